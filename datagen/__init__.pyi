@@ -1,0 +1,15 @@
+from .builtin import builtin_model as builtin_model
+from .chain import Chain as Chain
+from .datasets import Box as Box
+from .datasets import simulate_dataset as simulate_dataset
+from .designs import unit_design as unit_design
+from .errors import InputError as InputError
+from .errors import ModelError as ModelError
+from .formula import Formula as Formula
+from .formula import FormulaModel as FormulaModel
+from .joint import Variables as Variables
+from .model import Model as Model
+from .model import ModelWarning as ModelWarning
+from .python_model import PythonModel as PythonModel
+from .step import Step as Step
+from .variables import Variable as Variable

@@ -1,0 +1,45 @@
+"""The table of built-in models."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown, within
+from ..model import Model
+from ..step import Step
+from . import fires, materials, slab
+from .spec import Builtin
+
+BUILTINS: dict[str, Builtin] = {
+    model.name: model
+    for model in (
+        fires.GAS_TEMPERATURE,
+        slab.SLAB_TEMPERATURE,
+        slab.SLAB_MOMENT,
+        materials.EUROCODE_STEEL,
+        materials.LOGISTIC_STEEL,
+        materials.EUROCODE_CONCRETE,
+        materials.LOGISTIC_CONCRETE,
+    )
+}
+
+
+def find_builtin(name: str) -> Builtin:
+    if name not in BUILTINS:
+        raise InputError(unknown("built-in model", name, BUILTINS))
+    return BUILTINS[name]
+
+
+def resolve_options(model: Builtin, values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """`values` with each option checked, and read from `folder` if it names a file."""
+    resolved = dict(values)
+    for name in model.options.keys() & values.keys():
+        with within("with", name):
+            resolved[name] = model.options[name].resolve(values[name], folder)
+    return resolved
+
+
+def builtin_model(name: str, /, **values: Any) -> Model:
+    """The built-in model of this name, with any inputs set as by `with` in a study file."""
+    model = find_builtin(name)
+    return Step(model, resolve_options(model, values, Path())) if values else model

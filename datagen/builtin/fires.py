@@ -1,0 +1,96 @@
+"""The `fire` option that thermal models share, and the gas temperature as a model."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, ModelError, unknown
+from ..model import Columns, Evaluation, Flag
+from ..physics.fires import NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
+from ..tables import read_table
+from .spec import Builtin, Input, Option, positive, refuse
+
+MAX_TIME_MIN = 2880
+MAX_GAS_C = 1500
+_NAMED_FIRES = (*NOMINAL_FIRES, "parametric")
+
+
+def read_fire_table(setting: Any, folder: Path) -> TabulatedFire:
+    """A fire from a list of [time_min, temperature_c] pairs, or from a CSV file with those two columns."""
+    if isinstance(setting, TabulatedFire):
+        return setting
+    if isinstance(setting, str):
+        if not Path(setting).suffix:
+            raise InputError(f"{unknown('fire', setting, _NAMED_FIRES)} A time-temperature table is a CSV file.")
+        table = read_table(folder / setting)
+        points = np.column_stack([table.numbers("time_min"), table.numbers("temperature_c")])
+    else:
+        try:
+            points = np.array(setting, dtype=float, ndmin=2)
+        except (TypeError, ValueError):
+            points = np.empty((0, 0))
+    if points.shape[1:] != (2,) or len(points) < 2 or not np.isfinite(points).all():
+        raise InputError("a fire table needs two or more pairs [time_min, temperature_c].")
+    times, temperatures = points.T
+    if times[0] != 0 or (np.diff(times) <= 0).any() or times[-1] > MAX_TIME_MIN:
+        raise InputError(f"a fire table's times are in minutes: they start at 0 and rise to at most {MAX_TIME_MIN}.")
+    if temperatures.min() < -50 or temperatures.max() > MAX_GAS_C:
+        raise InputError(f"a fire table's temperatures must lie between -50 and {MAX_GAS_C} °C.")
+    return TabulatedFire(times, temperatures)
+
+
+FIRE = Option("fire", "a named curve, or a table of time_min and temperature_c", _NAMED_FIRES, read_fire_table)
+TIME = Input("time_min", "time since ignition", low=0, high=MAX_TIME_MIN)
+COMPARTMENT = (
+    Input("fire_load_mj_m2", "fire load per floor area", low=0, only_for="a parametric fire"),
+    positive("opening_factor", "A_v √h_eq / A_t", only_for="a parametric fire"),
+    positive("thermal_inertia", "√(ρ c λ) of the linings, for a parametric fire", 1450),
+    positive("floor_ratio", "floor area over total area, for a parametric fire", 0.3125, high=0.5),
+    positive("growth_time_min", "t_lim, for a parametric fire: 25 slow, 20 medium, 15 fast", 20),
+)
+
+
+def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, dict[Flag, np.ndarray]]:
+    """The chosen fire with each row's parameters, and flags for rows outside its scope."""
+    if choice != "parametric":
+        unread = [item.name for item in COMPARTMENT if item.only_for and item.name in columns]
+        reason = f"{' and '.join(unread)} had no effect, as the fire is {choice} and not parametric"
+        flags: dict[Flag, np.ndarray] = {Flag(reason): np.array(True)} if unread else {}
+        if isinstance(choice, str):
+            return NOMINAL_FIRES[choice], flags
+        if "time_min" in columns:
+            end_min = choice.times_min[-1]
+            refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
+        return choice, flags
+    for item in COMPARTMENT:
+        if item.name not in columns:
+            raise ModelError(f"a parametric fire needs the column {item.name!r}, or a value for it.")
+    fire = ParametricFire.of_compartment(**{item.name: columns[item.name] for item in COMPARTMENT})
+    scope = {
+        "opening_factor": (columns["opening_factor"], 0.02, 0.2),
+        "thermal_inertia": (columns["thermal_inertia"], 100, 2200),
+        "the fire load per total area": (columns["fire_load_mj_m2"] * columns["floor_ratio"], 50, 1000),
+    }
+    flags = {
+        Flag(f"{name} is outside {low:g} to {high:g}, the scope of EN 1991-1-2 Annex A"): (values < low)
+        | (values > high)
+        for name, (values, low, high) in scope.items()
+    }
+    no_heat = (fire.heating_gamma == 0) & (columns["fire_load_mj_m2"] > 0)
+    return fire, flags | {Flag("the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold"): no_heat}
+
+
+def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
+    curve, flags = fire_of_rows(fire, columns)
+    return Evaluation({"gas_temperature_c": curve.temperature_c(columns["time_min"][:, None])[:, 0]}, flags)
+
+
+GAS_TEMPERATURE = Builtin(
+    "gas_temperature",
+    "Gas temperature of a fire at a time",
+    _gas_temperature,
+    (TIME, *COMPARTMENT),
+    {"gas_temperature_c": "at time_min"},
+    (FIRE,),
+)

@@ -1,0 +1,77 @@
+"""Strength factors at temperature as models."""
+
+from ..model import Columns, Evaluation
+from ..physics import concrete, steel
+from ..physics.concrete import LOGISTIC_COEFFICIENTS
+from ..physics.steel import eurocode_modulus_factor, eurocode_yield_factor
+from .spec import Builtin, Input, Option
+
+_TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500)
+_YIELD_FACTOR = {"yield_factor": "yield strength over that at 20 °C"}
+_STRENGTH_FACTOR = {"strength_factor": "compressive strength over that at 20 °C"}
+
+
+def _eurocode_steel(columns: Columns, steel: str) -> Evaluation:
+    temperature = columns["temperature_c"]
+    return Evaluation(
+        {
+            "yield_factor": eurocode_yield_factor(temperature, steel),
+            "modulus_factor": eurocode_modulus_factor(temperature, steel),
+        }
+    )
+
+
+def _logistic_steel(columns: Columns) -> Evaluation:
+    return Evaluation({"yield_factor": steel.logistic_yield_factor(columns["temperature_c"], columns["steel_eps"])})
+
+
+def _eurocode_concrete(columns: Columns, aggregate: str) -> Evaluation:
+    return Evaluation({"strength_factor": concrete.eurocode_strength_factor(columns["temperature_c"], aggregate)})
+
+
+def _logistic_concrete(columns: Columns) -> Evaluation:
+    coefficients = {name: columns[name] for name in LOGISTIC_COEFFICIENTS}
+    factor = concrete.logistic_strength_factor(columns["temperature_c"], columns["concrete_eps"], **coefficients)
+    return Evaluation({"strength_factor": factor})
+
+
+EUROCODE_STEEL = Builtin(
+    "eurocode_steel",
+    "Yield strength and stiffness of hot steel by EN 1993-1-2 and EN 1992-1-2",
+    _eurocode_steel,
+    (_TEMPERATURE,),
+    {**_YIELD_FACTOR, "modulus_factor": "elastic modulus over that at 20 °C"},
+    (Option("steel", "the kind of steel", tuple(steel.YIELD_FACTORS)),),
+)
+
+LOGISTIC_STEEL = Builtin(
+    "logistic_steel",
+    "Random yield strength of hot steel and bars (Khorasani et al. 2015)",
+    _logistic_steel,
+    (_TEMPERATURE, Input("steel_eps", "standard normal quantile of the strength")),
+    _YIELD_FACTOR,
+)
+
+EUROCODE_CONCRETE = Builtin(
+    "eurocode_concrete",
+    "Strength of hot concrete by EN 1992-1-2",
+    _eurocode_concrete,
+    (_TEMPERATURE,),
+    _STRENGTH_FACTOR,
+    (Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS)),),
+)
+
+LOGISTIC_CONCRETE = Builtin(
+    "logistic_concrete",
+    "Random strength of hot siliceous concrete; the default coefficients are not checked against their source",
+    _logistic_concrete,
+    (
+        _TEMPERATURE,
+        Input("concrete_eps", "standard normal quantile of the strength"),
+        *(
+            Input(name, f"{letter} in a / (1 + exp(−(b + c T + d T² + e ε)))", default)
+            for letter, (name, default) in zip("abcde", LOGISTIC_COEFFICIENTS.items(), strict=True)
+        ),
+    ),
+    _STRENGTH_FACTOR,
+)

@@ -1,0 +1,145 @@
+"""A physics function with named, bounded inputs, as a model."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, ModelError, unknown
+from ..fingerprint import hash_files
+from ..model import Columns, Evaluation, Model, describe_row
+
+
+@dataclass(frozen=True)
+class Input:
+    """A number from `low` to `high`, or above `low` if `exclusive`. `only_for` names the case that needs it."""
+
+    name: str
+    meaning: str
+    default: float | None = None
+    low: float = -math.inf
+    high: float = math.inf
+    exclusive: bool = False
+    only_for: str = ""
+
+    @property
+    def limits(self) -> str:
+        if self.low == -math.inf:
+            return "any" if self.high == math.inf else f"at most {self.high:g}"
+        if self.exclusive:
+            return f"above {self.low:g}" + (f", at most {self.high:g}" if self.high < math.inf else "")
+        return f"{self.low:g} to {self.high:g}" if self.high < math.inf else f"{self.low:g} or more"
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        return ((values > self.low) if self.exclusive else (values >= self.low)) & (values <= self.high)
+
+
+def positive(name: str, meaning: str, default: float | None = None, **others: Any) -> Input:
+    return Input(name, meaning, default, low=0, exclusive=True, **others)
+
+
+@dataclass(frozen=True)
+class Option:
+    """A choice among names, of which the first is the default. `read` turns any other setting into a value."""
+
+    name: str
+    meaning: str
+    choices: tuple[str, ...]
+    read: Callable[[Any, Path], Any] | None = None
+
+    def resolve(self, setting: Any, folder: Path) -> Any:
+        """The value for what a study file or command gives; a file is looked for in `folder`."""
+        if setting in self.choices:
+            return setting
+        if self.read is None:
+            raise InputError(unknown(self.name, setting, self.choices))
+        return self.read(setting, folder)
+
+
+class Builtin(Model):
+    """Checks the limits, fills in defaults and calls `function` once for each combination of options in the rows.
+
+    `function` takes the number columns, and each option as a keyword.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        summary: str,
+        function: Callable[..., Evaluation],
+        numbers: Sequence[Input],
+        outputs: Mapping[str, str],
+        options: Sequence[Option] = (),
+    ) -> None:
+        self.name, self.summary, self.function = name, summary, function
+        self.numbers, self.output_meanings = numbers, outputs
+        self.options = {option.name: option for option in options}
+        self.inputs = tuple(item.name for item in numbers if item.default is None and not item.only_for)
+        self.defaults = {item.name: item.default for item in numbers if item.name not in self.inputs} | {
+            option.name: option.choices[0] for option in options
+        }
+        self.outputs = tuple(outputs)
+        self.text_inputs = frozenset(self.options)
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        numbers: Columns = {}
+        for item in self.numbers:
+            if item.name in columns:
+                numbers[item.name] = columns[item.name]
+                refuse(~item.allows(columns[item.name]), f"{self.name}: {item.name} must be {item.limits}", columns)
+            elif item.default is not None:
+                numbers[item.name] = np.full(rows, float(item.default))
+        whole = Evaluation({name: np.empty(rows) for name in self.output_meanings})
+        for options, selection in self._groups(columns, rows):
+            try:
+                part = self.function({name: values[selection] for name, values in numbers.items()}, **options)
+            except ModelError as error:
+                row = None if error.row is None else int(selection[error.row])
+                raise ModelError(f"{self.name}: {error}", row) from None
+            for name, values in whole.outputs.items():
+                values[selection] = part.outputs[name]
+            for flag, mask in part.flags.items():
+                whole.flags.setdefault(flag, np.zeros(rows, dtype=bool))[selection] = mask
+        return whole
+
+    def _groups(self, columns: Columns, rows: int) -> list[tuple[dict[str, Any], np.ndarray]]:
+        groups: list[tuple[dict[str, Any], np.ndarray]] = [({}, np.arange(rows))] if rows else []
+        for name, option in self.options.items():
+            column = columns.get(name, np.full(rows, option.choices[0], dtype=object))
+            codes, values = pd.factorize(column, use_na_sentinel=False)
+            for code, value in enumerate(values):
+                if value not in option.choices and not (option.read and hasattr(value, "describe")):
+                    message = f"{self.name}: {unknown(name, value, option.choices)}"
+                    raise ModelError(message, int(np.argmax(codes == code)))
+            groups = [
+                ({**options, name: value}, chosen)
+                for options, selection in groups
+                for code, value in enumerate(values)
+                if len(chosen := selection[codes[selection] == code])
+            ]
+        return groups
+
+    def describe(self) -> Any:
+        return {"builtin": self.name, "code": _physics_hash()}
+
+
+def refuse(bad: np.ndarray, rule: str, columns: Columns) -> None:
+    """Raise for the first row in `bad`, with the rule that it breaks and its values."""
+    if bad.any():
+        row = int(np.argmax(bad))
+        raise ModelError(
+            f"{rule}, but it was given {describe_row(columns, row)}. "
+            "Correct the value, or bound a random variable with low and high.",
+            row,
+        )
+
+
+@functools.cache
+def _physics_hash() -> str:
+    package = Path(__file__).parents[1]
+    return hash_files([*package.glob("physics/*.py"), *package.glob("builtin/*.py")])

@@ -1,0 +1,53 @@
+"""Errors that a user can put right, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+Place = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input. `place` is the path of keys that leads to it in a study file, as far as it is known."""
+
+    def __init__(self, message: str, place: Place = ()) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class ModelError(InputError):
+    """A model refused a row or gave no number for it. `row` counts from 0 in the columns it was given."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+@contextmanager
+def within(*keys: str | int) -> Iterator[None]:
+    """Put `keys` in front of the place of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        error.place = (*keys, *error.place)
+        raise
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` most resembles, whatever the case."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """A message for a name that is not among the known ones."""
+    return f"unknown {kind} {name!r}. {suggestion(str(name), known)}"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The nearest known name, followed by the list of them."""
+    names = list(known)
+    match = nearest(name, names)
+    listing = f"Available: {', '.join(names[:30])}{', ...' * (len(names) > 30)}." if names else "There are none."
+    return f"Did you mean {match!r}? {listing}" if match else listing

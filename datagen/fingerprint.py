@@ -1,0 +1,71 @@
+"""Hashes of settings and code, which decide whether stored results still hold."""
+
+import ast
+import hashlib
+import importlib.machinery
+import json
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+
+def hash_data(data: Any) -> str:
+    """A hash of plain JSON data."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True, allow_nan=False).encode()).hexdigest()[:32]
+
+
+def hash_files(paths: Iterable[Path]) -> str:
+    """A hash of the files' contents, which stays the same when their folder moves."""
+    return hash_data(sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in paths))
+
+
+def own_source_files(path: Path) -> list[Path]:
+    """`path` and every module it imports, directly or not, other than the standard library and installed packages."""
+    search_path = [str(path.parent), *sys.path]
+    found = [path]
+    for source in found:
+        for module in _imported_files(source, search_path):
+            if module not in found and not _is_installed(module):
+                found.append(module)
+    return found
+
+
+def _is_installed(path: Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(
+        Path(sysconfig.get_path("stdlib")).resolve()
+    )
+
+
+def _imported_files(source: Path, search_path: list[str]) -> Iterator[Path]:
+    if source.suffix not in (".py", ".pyi"):
+        return
+    if source.with_suffix(".pyi").exists() and source.name == "__init__.py":
+        yield source.with_suffix(".pyi")  # where a lazily loading package lists its imports
+    try:
+        tree = ast.parse(source.read_bytes())
+    except (SyntaxError, ValueError):
+        return  # importing it gives the better message
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                yield from _module_files(alias.name, search_path)
+        elif isinstance(node, ast.ImportFrom):
+            folders = [str(folder) for folder in source.parents][node.level - 1 : node.level] or search_path
+            for alias in node.names:
+                yield from _module_files(".".join(filter(None, [node.module, alias.name])), folders)
+
+
+def _module_files(dotted_name: str, folders: list[str]) -> Iterator[Path]:
+    """The file of each part of a dotted name, found without running any of them."""
+    for part in dotted_name.split("."):
+        spec = importlib.machinery.PathFinder.find_spec(part, folders)
+        if spec is None:
+            return
+        if spec.origin is None:  # a folder without __init__.py
+            folders = [str(Path(folder, part)) for folder in folders]
+            continue
+        if Path(spec.origin).is_file():
+            yield Path(spec.origin).resolve()
+        folders = list(spec.submodule_search_locations or ())

@@ -1,0 +1,1 @@
+"""Fire curves, materials, heat transfer and members, as plain functions on arrays."""

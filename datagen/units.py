@@ -1,0 +1,32 @@
+"""The unit that a column's name carries."""
+
+import re
+
+# Endings that could mean something else, as in f_c, x_min or b_m, are spelt out in full or left out.
+_ENDINGS = {
+    "_mm": "mm",
+    "_mm2": "mm²",
+    "_mm4": "mm⁴",
+    "_mpa": "MPa",
+    "_kn": "kN",
+    "_knm": "kNm",
+    "_pct": "%",
+    "_per_m": "1/m",
+    "_mj_m2": "MJ/m²",
+    "_kg_m3": "kg/m³",
+    "_w_m2k": "W/m²K",
+    "_w_mk": "W/mK",
+    "_j_kgk": "J/kgK",
+    "temperature_c": "°C",
+    "time_min": "min",
+    "rating_min": "min",
+    "opening_factor": "m^½",
+    "thermal_inertia": "J/m²s^½K",
+}
+
+
+def unit_of(name: str) -> str:
+    """The unit in `moment_knm` or `M [kNm]`, and "" if the name states none."""
+    if bracketed := re.search(r"\[([^\[\]]+)\]\s*$", name):
+        return bracketed[1]
+    return next((unit for ending, unit in _ENDINGS.items() if name.lower().endswith(ending)), "")
