@@ -1,0 +1,11 @@
+from .diagnostics import learning_curves as learning_curves
+from .domain import Domain as Domain
+from .errors import DivergenceError as DivergenceError
+from .errors import SurrogateError as SurrogateError
+from .file_format import load_surrogate as load_surrogate
+from .file_format import save_surrogate as save_surrogate
+from .neural import NeuralRegressor as NeuralRegressor
+from .polynomial import PolynomialRegressor as PolynomialRegressor
+from .scores import Split as Split
+from .search import Search as Search
+from .surrogate import Surrogate as Surrogate

@@ -1,0 +1,9 @@
+"""Errors of training and of stored surrogates."""
+
+
+class SurrogateError(ValueError):
+    """A setting, data set or stored file that a user can put right."""
+
+
+class DivergenceError(SurrogateError):
+    """An iterative fit whose cost grew instead of falling."""

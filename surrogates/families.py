@@ -1,0 +1,14 @@
+"""The table of surrogate families."""
+
+from .family import Family
+from .neural import NeuralRegressor
+from .polynomial import PolynomialRegressor
+
+FAMILIES: dict[str, type[Family]] = {
+    "polynomial": PolynomialRegressor,
+    "neural": NeuralRegressor,
+}
+
+
+def family_name(estimator: Family) -> str:
+    return next(name for name, family in FAMILIES.items() if isinstance(estimator, family))

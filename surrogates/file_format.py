@@ -1,0 +1,73 @@
+"""A surrogate on disk: a folder with surrogate.json and weights.safetensors. Loading one runs none of its content."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from .domain import Domain
+from .errors import SurrogateError
+from .families import FAMILIES
+from .surrogate import Surrogate
+
+SURROGATE_FORMAT = 1
+_RECORD_FILE = "surrogate.json"
+_WEIGHTS_FILE = "weights.safetensors"
+
+
+def save_surrogate(surrogate: Surrogate, folder: Path) -> None:
+    """Write the two files into `folder`."""
+    arrays = {name: np.ascontiguousarray(values) for name, values in surrogate.estimator.to_arrays().items()}
+    weights = safetensors.numpy.save(arrays)
+    domain = surrogate.domain
+    record = {
+        "format": SURROGATE_FORMAT,
+        "family": surrogate.family,
+        "params": surrogate.estimator.get_params(),
+        "inputs": surrogate.inputs,
+        "outputs": surrogate.outputs,
+        "domain": {"ranges": dict(domain.ranges), "levels": dict(domain.levels), "fixed": dict(domain.fixed)},
+        "units": dict(surrogate.units),
+        "test": dict(surrogate.test),
+        "source": dict(surrogate.source),
+        "warnings": surrogate.warnings,
+    }
+    record = json.loads(json.dumps(record, allow_nan=False, default=lambda number: number.item()))
+    record["sha256"] = _checksum(record, weights)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _WEIGHTS_FILE).write_bytes(weights)
+    (folder / _RECORD_FILE).write_text(json.dumps(record, indent=1), encoding="utf-8")
+
+
+def load_surrogate(folder: Path) -> Surrogate:
+    """Read what `save_surrogate` wrote. A newer format, or files that do not match their checksum, raise."""
+    try:
+        record = json.loads((folder / _RECORD_FILE).read_bytes())
+        if record["format"] > SURROGATE_FORMAT or record["family"] not in FAMILIES:
+            raise SurrogateError(
+                f"{_RECORD_FILE} holds a {record['family']} surrogate in format {record['format']}, which this "
+                "release cannot read. Upgrade firesurrogate."
+            )
+        weights = (folder / _WEIGHTS_FILE).read_bytes()
+        if record.pop("sha256") != _checksum(record, weights):
+            raise ValueError("they do not match their checksum")
+        estimator = FAMILIES[record["family"]].from_arrays(record["params"], safetensors.numpy.load(weights))
+        stored = record["domain"]
+        ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
+        domain = Domain(ranges, stored["levels"], stored["fixed"])
+        return Surrogate(
+            estimator, domain, *(record[key] for key in ("outputs", "units", "test", "source", "warnings"))
+        )
+    except SurrogateError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, safetensors.SafetensorError) as error:
+        raise SurrogateError(
+            f"{_RECORD_FILE} or {_WEIGHTS_FILE} is damaged ({error}). Restore a backup, or use another version."
+        ) from None
+
+
+def _checksum(record: dict[str, Any], weights: bytes) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode() + weights).hexdigest()

@@ -1,0 +1,38 @@
+"""The terms of a polynomial."""
+
+import itertools
+import math
+
+import numpy as np
+
+
+def term_count(inputs: int, degree: int) -> int:
+    """The number of terms, the constant included."""
+    return math.comb(inputs + degree, degree)
+
+
+def exponents(inputs: int, degree: int) -> np.ndarray:
+    """The power of each input in each term, of shape (terms, inputs), by rising degree and without the constant."""
+    terms = (
+        factors
+        for order in range(1, degree + 1)
+        for factors in itertools.combinations_with_replacement(range(inputs), order)
+    )
+    return np.array([np.bincount(factors, minlength=inputs) for factors in terms], dtype=np.int64)
+
+
+def monomials(points: np.ndarray, degree: int) -> np.ndarray:
+    """The terms in the order of `exponents` at points of shape (rows, inputs), as shape (terms, rows)."""
+    inputs = points.shape[1]
+    terms = np.empty((term_count(inputs, degree) - 1, len(points)))
+    terms[:inputs] = points.T
+    # Among the terms of one degree, those free of earlier inputs form a tail, so each product is one array operation.
+    tails, end = list(range(inputs)), inputs
+    for _ in range(degree - 1):
+        position = end
+        for index, tail in enumerate(tails):
+            np.multiply(terms[tail:end], terms[index], out=terms[position : position + end - tail])
+            tails[index] = position
+            position += end - tail
+        end = position
+    return terms
