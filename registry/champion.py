@@ -1,0 +1,75 @@
+"""Which version a bare name stands for."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from datagen.errors import InputError
+
+from .errors import RegistryError, store_errors
+from .lookup import CHAMPION, Version, list_versions, load, resolve
+from .model import RegisteredModel
+from .store import Store, open_store
+
+VERDICT_TAG = "champion_check"
+_ROUNDING = 1e-12  # of an output's size: errors that differ by less are equal
+
+
+def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.ndarray]) -> str:
+    """Make the candidate champion if no output has a larger RMSE than the present one's on `test`; say what happened.
+
+    A version is judged once, so running a study again never undoes a promotion.
+    """
+    name, number = candidate.model_name, str(candidate.version)
+    with store.lock(f"champion {name}"):
+        versions = {item.version: item for item in list_versions(name, store)}
+        if verdict := versions[candidate.version].tags.get(VERDICT_TAG):
+            return verdict
+        holder = next((item.version for item in versions.values() if CHAMPION in item.aliases), None)
+        if holder in (None, candidate.version):
+            wins, verdict = True, "became champion, as there was none"
+        else:
+            wins, verdict = _compare(candidate, holder, test, store)
+        if wins:
+            store.client.set_registered_model_alias(name, CHAMPION, number)
+        store.client.set_model_version_tag(name, number, VERDICT_TAG, verdict[:4000])
+    return verdict
+
+
+def _compare(
+    candidate: RegisteredModel, holder: int | None, test: Mapping[str, np.ndarray], store: Store
+) -> tuple[bool, str]:
+    refusal = f"did not replace champion {holder}"
+    try:
+        champion = load(f"{candidate.model_name}/{holder}", store)
+        theirs = champion.evaluate(test).outputs
+    except InputError as error:
+        return False, f"{refusal}, which cannot be run on the same test rows: {error}"
+    if lost := [output for output in theirs if output not in candidate.surrogate.outputs]:
+        return False, f"{refusal}, as it lacks the output {lost[0]}"
+    # A surrogate for 60 minutes beats one for 120 on its own rows, yet answers another question.
+    ours_fixed = candidate.surrogate.domain.fixed
+    for name, value in champion.surrogate.domain.fixed.items():
+        if ours_fixed.get(name, value) != value:
+            return False, f"{refusal}, which was trained for another value of {name}"
+    ours = candidate.evaluate(test).outputs
+    wins, findings = True, []
+    for output in theirs:
+        new, old = (float(np.sqrt(np.mean((predicted[output] - test[output]) ** 2))) for predicted in (ours, theirs))
+        wins &= bool(new <= old + _ROUNDING * np.abs(test[output]).max())
+        findings.append(f"{output} {new:.4g} against {old:.4g}")
+    outcome = f"replaced champion {holder}" if wins else refusal
+    return wins, f"{outcome}; RMSE on the same test rows: {', '.join(findings)}"
+
+
+def promote(reference: str, store: Store | str | Path | None = None, alias: str = CHAMPION) -> Version:
+    """Give a version the alias, whatever its test error. One that does not load is refused."""
+    store = open_store(store)
+    if not re.fullmatch(r"[A-Za-z0-9_-]+", alias) or re.fullmatch(r"latest|v\d+", alias, re.IGNORECASE):
+        raise RegistryError(f"{alias!r} cannot be an alias. Use letters, digits, - and _, other than latest or v1.")
+    model = load(reference, store)
+    with store_errors(store), store.lock(f"champion {model.model_name}"):
+        store.client.set_registered_model_alias(model.model_name, alias, str(model.version))
+    return resolve(model.name, store)

@@ -1,0 +1,117 @@
+"""Finding versions: NAME (its champion), NAME/3 or NAME@alias."""
+
+import json
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+from datagen.errors import suggestion
+from surrogates.errors import SurrogateError
+from surrogates.file_format import load_surrogate
+
+from .errors import RegistryError, store_errors
+from .model import RegisteredModel
+from .store import Store, open_store
+
+CHAMPION = "champion"
+SURROGATE_FOLDER = "data/surrogate"
+DIAGNOSTICS_FILE = "diagnostics.json"
+DIAGNOSTICS_FORMAT = 1
+
+_REFERENCE = re.compile(r"(?P<name>[^/@]+)(?:/(?P<version>[0-9]{1,9})|@(?P<alias>[^/@]+))?")
+
+
+@dataclass(frozen=True)
+class Version:
+    """What the registry knows of a version without loading it."""
+
+    name: str
+    version: int
+    aliases: tuple[str, ...]
+    run_id: str
+    created_ms: int
+    tags: dict[str, str]
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that a reference could not spell."""
+    if not re.fullmatch(r"[^/\\@:\x00-\x1f]{1,200}", name) or name != name.strip() or not name.strip("."):
+        raise RegistryError(f"{name!r} cannot name a surrogate. Use 1 to 200 characters, without / \\ @ or :.")
+
+
+def list_versions(name: str | None = None, store: Store | str | Path | None = None) -> list[Version]:
+    """The versions of one registered model or of all, by name and number."""
+    store = open_store(store)
+    if not store.exists:
+        return []
+    # Other names are compared here, and never put into a query.
+    query = f"name = '{name}'" if name and re.fullmatch(r"[\w. -]+", name) else None
+    with store_errors(store):
+        aliases = {model.name: model.aliases for model in _all_pages(store.client.search_registered_models, query)}
+        found: list[ModelVersion] = list(_all_pages(store.client.search_model_versions, query))
+    versions = [
+        Version(
+            item.name,
+            int(item.version),
+            tuple(sorted(alias for alias, at in aliases.get(item.name, {}).items() if int(at) == int(item.version))),
+            item.run_id or "",
+            item.creation_timestamp,
+            dict(item.tags),
+        )
+        for item in found
+        if name in (None, item.name)
+    ]
+    return sorted(versions, key=lambda item: (item.name, item.version))
+
+
+def resolve(reference: str, store: Store) -> Version:
+    """The version that a reference names now."""
+    parts = _REFERENCE.fullmatch(reference)
+    if parts is None:
+        raise RegistryError(f"{reference!r} is no reference. Write NAME, NAME/3 or NAME@alias.")
+    name, alias = parts["name"], parts["alias"] or CHAMPION
+    versions = list_versions(name, store)
+    if not versions:
+        known = dict.fromkeys(item.name for item in list_versions(store=store))
+        remedy = suggestion(name, known) if known else "It holds no surrogates: train one, or choose another --store."
+        raise RegistryError(f"there is no surrogate {name!r} in the store {store}. {remedy}")
+    for item in versions:
+        if item.version == int(parts["version"]) if parts["version"] else alias in item.aliases:
+            return item
+    wanted = f"version {parts['version']}" if parts["version"] else f"alias {alias!r}"
+    listing = ", ".join(" @".join([str(item.version), *item.aliases]) for item in versions)
+    raise RegistryError(f"the surrogate {name!r} has no {wanted} in the store {store}. Its versions: {listing}.")
+
+
+def load(reference: str, store: Store | str | Path | None = None) -> RegisteredModel:
+    """The surrogate NAME, NAME/3 or NAME@alias as a model. None of the code stored with it is run."""
+    store = open_store(store)
+    version = resolve(reference, store)
+    with store_errors(store):
+        location = store.client.get_model_version_download_uri(version.name, str(version.version))
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            repository = get_artifact_repository(location, store.uri, store.uri)
+            folder = Path(repository.download_artifacts(SURROGATE_FOLDER, scratch))
+            surrogate = load_surrogate(folder)
+            diagnostics = json.loads((folder / DIAGNOSTICS_FILE).read_bytes())
+        if diagnostics["format"] > DIAGNOSTICS_FORMAT:
+            raise SurrogateError(f"{DIAGNOSTICS_FILE} has a newer format. Upgrade firesurrogate.")
+    except (MlflowException, OSError, ValueError, KeyError) as error:
+        raise RegistryError(f"cannot load {version.name}/{version.version} from {location}: {error}") from None
+    return RegisteredModel(version.name, version.version, version.run_id, surrogate, diagnostics)
+
+
+def _all_pages(search: Callable[..., Any], query: str | None) -> Iterator[Any]:
+    page = search(query)
+    yield from page
+    while page.token:
+        page = search(query, page_token=page.token)
+        yield from page

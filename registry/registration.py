@@ -1,0 +1,101 @@
+"""Turning a trained surrogate into a registered version."""
+
+import json
+import shutil
+import tempfile
+import warnings
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import mlflow.pyfunc
+from mlflow import entities
+from mlflow.exceptions import MlflowException
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, Schema
+
+import surrogates
+from datagen.fingerprint import hash_files
+from surrogates.file_format import save_surrogate
+from surrogates.surrogate import Surrogate
+
+from .lookup import DIAGNOSTICS_FILE, DIAGNOSTICS_FORMAT, SURROGATE_FOLDER, Version, list_versions
+from .store import Store
+from .tracking import StudyRun, mlflow_key
+
+_TRAINING_KEY_TAG = "training_key"
+_RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensors")
+_SOURCES = sorted(Path(surrogates.__file__).parent.glob("*.py"))
+
+
+def training_code_hash() -> str:
+    """A hash of the code that searches, fits and predicts."""
+    return hash_files(_SOURCES)
+
+
+def find_trained(store: Store, name: str, training_key: str) -> Version | None:
+    """The version that came from the same data, settings, seed and code, if there is one."""
+    return next((item for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key), None)
+
+
+def register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mapping[str, Any], training_key: str) -> int:
+    """Store the surrogate and return its new version, which appears only once all its files are in place."""
+    client = run.store.client
+    params = {
+        "family": surrogate.family,
+        **{key: str(value) for key, value in surrogate.estimator.get_params().items()},
+    }
+    plain_name = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)
+    model_id = client.create_logged_model(run.experiment_id, plain_name, run.run_id, params=params).model_id
+    with tempfile.TemporaryDirectory() as scratch:
+        client.log_model_artifacts(model_id, str(_save_pyfunc(surrogate, diagnostics, Path(scratch))))
+    client.finalize_logged_model(model_id, "READY")
+    client.log_outputs(run.run_id, [entities.LoggedModelOutput(model_id, 0)])
+    try:
+        client.create_registered_model(name)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+            raise
+    tags = {"family": surrogate.family, _TRAINING_KEY_TAG: training_key}
+    for output, scores in surrogate.test.items():
+        tags |= {mlflow_key(("test", output, key)): f"{scores[key]:.8g}" for key in ("r2", "rmse") if scores[key]}
+    location = client.get_logged_model(model_id).artifact_location
+    return int(client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version)
+
+
+def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: Path) -> Path:
+    data = scratch / Path(SURROGATE_FOLDER).name
+    save_surrogate(surrogate, data)
+    record = {"format": DIAGNOSTICS_FORMAT, **diagnostics}
+    (data / DIAGNOSTICS_FILE).write_text(json.dumps(record, allow_nan=False), encoding="utf-8")
+    # Plain MLflow gets its own copy of the predicting code, under a name that shadows no installed release.
+    runtime = scratch / f"firesurrogate_{training_code_hash()[:12]}"
+    runtime.mkdir()
+    for source in _SOURCES:
+        shutil.copyfile(source, runtime / source.name)
+    (runtime / "__init__.py").write_text("")
+    with warnings.catch_warnings():
+        # With an example, MLflow would load the model back and add its copy of the code to this process.
+        warnings.filterwarnings("ignore", ".*An input example was not provided")
+        mlflow.pyfunc.save_model(
+            str(scratch / "model"),
+            loader_module=f"{runtime.name}.pyfunc",
+            data_path=str(data),
+            code_paths=[str(runtime)],
+            signature=_signature(surrogate),
+            # Left to infer them, MLflow takes a hundred times as long.
+            pip_requirements=[f"{library}=={metadata.version(library)}" for library in _RUNTIME_REQUIREMENTS],
+        )
+    return scratch / "model"
+
+
+def _signature(surrogate: Surrogate) -> ModelSignature:
+    # MLflow drops columns that the signature lacks, and the domain check needs to see the fixed ones.
+    fixed = [
+        ColSpec("double" if isinstance(value, float) else "string", name, required=False)
+        for name, value in surrogate.domain.fixed.items()
+    ]
+    inputs = [ColSpec("double", name) for name in surrogate.inputs]
+    outputs = [ColSpec("double", name) for name in surrogate.outputs]
+    return ModelSignature(Schema([*inputs, *fixed]), Schema([*outputs, ColSpec("boolean", "in_domain")]))

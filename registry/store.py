@@ -1,0 +1,84 @@
+"""Where runs, versions, data sets and searches are kept."""
+
+import os
+import re
+import shutil
+import tempfile
+from functools import cached_property
+from pathlib import Path
+
+import sqlalchemy
+from filelock import FileLock
+from mlflow import MlflowClient
+
+from datagen.files import replacing, safe_name
+
+from .errors import RegistryError, store_errors
+
+_DEFAULT_FOLDER = "mlruns"
+
+
+class Store:
+    """An MLflow store, and the local folder for data sets and Optuna studies.
+
+    `location` is a folder, a SQLite file or URI, or the URI of a server. Without it, the store is
+    MLFLOW_TRACKING_URI, else ./mlruns. Nothing is created until something is written.
+    """
+
+    def __init__(self, location: str | Path | None = None) -> None:
+        given = str(location or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FOLDER)
+        self.database: Path | None = None
+        if given.startswith("sqlite:///"):
+            self.database = Path(sqlalchemy.make_url(given).database or "").resolve()
+        elif given.startswith("file:"):
+            raise RegistryError(f"MLflow keeps no registry in {given}. Give the folder's plain path as the store.")
+        elif "://" not in given:
+            path = Path(given).expanduser().resolve()
+            self.database = path if path.suffix == ".db" else path / "mlflow.db"
+        self.uri = given if self.database is None else sqlite_uri(self.database)
+        self.folder = Path(_DEFAULT_FOLDER).resolve() if self.database is None else self.database.parent
+
+    def __str__(self) -> str:
+        return str(self.folder) if self.database else re.sub(r"//[^/]*@", "//", self.uri)
+
+    @property
+    def exists(self) -> bool:
+        return self.database is None or self.database.exists()
+
+    @cached_property
+    def client(self) -> MlflowClient:
+        with store_errors(self):
+            if self.database is not None and not self.exists:
+                self._create(self.database)
+            return MlflowClient(self.uri, self.uri)
+
+    @property
+    def datasets_folder(self) -> Path:
+        return self.folder / "datasets"
+
+    def search_storage(self, key: str) -> str:
+        """The URL of the Optuna study with this key."""
+        (self.folder / "optuna").mkdir(parents=True, exist_ok=True)
+        return sqlite_uri(self.folder / "optuna" / f"{key}.db")
+
+    def lock(self, name: str) -> FileLock:
+        """A lock among the processes that share the folder; it ends with its process."""
+        (self.folder / "locks").mkdir(parents=True, exist_ok=True)
+        return FileLock(self.folder / "locks" / f"{safe_name(name)}.lock")
+
+    def _create(self, database: Path) -> None:
+        # MLflow builds its tables in many steps, and a store interrupted among them would never open again.
+        with self.lock("create"), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            if not self.exists:
+                fresh = Path(scratch, "mlflow.db")
+                MlflowClient(sqlite_uri(fresh), sqlite_uri(fresh)).search_registered_models(max_results=1)
+                with replacing(database) as temporary:
+                    shutil.copyfile(fresh, temporary)
+
+
+def sqlite_uri(path: Path) -> str:
+    return sqlalchemy.URL.create("sqlite", database=path.as_posix()).render_as_string()
+
+
+def open_store(store: Store | str | Path | None) -> Store:
+    return store if isinstance(store, Store) else Store(store)

@@ -1,0 +1,138 @@
+"""A study as an MLflow run, with a child run for each trial."""
+
+import json
+import re
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mlflow import entities
+from mlflow.types import ColSpec, Schema
+
+from datagen.files import safe_name
+
+from .errors import RegistryError, store_errors
+from .store import Store
+
+if TYPE_CHECKING:
+    from datagen.datasets import Dataset
+    from surrogates.search import Trial
+
+_LIBRARIES = ("firesurrogate", "numpy", "scipy", "numba", "scikit-learn", "torch", "optuna", "mlflow")
+_TRIAL_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED"}
+
+Key = tuple[str, ...]  # the parts of a metric's or parameter's name
+
+
+def library_versions() -> dict[str, str]:
+    """The installed release of the product and of each library that has a bearing on its numbers."""
+    versions = {}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            versions[name] = "not installed"
+    return versions
+
+
+def mlflow_key(parts: Key) -> str:
+    """Users' names joined into one that MLflow takes; it refuses brackets, as in `M [kNm]`."""
+    return "/".join(part if re.fullmatch(r"\d+\.\d+(e-\d+)?", part) else safe_name(part) for part in parts)
+
+
+class StudyRun:
+    """The open run of a study. Get one from `study_run`."""
+
+    def __init__(self, store: Store, experiment_id: str, run_id: str) -> None:
+        self.store, self.experiment_id, self.run_id = store, experiment_id, run_id
+        self._trial_start_ms = _now_ms()
+
+    def log(
+        self, *, params: Mapping[Key, Any] | None = None, metrics: Mapping[Key, float | None] | None = None
+    ) -> None:
+        points = [(mlflow_key(key), value, 0) for key, value in (metrics or {}).items()]
+        self._log(self.run_id, {mlflow_key(key): value for key, value in (params or {}).items()}, points)
+
+    def log_file(self, path: Path, folder: str | None = None) -> None:
+        self.store.client.log_artifact(self.run_id, str(path), folder)
+
+    def log_folder(self, path: Path, folder: str | None = None) -> None:
+        self.store.client.log_artifacts(self.run_id, str(path), folder)
+
+    def log_dataset(self, surrogate: str, role: str, dataset: "Dataset") -> None:
+        schema = Schema([ColSpec("double", name) for name in dataset.frame.columns])
+        entity = entities.Dataset(
+            name=f"{surrogate} {role}",
+            digest=dataset.key,
+            source_type="local",
+            source=json.dumps({"uri": str(dataset.path)}),
+            schema=json.dumps({"mlflow_colspec": schema.to_dict()}),
+            profile=json.dumps({"num_rows": len(dataset.frame), "num_elements": int(dataset.frame.size)}),
+        )
+        context = entities.InputTag("mlflow.data.context", role)
+        self.store.client.log_inputs(self.run_id, [entities.DatasetInput(entity, [context])])
+        self._trial_start_ms = _now_ms()
+
+    def log_trial(self, surrogate: str, trial: "Trial") -> None:
+        """Record a trial that has just ended."""
+        tags = {"mlflow.parentRunId": self.run_id, "surrogate": surrogate, "state": trial.state}
+        if trial.note:
+            tags["mlflow.note.content"] = trial.note
+        name = f"{surrogate} trial {trial.number}"
+        child = self.store.client.create_run(self.experiment_id, self._trial_start_ms, tags, name).info.run_id
+        points = [("training_cost", trial.training_cost, 0), ("validation_cost", trial.validation_cost, 0)]
+        for iteration, training_cost, validation_cost in trial.history:
+            points.append(("curve/training_cost", training_cost, iteration))
+            points.append(("curve/validation_cost", validation_cost, iteration))
+        self._log(child, {"family": trial.family, **trial.params}, points)
+        self.store.client.set_terminated(child, _TRIAL_STATUS[trial.state])
+        self._trial_start_ms = _now_ms()
+
+    def _log(self, run_id: str, params: Mapping[str, Any], points: Iterable[tuple[str, float | None, int]]) -> None:
+        now = _now_ms()
+        self.store.client.log_batch(
+            run_id,
+            [entities.Metric(key, value, now, step) for key, value, step in points if value is not None],
+            [entities.Param(key, str(value)[:6000]) for key, value in params.items()],
+        )
+
+
+@contextmanager
+def study_run(store: Store, name: str, seed: int) -> Iterator[StudyRun]:
+    """A new run in the experiment of the study's name. It ends as failed or killed if the block does."""
+    with store_errors(store):
+        experiment_id = _experiment_id(store, name)
+        tags = {f"version.{library}": release for library, release in library_versions().items()}
+        tags["mlflow.source.name"] = "firesurrogate"
+        run = StudyRun(store, experiment_id, store.client.create_run(experiment_id, None, tags, name).info.run_id)
+        try:
+            run.log(params={("seed",): seed})
+            yield run
+        except BaseException as error:
+            store.client.set_tag(run.run_id, "error", str(error)[:4000] or type(error).__name__)
+            store.client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+            raise
+        store.client.set_terminated(run.run_id)
+
+
+def _experiment_id(store: Store, name: str) -> str:
+    with store.lock("experiments"):
+        experiment = store.client.get_experiment_by_name(name)
+        if experiment is None:
+            artifacts = (store.folder / "artifacts" / safe_name(name)).as_uri() if store.database else None
+            return store.client.create_experiment(
+                name, artifacts, {"mlflow.experimentKind": "custom_model_development"}
+            )
+    if experiment.lifecycle_stage != "active":
+        raise RegistryError(
+            f"the experiment {name!r} was deleted in the store {store}. Rename the study, or bring the experiment "
+            f"back with `mlflow experiments restore --experiment-id {experiment.experiment_id}`."
+        )
+    return str(experiment.experiment_id)
+
+
+def _now_ms() -> int:
+    return int(time.time() * 1000)
