@@ -1,0 +1,91 @@
+"""The distribution of one column: mean, sd and quantiles."""
+
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from datagen.designs import DesignKind
+from datagen.errors import InputError
+from datagen.execution import Progress
+from datagen.settings import Number, Whole
+
+from .analysis import Analysis, Response
+from .intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
+from .results import Answer, Chart, Result, Series
+
+MAX_SAMPLES = 50_000_000
+_DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
+
+
+class Distribution(Analysis):
+    """Samples the column `of`, which is a variable or an output of the model."""
+
+    of: str = Field(pattern=r"^[^`]+$")
+    quantiles: list[Annotated[Number, Field(gt=0, lt=1)]] = Field(default=[0.5, 0.1, 0.01])
+    samples: Whole = Field(default=100_000, ge=10, le=MAX_SAMPLES)
+    method: DesignKind = "lhs"
+
+    @model_validator(mode="after")
+    def _quantiles_within_reach(self) -> Self:
+        for probability in self.quantiles:
+            needed = 1 / min(probability, 1 - probability)
+            if self.samples < needed * (1 - 1e-9):
+                raise InputError(
+                    f"the quantile {probability:g} lies beyond {self.samples:,} samples. It needs {needed:,.0f} "
+                    "at the very least, and a hundred times that for a narrow interval. Raise `samples`."
+                )
+        return self
+
+    def formulas(self) -> dict[str, str]:
+        return {"of": f"`{self.of}`"}
+
+    def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        parts = []
+        for columns in response.variables.batches(self.samples, self.method, seed):
+            parts.append(response(columns).outputs["of"])
+            progress(response.tally.rows, self.samples)
+        ordered = np.sort(np.concatenate(parts))
+        mean, sd = mean_estimate(ordered), sd_estimate(ordered)
+        quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
+        answers = [Answer("mean", mean, self.of), Answer("sd", sd, self.of)]
+        answers += [Answer(f"quantile {key}", estimate, self.of) for key, estimate in quantiles.items()]
+        warnings = [
+            f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. Raise `samples`."
+            for key, estimate in quantiles.items()
+            if None in (estimate.low, estimate.high)
+        ]
+        cdf = _cdf_table(ordered)
+        band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])
+        marks = Series([estimate.value for estimate in quantiles.values()], self.quantiles, "quantiles", "points")
+        return Result(
+            {"of": self.of, "method": self.method, "mean": mean, "sd": sd, "quantiles": quantiles},
+            answers,
+            f"Distribution of {self.of} from {self.samples:,} {_DESIGN_NAMES[self.method]} samples.",
+            {"cdf": cdf},
+            [
+                Chart("Density", self.of, "probability density", [_density(ordered)]),
+                Chart("Cumulative distribution", self.of, "probability of no more", [band, marks], log_y=True),
+            ],
+            warnings,
+        )
+
+
+def _cdf_table(ordered: np.ndarray) -> pd.DataFrame:
+    """The empirical CDF at points that lie closer together towards both tails."""
+    count = len(ordered)
+    from_end = np.geomspace(1, count / 2, 150).astype(int)
+    values = np.unique(ordered[np.concatenate([from_end - 1, count - from_end])])
+    at_most = np.searchsorted(ordered, values, side="right")
+    low, high = proportion_bounds(at_most, count)
+    return pd.DataFrame({"value": values, "probability": at_most / count, "low": low, "high": high})
+
+
+def _density(ordered: np.ndarray) -> Series:
+    """A histogram without the outermost 0.01 % on each side, which would squeeze a long-tailed one into one bar."""
+    count = len(ordered)
+    low, high = ordered[count // 10_000], ordered[-1 - count // 10_000]
+    margin = 1e-6 * max(abs(low), 1e-6) if high - low <= 1e-12 * abs(low) else 0
+    counts, edges = np.histogram(ordered, min(int(2 * count ** (1 / 3)), 120), (low - margin, high + margin))
+    return Series(np.repeat(edges, 2)[1:-1], np.repeat(counts / (count * np.diff(edges)), 2), style="area")

@@ -1,0 +1,48 @@
+"""95 % intervals from independent samples. They are conservative for Latin hypercube and Sobol designs."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from .results import TAIL, Estimate
+
+
+def mean_estimate(values: np.ndarray) -> Estimate:
+    """Student's interval."""
+    half_width = stats.t.isf(TAIL, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    return Estimate(values.mean(), values.mean() - half_width, values.mean() + half_width)
+
+
+def sd_estimate(values: np.ndarray) -> Estimate:
+    """The delta method on the logarithm of the variance, with the sample's own kurtosis."""
+    count, sd = len(values), float(values.std(ddof=1))
+    if np.ptp(values) == 0:
+        return Estimate(0, 0, 0)
+    kurtosis = np.mean(np.square(np.square((values - values.mean()) / values.std())))
+    spread = stats.t.isf(TAIL, count - 1) * np.sqrt((kurtosis - (count - 3) / (count - 1)) / count) / 2
+    return Estimate(sd, sd * np.exp(-spread), sd * np.exp(spread))
+
+
+def quantile_estimate(ordered: np.ndarray, probability: float) -> Estimate:
+    """The order statistics that enclose the quantile whatever the distribution; None where the sample ends first."""
+    count = len(ordered)
+    low_rank, high_rank = stats.binom.ppf([TAIL, 1 - TAIL], count, probability).astype(int)
+    # The median-unbiased position of Hyndman and Fan's definition 8.
+    position = float(np.clip((count + 1 / 3) * probability - 2 / 3, 0, count - 1))
+    below = min(int(position), count - 2)
+    value = ordered[below] + (position - below) * (ordered[below + 1] - ordered[below])
+    return Estimate(
+        value, ordered[low_rank - 1] if low_rank else None, ordered[high_rank] if high_rank < count else None
+    )
+
+
+def proportion_bounds(hits: ArrayLike, count: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The exact interval of Clopper and Pearson."""
+    hits, misses = np.asarray(hits), np.subtract(count, hits)
+    low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, TAIL), 0)
+    return low, np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1), 1 - TAIL), 1)
+
+
+def reliability_index(pf: Estimate) -> Estimate:
+    """β = −Φ⁻¹(Pf), with None where Pf is 0 or 1."""
+    return Estimate(*(None if bound is None else -special.ndtri(bound) for bound in (pf.value, pf.high, pf.low)))

@@ -1,0 +1,94 @@
+"""What an analysis returns: numbers, tables, and charts described as data."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from datagen.model import Tally
+
+CONFIDENCE = 0.95
+TAIL = (1 - CONFIDENCE) / 2
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95 % interval. Whatever is infinite or unknown is None."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, number in vars(self).items():
+            object.__setattr__(self, name, float(number) if number is not None and np.isfinite(number) else None)
+
+
+class Answer(NamedTuple):
+    """One line of the summary. `unit_from` is the column whose unit it has."""
+
+    label: str
+    estimate: Estimate
+    unit_from: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """Points of a chart, with a band from `low` to `high` if given. Series of one `colour` belong together."""
+
+    x: Any
+    y: Any
+    label: str = ""
+    style: Literal["line", "dashed", "points", "marked", "area"] = "line"
+    low: Any = None
+    high: Any = None
+    colour: int | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure that the report draws. An axis label that is a column's name gets that column's unit."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass
+class Result:
+    """`values` are the analysis's own entries in results.json; indexing a result reads `to_json()`."""
+
+    values: dict[str, Any]
+    answers: list[Answer]
+    method: str
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    charts: list[Chart] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    surrogates: dict[str, int | list[int]] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **_plain(self.values),
+            "model_runs": self.tally.rows,
+            "out_of_domain": self.tally.outside / max(self.tally.rows, 1),
+            "warnings": self.warnings,
+            "surrogates": self.surrogates,
+        }
+
+    def __getitem__(self, key: str) -> Any:
+        return self.to_json()[key]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Estimate):
+        return dict(vars(value))
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value

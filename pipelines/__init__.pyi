@@ -1,0 +1,2 @@
+from .runner import run as run
+from .runner import train as train

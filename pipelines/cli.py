@@ -1,0 +1,213 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="Probabilistic structural fire engineering with tracked surrogates.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+registry_app = typer.Typer(help="List, inspect and promote registered surrogates.", no_args_is_help=True)
+app.add_typer(registry_app, name="registry")
+
+_REFERENCE_HELP = "NAME (its champion), NAME/3 or NAME@alias."
+StoreOption = Annotated[
+    str | None, typer.Option(help="A folder or an MLflow URI. [default: MLFLOW_TRACKING_URI, else ./mlruns]")
+]
+Reference = Annotated[str, typer.Argument(metavar="REF", help=_REFERENCE_HELP)]
+TableArgument = Annotated[Path, typer.Argument(help="A CSV file with one header row.")]
+OutFile = Annotated[Path, typer.Option(help="The CSV file to write.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        typer.echo(f"firesurrogate {metadata.version('firesurrogate')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    store: StoreOption = None,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the release.")] = False,
+) -> None:
+    if store:
+        os.environ["MLFLOW_TRACKING_URI"] = store  # the default of every command's own --store
+
+
+@app.command()
+def init(example: Annotated[str | None, typer.Argument(help="The study to copy.")] = None) -> None:
+    """List the shipped studies, or copy one here."""
+    from . import examples, terminal
+
+    if example is None:
+        terminal.table(("Study", "Description"), examples.list_examples().items())
+        terminal.say("Copy one here with: firesurrogate init STUDY")
+    else:
+        path = examples.copy_example(example, Path())
+        terminal.say(f"Wrote {path}. Run it with: firesurrogate run {path}")
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(help="A study file.")],
+    out: Annotated[Path | None, typer.Option(help="The folder for the results. [default: results/NAME]")] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Use the true models of the study's surrogates.")] = False,
+    store: StoreOption = None,
+) -> None:
+    """Run all stages of a study; write results.json, report.html and tables."""
+    from . import runner, summaries, terminal
+
+    with terminal.progress_bars() as tasks:
+        outcome, folder = runner.run_file(study, out, store, direct, tasks)
+    summaries.show_outcome(outcome)
+    terminal.say(f"Report: {folder / 'report.html'}")
+
+
+@app.command()
+def models(name: Annotated[str | None, typer.Argument(help="The model to describe.")] = None) -> None:
+    """Show the built-in models with inputs, units, defaults and limits."""
+    from datagen.builtin import BUILTINS, find_builtin
+
+    from . import summaries, terminal
+
+    if name is not None:
+        summaries.show_builtin(find_builtin(name))
+        return
+    rows = [(model.name, model.summary, ", ".join(model.output_meanings)) for model in BUILTINS.values()]
+    terminal.table(("Model", "What it gives", "Outputs"), rows)
+    terminal.say("For inputs, units, defaults and limits: firesurrogate models NAME")
+
+
+@app.command()
+def simulate(
+    model: Annotated[str, typer.Argument(help="A built-in model, or file.py:function.")],
+    table: TableArgument,
+    out: OutFile,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="An input's value for all rows.")
+    ] = None,
+) -> None:
+    """Run a model on each row of a table, and append its outputs."""
+    from . import apply, terminal
+
+    with terminal.progress_bars() as tasks:
+        notes = apply.simulate(model, table, out, assignments or [], tasks(model))
+    for line in notes:
+        terminal.note(line)
+
+
+@app.command()
+def train(
+    table: TableArgument,
+    target: Annotated[list[str], typer.Option(help="A column to predict; may be repeated.")],
+    name: Annotated[str, typer.Option(help="The name to register it under.")],
+    inputs: Annotated[
+        list[str] | None, typer.Option("--input", help="An input column; may be repeated. [default: all others]")
+    ] = None,
+    family: Annotated[str, typer.Option(help="polynomial or neural; auto searches both.")] = "auto",
+    trials: Annotated[int, typer.Option(min=1, max=10_000, help="How many fits the search tries.")] = 20,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the split and of the search.")] = 0,
+    store: StoreOption = None,
+) -> None:
+    """Train a surrogate on a table of runs, and register it."""
+    from . import runner, summaries, terminal
+
+    with terminal.progress_bars() as tasks:
+        outcome = runner.train_table(table, target, name, inputs or [], family, trials, seed, store, tasks)
+    summaries.show_outcome(outcome)
+    terminal.say(f"Inputs: {', '.join(outcome.trained[name].model.inputs)}")
+
+
+@app.command()
+def predict(reference: Reference, table: TableArgument, out: OutFile, store: StoreOption = None) -> None:
+    """Run a surrogate on each row of a table; append its outputs and in_domain."""
+    import registry
+
+    from . import apply, terminal
+
+    model = registry.load(reference, store)
+    with terminal.progress_bars() as tasks:
+        notes = apply.predict(model, table, out, tasks(model.name))
+    for line in (*notes, *(f"Warning: {model.name}: {warning}" for warning in model.surrogate.warnings)):
+        terminal.note(line)
+
+
+@registry_app.command("list")
+def registry_list(store: StoreOption = None) -> None:
+    """List every registered version."""
+    import registry
+
+    from . import summaries, terminal
+
+    if versions := registry.list_versions(store=store):
+        summaries.show_versions(versions)
+    else:
+        terminal.say(f"The store {registry.Store(store)} holds no surrogates.")
+
+
+@registry_app.command("show")
+def registry_show(reference: Reference, store: StoreOption = None) -> None:
+    """Show a version's test errors, training domain and lineage."""
+    import registry
+    from registry.lookup import resolve
+
+    from . import summaries
+
+    version = resolve(reference, registry.Store(store))
+    summaries.show_version(registry.load(f"{version.name}/{version.version}", store), version)
+
+
+@registry_app.command("promote")
+def registry_promote(
+    reference: Reference,
+    alias: Annotated[str, typer.Option(help="The alias to give it.")] = "champion",
+    store: StoreOption = None,
+) -> None:
+    """Make a version the champion, whatever its test error."""
+    import registry
+
+    from . import terminal
+
+    if not {"/", "@"} & set(reference) and alias == "champion":
+        raise registry.RegistryError(f"say which version to promote, as in {reference}/2.")
+    version = registry.promote(reference, store, alias)
+    terminal.say(f"{version.name}@{alias} is now version {version.version}.")
+
+
+@app.command()
+def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000, store: StoreOption = None) -> None:
+    """Serve the MLflow UI on the store, on loopback."""
+    import registry
+    from registry.ui import LOOPBACK, UI_ENVIRONMENT, ui_command
+
+    from . import terminal
+
+    command = ui_command(registry.Store(store), port)
+    terminal.note(f"The MLflow UI is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl+C.")
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
+    os.execve(command[0], command, UI_ENVIRONMENT | dict(os.environ))
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2 and one message."""
+    from datagen.errors import InputError
+
+    try:
+        app(prog_name="firesurrogate")
+    except (InputError, OSError) as error:
+        from . import terminal
+
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"cannot use {error.filename2 or error.filename}: {error.strerror}."
+        terminal.note(f"Error: {message}")
+        sys.exit(2)

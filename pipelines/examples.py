@@ -1,0 +1,29 @@
+"""The studies that ship with the product."""
+
+import shutil
+from pathlib import Path
+
+import yaml
+
+from datagen.errors import InputError, unknown
+
+_PACKAGE = Path(__file__).parent
+# A wheel has them inside this package, and a checkout beside it.
+_FOLDER = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def list_examples() -> dict[str, str]:
+    """The description of each shipped study, by name."""
+    return {path.stem: yaml.safe_load(path.read_bytes())["description"] for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def copy_example(name: str, folder: Path) -> Path:
+    """Copy a shipped study into `folder`; a file that the user has changed is never overwritten."""
+    if name not in list_examples():
+        raise InputError(unknown("example", name, list_examples()))
+    source, target = _FOLDER / f"{name}.yaml", folder / f"{name}.yaml"
+    if not target.exists():
+        shutil.copyfile(source, target)
+    elif target.read_bytes() != source.read_bytes():
+        raise InputError(f"{target} exists and differs from the example. Move it away first.")
+    return target

@@ -1,0 +1,67 @@
+"""Everything that one run of a study found, from which results.json, the report and the summary are made."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import registry
+from analyses import KINDS, Analysis, Result
+from datagen.joint import Variables
+from datagen.model import Model
+from datagen.units import unit_of
+
+from .study import Study
+from .training import Trained
+
+RESULTS_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Analysed:
+    analysis: Analysis
+    model: Model | None
+    variables: Variables
+    result: Result
+
+    @property
+    def kind(self) -> str:
+        return next(name for name, kind in KINDS.items() if type(self.analysis) is kind)
+
+
+@dataclass
+class Outcome:
+    """`models` holds each registered version that the study trained or looked up, by NAME/VERSION."""
+
+    study: Study
+    variables: Variables
+    store: registry.Store
+    run_id: str
+    trained: dict[str, Trained] = field(default_factory=dict)
+    models: dict[str, registry.RegisteredModel] = field(default_factory=dict)
+    analysed: dict[str, Analysed] = field(default_factory=dict)
+
+    def unit(self, column: str) -> str:
+        recorded = (model.surrogate.units.get(column) for model in self.models.values())
+        return self.study.units.get(column) or next(filter(None, recorded), unit_of(column))
+
+    def to_json(self) -> dict[str, Any]:
+        """The content of results.json. It has no time or id of this run, so an equal run gives an equal file."""
+        return {
+            "format": RESULTS_FORMAT,
+            "study": self.study.name,
+            "seed": self.study.seed,
+            "surrogates": {name: _surrogate_json(trained.model) for name, trained in self.trained.items()},
+            "analyses": {name: {"kind": item.kind, **item.result.to_json()} for name, item in self.analysed.items()},
+        }
+
+
+def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
+    surrogate = model.surrogate
+    return {
+        "version": model.version,
+        "family": surrogate.family,
+        "params": surrogate.estimator.get_params(),
+        "test": surrogate.test,
+        "domain": {name: list(bounds) for name, bounds in surrogate.domain.ranges.items()},
+        "datasets": surrogate.source["datasets"],
+        "warnings": surrogate.warnings,
+    }

@@ -1,0 +1,192 @@
+"""The sections and keys of a study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
+
+from analyses import KINDS, Analysis
+from analyses.analysis import FormulaText
+from datagen.designs import DesignKind
+from datagen.errors import InputError, unknown, within
+from datagen.formula import check_column_name
+from datagen.settings import Number, Settings, Whole
+from datagen.variables import Variable
+from surrogates.families import FAMILIES
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+_STEP_KINDS = ("builtin", "formula", "python", "surrogate")
+_MAX_DESIGN_ROWS = 1_000_000
+
+
+def parse(kind: type[Parsed], given: Any) -> Parsed:
+    """Settings from plain data. The first fault raises an InputError with its place."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as failure:
+        fault = failure.errors(include_url=False)[0]
+    place, found, context = fault["loc"], fault["input"], fault.get("ctx", {})
+    if cause := context.get("error"):
+        raise InputError(str(cause), (*place, *getattr(cause, "place", ())))
+    if fault["type"] == "missing":
+        raise InputError("this is required but missing. Add it.", place)
+    if fault["type"] == "literal_error":
+        raise InputError(unknown("value", found, context["expected"].replace(" or ", ", ")[1:-1].split("', '")), place)
+    rule = "should be keys with values" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
+    shown = "nothing" if found is None else repr(found)[:100]
+    raise InputError(f"this {rule.removeprefix('Input ').replace('String ', '')}, but the file has {shown}.", place)
+
+
+def _variable(given: Any) -> Variable | float:
+    if isinstance(given, Mapping):
+        return parse(Variable, given)
+    if isinstance(given, bool) or not isinstance(given, int | float) or abs(given) == float("inf"):
+        raise InputError(
+            f"expected a number such as 12.5 or a distribution such as {{dist: normal, mean: 1, sd: 0.1}}, found "
+            f"{given!r}. A formula goes under `model`, and an option under a step's `with`."
+        )
+    return float(given)
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str | Mapping) else given
+
+
+VariableOrConstant = Annotated[Variable | float, PlainValidator(_variable)]
+Names = Annotated[list[str], BeforeValidator(_listed)]
+Correlation = list[tuple[str, str, Number]]
+
+
+class Section(Settings):
+    """Settings in which a key with nothing after it counts as left out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        return {key: value for key, value in given.items() if value is not None or key not in cls.model_fields}
+
+
+class StepSpec(Section):
+    builtin: str | None = None
+    formula: dict[str, FormulaText] | None = None
+    python: str | None = None
+    surrogate: str | None = None
+    values: dict[str, Any] = Field(default={}, alias="with")
+    rename: dict[str, str] = Field(default={}, alias="as")
+    depends: Names = Field(default=[])
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in _STEP_KINDS) != 1:
+            raise InputError(f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '.")
+        if self.depends and self.python is None:
+            raise InputError("only a python step takes `depends`.", ("depends",))
+        return self
+
+
+Steps = Annotated[list[StepSpec], BeforeValidator(_listed)]
+
+
+class DesignSpec(Section):
+    kind: DesignKind = "lhs"
+    train: Whole = Field(default=2000, ge=5, le=_MAX_DESIGN_ROWS)
+    validation: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
+    test: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
+
+
+def _names_without_ranges(given: Any) -> Any:
+    is_names = isinstance(given, list) and all(isinstance(name, str) for name in given)
+    return dict.fromkeys(given) if is_names else given
+
+
+class SurrogateSpec(Section):
+    of: Steps = Field(default=[])
+    data: str | None = None
+    inputs: Annotated[dict[str, tuple[Number, Number] | None], BeforeValidator(_names_without_ranges)] = Field(
+        default={}
+    )
+    outputs: Names = Field(default=[])
+    design: DesignSpec = DesignSpec()
+    family: str = "auto"
+    params: dict[str, Any] = Field(default={})
+    trials: Whole = Field(default=20, ge=1, le=10_000)
+
+    @property
+    def families(self) -> list[str]:
+        return list(FAMILIES) if self.family == "auto" else [self.family]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if bool(self.of) == (self.data is not None):
+            raise InputError("a surrogate needs either `of`, a list of steps, or `data`, a table.")
+        if self.family != "auto" and self.family not in FAMILIES:
+            raise InputError(unknown("family", self.family, ["auto", *FAMILIES]), ("family",))
+        for name, bounds in self.inputs.items():
+            if bounds and bounds[0] >= bounds[1]:
+                raise InputError("a range is [low, high], with low below high.", ("inputs", name))
+        if len(set(self.outputs)) < len(self.outputs):
+            raise InputError("list each output once.", ("outputs",))
+        if self.data is not None:
+            if not self.outputs:
+                raise InputError("say which columns of the table to predict, as in `outputs: [moment_knm]`.")
+            if "design" in self.model_fields_set or any(self.inputs.values()):
+                raise InputError("a table sets its own design and ranges. List `inputs` by name, without `design`.")
+        return self
+
+
+class Scope(Section):
+    """The keys that a study and each of its analyses may both have."""
+
+    variables: dict[str, VariableOrConstant] = Field(default={})
+    correlation: Correlation | None = None
+    model: Steps | None = None
+
+    @model_validator(mode="after")
+    def _usable_names(self) -> Self:
+        for name in self.variables:
+            with within("variables", name):
+                check_column_name(name)
+        return self
+
+
+def _analysis(given: Any) -> tuple[Scope, Analysis]:
+    if not isinstance(given, Mapping):
+        raise InputError("an analysis is keys with values, as in {kind: distribution, of: moment_knm}.")
+    kind = KINDS.get(str(given.get("kind")))
+    kinds = [kind] if kind else KINDS.values()
+    keys = [
+        "kind",
+        *Scope.model_fields,
+        *(field.alias or key for each in kinds for key, field in each.model_fields.items()),
+    ]
+    if kind is None and "kind" in given:
+        raise InputError(unknown("kind", given["kind"], KINDS), ("kind",))
+    for key in given:
+        if key not in keys:
+            raise InputError(unknown("key", key, dict.fromkeys(keys)), (key,))
+    if kind is None:
+        raise InputError(f"an analysis needs a `kind`: one of {', '.join(KINDS)}.")
+    scope = {key: value for key, value in given.items() if key in Scope.model_fields}
+    return parse(Scope, scope), parse(kind, {key: given[key] for key in given if key not in ("kind", *scope)})
+
+
+def _as_name(given: Any) -> Any:
+    return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
+
+
+class Study(Scope):
+    format: Whole = 1
+    name: Annotated[str, BeforeValidator(_as_name)] = Field(pattern=r"\S", max_length=200)
+    description: str = ""
+    seed: Whole = Field(default=0, ge=0)
+    units: dict[str, str] = Field(default={})
+    surrogates: dict[str, SurrogateSpec] = Field(default={})
+    analyses: dict[str, Annotated[Any, PlainValidator(_analysis)]] = Field(default={})
+
+    @model_validator(mode="after")
+    def _known_format(self) -> Self:
+        if self.format != 1:
+            raise InputError(f"this release reads format 1, not {self.format}. Upgrade firesurrogate.", ("format",))
+        return self

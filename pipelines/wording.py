@@ -1,0 +1,75 @@
+"""Numbers, variables and steps in words, for the report and the terminal."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from analyses import Estimate
+from datagen.marginals import Discrete
+from datagen.variables import Variable
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "–"
+    if value != 0 and not 1e-3 <= abs(value) < 1e9:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{mantissa}e{int(exponent)}"
+    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+
+
+def r_squared(value: float | None) -> str:
+    """Rounded down, so that only an exact fit reads as 1."""
+    return "–" if value is None else f"{math.floor(value * 1e6) / 1e6:.6f}"
+
+
+def interval(estimate: Estimate) -> str:
+    if estimate.low is None and estimate.high is None:
+        return "–"
+    if estimate.low is None:
+        return f"at most {number(estimate.high)}"
+    if estimate.high is None:
+        return f"at least {number(estimate.low)}"
+    return f"{number(estimate.low)} to {number(estimate.high)}"
+
+
+def distribution(variable: Variable) -> str:
+    """The kind of distribution, with its bounds or values."""
+    marginal = variable.marginal
+    if isinstance(marginal, Discrete):
+        pairs = zip(marginal.values, marginal.probabilities, strict=True)
+        return "discrete: " + ", ".join(f"{setting(value)} ({number(share, 3)})" for value, share in pairs)
+    if variable.dist in ("beta", "uniform"):
+        return f"{variable.dist} on {number(marginal.low)} to {number(marginal.high)}"
+    cuts = [
+        f"{side} {number(bound)}"
+        for side, bound in (("below", variable.low), ("above", variable.high))
+        if bound is not None
+    ]
+    return variable.dist + (f", cut off {' and '.join(cuts)}" if cuts else "")
+
+
+def setting(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return f"a table of {len(value)} points" if isinstance(value, list) else str(value)
+
+
+def settings(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {setting(value)}" for name, value in values.items() if value is not None)
+
+
+def steps(description: Any) -> list[str]:
+    """One line for each step in a model's description of itself."""
+    if isinstance(description, list):
+        return [line for step in description for line in steps(step)]
+    if "steps" in description:
+        return steps(description["steps"])
+    if "formula" in description:
+        return [f"{output} = {text}" for output, text in description["formula"]]
+    if "step" in description:
+        *earlier, last = steps(description["step"])
+        last += f" with {settings(description['with'])}" if description["with"] else ""
+        return [*earlier, last + "".join(f"; {old} as {new}" for old, new in description["as"].items())]
+    kind, name = next(iter(description.items()))
+    return [f"{kind} {name}" + (f" (code {description['code'][:8]})" if "code" in description else "")]
