@@ -49,7 +49,7 @@ class Distribution(Analysis):
         ordered = np.sort(np.concatenate(parts))
         mean, sd = mean_estimate(ordered), sd_estimate(ordered)
         quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
-        answers = [Answer("mean", mean, self.of), Answer("sd", sd, self.of)]
+        answers = [Answer(f"mean of {self.of}", mean, self.of), Answer("sd", sd, self.of)]
         answers += [Answer(f"quantile {key}", estimate, self.of) for key, estimate in quantiles.items()]
         warnings = [
             f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. Raise `samples`."
@@ -66,7 +66,7 @@ class Distribution(Analysis):
             {"cdf": cdf},
             [
                 Chart("Density", self.of, "probability density", [_density(ordered)]),
-                Chart("Cumulative distribution", self.of, "probability of no more", [band, marks], log_y=True),
+                Chart("Cumulative distribution", self.of, "cumulative probability", [band, marks], log_y=True),
             ],
             warnings,
         )

@@ -61,7 +61,7 @@ class Reliability(Analysis):
         band = Series(counts, hits / counts, "Pf, 95 % band", "marked", low, high)
         return Result(
             {"method": "monte_carlo", "pf": pf, "beta": beta, "cov": cov if failures else None},
-            [Answer("failure probability", pf), Answer("reliability index β", beta)],
+            [Answer(f"Pf, {self.limit_state} < 0", pf), Answer("reliability index β", beta)],
             f"Probability that {self.limit_state} < 0, by Monte Carlo: {failures:,} failures in {samples:,} samples.",
             {"convergence": pd.DataFrame({"samples": counts, "pf": hits / counts, "low": low, "high": high})},
             [Chart("Convergence", "samples", "failure probability", [band], log_x=True)],

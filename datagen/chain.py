@@ -1,6 +1,6 @@
 """Models run one after another."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import InputError, within
@@ -35,7 +35,7 @@ class Chain(Model):
         self.defaults = {column: value for column, value in defaults.items() if column not in inputs}
         self.outputs = tuple(produced) if outputs_known else None
         self.text_inputs = frozenset().union(*(step.text_inputs for step in steps))
-        self.pinned = _agreed(step.pinned for step in steps)
+        self.pinned = tuple(pair for step in steps for pair in step.pinned)
         self.surrogates = tuple(dict.fromkeys(used for step in steps for used in step.surrogates))
 
     def require(self, available: Iterable[str]) -> None:
@@ -61,11 +61,3 @@ class Chain(Model):
 
     def describe(self) -> Any:
         return [step.describe() for step in self.steps]
-
-
-def _agreed(mappings: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """The entries on which no two of the mappings differ."""
-    pairs = [pair for mapping in mappings for pair in mapping.items()]
-    merged = dict(pairs)
-    disputed = {name for name, value in pairs if merged[name] != value}
-    return {name: value for name, value in merged.items() if name not in disputed}

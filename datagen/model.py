@@ -87,7 +87,7 @@ class Model(ABC):
     text_inputs
         The inputs that hold a choice, such as a kind of fire, and not a number.
     pinned
-        Inputs of its parts that are set to one value, which no column changes.
+        Pairs (input, value) that are set inside it, and that no column changes.
     surrogates
         The name and version of each registered surrogate that it uses.
     """
@@ -97,7 +97,7 @@ class Model(ABC):
     defaults: Mapping[str, Any] = {}
     outputs: tuple[str, ...] | None = None
     text_inputs: frozenset[str] = frozenset()
-    pinned: Mapping[str, Any] = {}
+    pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()
 
     @abstractmethod

@@ -33,7 +33,7 @@ class Step(Model):
         with within("as"):
             self.outputs = None if model.outputs is None else self._renamed(model.outputs)
         self.text_inputs = model.text_inputs - given
-        self.pinned = {**model.pinned, **self.constants}
+        self.pinned = (*model.pinned, *self.constants.items())
         self.surrogates = model.surrogates
 
     def _set(self, name: str, value: Any) -> None:
@@ -65,11 +65,11 @@ class Step(Model):
         return Evaluation(outputs, evaluation.flags)
 
     def describe(self) -> Any:
-        values = {name: plain(value) for name, value in self.constants.items()}
+        values = {name: _plain(value) for name, value in self.constants.items()}
         values.update({name: formula.text for name, formula in self.formulas.items()})
         return {"step": self.model.describe(), "with": values, "as": self.rename}
 
 
-def plain(value: Any) -> Any:
+def _plain(value: Any) -> Any:
     """An input's value as JSON data; a choice such as a fire table describes itself."""
     return value.describe() if hasattr(value, "describe") else value

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from analyses.results import Chart, Series
 
@@ -32,6 +32,8 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
     axes.spines[["top", "right"]].set_visible(False)
     if not chart.log_x and all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    if chart.log_x and (limits := axes.get_xlim())[1] < 300 * limits[0]:
+        axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:,g}", minor_formatter="")
     labelled = [(handle, series) for handle, series in zip(handles, chart.series, strict=True) if series.label]
     if labelled:
         labels = [_literal(series.label) for _, series in labelled]
@@ -51,7 +53,7 @@ def _plot(axes: Axes, series: Series, index: int) -> Any:
         axes.fill_between(x, series.low, series.high, color=colour, alpha=0.2, linewidth=0)
     if series.style == "area":
         axes.fill_between(x, y, color=colour, alpha=0.25, linewidth=0)
-        axes.margins(y=0)
+        axes.set_ylim(0, 1.06 * y.max())
     many = len(x) > 60
     looks: dict[str, dict[str, Any]] = {
         "dashed": {"linestyle": "--", "linewidth": 1},

@@ -16,7 +16,6 @@ from datagen.execution import Progress
 from datagen.joint import Variables
 from datagen.marginals import Discrete
 from datagen.model import Columns, Evaluation, Model
-from datagen.step import plain
 from datagen.tables import read_table
 from surrogates.domain import Domain
 
@@ -51,7 +50,7 @@ class SimulatedSource(Model):
         others = [name for name in chain.reads if name not in self.inputs]
         self.constants = {name: variables.constants[name] for name in others if name in variables.constants}
         self.defaults = {name: self.constants.get(name, chain.defaults.get(name)) for name in others}
-        self.pinned = {name: value for name, value in chain.pinned.items() if name not in variables.names}
+        self.pinned = tuple(pair for pair in chain.pinned if pair[0] not in variables.names)
         self.text_inputs, self.surrogates = chain.text_inputs, chain.surrogates
         self.outputs = tuple(spec.outputs) or chain.steps[-1].outputs
         try:
@@ -90,8 +89,11 @@ class SimulatedSource(Model):
                 zip(ROLES, (design.train, design.validation, design.test), strict=True)
             )
         }
-        held = {**self.pinned, **self.defaults}
-        fixed = {name: plain(value) for name, value in held.items() if value is not None and name not in self.inputs}
+        fixed: dict[str, list[float | str]] = {}
+        for name, value in (*self.pinned, *self.defaults.items()):
+            held = value if isinstance(value, int | float) else str(value)
+            if value is not None and name not in self.inputs and held not in fixed.get(name, ()):
+                fixed.setdefault(name, []).append(held)
         origin = {"model": self.describe(), "design": design.kind}
         return TrainingData(datasets, Domain(self.box.ranges, self.box.levels, fixed), origin)
 
@@ -165,7 +167,8 @@ class TableSource(Model):
         outputs = list(self.outputs or ())
         datasets = {role: store_dataset(part, outputs, folder) for role, part in zip(ROLES, parts, strict=True)}
         ranges = {name: (float(self.frame[name].min()), float(self.frame[name].max())) for name in self.inputs}
-        return TrainingData(datasets, Domain(ranges, fixed=self.defaults), {"model": self.describe()})
+        fixed = {name: [value] for name, value in self.defaults.items()}
+        return TrainingData(datasets, Domain(ranges, fixed=fixed), {"model": self.describe()})
 
 
 Source = SimulatedSource | TableSource

@@ -88,7 +88,7 @@ def train_surrogate(
             advance(1, 1)
     model = registry.load(f"{name}/{version if found is None else found.version}", store)
     test_rows = {column: values.to_numpy() for column, values in data.datasets["test"].frame.items()}
-    numbers_held = {column: value for column, value in data.domain.fixed.items() if isinstance(value, float)}
+    numbers_held = {column: held[0] for column, held in data.domain.fixed.items() if not data.domain.is_choice(column)}
     return Trained(model, found is None, challenge(store, model, numbers_held | test_rows))
 
 

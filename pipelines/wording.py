@@ -7,15 +7,18 @@ from typing import Any
 from analyses import Estimate
 from datagen.marginals import Discrete
 from datagen.variables import Variable
+from surrogates.domain import Domain
 
 
 def number(value: float | None, digits: int = 4) -> str:
     if value is None:
         return "–"
-    if value != 0 and not 1e-3 <= abs(value) < 1e9:
+    if value == 0:
+        return "0"
+    if not 1e-3 <= abs(value) < 1e9:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return f"{mantissa}e{int(exponent)}"
-    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:#.{digits}g}".rstrip(".")
 
 
 def r_squared(value: float | None) -> str:
@@ -38,11 +41,11 @@ def distribution(variable: Variable) -> str:
     marginal = variable.marginal
     if isinstance(marginal, Discrete):
         pairs = zip(marginal.values, marginal.probabilities, strict=True)
-        return "discrete: " + ", ".join(f"{setting(value)} ({number(share, 3)})" for value, share in pairs)
+        return "discrete: " + ", ".join(f"{setting(value)} ({share:.3g})" for value, share in pairs)
     if variable.dist in ("beta", "uniform"):
-        return f"{variable.dist} on {number(marginal.low)} to {number(marginal.high)}"
+        return f"{variable.dist} on {marginal.low:.6g} to {marginal.high:.6g}"
     cuts = [
-        f"{side} {number(bound)}"
+        f"{side} {bound:.6g}"
         for side, bound in (("below", variable.low), ("above", variable.high))
         if bound is not None
     ]
@@ -57,6 +60,10 @@ def setting(value: Any) -> str:
 
 def settings(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {setting(value)}" for name, value in values.items() if value is not None)
+
+
+def held_fixed(domain: Domain) -> str:
+    return ", ".join(f"{name} = {domain.shown(name)}" for name in domain.fixed)
 
 
 def steps(description: Any) -> list[str]:

@@ -51,8 +51,8 @@ def _compare(
         return False, f"{refusal}, as it lacks the output {lost[0]}"
     # A surrogate for 60 minutes beats one for 120 on its own rows, yet answers another question.
     ours_fixed = candidate.surrogate.domain.fixed
-    for name, value in champion.surrogate.domain.fixed.items():
-        if ours_fixed.get(name, value) != value:
+    for name, held in champion.surrogate.domain.fixed.items():
+        if set(ours_fixed.get(name, held)) != set(held):
             return False, f"{refusal}, which was trained for another value of {name}"
     ours = candidate.evaluate(test).outputs
     wins, findings = True, []

@@ -30,8 +30,10 @@ class RegisteredModel(Model):
         self.name = f"{model_name}/{version}"
         self.inputs, self.outputs = tuple(surrogate.inputs), tuple(surrogate.outputs)
         # Read only to flag rows that give them another value.
-        self.defaults = surrogate.domain.fixed
-        self.text_inputs = frozenset(name for name, value in self.defaults.items() if not isinstance(value, float))
+        fixed = surrogate.domain.fixed
+        self.defaults = dict.fromkeys(fixed)
+        self.pinned = tuple((name, value) for name, held in fixed.items() for value in held)
+        self.text_inputs = frozenset(filter(surrogate.domain.is_choice, fixed))
         self.surrogates = ((model_name, version),)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:

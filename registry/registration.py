@@ -59,7 +59,7 @@ def register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappin
             raise
     tags = {"family": surrogate.family, _TRAINING_KEY_TAG: training_key}
     for output, scores in surrogate.test.items():
-        tags |= {mlflow_key(("test", output, key)): f"{scores[key]:.8g}" for key in ("r2", "rmse") if scores[key]}
+        tags |= {mlflow_key(("test", output, key)): repr(scores[key]) for key in ("r2", "rmse") if scores[key]}
     location = client.get_logged_model(model_id).artifact_location
     return int(client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version)
 
@@ -93,8 +93,8 @@ def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: 
 def _signature(surrogate: Surrogate) -> ModelSignature:
     # MLflow drops columns that the signature lacks, and the domain check needs to see the fixed ones.
     fixed = [
-        ColSpec("double" if isinstance(value, float) else "string", name, required=False)
-        for name, value in surrogate.domain.fixed.items()
+        ColSpec("string" if surrogate.domain.is_choice(name) else "double", name, required=False)
+        for name in surrogate.domain.fixed
     ]
     inputs = [ColSpec("double", name) for name in surrogate.inputs]
     outputs = [ColSpec("double", name) for name in surrogate.outputs]

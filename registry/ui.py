@@ -7,8 +7,12 @@ from .errors import RegistryError
 from .store import Store
 
 LOOPBACK = "127.0.0.1"
-# Background jobs serve MLflow's language-model features, and the catalog of those models is fetched from the web.
-UI_ENVIRONMENT = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
+# These serve MLflow's language-model features, which would fetch from the web.
+UI_ENVIRONMENT = {
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+}
 
 
 def ui_command(store: Store, port: int) -> list[str]:

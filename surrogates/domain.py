@@ -1,6 +1,6 @@
 """The inputs that a surrogate was trained for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,13 +13,13 @@ _ROUNDING = 1e-9
 class Domain:
     """A range for each input, in the estimator's order; the only values seen, for discrete ones; and `fixed`.
 
-    `fixed` holds inputs of the source model that had one value throughout training. The surrogate cannot follow
-    them, so a row that gives one another value is outside the domain.
+    `fixed` holds inputs of the source model that did not vary in training, each with its value (several, if its
+    steps differ). The surrogate cannot follow them, so a row that gives one another value is outside the domain.
     """
 
     ranges: Mapping[str, tuple[float, float]]
     levels: Mapping[str, list[float]] = field(default_factory=dict)
-    fixed: Mapping[str, Any] = field(default_factory=dict)
+    fixed: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
     def violations(self, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """For each way in which some rows leave the domain, its description and the mask of those rows."""
@@ -32,16 +32,17 @@ class Domain:
             else:
                 inside = (values >= low - slack) & (values <= high + slack)
                 found[f"{name} is outside the training range {low:.6g} to {high:.6g}"] = ~inside
-        for name, value in self.fixed.items():
+        for name, held in self.fixed.items():
             if name in columns:
-                if isinstance(value, float):
-                    same, shown = np.isclose(columns[name], value, rtol=_ROUNDING, atol=0), f"{value:g}"
+                if self.is_choice(name):
+                    same = np.isin(columns[name].astype(str), held)
                 else:
-                    same = np.array([_same_choice(cell, value) for cell in columns[name]], dtype=bool)
-                    shown = value if isinstance(value, str) else "a table"
-                found[f"{name} was always {shown} in training, so another value has no effect"] = ~same
+                    same = np.isclose(columns[name][:, None], held, rtol=_ROUNDING, atol=0).any(axis=1)
+                found[f"{name} was always {self.shown(name)} in training, so another value has no effect"] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
+    def is_choice(self, fixed_input: str) -> bool:
+        return any(isinstance(value, str) for value in self.fixed[fixed_input])
 
-def _same_choice(cell: object, value: object) -> bool:
-    return isinstance(cell, str) and cell == value
+    def shown(self, fixed_input: str) -> str:
+        return " or ".join(value if isinstance(value, str) else f"{value:g}" for value in self.fixed[fixed_input])

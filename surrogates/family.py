@@ -121,7 +121,9 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
             if on_checkpoint is not None:
                 on_checkpoint(checkpoint)
 
-        self.arrays_ = self._fit(self._standardized(inputs, outputs), validation, record)
+        arrays = self._fit(self._standardized(inputs, outputs), validation, record)
+        # In the memory order of a loaded file, so that both predict the same to the last digit.
+        self.arrays_ = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
         return self
 
     def predict(self, X: Any) -> np.ndarray:

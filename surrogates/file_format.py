@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import safetensors.numpy
 
 from .domain import Domain
@@ -20,8 +19,7 @@ _WEIGHTS_FILE = "weights.safetensors"
 
 def save_surrogate(surrogate: Surrogate, folder: Path) -> None:
     """Write the two files into `folder`."""
-    arrays = {name: np.ascontiguousarray(values) for name, values in surrogate.estimator.to_arrays().items()}
-    weights = safetensors.numpy.save(arrays)
+    weights = safetensors.numpy.save(surrogate.estimator.to_arrays())
     domain = surrogate.domain
     record = {
         "format": SURROGATE_FORMAT,

@@ -208,4 +208,5 @@ def _march(
                 value = 0.0
                 for point in range(4):
                     value += weights[lane, point] * temperature[first_node[lane] + point, lane]
-                history[row_of[lane], step] = value
+                row = row_of[lane]
+                history[row, step] = value if span[lane] > 0 else history[row, step - 1]

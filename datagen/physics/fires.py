@@ -3,6 +3,7 @@
 A fire holds one set of parameters per row, or none. Times have shape (rows, steps) and are in minutes.
 """
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
@@ -173,4 +174,5 @@ class TabulatedFire:
         return np.column_stack([self.times_min, self.temperatures_c]).tolist()
 
     def __str__(self) -> str:
-        return f"a table of {len(self.times_min)} points"
+        """Tells tables apart, as a surrogate's record of its fire must."""
+        return f"a table of {len(self.times_min)} points ({zlib.crc32(repr(self.describe()).encode()):08x})"

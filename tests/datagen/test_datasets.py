@@ -1,0 +1,61 @@
+import pandas as pd
+import pytest
+
+from datagen import Box, FormulaModel, InputError, PythonModel, simulate_dataset
+
+BOX = Box({"x": (1, 2), "n": (2, 8)}, {"n": [2, 4, 8]})
+
+
+def test_a_repeated_run_simulates_nothing(write, tmp_path):
+    write("model.py", "def f(x, n):\n    open('calls', 'a').write('.')\n    return {'y': x * n}\n")
+    first, second = (
+        simulate_dataset(PythonModel.from_file("model.py:f"), BOX, 30, "lhs", 0, tmp_path / "data") for _ in range(2)
+    )
+    assert (tmp_path / "calls").read_text() == "."
+    assert second.frame.equals(first.frame)
+    stored = pd.read_parquet(first.path)
+    assert stored["y"].equals(stored["x"] * stored["n"])
+    assert stored["n"].value_counts().to_dict() == {2: 10, 4: 10, 8: 10}
+
+
+def test_the_key_follows_model_design_and_seed(tmp_path):
+    model = FormulaModel({"y": "x * n"})
+    runs = [
+        (model, BOX, 30, "lhs", 0),
+        (FormulaModel({"y": "x + n"}), BOX, 30, "lhs", 0),
+        (model, Box({"x": (1, 3), "n": (2, 8)}), 30, "lhs", 0),
+        (model, BOX, 31, "lhs", 0),
+        (model, BOX, 30, "sobol", 0),
+        (model, BOX, 30, "lhs", 1),
+    ]
+    assert len({simulate_dataset(*run, tmp_path).key for run in runs}) == len(runs)
+
+
+@pytest.mark.parametrize("edited", ["model.py", "helpers/factor.py", "offset.txt"])
+def test_an_edit_to_the_code_or_its_data_is_simulated_afresh(write, tmp_path, edited):
+    write("helpers/factor.py", "FACTOR = 1\n")
+    write("offset.txt", "1")
+    source = """
+        def f(x):
+            from helpers.factor import FACTOR
+            return {'y': 0 * x + 1 * FACTOR * float(open('offset.txt').read())}
+    """
+    write("model.py", source)
+
+    def simulate():
+        model = PythonModel.from_file("model.py:f", depends=["offset.txt"])
+        return set(simulate_dataset(model, BOX, 5, "lhs", 0, tmp_path / "data").frame["y"])
+
+    assert simulate() == {1}
+    write(edited, (tmp_path / edited).read_text().replace("1", "7"))
+    assert simulate() == {7}
+
+
+def test_a_damaged_data_set_is_refused_by_name(tmp_path):
+    run = (FormulaModel({"y": "x"}), BOX, 30, "lhs", 0, tmp_path)
+    path = simulate_dataset(*run).path
+    content = bytearray(path.read_bytes())
+    content[100] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(InputError, match=f"{path.name} is damaged"):
+        simulate_dataset(*run)

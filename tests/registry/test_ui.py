@@ -1,0 +1,55 @@
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import pipelines
+import registry
+
+CHROMIUM = shutil.which("chromium")
+LOOPBACK_ONLY = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+STUDY = """
+name: square-study
+variables: {x: {dist: uniform, low: 0, high: 1}}
+surrogates:
+  square: {of: [{formula: {y: x**2}}], family: polynomial, trials: 2, design: {train: 40}}
+model: [{surrogate: square}]
+analyses: {spread: {kind: distribution, of: y, samples: 1000}}
+"""
+
+
+@pytest.fixture
+def address(store, write):
+    pipelines.run(write("study.yaml", STUDY), store=store)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    server = subprocess.Popen([sys.executable, "-m", "pipelines", "ui", "--port", str(port)], start_new_session=True)
+    for _ in range(240):
+        with socket.socket() as probe:
+            if server.poll() is not None or probe.connect_ex(("127.0.0.1", port)) == 0:
+                break
+        time.sleep(0.5)
+    yield f"http://127.0.0.1:{port}"
+    os.killpg(server.pid, signal.SIGKILL)
+    server.wait()
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the PATH")
+def test_the_ui_shows_the_study_its_trials_figures_and_version(store, address):
+    run = f"{address}/#/experiments/1/runs/{registry.load('square', store).run_id}"
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=LOOPBACK_ONLY).new_page()
+        page.goto(run)
+        expect(page.get_by_text("square trial 1").first).to_be_visible()
+        page.goto(f"{run}/artifacts/figures/spread.density.png")
+        expect(page.locator("img[src^='data:image'], img[src^='blob:']").last).to_be_visible()
+        page.goto(f"{address}/#/models/square/versions/1")
+        expect(page.get_by_text("became champion")).to_be_visible()
+        expect(page.get_by_text("Inputs (1)")).to_be_visible()

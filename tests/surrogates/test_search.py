@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from surrogates import PolynomialRegressor, Search, SurrogateError
+from surrogates.scores import cost
+
+
+def test_both_families_are_tried_and_the_lowest_validation_cost_wins(training, validation):
+    result = Search(fixed={"max_iterations": 20}, trials=4).run(training, validation)
+    assert {trial.family for trial in result.trials[:2]} == {"polynomial", "neural"}
+    lowest = min(trial.validation_cost for trial in result.trials)
+    assert cost(result.estimator, validation, training) == pytest.approx(lowest)
+
+
+def test_poor_networks_are_pruned(training, validation):
+    result = Search(["neural"], {"max_iterations": 200, "width": 12}, trials=5).run(training, validation)
+    pruned = [trial for trial in result.trials if trial.state == "pruned"]
+    assert pruned
+    assert all(trial.validation_cost > result.winner.validation_cost for trial in pruned)
+    assert min(trial.history[-1].iteration for trial in pruned) < 200
+
+
+def test_an_interrupted_search_resumes_and_ends_as_an_unbroken_one(training, validation, tmp_path, monkeypatch):
+    search, storage = Search(["polynomial"], trials=10, seed=3), f"sqlite:///{tmp_path}/search.db"
+    unbroken = search.run(training, validation)
+    original, fits = PolynomialRegressor.fit, []
+
+    def fit_until_interrupted(self, *arguments, **keywords):
+        fits.append(self)
+        if len(fits) in (2, 9):
+            raise KeyboardInterrupt
+        return original(self, *arguments, **keywords)
+
+    monkeypatch.setattr(PolynomialRegressor, "fit", fit_until_interrupted)
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            search.run(training, validation, storage)
+    new = []
+    resumed = search.run(training, validation, storage, new.append)
+    assert [trial.number for trial in new] == [7, 8, 9]
+    assert resumed.trials == unbroken.trials
+    assert np.array_equal(resumed.estimator.predict(validation.inputs), unbroken.estimator.predict(validation.inputs))
+
+
+def test_with_nothing_left_to_search_one_trial_is_enough(training, validation):
+    result = Search(["polynomial"], {"degree": 3, "regularization": 0}).run(training, validation)
+    assert [(trial.params["degree"], trial.params["regularization"]) for trial in result.trials] == [(3, 0)]
+
+
+def test_a_search_in_which_every_trial_diverges_says_so(training, validation):
+    search = Search(["polynomial"], {"solver": "gradient_descent", "learning_rate": 50}, trials=3)
+    with pytest.raises(SurrogateError, match=r"no trial gave a surrogate.*diverged"):
+        search.run(training, validation)
