@@ -1,0 +1,27 @@
+"""The examples in the manual run as written, and its links lead somewhere."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_examples_run(store, write):
+    write("beam.yaml", blocks("study-file.md", "yaml")[0])
+    script = "\n".join([*blocks("commands.md", "python"), *blocks("registry.md", "python")])
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "temperature_c = " in printed
+    assert "in_domain" in printed
+
+
+def test_links_lead_to_files():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)", page.read_text(encoding="utf-8"))]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
