@@ -12,6 +12,7 @@ _ENDINGS = {
     "_knm": "kNm",
     "_pct": "%",
     "_per_m": "1/m",
+    "_kw_m2": "kW/m²",
     "_mj_m2": "MJ/m²",
     "_kg_m3": "kg/m³",
     "_w_m2k": "W/m²K",

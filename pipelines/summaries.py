@@ -53,7 +53,7 @@ def show_builtin(model: "Builtin") -> None:
     terminal.say(f"{model.name}: {model.summary}\n")
     rows = []
     for item in model.numbers:
-        needed = f"required for {item.only_for}" if item.only_for else "required"
+        needed = f"required for {item.only_for}" if item.only_for else item.otherwise or "required"
         default = needed if item.default is None else f"{item.default:g}"
         rows.append((item.name, unit_of(item.name), default, item.limits, item.meaning))
     rows += [(item.name, "", item.choices[0], ", ".join(item.choices), item.meaning) for item in model.options.values()]

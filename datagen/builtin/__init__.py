@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError, unknown, within
 from ..model import Model
 from ..step import Step
-from . import fires, materials, slab
+from . import fires, materials, slab, steel_members
 from .spec import Builtin
 
 BUILTINS: dict[str, Builtin] = {
@@ -16,6 +16,11 @@ BUILTINS: dict[str, Builtin] = {
         fires.GAS_TEMPERATURE,
         slab.SLAB_TEMPERATURE,
         slab.SLAB_MOMENT,
+        steel_members.BARE_STEEL_TEMPERATURE,
+        steel_members.PROTECTED_STEEL_TEMPERATURE,
+        steel_members.PROTECTED_STEEL_RATING,
+        steel_members.STEEL_COLUMN_RESISTANCE,
+        steel_members.STEEL_COLUMN_CRITICAL_TEMPERATURE,
         materials.EUROCODE_STEEL,
         materials.LOGISTIC_STEEL,
         materials.EUROCODE_CONCRETE,

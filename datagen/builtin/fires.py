@@ -9,7 +9,7 @@ from ..errors import InputError, ModelError, unknown
 from ..model import Columns, Evaluation, Flag
 from ..physics.fires import NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..tables import read_table
-from .spec import Builtin, Input, Option, positive, refuse
+from .spec import Builtin, Input, Option, given, positive, refuse
 
 MAX_TIME_MIN = 2880
 MAX_GAS_C = 1500
@@ -66,7 +66,7 @@ def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, d
     for item in COMPARTMENT:
         if item.name not in columns:
             raise ModelError(f"a parametric fire needs the column {item.name!r}, or a value for it.")
-    fire = ParametricFire.of_compartment(**{item.name: columns[item.name] for item in COMPARTMENT})
+    fire = ParametricFire.of_compartment(**given(COMPARTMENT, columns))
     scope = {
         "opening_factor": (columns["opening_factor"], 0.02, 0.2),
         "thermal_inertia": (columns["thermal_inertia"], 100, 2200),

@@ -4,7 +4,7 @@ from ..model import Columns, Evaluation, Flag
 from ..physics import slab
 from ..physics.fires import AMBIENT_C, TabulatedFire
 from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
-from .spec import Builtin, Input, positive, refuse
+from .spec import Builtin, Input, given, positive, refuse
 
 _THERMAL = (
     Input("moisture_pct", "moisture by weight", 1.5, 0, 10),
@@ -22,7 +22,7 @@ def _slab_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation
     thickness, depth, time = columns["thickness_mm"], columns["depth_mm"], columns["time_min"]
     refuse(depth > thickness, "depth_mm must not exceed thickness_mm", {"depth_mm": depth, "thickness_mm": thickness})
     curve, flags = fire_of_rows(fire, columns)
-    properties = {item.name: columns[item.name] for item in _THERMAL}
+    properties = given(_THERMAL, columns)
     final_c, max_c = slab.slab_temperatures(curve, thickness, depth, time, refinement=1, **properties)
     still_heating = (time > curve.peak_min()) & (final_c == max_c) & (max_c > AMBIENT_C + 0.01)
     flags |= {

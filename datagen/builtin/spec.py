@@ -17,7 +17,11 @@ from ..model import Columns, Evaluation, Model, describe_row
 
 @dataclass(frozen=True)
 class Input:
-    """A number from `low` to `high`, or above `low` if `exclusive`. `only_for` names the case that needs it."""
+    """A number from `low` to `high`, or above `low` if `exclusive`.
+
+    One without a default may still be left out: `only_for` names the case that needs it, or `otherwise` what takes
+    its place.
+    """
 
     name: str
     meaning: str
@@ -26,6 +30,11 @@ class Input:
     high: float = math.inf
     exclusive: bool = False
     only_for: str = ""
+    otherwise: str = ""
+
+    @property
+    def required(self) -> bool:
+        return self.default is None and not (self.only_for or self.otherwise)
 
     @property
     def limits(self) -> str:
@@ -41,6 +50,11 @@ class Input:
 
 def positive(name: str, meaning: str, default: float | None = None, **others: Any) -> Input:
     return Input(name, meaning, default, low=0, exclusive=True, **others)
+
+
+def given(inputs: Sequence[Input], columns: Columns) -> Columns:
+    """The columns of those inputs that have one."""
+    return {item.name: columns[item.name] for item in inputs if item.name in columns}
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,7 @@ class Builtin(Model):
         self.name, self.summary, self.function = name, summary, function
         self.numbers, self.output_meanings = numbers, outputs
         self.options = {option.name: option for option in options}
-        self.inputs = tuple(item.name for item in numbers if item.default is None and not item.only_for)
+        self.inputs = tuple(item.name for item in numbers if item.required)
         self.defaults = {item.name: item.default for item in numbers if item.name not in self.inputs} | {
             option.name: option.choices[0] for option in options
         }

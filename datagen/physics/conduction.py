@@ -5,11 +5,9 @@ variable-step second-order backward difference formula. Each step is linearized 
 and takes one tridiagonal solve. Enthalpy is the stored state, so a step across the moisture peak loses no heat.
 """
 
-import numba
 import numpy as np
 
-STEFAN_BOLTZMANN_W_M2K4 = 5.67e-8
-KELVIN_AT_0_C = 273.15
+from .compiled import KELVIN_AT_0_C, STEFAN_BOLTZMANN_W_M2K4, compiled
 
 # Properties are constant within cells of 5 K, whose edges fall on every corner of the Eurocodes' curves.
 CELL_WIDTH_K = 5.0
@@ -17,7 +15,6 @@ CELL_TEMPERATURES_C = np.arange(CELL_WIDTH_K / 2, 1205, CELL_WIDTH_K)
 
 _LANES = 16  # rows solved side by side, which the compiler turns into vector instructions
 _MAX_STEP_RATIO = 4.0  # beyond it the formula is unstable, and a step starts afresh with backward Euler
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 def wall_temperatures_c(
@@ -73,7 +70,7 @@ def wall_temperatures_c(
     return history
 
 
-@_compiled
+@compiled
 def _integrate(conductivity: np.ndarray, capacity: np.ndarray, table: np.ndarray) -> None:
     """For each cell, H and U as straight lines in T: their intercepts and slopes."""
     enthalpy = potential = 0.0
@@ -85,12 +82,12 @@ def _integrate(conductivity: np.ndarray, capacity: np.ndarray, table: np.ndarray
         potential += conductivity[cell] * CELL_WIDTH_K
 
 
-@_compiled
+@compiled
 def _cell(temperature: float, cells: int) -> np.uint64:
     return np.uint64(min(max(int(temperature * (1 / CELL_WIDTH_K)), 0), cells - 1))
 
 
-@_compiled
+@compiled
 def _cubic_weights(nodes: np.ndarray, depth: float, weights: np.ndarray) -> int:
     """Lagrange weights of the four nodes around `depth`, and the first of those nodes."""
     first = 0
@@ -104,7 +101,7 @@ def _cubic_weights(nodes: np.ndarray, depth: float, weights: np.ndarray) -> int:
     return first
 
 
-@_compiled
+@compiled
 def _march(
     nodes: np.ndarray,
     times: np.ndarray,

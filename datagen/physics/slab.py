@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import concrete
 from .conduction import CELL_TEMPERATURES_C, wall_temperatures_c
 from .fires import AMBIENT_C, Fire
-from .threads import map_blocks
+from .threads import map_blocks, rows_of
 
 _ELEMENTS = 48
 _HEATING_STEPS = 120
@@ -46,16 +46,11 @@ def slab_temperatures(
     """
     given = (thickness_mm, depth_mm, time_min, fire.peak_min(), moisture_pct, density_kg_m3, upper_conductivity_share)
     boundary = (convection_w_m2k, emissivity, cold_side_w_m2k)
-    columns = np.array(
-        np.broadcast_arrays(*given, conductivity_factor, specific_heat_factor, *boundary), float, ndmin=1
-    )
-    columns = columns.reshape(len(columns), -1)
-    rows = columns.shape[1]
-    shared_fire = np.size(fire.peak_min()) < rows
+    columns, fire_of = rows_of(fire, *given, conductivity_factor, specific_heat_factor, *boundary)
 
     def solve(block: slice) -> np.ndarray:
         thickness, depth, end, peak, moisture, density, upper_share, k_factor, c_factor, *faces = columns[:, block]
-        block_fire = fire if shared_fire else fire.rows(block)
+        block_fire = fire_of(block)
         times_min = block_fire.time_grid_min(end, _HEATING_STEPS * refinement)
         specific_heat = concrete.specific_heat_j_kgk(CELL_TEMPERATURES_C, moisture[:, None])
         conductivity = concrete.conductivity_w_mk(CELL_TEMPERATURES_C, upper_share[:, None])
@@ -74,7 +69,7 @@ def slab_temperatures(
         )
         return np.column_stack([history[:, -1], history.max(axis=1)])
 
-    return SlabTemperatures(*map_blocks(solve, rows, _BLOCK_ROWS).T.copy())
+    return SlabTemperatures(*map_blocks(solve, columns.shape[1], _BLOCK_ROWS).T.copy())
 
 
 def _graded_nodes_m(thickness_m: np.ndarray, heating_min: np.ndarray, elements: int) -> np.ndarray:

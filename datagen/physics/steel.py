@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+DENSITY_KG_M3 = 7850.0
 TABLE_TEMPERATURES_C = (20, *range(100, 1201, 100))
 # EN 1993-1-2, Table 3.1, and EN 1992-1-2, Table 3.2a (class N).
 _HOT_ROLLED_YIELD = (1, 1, 1, 1, 1, 0.78, 0.47, 0.23, 0.11, 0.06, 0.04, 0.02, 0)
@@ -18,6 +19,19 @@ MODULUS_FACTORS = {
     "hot_rolled_bar": (*_HOT_ROLLED_MODULUS, 0.07, 0.04, 0.02, 0),
     "cold_worked_bar": (1, 1, 0.87, 0.72, 0.56, 0.40, 0.24, 0.08, 0.06, 0.05, 0.03, 0.02, 0),
 }
+
+
+def enthalpy_j_kg(temperature_c: ArrayLike) -> np.ndarray:
+    """The integral of the specific heat of EN 1993-1-2, 3.4.1.2, up to a constant. Below 20 °C that heat is held."""
+    temperature = np.asarray(temperature_c, dtype=float)
+    first, second, third = (np.clip(temperature, *ends) for ends in ((20, 600), (600, 735), (735, 900)))
+    return (
+        439.8 * np.minimum(temperature, 20)
+        + np.polynomial.Polynomial((425, 0.773, -1.69e-3, 2.22e-6)).integ()(first)
+        + (666 * second - 13002 * np.log(738 - second))
+        + (545 * third + 17820 * np.log(third - 731))
+        + 650 * np.maximum(temperature, 900)
+    )
 
 
 def eurocode_yield_factor(temperature_c: ArrayLike, steel: str = "structural") -> np.ndarray:

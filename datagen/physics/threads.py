@@ -5,6 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+from numpy.typing import ArrayLike
+
+from .fires import Fire
+
+
+def rows_of(fire: Fire, *given: ArrayLike) -> tuple[np.ndarray, Callable[[slice], Fire]]:
+    """Values that are each one number or one per row as shape (values, rows), and the fire of a block of those rows."""
+    columns = np.array(np.broadcast_arrays(fire.peak_min(), *given)[1:], float).reshape(len(given), -1)
+    shared = np.size(fire.peak_min()) < columns.shape[1]
+    return columns, (lambda block: fire) if shared else fire.rows
 
 
 def map_blocks(solve: Callable[[slice], np.ndarray], rows: int, block_rows: int) -> np.ndarray:

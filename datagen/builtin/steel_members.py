@@ -1,0 +1,157 @@
+"""Steel members as models: their temperature, buckling resistance and fire rating."""
+
+import numpy as np
+
+from ..errors import ModelError
+from ..model import Columns, Evaluation, Flag
+from ..physics import buckling, lumped
+from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
+from .fires import COMPARTMENT, FIRE, MAX_TIME_MIN, fire_of_rows
+from .spec import Builtin, Input, Option, given, positive
+
+_LONGEST_RATING_MIN = 960
+_SPRAYED = "sprayed material's"
+
+_SECTION_FACTOR = positive("section_factor_per_m", "heated surface over the steel's volume", high=5000)
+_STEEL_HEAT = Input("steel_specific_heat_j_kgk", "a constant for the steel", None, 100, 1e4, otherwise="EN 1993-1-2")
+_END = Input("time_min", "time since ignition; a nominal fire needs it", None, 0, MAX_TIME_MIN, otherwise="fire's end")
+_SURFACE = (
+    Input("emissivity", "resultant emissivity", 0.7, 0, 1),
+    Input("convection_w_m2k", "convection", 25, 0, 1000),
+    Input("incident_flux_kw_m2", "all radiation that reaches the surface", None, 0, 400, otherwise="the gas's"),
+    _STEEL_HEAT,
+)
+_LAYER = (
+    _SECTION_FACTOR,
+    positive("insulation_mm", "thickness of the insulation", high=500),
+    Input("insulation_eps", "standard normal quantile of the sprayed material's properties", 0, -20, 20),
+    positive("insulation_conductivity_w_mk", "a constant for the insulation", high=10, otherwise=_SPRAYED),
+    Input("insulation_density_kg_m3", "a constant for the insulation", None, 0, 5000, otherwise=_SPRAYED),
+    Input("insulation_specific_heat_j_kgk", "a constant for the insulation", None, 0, 1e4, otherwise=_SPRAYED),
+    _STEEL_HEAT,
+)
+_COLUMN = (
+    positive("area_mm2", "area of the section"),
+    positive("inertia_mm4", "second moment of area about the axis of buckling"),
+    positive("buckling_length_mm", "buckling length in fire"),
+    positive("fy_mpa", "yield strength at 20 °C"),
+    positive("modulus_mpa", "elastic modulus at 20 °C", 210_000),
+)
+_TEMPERATURES = {"temperature_c": "at time_min", "max_temperature_c": "the highest up to time_min"}
+
+
+def _end_min(fire: Fire, columns: Columns) -> np.ndarray | float:
+    if "time_min" in columns:
+        return columns["time_min"]
+    if isinstance(fire, ParametricFire):
+        return fire.burnout_min()
+    if isinstance(fire, TabulatedFire):
+        return float(fire.times_min[-1])
+    raise ModelError("a nominal fire never ends, so it needs the column 'time_min', or a value for it.")
+
+
+def _evaluation(
+    found: lumped.SteelTemperatures, fire: Fire, end_min: np.ndarray | float, flags: dict[Flag, np.ndarray]
+) -> Evaluation:
+    gas_c = fire.temperature_c(np.broadcast_to(end_min, len(found.max_c))[:, None])[:, 0]
+    still_heating = (end_min > fire.peak_min()) & (found.final_c == found.max_c) & (gas_c > AMBIENT_C + 0.01)
+    flags |= {
+        Flag("the steel is still heating up at the end, so max_temperature_c is not the fire's peak"): still_heating,
+        Flag("the steel is above 1200 °C, where the properties of EN 1993-1-2 end"): found.max_c > 1200,
+    }
+    return Evaluation({"temperature_c": found.final_c, "max_temperature_c": found.max_c}, flags)
+
+
+def _bare_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
+    curve, flags = fire_of_rows(fire, columns)
+    end_min, section_factor = _end_min(curve, columns), columns["section_factor_per_m"]
+    flags[Flag("section_factor_per_m is below 10, the least that EN 1993-1-2 allows")] = section_factor < 10
+    shaded = section_factor * columns["shadow_factor"]
+    found = lumped.bare_steel_temperatures(curve, shaded, end_min, refinement=2, **given(_SURFACE, columns))
+    return _evaluation(found, curve, end_min, flags)
+
+
+def _protected_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
+    curve, flags = fire_of_rows(fire, columns)
+    end_min = _end_min(curve, columns)
+    found = lumped.protected_steel_temperatures(curve, time_min=end_min, refinement=1, **given(_LAYER, columns))
+    return _evaluation(found, curve, end_min, flags | _heavy_insulation(columns))
+
+
+def _heavy_insulation(columns: Columns) -> dict[Flag, np.ndarray]:
+    """Eq. 4.27 is a series in φ, the insulation's heat capacity over the steel's, here at typical values."""
+    capacity = columns.get("insulation_density_kg_m3", 260) * columns.get("insulation_specific_heat_j_kgk", 1300)
+    phi = capacity * columns["insulation_mm"] / 1000 * columns["section_factor_per_m"] / (7850 * 600)
+    return {Flag("the insulation stores over 5 times the steel's heat, too much for EN 1993-1-2 Eq. 4.27"): phi > 5}
+
+
+def _rating(columns: Columns, rating_fire: str) -> Evaluation:
+    reached_min = lumped.protected_steel_temperatures(
+        NOMINAL_FIRES[rating_fire],
+        time_min=_LONGEST_RATING_MIN,
+        limit_c=columns["critical_temperature_c"],
+        refinement=4,
+        **given(_LAYER, columns),
+    ).reached_min
+    never = Flag(f"the steel stays below critical_temperature_c, so rating_min is more than {_LONGEST_RATING_MIN}")
+    flags = {never: np.isinf(reached_min)} | _heavy_insulation(columns)
+    return Evaluation({"rating_min": np.minimum(reached_min, _LONGEST_RATING_MIN)}, flags)
+
+
+def _resistance(columns: Columns) -> Evaluation:
+    others = dict(columns)
+    return Evaluation({"resistance_kn": buckling.buckling_resistance_kn(others.pop("temperature_c"), **others)})
+
+
+def _critical_temperature(columns: Columns) -> Evaluation:
+    critical_c = buckling.critical_temperature_c(**columns)
+    cold = Flag("the column cannot carry load_kn even at 20 °C, so it has no critical temperature")
+    return Evaluation({"critical_temperature_c": critical_c}, {cold: critical_c == AMBIENT_C})
+
+
+BARE_STEEL_TEMPERATURE = Builtin(
+    "bare_steel_temperature",
+    "Temperature of an unprotected steel section",
+    _bare_temperature,
+    (_SECTION_FACTOR, positive("shadow_factor", "k_sh of EN 1993-1-2", 1, high=1), _END, *_SURFACE, *COMPARTMENT),
+    _TEMPERATURES,
+    (FIRE,),
+)
+
+PROTECTED_STEEL_TEMPERATURE = Builtin(
+    "protected_steel_temperature",
+    "Temperature of an insulated steel section",
+    _protected_temperature,
+    (*_LAYER, _END, *COMPARTMENT),
+    _TEMPERATURES,
+    (FIRE,),
+)
+
+PROTECTED_STEEL_RATING = Builtin(
+    "protected_steel_rating",
+    "Time in a furnace until an insulated steel section reaches its critical temperature",
+    _rating,
+    (*_LAYER, Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200)),
+    {"rating_min": "the fire rating"},
+    (Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES)),),
+)
+
+STEEL_COLUMN_RESISTANCE = Builtin(
+    "steel_column_resistance",
+    "Buckling resistance of a hot steel column by EN 1993-1-2",
+    _resistance,
+    (
+        Input("temperature_c", "temperature of the steel", low=-50, high=1500),
+        *_COLUMN,
+        Input("yield_factor", "yield strength over that at 20 °C", low=0, otherwise="EN 1993-1-2"),
+    ),
+    {"resistance_kn": "in pure compression"},
+)
+
+STEEL_COLUMN_CRITICAL_TEMPERATURE = Builtin(
+    "steel_column_critical_temperature",
+    "Temperature at which a steel column buckles by EN 1993-1-2",
+    _critical_temperature,
+    (positive("load_kn", "axial load in fire"), *_COLUMN),
+    {"critical_temperature_c": "where the resistance equals load_kn"},
+)
