@@ -30,7 +30,7 @@ class Response:
     """A model with its variables, followed by the analysis's own formulas. It counts every row and flag."""
 
     def __init__(self, model: Model | None, variables: Variables, formulas: Mapping[str, str]) -> None:
-        self.variables, self.tally = variables, Tally()
+        self.variables, self.tally, self.runs = variables, Tally(), 0
         self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
         self._model = model
 
@@ -51,7 +51,7 @@ class Response:
 
     def unread(self, extra: list[str], used_elsewhere: Collection[str]) -> list[str]:
         """A warning for each variable that has no effect, as when an optional input is misspelt."""
-        names, reads = [*self.variables.names, *extra], self.reads
+        names, reads = list(dict.fromkeys([*self.variables.names, *extra])), self.reads
         messages = []
         for name in names:
             if name not in reads and name not in used_elsewhere:
@@ -60,15 +60,17 @@ class Response:
                 messages.append(f"The variable {name!r} has no effect: nothing in this analysis reads it.{hint}")
         return messages
 
-    def __call__(self, columns: Columns) -> Evaluation:
-        """The value of each formula, by its key."""
+    def __call__(self, columns: Columns, *, searching: bool = False) -> Evaluation:
+        """The value of each formula, by its key. Flags are not counted while `searching`: no result rests on them."""
         rows = len(next(iter(columns.values())))
+        self.runs += rows
         evaluation = self._model.evaluate(columns, rows) if self._model else Evaluation({})
         known = {**columns, **evaluation.outputs}
         self._require_for_formulas(list(known))
         outputs = {key: formula.evaluate(known, rows).outputs[key] for key, formula in self._formulas.items()}
         result = Evaluation(outputs, evaluation.flags)
-        self.tally.add(result)
+        if not searching:
+            self.tally.add(result)
         return result
 
     def _require_for_formulas(self, available: list[str]) -> None:
@@ -94,6 +96,14 @@ class Analysis(Settings):
     def supplied(self) -> list[str]:
         """Columns that the analysis sets itself."""
         return []
+
+    def other_models(self) -> list[Model]:
+        """Models among its settings."""
+        return []
+
+    def other_reads(self) -> set[str]:
+        """Columns that its settings read, besides those of `formulas`."""
+        return {name for model in self.other_models() for name in model.reads}
 
     def prepare(self, model: Model | None, variables: Variables) -> Response:
         """The response to analyse, checked without running the model."""
@@ -121,9 +131,10 @@ class Analysis(Settings):
             model = PythonModel(model)
         response = self.prepare(model, variables if isinstance(variables, Variables) else Variables(variables))
         result = self.analyse(response, seed, progress)
-        result.tally = response.tally
+        result.tally, result.model_runs = response.tally, response.runs
+        used_elsewhere = {*used_elsewhere, *self.other_reads()}
         result.warnings += [*response.tally.warnings(), *response.unread(self.supplied(), used_elsewhere)]
-        used = model.surrogates if model else ()
+        used = dict.fromkeys(pair for each in (model, *self.other_models()) if each for pair in each.surrogates)
         for name, _ in used:
             versions = [version for other, version in used if other == name]
             result.surrogates[name] = versions[0] if len(versions) == 1 else versions

@@ -39,10 +39,5 @@ def quantile_estimate(ordered: np.ndarray, probability: float) -> Estimate:
 def proportion_bounds(hits: ArrayLike, count: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The exact interval of Clopper and Pearson."""
     hits, misses = np.asarray(hits), np.subtract(count, hits)
-    low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, TAIL), 0)
-    return low, np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1), 1 - TAIL), 1)
-
-
-def reliability_index(pf: Estimate) -> Estimate:
-    """β = −Φ⁻¹(Pf), with None where Pf is 0 or 1."""
-    return Estimate(*(None if bound is None else -special.ndtri(bound) for bound in (pf.value, pf.high, pf.low)))
+    low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1e-9), misses + 1, TAIL), 0)
+    return low, np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1e-9), 1 - TAIL), 1)

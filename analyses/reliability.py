@@ -1,69 +1,61 @@
 """The probability that a limit state falls below zero."""
 
-import math
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from datagen.designs import BATCH_ROWS
 from datagen.execution import Progress
-from datagen.settings import Number, Whole
+from datagen.joint import Variables
+from datagen.settings import Whole
 
-from .analysis import Analysis, FormulaText, Response
-from .intervals import proportion_bounds, reliability_index
+from .analysis import Response
+from .failure.form import DesignPoint, find_design_point
+from .failure.limit_state import LimitState
+from .failure.probabilities import Probabilities
+from .failure.sampling import Sampler
+from .limit_state_analysis import LimitStateAnalysis, method_words, probability_entries
 from .results import Answer, Chart, Estimate, Result, Series
 
-_FIRST_BATCH_ROWS = 1000
 
+class Reliability(LimitStateAnalysis):
+    """One failure probability."""
 
-class Reliability(Analysis):
-    """Samples until the coefficient of variation of Pf is at most `cov`, or `max_samples` are spent."""
-
-    limit_state: FormulaText
-    cov: Number = Field(default=0.05, gt=0, lt=1)
-    method: Literal["auto", "monte_carlo"] = "auto"
     max_samples: Whole = Field(default=10_000_000, ge=10, le=10**10)
 
-    def formulas(self) -> dict[str, str]:
-        return {"limit_state": self.limit_state}
-
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
-        generator = np.random.default_rng(seed)
-        samples = failures = failures_outside = 0
-        needed, cov, trace = _FIRST_BATCH_ROWS, math.inf, []
-        while samples < self.max_samples and cov > self.cov:
-            rows = min(max(min(needed - samples, samples), _FIRST_BATCH_ROWS), BATCH_ROWS, self.max_samples - samples)
-            normal = generator.standard_normal((rows, len(response.variables.random)))
-            evaluation = response(response.variables.from_normal(normal))
-            failed = evaluation.outputs["limit_state"] < 0
-            samples, failures = samples + rows, failures + int(failed.sum())
-            failures_outside += int((failed & ~evaluation.in_domain).sum())
-            cov = math.sqrt((1 - failures / samples) / failures) if failures else math.inf
-            needed = int(min(samples * (cov / self.cov) ** 2, self.max_samples))
-            trace.append((samples, failures))
-            progress(samples, max(needed, samples))
+        limit = LimitState(response, self.max_samples)
+        if self.method == "form":
+            point = find_design_point(limit, seed)
+            result = self._result(point.probabilities(), response, Estimate(point.beta))
+            _add_design_point(result, point, response.variables)
+            return result
+        sampler = Sampler(limit, self.cov, seed, progress=progress)
+        result = self._result(sampler.estimate(self.method), response)
+        trace = result.tables["convergence"] = pd.DataFrame(sampler.trace, columns=["samples", "pf", "low", "high"])
+        band = Series(trace["samples"], trace["pf"], "Pf, 95 % band", "marked", trace["low"], trace["high"])
+        result.charts.append(Chart("Convergence", "model runs", "failure probability", [band], log_x=True))
+        return result
 
-        counts, hits = np.array(trace).T
-        low, high = proportion_bounds(hits, counts)
-        pf = Estimate(failures / samples, low[-1], high[-1])
-        warnings = []
-        if failures == 0:
-            warnings.append(f"No failure was seen in {samples:,} samples: Pf is below {pf.high:.2g}, but is not 0.")
-        elif failures == samples:
-            warnings.append(f"All {samples:,} samples failed. Failure means that limit_state is below 0.")
-        elif cov > self.cov:
-            warnings.append(f"The cov of Pf is {cov:.2g} and misses the target {self.cov:g}. Raise `max_samples`.")
-        if failures_outside:
-            warnings.append(f"{failures_outside:,} of the {failures:,} failures lie outside a training domain.")
-        beta = reliability_index(pf)
-        band = Series(counts, hits / counts, "Pf, 95 % band", "marked", low, high)
+    def _result(self, found: Probabilities, response: Response, beta: Estimate | None = None) -> Result:
+        table = found.frame()
+        values = probability_entries(table.iloc[0]) | ({"beta": beta} if beta else {})
         return Result(
-            {"method": "monte_carlo", "pf": pf, "beta": beta, "cov": cov if failures else None},
-            [Answer(f"Pf, {self.limit_state} < 0", pf), Answer("reliability index β", beta)],
-            f"Probability that {self.limit_state} < 0, by Monte Carlo: {failures:,} failures in {samples:,} samples.",
-            {"convergence": pd.DataFrame({"samples": counts, "pf": hits / counts, "low": low, "high": high})},
-            [Chart("Convergence", "samples", "failure probability", [band], log_x=True)],
-            warnings,
+            values,
+            [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])],
+            f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs.",
+            warnings=[*self.doubts(table, []), *found.warnings],
         )
+
+
+def _add_design_point(result: Result, point: DesignPoint, variables: Variables) -> None:
+    result.values |= {"converged": point.normal is not None, "design_point": None, "importance_factors": None}
+    if point.normal is None or point.direction is None:
+        return
+    at_point = variables.from_normal(point.normal[None])
+    values = {name: float(at_point[name][0]) for name in variables.random}
+    # By the correlated normal variables, so that the factors do not depend on the variables' order.
+    slopes = np.linalg.solve(variables.cholesky.T, point.direction)
+    factors = dict(zip(variables.random, slopes**2 / (slopes @ slopes), strict=True))
+    result.values |= {"design_point": values, "importance_factors": factors}
+    table = pd.DataFrame({"variable": list(values), "design_point": values.values(), "importance": factors.values()})
+    result.tables["design-point"] = result.listed["Design point and importance factors"] = table

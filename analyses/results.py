@@ -26,11 +26,12 @@ class Estimate:
 
 
 class Answer(NamedTuple):
-    """One line of the summary. `unit_from` is the column whose unit it has."""
+    """One line of the summary. `unit_from` is the column whose unit it has, and `case` heads a group of lines."""
 
     label: str
     estimate: Estimate
     unit_from: str = ""
+    case: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,10 @@ class Chart:
 
 @dataclass
 class Result:
-    """`values` are the analysis's own entries in results.json; indexing a result reads `to_json()`."""
+    """`values` are the analysis's own entries in results.json; indexing a result reads `to_json()`.
+
+    `tables` are written as CSV files, and those `listed` appear in the report under their titles.
+    """
 
     values: dict[str, Any]
     answers: list[Answer]
@@ -68,13 +72,15 @@ class Result:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     charts: list[Chart] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    listed: dict[str, pd.DataFrame] = field(default_factory=dict)
+    model_runs: int = 0
     tally: Tally = field(default_factory=Tally)
     surrogates: dict[str, int | list[int]] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return {
             **_plain(self.values),
-            "model_runs": self.tally.rows,
+            "model_runs": self.model_runs,
             "out_of_domain": self.tally.outside / max(self.tally.rows, 1),
             "warnings": self.warnings,
             "surrogates": self.surrogates,

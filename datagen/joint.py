@@ -37,7 +37,7 @@ class Variables:
             else:
                 self.constants[name] = float(variable)
         self.correlation = list(correlation)
-        self._cholesky = self._factorize() if self.correlation else None
+        self.cholesky = self._factorize()
 
     @property
     def names(self) -> list[str]:
@@ -45,7 +45,7 @@ class Variables:
 
     def from_normal(self, independent: np.ndarray) -> dict[str, np.ndarray]:
         """Columns for independent standard normal points of shape (rows, random variables)."""
-        normal = independent if self._cholesky is None else independent @ self._cholesky.T
+        normal = independent @ self.cholesky.T if self.correlation else independent
         columns = {name: np.full(len(normal), value) for name, value in self.constants.items()}
         for index, (name, variable) in enumerate(self.random.items()):
             columns[name] = variable.marginal.from_normal(np.ascontiguousarray(normal[:, index]))

@@ -1,6 +1,6 @@
 """Maps from a standard normal value to the value of one variable."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,11 @@ from .errors import InputError
 _TABLE_LIMIT = 7.0
 _TABLE_KNOTS = 1401
 _TABLE_TOLERANCE = 1e-9
+_SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "norm": np.positive,
+    "lognorm": np.exp,
+    "gumbel_r": lambda normal: -np.log(-special.log_ndtr(normal)),
+}
 
 
 class Continuous:
@@ -28,6 +33,8 @@ class Continuous:
             raise InputError(f"almost none of the distribution lies between low {low:g} and high {high:g}.")
 
     def from_normal(self, normal: np.ndarray) -> np.ndarray:
+        if self._closed_form is not None:
+            return self._closed_form(normal)
         if self._table is None:
             return self._exact(normal)
         values = np.clip(self._table(normal), self.low, self.high)
@@ -53,6 +60,18 @@ class Continuous:
         values[lower] = self.parent.ppf(below[lower])
         values[~lower] = self.parent.isf(above[~lower])
         return np.clip(values, self.low, self.high)
+
+    @cached_property
+    def _closed_form(self) -> Callable[[np.ndarray], np.ndarray] | None:
+        """A direct map where there is one, which spares the way through the CDF and SciPy's cost per call."""
+        shape = _SHAPES.get(self.parent.dist.name)
+        if shape is None or self._below or self._above:
+            return None
+        if self.parent.dist.name == "lognorm":
+            median, log_sd = float(self.parent.median()), self.parent.args[0]
+            return lambda normal: median * shape(log_sd * normal)
+        location, scale = self.parent.args
+        return lambda normal: location + scale * shape(normal)
 
     @cached_property
     def _table(self) -> interpolate.CubicSpline | None:

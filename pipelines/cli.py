@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
+import io
 import os
 import sys
 from pathlib import Path
@@ -201,6 +202,9 @@ def main() -> None:
     """Run the command line. Bad input exits with 2 and one message."""
     from datagen.errors import InputError
 
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an ASCII terminal cannot show β or R²
     try:
         app(prog_name="firesurrogate")
     except (InputError, OSError) as error:

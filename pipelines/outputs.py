@@ -56,7 +56,7 @@ def _write_tables(outcome: Outcome, folder: Path) -> None:
             write_table(table, folder / f"{safe_name(name)}.{label}.csv")
         for answer in item.result.answers:
             summary.append({"analysis": name, "quantity": answer.label, **vars(answer.estimate)})
-            summary[-1]["unit"] = outcome.unit(answer.unit_from)
+            summary[-1] |= {"unit": outcome.unit(answer.unit_from), "case": answer.case}
     if summary:
         write_table(pd.DataFrame(summary), folder / "summary.csv")
     for name, trained in outcome.trained.items():

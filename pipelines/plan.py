@@ -14,7 +14,7 @@ from surrogates.search import Search, hyperparameters
 
 from .sources import SimulatedSource, Source, TableSource
 from .steps import StepBuilder
-from .study import Scope, Study
+from .study import AnalysisScope, Scope, Study
 
 
 class Plan:
@@ -50,6 +50,13 @@ class Plan:
         with within("model"):
             return self.builder.chain(steps, own) if steps else None
 
+    def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
+        """The analysis, with the models among its settings built."""
+        if not scope.derived:
+            return analysis
+        with within("derived"):
+            return analysis.model_copy(update={"derived": self.builder.chain(scope.derived, own)})
+
     def variables_of(self, scope: Scope) -> Variables:
         """The study's variables, with those of an analysis in place of their namesakes."""
         if not scope.variables and scope.correlation is None:
@@ -60,14 +67,15 @@ class Plan:
         ]
         return Variables(merged, inherited if scope.correlation is None else scope.correlation)
 
-    def _check_analysis(self, name: str, scope: Scope, analysis: Analysis) -> None:
+    def _check_analysis(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
         try:
+            analysis = self.analysis(scope, analysis, self.sources)
             response = analysis.prepare(self.model(scope, self.sources), self.variables_of(scope))
         except InputError as error:
             if scope.model is not None or error.place[:1] != ("model",):
                 error.place = ("analyses", name, *error.place)
             raise
-        self.read_somewhere.update(response.reads)
+        self.read_somewhere.update(response.reads, analysis.other_reads())
 
     def _search(self, name: str) -> Search:
         spec = self.study.surrogates[name]

@@ -111,22 +111,25 @@ def _run_stages(plan: Plan, tracked: StudyRun, direct: bool, tasks: Tasks) -> Ou
             params={(name, "version"): trained.model.version, (name, "family"): trained.model.surrogate.family},
             metrics=dict(_numbers(trained.model.surrogate.test, (name, "test"))),
         )
-    outcome.models |= {model.name: model for model in plan.builder.looked_up.values()}
 
-    for name, (scope, analysis) in study.analyses.items():
+    for name, (scope, settings) in study.analyses.items():
         with within("analyses", name):
+            analysis = plan.analysis(scope, settings, own)
             model, variables = plan.model(scope, own), plan.variables_of(scope)
             shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()}
             result = analysis.run(model, variables, seed=study.seed, progress=tasks(name), used_elsewhere=shared)
-        for used, version in model.surrogates if model else ():
-            result.warnings += [
-                f"{used}/{version}: {text}" for text in outcome.models[f"{used}/{version}"].surrogate.warnings
-            ]
+        known = outcome.models | {each.name: each for each in plan.builder.looked_up.values()}
+        for used, versions in result.surrogates.items():
+            for version in versions if isinstance(versions, list) else [versions]:
+                result.warnings += [
+                    f"{used}/{version}: {text}" for text in known[f"{used}/{version}"].surrogate.warnings
+                ]
         outcome.analysed[name] = Analysed(analysis, model, variables, result)
         tracked.log(
             params={(name, "uses", used): version for used, version in result.surrogates.items()},
             metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"},
         )
+    outcome.models |= {each.name: each for each in plan.builder.looked_up.values()}
     return outcome
 
 

@@ -1,5 +1,6 @@
 """Models from the steps of a study file."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -52,6 +53,9 @@ class StepBuilder:
     def _surrogate(self, reference: str, own: Mapping[str, Model]) -> Model:
         if reference in own:
             return own[reference]
+        stand_in = own.get(re.split("[/@]", reference)[0])
+        if stand_in is not None and not isinstance(stand_in, registry.RegisteredModel):
+            return stand_in  # the version or alias may exist only once the study has trained it
         if reference in self.own_names:
             raise InputError(f"the surrogate {reference!r} must be listed before the one that is trained on it.")
         if reference not in self.looked_up:

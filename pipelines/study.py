@@ -151,7 +151,13 @@ class Scope(Section):
         return self
 
 
-def _analysis(given: Any) -> tuple[Scope, Analysis]:
+class AnalysisScope(Scope):
+    """The keys of an analysis that become models and variables. Only some kinds take `derived`."""
+
+    derived: Steps | None = None
+
+
+def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
     if not isinstance(given, Mapping):
         raise InputError("an analysis is keys with values, as in {kind: distribution, of: moment_knm}.")
     kind = KINDS.get(str(given.get("kind")))
@@ -168,8 +174,8 @@ def _analysis(given: Any) -> tuple[Scope, Analysis]:
             raise InputError(unknown("key", key, dict.fromkeys(keys)), (key,))
     if kind is None:
         raise InputError(f"an analysis needs a `kind`: one of {', '.join(KINDS)}.")
-    scope = {key: value for key, value in given.items() if key in Scope.model_fields}
-    return parse(Scope, scope), parse(kind, {key: given[key] for key in given if key not in ("kind", *scope)})
+    scope = {key: value for key, value in given.items() if key in AnalysisScope.model_fields}
+    return parse(AnalysisScope, scope), parse(kind, {key: given[key] for key in given if key not in ("kind", *scope)})
 
 
 def _as_name(given: Any) -> Any:

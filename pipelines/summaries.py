@@ -19,11 +19,11 @@ def show_outcome(outcome: "Outcome") -> None:
         status = f"is new and {trained.verdict}" if trained.is_new else "was already registered, and is used again"
         terminal.say(f"{trained.model.name} {status}.")
     if outcome.analysed:
-        rows = [
-            ("" if index else name, label, wording.number(found.value), wording.interval(found), outcome.unit(column))
-            for name, item in outcome.analysed.items()
-            for index, (label, found, column) in enumerate(item.result.answers)
-        ]
+        rows = []
+        for name, item in outcome.analysed.items():
+            for index, (label, found, column) in enumerate(wording.answer_lines(item.result.answers)):
+                numbers = (wording.number(found.value), wording.interval(found)) if found else ("", "")
+                rows.append(("" if index else name, label, *numbers, outcome.unit(column)))
         terminal.say("")
         terminal.table(("Analysis", "Quantity", "Value", "95 % interval", "Unit"), rows, ("Value", "95 % interval"))
         terminal.say("The intervals cover sampling error only.")

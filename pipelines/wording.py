@@ -1,10 +1,11 @@
 """Numbers, variables and steps in words, for the report and the terminal."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
 
-from analyses import Estimate
+from analyses.results import Answer, Estimate
 from datagen.marginals import Discrete
 from datagen.variables import Variable
 from surrogates.domain import Domain
@@ -34,6 +35,22 @@ def interval(estimate: Estimate) -> str:
     if estimate.high is None:
         return f"at least {number(estimate.low)}"
     return f"{number(estimate.low)} to {number(estimate.high)}"
+
+
+def answer_lines(answers: list[Answer]) -> list[tuple[str, Estimate | None, str]]:
+    """Label, estimate and unit's column for each answer, with a line without an estimate to head each case."""
+    lines: list[tuple[str, Estimate | None, str]] = []
+    for case, group in itertools.groupby(answers, key=lambda answer: answer.case):
+        lines += [(f"{case}:", None, "")] if case else []
+        lines += [("  " * bool(case) + answer.label, answer.estimate, answer.unit_from) for answer in group]
+    return lines
+
+
+def cell(value: Any) -> str:
+    """An entry of a result's table."""
+    if not isinstance(value, float):
+        return str(value)
+    return "–" if math.isnan(value) else f"{value:g}" if float(f"{value:.3g}") == value else number(value)
 
 
 def distribution(variable: Variable) -> str:

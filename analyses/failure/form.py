@@ -1,0 +1,147 @@
+"""The first-order reliability method, with checks of the two things it assumes: one failure region, and a flat one."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import linalg, optimize, special
+
+from datagen.errors import ModelError
+
+from .limit_state import BudgetSpent, LimitState
+from .probabilities import Probabilities
+
+_GRADIENT_STEP = 0.01
+_STARTS = 4
+_MAX_ITERATIONS = 40
+_REACH_SD = 20
+_RANDOM_PROBES = 20
+_TOLERATED_FACTOR = 1.25
+
+
+@dataclass
+class DesignPoint:
+    """The nearest point of the limit state, and the unit vector towards failure there. None if none was found."""
+
+    normal: np.ndarray | None = None
+    direction: np.ndarray | None = None
+    outside: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def beta(self) -> float:
+        return np.nan if self.normal is None or self.direction is None else float(self.normal @ self.direction)
+
+    def probabilities(self) -> Probabilities:
+        pf, unknown, outside = special.ndtr([-self.beta]), np.array([np.nan]), np.array([float(self.outside)])
+        return Probabilities(["form"], pf, unknown, unknown, np.zeros((1, 1)), outside, self.warnings)
+
+
+def find_design_point(limit: LimitState, seed: int) -> DesignPoint:
+    """The design point of a single setting, with a warning for each assumption that is seen not to hold."""
+    generator = np.random.default_rng(seed)
+    found, start = DesignPoint(), np.zeros(limit.dimensions)
+    cause = "the limit state may have a corner or a flat part, or may never reach 0"
+    try:
+        side = 1 if limit.evaluate(start[None]).values[0, 0] >= 0 else -1
+        for _ in range(_STARTS):
+            candidate = _solve(limit, start, side)
+            if candidate and not abs(candidate.beta) > abs(found.beta) - 1e-3:
+                found = candidate
+                found.warnings.append("FORM could not check its assumptions. Use method: auto.")
+                elsewhere = _other_region(limit, found, side, generator)
+                found.warnings = _curvature_warning(limit, found) if elsewhere is None else [_OTHER_REGION]
+                if elsewhere is None:
+                    break
+                start = elsewhere
+            elif found.normal is not None:
+                break
+            else:
+                start = generator.standard_normal(limit.dimensions)
+    except BudgetSpent:
+        cause = "`max_samples` were spent"
+    if found.normal is None:
+        found.warnings = [f"FORM did not converge, so it gives no Pf: {cause}. Use method: auto."]
+    return found
+
+
+_OTHER_REGION = (
+    "FORM's Pf may be far off: the limit state is also crossed away from the design point, at a similar or smaller "
+    "distance. Use method: auto."
+)
+
+
+def _solve(limit: LimitState, start: np.ndarray, side: int) -> DesignPoint | None:
+    """A point that meets the conditions for a nearest one, whatever the optimizer says of it."""
+    steps = _GRADIENT_STEP * np.eye(limit.dimensions)
+    gradients: dict[bytes, np.ndarray] = {}
+
+    def gradient(point: np.ndarray) -> np.ndarray:
+        if (key := point.tobytes()) not in gradients:
+            ahead, behind = np.split(limit.probe(np.vstack([point + steps, point - steps])), 2)
+            gradients[key] = (ahead - behind) / (2 * _GRADIENT_STEP)
+        return gradients[key]
+
+    try:
+        scale = np.linalg.norm(gradient(start))
+        if scale == 0:
+            return None
+        on_surface = {"type": "eq", "fun": lambda u: limit.probe(u[None]) / scale, "jac": lambda u: gradient(u) / scale}
+        point = optimize.minimize(
+            lambda u: (u @ u / 2, u),
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=[(-_REACH_SD, _REACH_SD)] * len(start),
+            constraints=on_surface,
+            options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-7},
+        ).x
+        slope, at_point = gradient(point), limit.evaluate(point[None])
+    except ModelError:
+        return None  # the optimizer strayed where the model has no value
+    steepness = np.linalg.norm(slope)
+    if not abs(at_point.values[0, 0]) < 1e-3 * steepness:
+        return None
+    found = DesignPoint(point, -slope / steepness, bool(at_point.outside[0, 0]))
+    return found if np.linalg.norm(point) - side * found.beta < 1e-3 else None
+
+
+def _other_region(limit: LimitState, at: DesignPoint, side: int, generator: np.random.Generator) -> np.ndarray | None:
+    """A point a little further out than the design point that the tangent plane puts on the wrong side."""
+    assert at.direction is not None
+    axes = np.eye(limit.dimensions)
+    rays = np.vstack([-side * at.direction, axes, -axes, generator.standard_normal((_RANDOM_PROBES, len(axes)))])
+    points = (abs(at.beta) + 0.7) * rays / np.linalg.norm(rays, axis=1, keepdims=True)
+    points = points[side * (points @ at.direction) < abs(at.beta) - 0.5]
+    try:
+        margins = side * limit.probe(points)
+    except ModelError:
+        margins = np.array([side * _margin_or_nan(limit, point) for point in points])
+    return points[np.nanargmin(margins)] if (margins < 0).any() else None
+
+
+def _margin_or_nan(limit: LimitState, point: np.ndarray) -> float:
+    try:
+        return float(limit.probe(point[None])[0])
+    except ModelError:
+        return np.nan
+
+
+def _curvature_warning(limit: LimitState, at: DesignPoint) -> list[str]:
+    """Breitung's factor on Pf, from curvatures measured over one standard deviation along the surface."""
+    assert at.normal is not None
+    assert at.direction is not None
+    tangents = linalg.null_space(at.direction[None]).T
+    offsets = np.vstack([_GRADIENT_STEP * at.direction, -_GRADIENT_STEP * at.direction, tangents, -tangents])
+    try:
+        margins = limit.probe(at.normal + offsets)
+    except ModelError:
+        return at.warnings
+    curvatures = np.add(*np.split(margins[2:], 2)) * 2 * _GRADIENT_STEP / (margins[1] - margins[0])
+    # Hohenbichler's form of the factor, which holds for a small β too.
+    hazard = np.exp(-(at.beta**2) / 2) / np.sqrt(2 * np.pi) / special.ndtr(-at.beta)
+    factor = float(np.prod(np.maximum(1 + hazard * curvatures, 0.01) ** -0.5))
+    if 1 / _TOLERATED_FACTOR <= factor <= _TOLERATED_FACTOR:
+        return []
+    return [
+        f"The limit state is curved, so FORM's Pf is likely too {'low' if factor > 1 else 'high'}. Use method: auto."
+    ]

@@ -1,0 +1,106 @@
+"""Failure probabilities of some settings, and their estimate from weighted, independent samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+
+from ..intervals import proportion_bounds
+from ..results import TAIL
+
+_FEW_HITS = 10  # with fewer, the sample's own variance is no guide
+
+
+@dataclass
+class Probabilities:
+    """Arrays with an entry for each setting; NaN stands for what the method does not give.
+
+    Attributes
+    ----------
+    covariance
+        Of the estimates, between settings.
+    outside_share
+        The share of Pf that comes from rows outside a surrogate's training domain.
+    """
+
+    methods: list[str]
+    pf: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    covariance: np.ndarray
+    outside_share: np.ndarray
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def cov(self) -> np.ndarray:
+        """The coefficient of variation; infinite where no failure was seen."""
+        sd = np.sqrt(np.maximum(np.diag(self.covariance), 0))
+        cov = np.divide(sd, self.pf, out=np.full(len(sd), np.inf), where=self.pf > 0)
+        return np.where(np.isnan(self.high), np.nan, cov)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Settings that were estimated one by one, taken as independent."""
+        pf, low, high, outside_share = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("pf", "low", "high", "outside_share")
+        )
+        covariance = linalg.block_diag(*(part.covariance for part in parts))
+        warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+        return cls(
+            [name for part in parts for name in part.methods], pf, low, high, covariance, outside_share, warnings
+        )
+
+    def frame(self) -> pd.DataFrame:
+        beta = {"beta": self.pf, "beta_low": self.high, "beta_high": self.low}
+        return pd.DataFrame(
+            {"pf": self.pf, "pf_low": self.low, "pf_high": self.high}
+            | {name: -special.ndtri(pf) for name, pf in beta.items()}
+            | {"cov": self.cov, "outside_share": self.outside_share, "method": self.methods}
+        ).replace([np.inf, -np.inf], np.nan)
+
+
+class Sums:
+    """Running sums, in bounded memory, of each sample's weight w and its score y: w if it fails, else 0.
+
+    Pf is mean(y) + r² (1 − mean(w)), with r = mean(y) / mean(w). For a small Pf that is the plain mean; towards 1 it
+    becomes the ratio r, so that it is exactly 1 where every sample fails. It keeps the order of the settings' mean(y).
+    """
+
+    def __init__(self, method: str, settings: int, max_weight: float = 1) -> None:
+        self.method, self.max_weight, self.count = method, max_weight, 0
+        self._totals = np.zeros(settings + 1)  # the last entry is that of w
+        self._products = np.zeros((settings + 1, settings + 1))
+        self._outside = np.zeros(settings)
+
+    def add(self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray) -> None:
+        """Count weights of shape (rows,), scores (settings, rows) and the part of these from outside a domain."""
+        stacked = np.vstack([scores, weights])
+        self.count += len(weights)
+        self._totals += stacked.sum(axis=1)
+        self._products += stacked @ stacked.T
+        self._outside += outside_scores.sum(axis=1)
+
+    def probabilities(self) -> Probabilities:
+        means = self._totals / self.count
+        spread = (self._products / self.count - np.outer(means, means)) / self.count
+        ratio = means[:-1] / means[-1]
+        pf = np.where(ratio == 1, 1, np.clip(means[:-1] + ratio**2 * (1 - means[-1]), 0, 1))
+        with_weight = np.outer(ratio**2, spread[-1, :-1])
+        covariance = spread[:-1, :-1] - with_weight - with_weight.T + np.outer(ratio**2, ratio**2) * spread[-1, -1]
+        outside_share = np.divide(self._outside, self._totals[:-1], out=np.zeros(len(pf)), where=pf > 0)
+        low, high = self._bounds(pf, np.diag(covariance))
+        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share)
+
+    def _bounds(self, pf: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Clopper and Pearson's, for the number of plain samples that has the same variance (Korn and Graubard)."""
+        varies = (variance > 0) & (pf > 0) & (pf < 1)
+        count = np.divide(pf * (1 - pf), variance, out=np.full(len(pf), self.count / self.max_weight), where=varies)
+        low, high = proportion_bounds(pf * count, count)
+        if self.method != "monte_carlo":
+            unseen = -np.log(TAIL) * self.max_weight / self.count  # what samples of the largest weight could add
+            low = np.where(varies & ((1 - pf) * count < _FEW_HITS), np.maximum(low - unseen, 0), low)
+            high = np.where(varies & (pf * count < _FEW_HITS), np.minimum(high + unseen, 1), high)
+        return low, high

@@ -1,0 +1,90 @@
+"""Grids of constants, as a study file spells them."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, PlainValidator
+
+from datagen.errors import InputError, unknown, within
+from datagen.formula import check_column_name
+from datagen.model import Columns
+
+MAX_CURVE_SETTINGS = 2000
+MAX_GRID_SETTINGS = 1_000_000
+_RANGE_KEYS = ("from", "to", "step")
+_RESULT_COLUMNS = ("method", "cov", "outside_share", "investment", "failure_cost", "expected_loss", "on_bound")
+_ESTIMATE_COLUMNS = [f"{name}{end}" for name in ("pf", "beta", "lifetime_cost") for end in ("", "_low", "_high")]
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not math.isfinite(value):
+        raise InputError(f"expected a list of numbers or {{from, to, step}}, found {value!r}.")
+    return float(value)
+
+
+def _axis(given: Any) -> list[float]:
+    if isinstance(given, Mapping):
+        for key in given:
+            if key not in _RANGE_KEYS:
+                raise InputError(unknown("key", key, _RANGE_KEYS), (key,))
+        if len(given) < len(_RANGE_KEYS):
+            raise InputError("a range needs all of `from`, `to` and `step`.")
+        first, last, step = (_number(given[key]) for key in _RANGE_KEYS)
+        if step <= 0 or last < first:
+            raise InputError("a range needs a positive `step`, and `to` no less than `from`.")
+        steps = min((last - first) / step + 1e-9, MAX_CURVE_SETTINGS)
+        decimals = 9 - math.floor(math.log10(step))  # so that 0.1 + 0.2 is listed as 0.3
+        given = [round(first + index * step, decimals) for index in range(int(steps) + 1)]
+    values = [_number(value) for value in (given if isinstance(given, list | tuple | np.ndarray) else [given])]
+    if not 1 <= len(values) <= MAX_CURVE_SETTINGS:
+        raise InputError(f"give 1 to {MAX_CURVE_SETTINGS:,} values.")
+    if len(set(values)) < len(values):
+        raise InputError("list each value once.")
+    return values
+
+
+def _usable(axes: dict[str, list[float]]) -> dict[str, list[float]]:
+    for name in axes:
+        with within(name):
+            check_column_name(name)
+            if name in (*_RESULT_COLUMNS, *_ESTIMATE_COLUMNS):
+                raise InputError(f"{name!r} names a column of the results. Choose another name.")
+    if size(axes) > MAX_GRID_SETTINGS:
+        raise InputError(f"the grid has {size(axes):,} settings, and may have {MAX_GRID_SETTINGS:,}.")
+    return axes
+
+
+Grid = Annotated[dict[str, Annotated[list[float], PlainValidator(_axis)]], AfterValidator(_usable)]
+
+
+def size(axes: Mapping[str, Sequence[Any]]) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def product(axes: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
+    """A row for each combination, with the last name varying fastest. No names give one empty row."""
+    return pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes))
+
+
+def longest(axes: Mapping[str, Sequence[Any]]) -> str:
+    """The name with the most values; the last of several."""
+    return max(reversed(list(axes)), key=lambda name: len(axes[name]))
+
+
+def groups(table: pd.DataFrame, names: Sequence[str]) -> list[pd.DataFrame]:
+    """The rows that agree in `names`, in order of appearance."""
+    return [group for _, group in table.groupby(list(names), sort=False)] if names else [table]
+
+
+def columns_of(table: pd.DataFrame) -> Columns:
+    return {str(name): column.to_numpy() for name, column in table.items()}
+
+
+def label(row: Any, names: Sequence[str]) -> str:
+    return ", ".join(
+        f"{name} = {row[name]}" if isinstance(row[name], str) else f"{name} = {row[name]:g}" for name in names
+    )
