@@ -26,3 +26,4 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.slab_kernel
 	$(BIN)/python -m benchmarks.slab_study
+	$(BIN)/python -m benchmarks.reliability

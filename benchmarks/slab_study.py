@@ -7,14 +7,17 @@ from pathlib import Path
 import pipelines
 
 STUDY = Path(__file__).parents[1] / "configs" / "slab-capacity.yaml"
+SAMPLES = 2**17  # the true model would take half an hour for the study's own
 
 
 def main() -> None:
     results = {}
     with tempfile.TemporaryDirectory() as scratch:
+        study = Path(scratch, STUDY.name)
+        study.write_text(STUDY.read_text(encoding="utf-8").replace("2097152", str(SAMPLES)), encoding="utf-8")
         for label in ("surrogates", "true model"):
             start = time.perf_counter()
-            results[label] = pipelines.run(STUDY, Path(scratch, "out"), scratch, direct=label == "true model")
+            results[label] = pipelines.run(study, Path(scratch, "out"), scratch, direct=label == "true model")
             print(f"{label}: {time.perf_counter() - start:.0f} s")
     for name, surrogate in results["surrogates"]["surrogates"].items():
         print(name, surrogate["family"], surrogate["test"])

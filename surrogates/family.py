@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .bulk import in_blocks
 from .errors import SurrogateError
 
 
@@ -130,9 +131,13 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         """Outputs in the shape that y had, in double precision."""
         check_is_fitted(self, "arrays_")
         inputs = validate_data(self, X, reset=False, dtype=np.float64)
-        outputs = self._predict((inputs - self.input_mean_) / self.input_scale_)
-        outputs = outputs * self.output_scale_ + self.output_mean_
+        outputs = in_blocks(self._predict_block, inputs)
         return outputs[:, 0] if self.flat_output_ else outputs
+
+    def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
+        standardized = np.subtract(inputs, self.input_mean_, order="C")
+        standardized /= self.input_scale_
+        return self._predict(standardized) * self.output_scale_ + self.output_mean_
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """All that `from_arrays` needs besides the hyperparameters."""

@@ -1,5 +1,6 @@
 """The terms of a polynomial."""
 
+import functools
 import itertools
 import math
 
@@ -13,12 +14,19 @@ def term_count(inputs: int, degree: int) -> int:
 
 def exponents(inputs: int, degree: int) -> np.ndarray:
     """The power of each input in each term, of shape (terms, inputs), by rising degree and without the constant."""
-    terms = (
-        factors
-        for order in range(1, degree + 1)
-        for factors in itertools.combinations_with_replacement(range(inputs), order)
-    )
-    return np.array([np.bincount(factors, minlength=inputs) for factors in terms], dtype=np.int64)
+    return np.array([np.bincount(factors, minlength=inputs) for factors in _terms(inputs, degree)], dtype=np.int64)
+
+
+@functools.lru_cache(maxsize=32)
+def horner_order(inputs: int, degree: int) -> tuple[np.ndarray, ...]:
+    """Index, degree and last factor of each term, ordered so that a term follows all that begin with it."""
+    terms = sorted(enumerate(_terms(inputs, degree)), key=lambda item: item[1], reverse=True)
+    return tuple(np.array([(index, len(factors), factors[-1]) for index, factors in terms]).T.copy())
+
+
+def _terms(inputs: int, degree: int) -> list[tuple[int, ...]]:
+    orders = range(1, degree + 1)
+    return [factors for order in orders for factors in itertools.combinations_with_replacement(range(inputs), order)]
 
 
 def monomials(points: np.ndarray, degree: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A feed-forward neural network, trained with torch and evaluated with NumPy alone."""
+"""A feed-forward neural network, trained with torch and evaluated without it."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from .bulk import kernels_for
 from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest
 
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -14,7 +15,6 @@ ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "gelu": lambda values: values * special.ndtr(values),
     "relu": lambda values: np.maximum(values, 0),
 }
-_BLOCK_ROWS = 1024
 
 
 class NeuralRegressor(Family):
@@ -108,14 +108,12 @@ class NeuralRegressor(Family):
         }
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
-        activation = ACTIVATIONS[self.activation]
-        blocks = []
-        for start in range(0, len(inputs), _BLOCK_ROWS):
-            values = inputs[start : start + _BLOCK_ROWS]
-            for index in range(self.depth + 1):
-                values = values @ self.arrays_[f"weight_{index}"]
-                values += self.arrays_[f"bias_{index}"]
-                if index < self.depth:
-                    values = activation(values)
-            blocks.append(values)
-        return np.vstack(blocks)
+        weights, biases = ([self.arrays_[f"{kind}_{at}"] for at in range(self.depth + 1)] for kind in ("weight", "bias"))
+        if kernels := kernels_for(len(inputs)):
+            hidden = np.reshape(weights[1:-1], (self.depth - 1, self.width, self.width))
+            first, last = np.array(weights[0]), np.array(weights[-1])  # writable, so that one compilation serves all
+            return kernels.network(inputs, first, hidden, last, np.array(biases[:-1]), self.activation) + biases[-1]
+        values = inputs
+        for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
+            values = ACTIVATIONS[self.activation](values @ weight + bias)
+        return values @ weights[-1] + biases[-1]

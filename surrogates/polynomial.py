@@ -10,9 +10,10 @@ import pandas as pd
 from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 
+from .bulk import kernels_for
 from .errors import DivergenceError, SurrogateError
 from .family import Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest, standardization
-from .monomials import exponents, monomials, term_count
+from .monomials import exponents, horner_order, monomials, term_count
 
 MAX_TERMS = 5000
 _MAX_SEARCHED_TERMS = 1500
@@ -161,6 +162,9 @@ class PolynomialRegressor(Family):
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         constant, weights = self._weights()
+        if kernels := kernels_for(len(inputs)):
+            order, degrees, factors = horner_order(inputs.shape[1], self.degree)
+            return constant + kernels.polynomial(inputs, degrees, factors, weights[order])
         block = max(_BLOCK_VALUES // len(weights), 64)
         starts = range(0, len(inputs), block)
         return constant + np.vstack([monomials(inputs[at : at + block], self.degree).T @ weights for at in starts])

@@ -20,6 +20,12 @@ def test_the_examples_run(store, write):
     assert "in_domain" in printed
 
 
+def test_the_other_studies_run(store, write, cli):
+    for text in blocks("study-file.md", "yaml")[1:]:
+        finished = cli("run", write("study.yaml", text))
+        assert (finished.code, "Warning" in finished.err) == (0, False), finished.err
+
+
 def test_links_lead_to_files():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)", page.read_text(encoding="utf-8"))]

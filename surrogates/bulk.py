@@ -1,0 +1,31 @@
+"""Prediction of many rows: in blocks, on all cores, with compiled kernels."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType
+
+import numpy as np
+
+_BLOCK_ROWS = 16_384
+_FEWEST_COMPILED_ROWS = 4000  # below, loading numba would take longer than it saves
+
+
+def in_blocks(predict: Callable[[np.ndarray], np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    """`predict` on blocks of rows, joined. The blocks do not depend on the threads, which NUMBA_NUM_THREADS limits."""
+    if len(inputs) < 2 * _FEWEST_COMPILED_ROWS:
+        return predict(inputs)
+    blocks = np.array_split(inputs, 2 * -(-len(inputs) // (2 * _BLOCK_ROWS)))
+    with ThreadPoolExecutor(int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)) as pool:
+        return np.concatenate(list(pool.map(predict, blocks)))
+
+
+def kernels_for(rows: int) -> ModuleType | None:
+    """The compiled kernels, if they pay for this many rows. Plain MLflow may run where numba is missing."""
+    if rows < _FEWEST_COMPILED_ROWS:
+        return None
+    try:
+        from . import kernels
+    except ImportError:
+        return None
+    return kernels

@@ -1,0 +1,126 @@
+"""Compiled prediction for large batches. Blocks of rows stay in cache, and loops over them run as vector code."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from scipy import special
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
+
+_POLYNOMIAL_ROWS = 256
+_NETWORK_ROWS = 64  # few enough that BLAS starts no threads of its own
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+# Φ(−x) · exp(x² / 2) is smooth in t = (x − 4) / (x + 4), which maps all x ≥ 0 into −1 to 1.
+_TAIL_SERIES = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda t: special.erfcx(4 * (1 + t) / (1 - t) / math.sqrt(2)) / 2, 19)
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+_TAIL_HIGH_POWERS, _TAIL_LOW_POWERS = _TAIL_SERIES[:10], _TAIL_SERIES[10:]  # each short enough to be unrolled
+
+
+@intrinsic
+def _power_of_two(context: Any, rounded: Any) -> Any:
+    """2ⁿ from n + _ROUNDER, by moving n into the exponent's bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.get_value_type(numba.int64)
+        bits = builder.add(builder.bitcast(arguments[0], whole), whole(1023))
+        return builder.bitcast(builder.shl(bits, whole(52)), arguments[0].type)
+
+    return numba.float64(numba.float64), generate
+
+
+@_inlined
+def _exp(x: float) -> float:
+    """The C library's exp is a call, which would stop a loop from being vectorized."""
+    x = min(max(x, -700.0), 700.0)
+    rounded = x * (1 / math.log(2)) + _ROUNDER
+    rest = x - (rounded - _ROUNDER) * math.log(2)
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    return total * _power_of_two(rounded)
+
+
+@_inlined
+def _normal_cdf(x: float) -> float:
+    t, total = (abs(x) - 4) / (abs(x) + 4), 0.0
+    for coefficient in _TAIL_HIGH_POWERS:
+        total = total * t + coefficient
+    for coefficient in _TAIL_LOW_POWERS:
+        total = total * t + coefficient
+    tail = total * _exp(-x * x / 2)
+    return tail if x < 0 else 1 - tail
+
+
+@_compiled
+def _activate(values: np.ndarray, biases: np.ndarray, activation: str) -> None:
+    if activation == "tanh":
+        for at in range(len(values)):
+            values[at] = 1 - 2 / (1 + _exp(2 * (values[at] + biases[at])))
+    elif activation == "silu":
+        for at in range(len(values)):
+            x = values[at] + biases[at]
+            values[at] = x / (1 + _exp(-x))
+    elif activation == "gelu":
+        for at in range(len(values)):
+            x = values[at] + biases[at]
+            values[at] = x * _normal_cdf(x)
+    else:
+        for at in range(len(values)):
+            values[at] = max(values[at] + biases[at], 0.0)
+
+
+@_compiled
+def network(
+    inputs: np.ndarray, first: np.ndarray, hidden: np.ndarray, last: np.ndarray, biases: np.ndarray, activation: str
+) -> np.ndarray:
+    """The outputs without their bias. `hidden` is (depth − 1, width, width), and `biases` (depth, width)."""
+    depth, width = biases.shape
+    tiled = np.empty((depth, _NETWORK_ROWS * width))
+    for row in range(_NETWORK_ROWS):
+        tiled[:, row * width : (row + 1) * width] = biases
+    outputs, buffers = np.empty((len(inputs), last.shape[1])), np.empty((2, _NETWORK_ROWS, width))
+    for start in range(0, len(inputs), _NETWORK_ROWS):
+        block = inputs[start : start + _NETWORK_ROWS]
+        values, spare = buffers[0][: len(block)], buffers[1][: len(block)]
+        np.dot(block, first, values)
+        for layer in range(depth):
+            _activate(values.reshape(values.size), tiled[layer], activation)
+            if layer + 1 < depth:
+                np.dot(values, hidden[layer], spare)
+                values, spare = spare, values
+        np.dot(values, last, outputs[start : start + _NETWORK_ROWS])
+    return outputs
+
+
+@_compiled
+def polynomial(inputs: np.ndarray, degrees: np.ndarray, factors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Horner's scheme without the constant, for terms in the order of `monomials.horner_order`."""
+    outputs, highest = np.empty((len(inputs), weights.shape[1])), degrees.max()
+    columns, sums = np.zeros((inputs.shape[1], _POLYNOMIAL_ROWS)), np.zeros((highest + 1, _POLYNOMIAL_ROWS))
+    for start in range(0, len(inputs), _POLYNOMIAL_ROWS):
+        rows = min(_POLYNOMIAL_ROWS, len(inputs) - start)
+        for index in range(len(columns)):
+            for row in range(rows):
+                columns[index, row] = inputs[start + row, index]
+        for output in range(weights.shape[1]):
+            for term in range(len(degrees)):
+                x, weight = columns[factors[term]], weights[term, output]
+                outer, inner = sums[degrees[term] - 1], sums[degrees[term]]
+                if degrees[term] == highest:
+                    for row in range(rows):
+                        outer[row] += weight * x[row]
+                else:
+                    for row in range(rows):
+                        outer[row] += (weight + inner[row]) * x[row]
+                        inner[row] = 0
+            for row in range(rows):
+                outputs[start + row, output], sums[0, row] = sums[0, row], 0
+    return outputs

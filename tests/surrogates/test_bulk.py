@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from surrogates import NeuralRegressor, PolynomialRegressor
+
+ESTIMATORS = [
+    PolynomialRegressor(degree=1),
+    PolynomialRegressor(degree=5),
+    NeuralRegressor(depth=1, width=5, activation="relu", max_iterations=5),
+    *(NeuralRegressor(width=13, activation=name, max_iterations=5) for name in ("tanh", "silu", "gelu")),
+]
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=str)
+def test_compiled_prediction_agrees_with_numpy_even_far_outside_the_data(estimator):
+    generator = np.random.default_rng(0)
+    inputs = generator.normal(size=(200, 3))
+    estimator.fit(inputs, np.sin(inputs[:, :2]) * inputs[:, 2:])
+    rows = generator.normal(size=(9001, 3)) * np.geomspace(0.01, 1000, 9001)[:, None]
+    in_small_batches = np.vstack([estimator.predict(part) for part in np.array_split(rows, 9)])
+    np.testing.assert_allclose(estimator.predict(np.asfortranarray(rows)), in_small_batches, rtol=1e-10, atol=1e-12)
