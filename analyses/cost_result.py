@@ -90,11 +90,11 @@ def _charts(curves: pd.DataFrame, optima: pd.DataFrame, design: Axes, cases: Axe
     numeric = {name: values for name, values in cases.items() if name != "failure_cost" and len(values) > 2}
     if not numeric:
         return charts
-    across = longest(numeric)
+    across, varying = longest(numeric), [name for name in derived if optima[name].nunique() > 1]
     others = [name for name in cases if name != across]
     of_optima = [chart for name in design for chart in curve_charts(f"Optimum {name}", optima, across, name, others)]
     of_optima += [
-        chart for name in derived for chart in curve_charts(f"{name} at the optimum", optima, across, name, others)
+        chart for name in varying for chart in curve_charts(f"{name} at the optimum", optima, across, name, others)
     ]
     return [*of_optima, *curve_charts("Target β", optima, across, "beta", others), *charts]
 

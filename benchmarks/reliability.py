@@ -1,9 +1,11 @@
 """Each sampling method on twelve published problems: model runs, and how often the interval holds the truth."""
 
+import functools
 import json
 import resource
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +16,22 @@ PROBLEMS = json.loads((Path(__file__).parent / "reliability_problems.json").read
 SMALLEST_PF_FOR_MONTE_CARLO = 5e-4
 
 
-def coverage(seeds: int) -> None:
+def _one_run(method: str, problem: dict, seed: int) -> dict:
+    return (
+        Reliability(limit_state=problem["limit_state"], method=method)
+        .run(None, problem["variables"], seed=seed)
+        .to_json()
+    )
+
+
+def coverage(seeds: int, pool: ProcessPoolExecutor) -> None:
     for method in ("auto", "importance", "subset", "monte_carlo"):
         print(f"{method}: problem, intervals of {seeds} that cover, mean error, median runs, error of seed 0 in se")
         for name, problem in PROBLEMS.items():
             truth = problem["pf"]
             if method == "monte_carlo" and truth < SMALLEST_PF_FOR_MONTE_CARLO:
                 continue
-            analysis = Reliability(limit_state=problem["limit_state"], method=method)
-            results = [analysis.run(None, problem["variables"], seed=seed).to_json() for seed in range(seeds)]
+            results = list(pool.map(functools.partial(_one_run, method, problem), range(seeds)))
             covered = sum(result["pf"]["low"] <= truth <= result["pf"]["high"] for result in results)
             errors = np.array([result["pf"]["value"] / truth - 1 for result in results])
             runs = np.median([result["model_runs"] for result in results])
@@ -41,4 +50,5 @@ def memory() -> None:
 
 if __name__ == "__main__":
     memory()
-    coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    with ProcessPoolExecutor() as processes:
+        coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 100, processes)

@@ -37,10 +37,12 @@ surrogates:
       log_insulation: [1.1, 4.9]                            # 3 to 134 mm
       log_fire_load: [3.4, 8.7]                             # 30 to 6000 MJ/m²
       log_opening: [-3.8, -1.25]                            # 0.022 to 0.29
-      insulation_eps: [-4.5, 4.5]
+      insulation_eps: [-5, 5]
     design: {kind: sobol, train: 3000, validation: 500, test: 500}
     family: neural
-    trials: 5
+    # The fire jumps where it turns from fuel to ventilation control; regularization keeps that error local.
+    params: {activation: tanh, optimizer: lbfgs, regularization: 1e-3, max_iterations: 2500, patience: 20}
+    trials: 3                                               # over depth and width
 
 model:
   - formula:
@@ -86,6 +88,7 @@ analyses:
   fragility:
     kind: fragility
     limit_state: margin_kn
+    cov: 0.025
     grid:
       mean_fire_load: [500, 1500]
       nominal_opening: [0.04, 0.08, 0.12, 0.16, 0.2]

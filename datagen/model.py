@@ -1,5 +1,6 @@
 """The model protocol: named columns in, named columns out, a batch of rows at a time."""
 
+import math
 import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -137,13 +138,15 @@ class Model(ABC):
         """The outputs and flags. A missing column, or an input or output that is no finite number, raises."""
         self.require(columns.keys())
         rows = _row_count(columns) if rows is None else rows
-        given = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
         with np.errstate(all="ignore"):
+            given = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
             evaluation = self.compute(given, rows)
-        outputs = {name: self._output(name, values, given, rows) for name, values in evaluation.outputs.items()}
+            outputs = {name: self._output(name, values, given, rows) for name, values in evaluation.outputs.items()}
         return Evaluation(outputs, {flag: np.broadcast_to(mask, rows) for flag, mask in evaluation.flags.items()})
 
     def _column(self, name: str, values: Any, rows: int) -> np.ndarray:
+        if name not in self.text_inputs and _is_finite_column(values, rows):
+            return values
         if name in self.text_inputs:
             return np.broadcast_to(np.asarray(values, dtype=object), rows)
         try:
@@ -156,6 +159,8 @@ class Model(ABC):
         return column
 
     def _output(self, name: str, values: Any, given: Columns, rows: int) -> np.ndarray:
+        if _is_finite_column(values, rows):
+            return values
         column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
         if column.dtype.kind not in "biuf" or column.shape not in ((), (rows,)):
             raise ModelError(
@@ -173,6 +178,12 @@ class Model(ABC):
                 row,
             )
         return column
+
+
+def _is_finite_column(values: Any, rows: int) -> bool:
+    """A quick test for the usual case, as a chain checks every column at every step."""
+    is_column = type(values) is np.ndarray and values.shape == (rows,) and values.dtype == np.float64
+    return is_column and math.isfinite(np.add.reduce(values))
 
 
 def describe_row(columns: Columns, row: int) -> str:

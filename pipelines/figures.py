@@ -16,6 +16,7 @@ from analyses.results import Chart, Series
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
+_LEGEND: dict[str, Any] = {"fontsize": 7.5, "framealpha": 0.85, "edgecolor": "none"}
 
 
 def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
@@ -23,7 +24,7 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
     axes = figure.subplots()
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
     handles = [_plot(axes, series, index) for index, series in enumerate(chart.series)]
-    axes.set_title(_literal(textwrap.fill(chart.title, 52)), fontsize=10, loc="left", fontweight="bold")
+    axes.set_title(_literal(textwrap.fill(chart.title, 46)), fontsize=10, loc="left", fontweight="bold")
     axes.set_xlabel(_label(chart.x_label, unit_of, 64), fontsize=8.5)
     axes.set_ylabel(_label(chart.y_label, unit_of, 44), fontsize=8.5)
     axes.tick_params(which="both", labelsize=8)
@@ -37,7 +38,13 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
     labelled = [(handle, series) for handle, series in zip(handles, chart.series, strict=True) if series.label]
     if labelled:
         labels = [_literal(series.label) for _, series in labelled]
-        axes.legend([handle for handle, _ in labelled], labels, fontsize=7.5, framealpha=0.85, edgecolor="none")
+        shown = [handle for handle, _ in labelled]
+        names, _, values = zip(*(label.partition(" = ") for label in labels), strict=True)
+        if len(labels) > 2 and len(set(names)) == 1:  # a family of curves leaves no room inside the axes
+            title = textwrap.fill(names[0].replace("_", " "), 10)
+            figure.legend(shown, values, loc="outside right center", title=title, title_fontsize=7.5, **_LEGEND)
+        else:
+            axes.legend(shown, labels, **_LEGEND)
     picture = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # a glyph missing from the font
         figure.savefig(picture, format="png", metadata={"Software": None})

@@ -43,6 +43,14 @@ class Outcome:
         recorded = (model.surrogate.units.get(column) for model in self.models.values())
         return self.study.units.get(column) or next(filter(None, recorded), unit_of(column))
 
+    def warnings(self) -> dict[str, str]:
+        """Each warning once, with the names of the analyses that it concerns."""
+        owners: dict[str, list[str]] = {}
+        for name, item in self.analysed.items():
+            for warning in item.result.warnings:
+                owners.setdefault(warning, []).append(name)
+        return {warning: ", ".join(names) for warning, names in owners.items()}
+
     def to_json(self) -> dict[str, Any]:
         """The content of results.json. It has no time or id of this run, so an equal run gives an equal file."""
         return {

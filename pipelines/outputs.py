@@ -1,6 +1,7 @@
 """The report stage: results.json, CSV tables, figures and report.html, for the user's folder and for the run."""
 
 import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -44,7 +45,7 @@ def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[t
         png = draw(chart, outcome.unit)
         figures[owner].append(Figure(chart.title, png))
         name = owner[1].replace("/", "-v") if owner[0] == "surrogate" else owner[1]
-        (folder / f"{safe_name(name)}.{safe_name(chart.title.lower().replace(' ', '-'))}.png").write_bytes(png)
+        (folder / f"{safe_name(name)}.{safe_name(re.sub('[ ,=]+', '-', chart.title.lower()))}.png").write_bytes(png)
         progress(done, len(pending))
     return figures
 

@@ -27,14 +27,12 @@ def show_outcome(outcome: "Outcome") -> None:
         terminal.say("")
         terminal.table(("Analysis", "Quantity", "Value", "95 % interval", "Unit"), rows, ("Value", "95 % interval"))
         terminal.say("The intervals cover sampling error only.")
-    shown = set()
-    for name, item in outcome.analysed.items():
-        for warning in item.result.warnings:
-            shown.add(warning)
-            terminal.note(f"Warning: {name}: {warning}")
+    warnings = outcome.warnings()
+    for warning, analyses in warnings.items():
+        terminal.note(f"Warning: {analyses}: {warning}")
     for name, model in outcome.models.items():
         for warning in model.surrogate.warnings:
-            if f"{name}: {warning}" not in shown:
+            if f"{name}: {warning}" not in warnings:
                 terminal.note(f"Warning: {name}: {warning}")
 
 

@@ -37,7 +37,7 @@ class Domain:
                 if self.is_choice(name):
                     same = np.isin(columns[name].astype(str), held)
                 else:
-                    same = np.isclose(columns[name][:, None], held, rtol=_ROUNDING, atol=0).any(axis=1)
+                    same = np.any([np.abs(columns[name] - value) <= _ROUNDING * abs(value) for value in held], axis=0)
                 found[f"{name} was always {self.shown(name)} in training, so another value has no effect"] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
 

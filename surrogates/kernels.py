@@ -45,7 +45,7 @@ def _exp(x: float) -> float:
     total = 0.0
     for coefficient in _EXP_SERIES:
         total = total * rest + coefficient
-    return total * _power_of_two(rounded)
+    return total * _power_of_two(rounded)  # type: ignore[call-arg]  # numba passes the context
 
 
 @_inlined

@@ -108,7 +108,9 @@ class NeuralRegressor(Family):
         }
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
-        weights, biases = ([self.arrays_[f"{kind}_{at}"] for at in range(self.depth + 1)] for kind in ("weight", "bias"))
+        weights, biases = (
+            [self.arrays_[f"{kind}_{at}"] for at in range(self.depth + 1)] for kind in ("weight", "bias")
+        )
         if kernels := kernels_for(len(inputs)):
             hidden = np.reshape(weights[1:-1], (self.depth - 1, self.width, self.width))
             first, last = np.array(weights[0]), np.array(weights[-1])  # writable, so that one compilation serves all

@@ -15,7 +15,7 @@ _ENOUGH_FAILURES = 12
 _ROUNDS = 6
 _SEEDS_PER_ROUND = 8
 _LEAST_REACH_SD = 3.5
-_BISECTIONS = 6
+_RAY_STEPS = (1 / 4, 1 / 16, 1 / 64)
 _GRADIENT_STEP = 0.05
 _STRETCHES = np.array([1.02, 1.1, 1.25, 1.5])
 _MERGE_DISTANCE = 0.5
@@ -104,13 +104,13 @@ class _Search:
                 ]
 
     def towards_origin(self, seeds: np.ndarray) -> np.ndarray:
-        """Failing points near the design points: bisection on each ray, then one step of Hasofer and Lind."""
+        """Failing points near the design points: a search along each ray, then one step of Hasofer and Lind."""
         count, dimensions = seeds.shape
-        safe, failing = np.zeros((count, 1)), np.ones((count, 1))
-        for _ in range(_BISECTIONS):
-            middle = (safe + failing) / 2
-            fails = self.limit.probe(middle * seeds)[:, None] < 0
-            safe, failing = np.where(fails, safe, middle), np.where(fails, middle, failing)
+        failing = np.ones((count, 1))
+        for width in _RAY_STEPS:
+            tried = failing - width * np.arange(1, 4)
+            fails = self._probe_each(tried[..., None] * seeds[:, None]) < 0
+            failing = np.where(fails, tried, failing).min(axis=1, keepdims=True)
         edge = failing * seeds
         offsets = _GRADIENT_STEP * np.vstack([np.zeros(dimensions), np.eye(dimensions)])
         margins = self._probe_each(edge[:, None] + offsets)
