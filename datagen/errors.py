@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 Place = tuple[str | int, ...]
 
@@ -30,6 +31,16 @@ def within(*keys: str | int) -> Iterator[None]:
         yield
     except InputError as error:
         error.place = (*keys, *error.place)
+        raise
+
+
+@contextmanager
+def among(rows: Any) -> Iterator[None]:
+    """Turn the row of a ModelError raised in the block, which works on `rows` alone, into one of the whole."""
+    try:
+        yield
+    except ModelError as error:
+        error.row = None if error.row is None else int(rows[error.row])
         raise
 
 

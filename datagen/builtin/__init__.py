@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError, unknown, within
 from ..model import Model
 from ..step import Step
-from . import fires, materials, slab, steel_members
+from . import column, fires, materials, portal, section, slab, steel_members
 from .spec import Builtin
 
 BUILTINS: dict[str, Builtin] = {
@@ -16,6 +16,11 @@ BUILTINS: dict[str, Builtin] = {
         fires.GAS_TEMPERATURE,
         slab.SLAB_TEMPERATURE,
         slab.SLAB_MOMENT,
+        section.SECTION_TEMPERATURE,
+        column.CONCRETE_COLUMN_CAPACITY,
+        column.CONCRETE_COLUMN_RESISTANCE_TIME,
+        column.CONCRETE_COLUMN_MAX_ECCENTRICITY,
+        portal.CONCRETE_PORTAL_FRAME,
         steel_members.BARE_STEEL_TEMPERATURE,
         steel_members.PROTECTED_STEEL_TEMPERATURE,
         steel_members.PROTECTED_STEEL_RATING,
@@ -23,8 +28,10 @@ BUILTINS: dict[str, Builtin] = {
         steel_members.STEEL_COLUMN_CRITICAL_TEMPERATURE,
         materials.EUROCODE_STEEL,
         materials.LOGISTIC_STEEL,
+        materials.BETA_STEEL,
         materials.EUROCODE_CONCRETE,
         materials.LOGISTIC_CONCRETE,
+        materials.BETA_CONCRETE,
     )
 }
 

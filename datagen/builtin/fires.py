@@ -7,11 +7,10 @@ import numpy as np
 
 from ..errors import InputError, ModelError, unknown
 from ..model import Columns, Evaluation, Flag
-from ..physics.fires import NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
+from ..physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..tables import read_table
 from .spec import Builtin, Input, Option, given, positive, refuse
 
-MAX_TIME_MIN = 2880
 MAX_GAS_C = 1500
 _NAMED_FIRES = (*NOMINAL_FIRES, "parametric")
 
@@ -79,6 +78,14 @@ def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, d
     }
     no_heat = (fire.heating_gamma == 0) & (columns["fire_load_mj_m2"] > 0)
     return fire, flags | {Flag("the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold"): no_heat}
+
+
+def cooling_flags(choice: str | TabulatedFire, columns: Columns) -> dict[Flag, np.ndarray]:
+    """For a model of one instant, which need not be the worst."""
+    reason = "the fire is past its peak, so the structure may have been weaker before time_min, or be so later"
+    curve = fire_of_rows(choice, columns)[0]
+    peak_min = curve.first_peak_min() if isinstance(curve, TabulatedFire) else curve.peak_min()
+    return {Flag(reason): columns["time_min"] > peak_min}
 
 
 def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:

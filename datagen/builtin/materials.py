@@ -4,11 +4,19 @@ from ..model import Columns, Evaluation
 from ..physics import concrete, steel
 from ..physics.concrete import LOGISTIC_COEFFICIENTS
 from ..physics.steel import eurocode_modulus_factor, eurocode_yield_factor
+from ..physics.strength_factors import concrete_factor, steel_factor
 from .spec import Builtin, Input, Option
 
 _TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500)
 _YIELD_FACTOR = {"yield_factor": "yield strength over that at 20 °C"}
 _STRENGTH_FACTOR = {"strength_factor": "compressive strength over that at 20 °C"}
+_STEEL_EPS = Input("steel_eps", "standard normal quantile of the strength")
+_CONCRETE_EPS = Input("concrete_eps", "standard normal quantile of the strength")
+_AGGREGATE = Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS))
+LOGISTIC_INPUTS = tuple(
+    Input(name, f"{letter} in the logistic concrete's a / (1 + exp(−(b + c T + d T² + e ε)))", default)
+    for letter, (name, default) in zip("abcde", LOGISTIC_COEFFICIENTS.items(), strict=True)
+)
 
 
 def _eurocode_steel(columns: Columns, steel: str) -> Evaluation:
@@ -35,6 +43,15 @@ def _logistic_concrete(columns: Columns) -> Evaluation:
     return Evaluation({"strength_factor": factor})
 
 
+def _beta_steel(columns: Columns, steel: str) -> Evaluation:
+    return Evaluation({"yield_factor": steel_factor("beta", columns["temperature_c"], columns["steel_eps"], steel)})
+
+
+def _beta_concrete(columns: Columns, aggregate: str) -> Evaluation:
+    factor = concrete_factor("beta", columns["temperature_c"], columns["concrete_eps"], aggregate)
+    return Evaluation({"strength_factor": factor})
+
+
 EUROCODE_STEEL = Builtin(
     "eurocode_steel",
     "Yield strength and stiffness of hot steel by EN 1993-1-2 and EN 1992-1-2",
@@ -48,7 +65,7 @@ LOGISTIC_STEEL = Builtin(
     "logistic_steel",
     "Random yield strength of hot steel and bars (Khorasani et al. 2015)",
     _logistic_steel,
-    (_TEMPERATURE, Input("steel_eps", "standard normal quantile of the strength")),
+    (_TEMPERATURE, _STEEL_EPS),
     _YIELD_FACTOR,
 )
 
@@ -58,7 +75,7 @@ EUROCODE_CONCRETE = Builtin(
     _eurocode_concrete,
     (_TEMPERATURE,),
     _STRENGTH_FACTOR,
-    (Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS)),),
+    (_AGGREGATE,),
 )
 
 LOGISTIC_CONCRETE = Builtin(
@@ -67,11 +84,26 @@ LOGISTIC_CONCRETE = Builtin(
     _logistic_concrete,
     (
         _TEMPERATURE,
-        Input("concrete_eps", "standard normal quantile of the strength"),
-        *(
-            Input(name, f"{letter} in a / (1 + exp(−(b + c T + d T² + e ε)))", default)
-            for letter, (name, default) in zip("abcde", LOGISTIC_COEFFICIENTS.items(), strict=True)
-        ),
+        _CONCRETE_EPS,
+        *LOGISTIC_INPUTS,
     ),
     _STRENGTH_FACTOR,
+)
+
+BETA_STEEL = Builtin(
+    "beta_steel",
+    "Random yield strength of hot bars, beta-distributed about that of EN 1992-1-2",
+    _beta_steel,
+    (_TEMPERATURE, _STEEL_EPS),
+    _YIELD_FACTOR,
+    (Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS)),),
+)
+
+BETA_CONCRETE = Builtin(
+    "beta_concrete",
+    "Random strength of hot concrete, beta-distributed about that of EN 1992-1-2",
+    _beta_concrete,
+    (_TEMPERATURE, _CONCRETE_EPS),
+    _STRENGTH_FACTOR,
+    (_AGGREGATE,),
 )

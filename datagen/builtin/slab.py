@@ -4,25 +4,15 @@ from ..model import Columns, Evaluation, Flag
 from ..physics import slab
 from ..physics.fires import AMBIENT_C, TabulatedFire
 from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
+from .heating import THERMAL
 from .spec import Builtin, Input, given, positive, refuse
-
-_THERMAL = (
-    Input("moisture_pct", "moisture by weight", 1.5, 0, 10),
-    Input("density_kg_m3", "density at 20 °C", 2400, 500, 5000),
-    Input("upper_conductivity_share", "0 for the lower limit of EN 1992-1-2, 1 for the upper", 0, 0, 1),
-    Input("conductivity_factor", "multiplies the conductivity", 1, 0.1, 10),
-    Input("specific_heat_factor", "multiplies the specific heat", 1, 0.1, 10),
-    Input("convection_w_m2k", "convection on the fire side", 25, 0, 1000),
-    Input("emissivity", "resultant emissivity on the fire side", 0.7, 0, 1),
-    Input("cold_side_w_m2k", "heat loss on the cold side, radiation included", 9, 0, 1000),
-)
 
 
 def _slab_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
     thickness, depth, time = columns["thickness_mm"], columns["depth_mm"], columns["time_min"]
     refuse(depth > thickness, "depth_mm must not exceed thickness_mm", {"depth_mm": depth, "thickness_mm": thickness})
     curve, flags = fire_of_rows(fire, columns)
-    properties = given(_THERMAL, columns)
+    properties = given(THERMAL, columns)
     final_c, max_c = slab.slab_temperatures(curve, thickness, depth, time, refinement=1, **properties)
     still_heating = (time > curve.peak_min()) & (final_c == max_c) & (max_c > AMBIENT_C + 0.01)
     flags |= {
@@ -51,7 +41,7 @@ SLAB_TEMPERATURE = Builtin(
         Input("thickness_mm", "slab thickness", low=10, high=2000),
         Input("depth_mm", "distance from the heated face", low=0),
         TIME,
-        *_THERMAL,
+        *THERMAL,
         *COMPARTMENT,
     ),
     {"temperature_c": "at depth_mm and time_min", "max_temperature_c": "the highest at depth_mm up to time_min"},

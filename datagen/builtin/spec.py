@@ -114,7 +114,12 @@ class Builtin(Model):
                 part = self.function({name: values[selection] for name, values in numbers.items()}, **options)
             except ModelError as error:
                 row = None if error.row is None else int(selection[error.row])
-                raise ModelError(f"{self.name}: {error}", row) from None
+                at = (
+                    f" The row: {describe_row(columns, row)}."
+                    if row is not None and type(error) is not ModelError
+                    else ""
+                )
+                raise type(error)(f"{self.name}: {error}{at}", row) from None
             for name, values in whole.outputs.items():
                 values[selection] = part.outputs[name]
             for flag, mask in part.flags.items():

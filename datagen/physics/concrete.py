@@ -52,3 +52,23 @@ def logistic_strength_factor(temperature_c: ArrayLike, eps: ArrayLike, **coeffic
     ceiling, constant, linear, quadratic, sd = map(np.asarray, {**LOGISTIC_COEFFICIENTS, **coefficients}.values())
     temperature = np.asarray(temperature_c)
     return ceiling * expit(constant + linear * temperature + quadratic * temperature**2 + sd * np.asarray(eps))
+
+
+def limit_strains(temperature_c: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The strains at the peak stress and at the end of softening: EN 1992-1-2, Table 3.1."""
+    temperature = np.asarray(temperature_c, dtype=float)
+    peak = np.interp(temperature, TABLE_TEMPERATURES_C[:7], (0.0025, 0.004, 0.0055, 0.007, 0.01, 0.015, 0.025))
+    return peak, np.interp(temperature, (20, 100, 1100), (0.02, 0.0225, 0.0475))
+
+
+def thermal_strain(temperature_c: ArrayLike, aggregate: str = "siliceous") -> np.ndarray:
+    """Free elongation from 20 °C: EN 1992-1-2, 3.3.1."""
+    linear, cubic, most = {"siliceous": (9e-6, 2.3e-11, 14e-3), "calcareous": (6e-6, 1.4e-11, 12e-3)}[aggregate]
+    temperature = np.asarray(temperature_c, dtype=float)
+    return np.minimum(linear * (temperature - 20) + cubic * (temperature * temperature * temperature - 8000), most)
+
+
+def cooling_factor(temperature_c: np.ndarray, max_temperature_c: np.ndarray) -> np.ndarray:
+    """The further loss of strength in cooling, of up to a tenth back at 20 °C, after EN 1994-1-2 Annex C."""
+    cooled_share = (max_temperature_c - temperature_c) / np.maximum(max_temperature_c - 20, 1)
+    return 1 - np.interp(max_temperature_c, (100, 300), (0, 0.1)) * np.minimum(cooled_share, 1)

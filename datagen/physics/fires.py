@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 AMBIENT_C = 20.0
+MAX_TIME_MIN = 2880
 
 
 class Fire(Protocol):
@@ -166,6 +167,10 @@ class TabulatedFire:
 
     def peak_min(self) -> float:
         return float(self.times_min[self.temperatures_c == self.temperatures_c.max()][-1])
+
+    def first_peak_min(self) -> float:
+        """When the gas first starts to cool."""
+        return float(self.times_min[np.argmax(np.diff(self.temperatures_c, append=-np.inf) < 0)])
 
     def rows(self, selection: slice) -> Self:
         return self

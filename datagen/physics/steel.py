@@ -19,6 +19,10 @@ MODULUS_FACTORS = {
     "hot_rolled_bar": (*_HOT_ROLLED_MODULUS, 0.07, 0.04, 0.02, 0),
     "cold_worked_bar": (1, 1, 0.87, 0.72, 0.56, 0.40, 0.24, 0.08, 0.06, 0.05, 0.03, 0.02, 0),
 }
+PROPORTIONAL_FACTORS = {
+    "hot_rolled_bar": (1, 1, 0.81, 0.61, 0.42, 0.36, 0.18, 0.07, 0.05, 0.04, 0.02, 0.01, 0),
+    "cold_worked_bar": (1, 0.96, 0.92, 0.81, 0.63, 0.44, 0.26, 0.08, 0.06, 0.05, 0.03, 0.02, 0),
+}
 
 
 def enthalpy_j_kg(temperature_c: ArrayLike) -> np.ndarray:
@@ -49,3 +53,18 @@ def logistic_yield_factor(temperature_c: ArrayLike, eps: ArrayLike) -> np.ndarra
     temperature = np.maximum(temperature_c, 0.0)
     eurocode = logit((eurocode_yield_factor(temperature) + 1e-6) / 1.7)
     return 1.7 * expit(eurocode + 0.412 - 0.81e-3 * temperature + 0.58e-6 * temperature**1.9 + 0.43 * np.asarray(eps))
+
+
+def proportional_share(temperature_c: ArrayLike, kind: str = "hot_rolled_bar") -> np.ndarray:
+    """A bar's proportional limit over its yield strength, at the same temperature."""
+    temperature = np.minimum(temperature_c, TABLE_TEMPERATURES_C[-2])  # beyond it both fall to 0 in proportion
+    return np.interp(temperature, TABLE_TEMPERATURES_C, PROPORTIONAL_FACTORS[kind]) / eurocode_yield_factor(
+        temperature, kind
+    )
+
+
+def thermal_strain(temperature_c: ArrayLike) -> np.ndarray:
+    """Free elongation from 20 °C: EN 1992-1-2, 3.4."""
+    temperature = np.asarray(temperature_c, dtype=float)
+    below_plateau = 1.2e-5 * (temperature - 20) + 0.4e-8 * (temperature**2 - 400)
+    return np.minimum(below_plateau, np.maximum(11e-3, 2e-5 * temperature - 6.2e-3))

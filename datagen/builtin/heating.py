@@ -1,0 +1,98 @@
+"""What the models of heated concrete share: thermal inputs, faces, and one solution for each thermal problem."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model import Columns, Flag
+from ..physics.fires import TabulatedFire
+from ..physics.section_heat import EXPOSURES, SectionField, heat_section
+from ..physics.thermal_materials import eurocode_concrete
+from ..physics.threads import map_groups
+from .fires import COMPARTMENT, fire_of_rows
+from .section_materials import CONCRETE_ONLY, Layout
+from .spec import Input, Option, given
+
+CONCRETE = (
+    Input("moisture_pct", "moisture by weight", 1.5, 0, 10),
+    Input("density_kg_m3", "density at 20 °C", 2400, 500, 5000),
+    Input("upper_conductivity_share", "0 for the lower limit of EN 1992-1-2, 1 for the upper", 0, 0, 1),
+    Input("conductivity_factor", "multiplies the conductivity", 1, 0.1, 10),
+    Input("specific_heat_factor", "multiplies the specific heat", 1, 0.1, 10),
+)
+SURFACES = (
+    Input("convection_w_m2k", "convection on the fire side", 25, 0, 1000),
+    Input("emissivity", "resultant emissivity on the fire side", 0.7, 0, 1),
+    Input("cold_side_w_m2k", "heat loss on the cold side, radiation included", 9, 0, 1000),
+)
+THERMAL = (*CONCRETE, *SURFACES)
+INITIAL = Input("initial_c", "temperature of the section at first, and of the air at an ambient face", 20, 0, 1200)
+FACES = tuple(
+    Option(side, f"what the {side} face is exposed to", EXPOSURES) for side in ("left", "right", "bottom", "top")
+)
+PAST_TABLE = Flag("a material is hotter than its thermal properties are known for (1200 °C for the Eurocodes')")
+
+
+class Shape(NamedTuple):
+    """A section's size in each row, the exposures of its left, right, bottom and top faces, and its materials."""
+
+    width_mm: np.ndarray
+    depth_mm: np.ndarray
+    exposures: tuple[str, ...]
+    layout: Layout = CONCRETE_ONLY
+
+
+def exposures(options: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(options[face.name] for face in FACES)
+
+
+def with_temperatures(
+    columns: Columns,
+    fire: str | TabulatedFire,
+    shapes: Sequence[Shape],
+    end_min: np.ndarray,
+    solve: Callable[[list[SectionField], Columns], Columns],
+    block_rows: int,
+) -> tuple[Columns, dict[Flag, np.ndarray]]:
+    """The outputs of `solve`, which gets a field for each shape and the columns of some rows that share them."""
+    flags = fire_of_rows(fire, columns)[1]
+    thermal = given((*THERMAL, INITIAL, *(COMPARTMENT if fire == "parametric" else ())), columns)
+    names: list[str] = []
+
+    def fields(rows: np.ndarray) -> list[SectionField]:
+        values = tuple((name, float(column[rows[0]])) for name, column in thermal.items())
+        hours = int(np.ceil(end_min[rows].max() / 60))  # whole ones, so that the next call finds it solved
+        return [
+            _field(fire, values, float(width[rows[0]]), float(depth[rows[0]]), faces, layout, hours)
+            for width, depth, faces, layout in shapes
+        ]
+
+    def solve_rows(shared: list[SectionField], rows: np.ndarray) -> np.ndarray:
+        outputs = solve(shared, {name: values[rows] for name, values in columns.items()})
+        names[:] = outputs
+        return np.column_stack([*outputs.values(), end_min[rows] > min(each.past_table_min for each in shared)])
+
+    keys = np.column_stack([*thermal.values(), *(size for shape in shapes for size in shape[:2])])
+    *outputs, past_table = map_groups(keys, fields, solve_rows, block_rows).T
+    return dict(zip(names, outputs, strict=True)), flags | {PAST_TABLE: past_table > 0}
+
+
+@functools.lru_cache(maxsize=16)
+def _field(
+    fire: str | TabulatedFire,
+    values: tuple[tuple[str, float], ...],
+    width_mm: float,
+    depth_mm: float,
+    faces: tuple[str, ...],
+    layout: Layout,
+    hours: int,
+) -> SectionField:
+    curve = fire_of_rows(fire, {name: np.array([value]) for name, value in values})[0]
+    concrete, surfaces = (
+        {name: value for name, value in values if any(item.name == name for item in inputs)}
+        for inputs in (CONCRETE, (*SURFACES, INITIAL))
+    )
+    regions = layout.regions(width_mm, depth_mm, eurocode_concrete(**concrete))
+    return heat_section(curve, width_mm, depth_mm, regions, 60 * hours, faces, refinement=1, **surfaces)

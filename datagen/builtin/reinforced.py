@@ -1,0 +1,109 @@
+"""The inputs of a reinforced concrete section, and the checks of its geometry. A frame puts a prefix on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..model import Columns, Flag
+from ..physics import concrete, steel
+from ..physics.frame import MAX_ITERATIONS
+from ..physics.reinforced import Bars, ReinforcedSection, perimeter_bars
+from ..physics.section_heat import SectionField
+from ..physics.strength_factors import STRENGTH_MODELS
+from .materials import LOGISTIC_INPUTS
+from .spec import Input, Option, given, positive, refuse
+
+SIZE = (
+    Input("width_mm", "width of the section, across the plane of bending", low=50, high=3000),
+    Input("depth_mm", "depth of the section, in the plane of bending", low=50, high=3000, otherwise="width_mm"),
+)
+PERIMETER_BARS = (
+    Input("cover_mm", "cover to the bars' surface", low=0),
+    Input("bars_per_side", "bars along each side, both corners included", low=2, high=30),
+    positive("bar_diameter_mm", "bar diameter"),
+    positive("steel_area_mm2", "area of all bars", otherwise="that of their diameter"),
+)
+STRENGTHS = (
+    Input("fc_mpa", "concrete strength at 20 °C", low=1, high=250),
+    Input("fy_mpa", "yield strength of the bars at 20 °C", low=50, high=2000),
+    Input("concrete_eps", "standard normal quantile of the concrete's strength factor", 0, -20, 20),
+    Input("steel_eps", "standard normal quantile of the bars' strength factor", 0, -20, 20),
+)
+SHARED = (
+    Input("bar_modulus_mpa", "elastic modulus of the bars at 20 °C", 200_000, 50_000, 300_000),
+    *LOGISTIC_INPUTS,
+    Input("max_iterations", "the solver's limit for one equilibrium", MAX_ITERATIONS, 1, 100_000),
+)
+MATERIAL_OPTIONS = (
+    Option("strength_model", "the strength factors of concrete and bars", STRENGTH_MODELS),
+    Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS)),
+    Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS)),
+)
+
+
+def prefixed(prefix: str, inputs: Sequence[Input]) -> tuple[Input, ...]:
+    return tuple(
+        replace(item, name=prefix + item.name, otherwise=item.otherwise.replace("width_mm", f"{prefix}width_mm"))
+        for item in inputs
+    )
+
+
+def size_mm(columns: Columns, prefix: str = "") -> tuple[np.ndarray, np.ndarray]:
+    return columns[f"{prefix}width_mm"], columns.get(f"{prefix}depth_mm", columns[f"{prefix}width_mm"])
+
+
+def bar_area_mm2(columns: Columns, name: str, count: np.ndarray, diameter_mm: np.ndarray) -> np.ndarray:
+    """The column `name`, or else the bars' nominal area."""
+    nominal = count * np.pi * diameter_mm**2 / 4
+    area = columns.get(name, nominal)
+    rule = f"{name} must be within a factor of 2 of the area that the bars' number and diameter give"
+    refuse((area > 2 * nominal) | (area < nominal / 2), rule, {name: area, "a nominal area": nominal})
+    return area
+
+
+def refuse_fraction(columns: Columns, name: str) -> None:
+    refuse(columns[name] % 1 != 0, f"{name} must be a whole number", {name: columns[name]})
+
+
+def column_bars(columns: Columns, prefix: str = "") -> Bars:
+    """The bars around a column's section. Those that do not fit are refused."""
+    width, depth = size_mm(columns, prefix)
+    cover, per_side, diameter = (columns[prefix + item.name] for item in PERIMETER_BARS[:3])
+    refuse_fraction(columns, f"{prefix}bars_per_side")
+    refuse(
+        2 * cover + per_side * diameter > np.minimum(width, depth),
+        f"the bars must fit inside the section: twice {prefix}cover_mm plus {prefix}bars_per_side times "
+        f"{prefix}bar_diameter_mm cannot exceed a side",
+        given(prefixed(prefix, (*SIZE, *PERIMETER_BARS)), columns),
+    )
+    area = bar_area_mm2(columns, f"{prefix}steel_area_mm2", 4 * (per_side - 1), diameter)
+    return perimeter_bars(width, depth, cover + diameter / 2, per_side, area)
+
+
+def material_flags(columns: Columns, options: Mapping[str, Any], prefix: str = "") -> dict[Flag, np.ndarray]:
+    """Flags for inputs that the chosen materials pass over or do not cover."""
+    model = options["strength_model"]
+    if model == "logistic" and (options["aggregate"], options["steel"]) != ("siliceous", "hot_rolled_bar"):
+        raise ModelError("the logistic strength model is for siliceous concrete and hot-rolled bars only.")
+    flags = {
+        Flag(f"{name} had no effect, as strength_model is eurocode"): (columns[name] != 0) & (model == "eurocode")
+        for name in (f"{prefix}concrete_eps", f"{prefix}steel_eps")
+    }
+    reason = f"{prefix}fc_mpa is above 63, the mean of C55/67; such concrete loses strength sooner than modelled"
+    return flags | {Flag(reason): columns[f"{prefix}fc_mpa"] > 63}
+
+
+def reinforced_section(
+    temperatures: SectionField, bars: Bars, columns: Columns, options: Mapping[str, Any], prefix: str = ""
+) -> ReinforcedSection:
+    return ReinforcedSection(
+        temperatures,
+        bars,
+        modulus_mpa=columns["bar_modulus_mpa"],
+        logistic=given(LOGISTIC_INPUTS, columns),
+        **{item.name: columns[prefix + item.name] for item in STRENGTHS},  # type: ignore[arg-type]
+        **{option.name: options[option.name] for option in MATERIAL_OPTIONS},
+    )

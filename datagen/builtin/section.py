@@ -1,0 +1,55 @@
+"""The temperature in a rectangular section as a model."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model import Columns, Evaluation, Flag
+from ..physics.fires import TabulatedFire
+from ..physics.section_heat import SectionField
+from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
+from .heating import FACES, INITIAL, THERMAL, Shape, exposures, with_temperatures
+from .section_materials import MATERIAL, Layout, named_layout
+from .spec import Builtin, Input, refuse
+
+
+def _at_point(fields: list[SectionField], columns: Columns) -> Columns:
+    now_c, max_c = fields[0].at_points(columns["time_min"], columns["x_mm"][:, None], columns["y_mm"][:, None])
+    return {"temperature_c": now_c[:, 0], "max_temperature_c": max_c[:, 0]}
+
+
+def _section_temperature(
+    columns: Columns, fire: str | TabulatedFire, material: str | Layout, **faces: Any
+) -> Evaluation:
+    width, time = columns["width_mm"], columns["time_min"]
+    depth = columns.get("depth_mm", width)
+    size = {"width_mm": width, "depth_mm": depth}
+    refuse(columns["x_mm"] > width, "x_mm must not exceed width_mm", {"x_mm": columns["x_mm"], **size})
+    refuse(columns["y_mm"] > depth, "y_mm must not exceed depth_mm", {"y_mm": columns["y_mm"], **size})
+    layout = named_layout(material) if isinstance(material, str) else material
+    refuse(~layout.fits(width, depth), "each region of `material` must lie within width_mm and depth_mm", size)
+    shape = Shape(width, depth, exposures(faces), layout)
+    outputs, flags = with_temperatures(columns, fire, [shape], time, _at_point, 256)
+    now_c, max_c = outputs.values()
+    rising = (time > fire_of_rows(fire, columns)[0].peak_min()) & np.isclose(now_c, max_c, rtol=1e-9)
+    reason = "the point is still heating up at time_min, so max_temperature_c is not the fire's peak"
+    return Evaluation(outputs, flags | {Flag(reason): rising & (max_c > columns["initial_c"] + 0.01)})
+
+
+SECTION_TEMPERATURE = Builtin(
+    "section_temperature",
+    "Temperature in a rectangular section of one or several materials",
+    _section_temperature,
+    (
+        Input("width_mm", "size along x", low=10, high=3000),
+        Input("depth_mm", "size along y", low=10, high=3000, otherwise="width_mm"),
+        Input("x_mm", "distance from the left face", low=0),
+        Input("y_mm", "distance from the bottom face", low=0),
+        TIME,
+        INITIAL,
+        *THERMAL,
+        *COMPARTMENT,
+    ),
+    {"temperature_c": "at the point and time_min", "max_temperature_c": "the highest at the point up to time_min"},
+    (FIRE, MATERIAL, *FACES),
+)

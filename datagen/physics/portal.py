@@ -1,0 +1,56 @@
+"""A portal frame of two equal columns and a beam, with rigid joints."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .frame import MAX_ITERATIONS, Fibres, member_fractions, solve_frame
+
+BASES = {"fixed": "xyr", "pinned": "xy"}
+_MEMBER_ELEMENTS = 8
+
+
+def load_portal(
+    column: Fibres,
+    beam: Fibres,
+    span_mm: np.ndarray,
+    height_mm: np.ndarray,
+    beam_load_kn_m: ArrayLike,
+    column_load_kn: ArrayLike = 0.0,
+    lateral_load_kn: ArrayLike = 0.0,
+    bases: str = "fixed",
+    max_iterations: ArrayLike = MAX_ITERATIONS,
+    refinement: int = 1,
+) -> dict[str, np.ndarray]:
+    """Forces in the left column, and displacements, under the loads or at the share of them at which the frame fails.
+
+    Lengths are between the members' axes. Shear is positive where the beam pushes the column outwards, a moment
+    where it stretches the outer face, sway to the right, and the deflection downwards.
+    """
+    count = _MEMBER_ELEMENTS * refinement
+    along = member_fractions(count)
+    unit_x = np.concatenate([np.zeros(count), along, np.ones(count)])
+    unit_y = np.concatenate([along[:-1], np.ones(count + 1), along[-2::-1]])
+    nodes = np.stack([span_mm[:, None] * unit_x, height_mm[:, None] * unit_y], axis=-1)
+    left, right = count, 2 * count
+    lengths = span_mm[:, None] * np.diff(along)
+    weights = np.reshape(beam_load_kn_m, (-1, 1)) * lengths
+    loads = np.zeros((*nodes.shape[:2], 3))
+    for start, turn in ((left, -1), (left + 1, 1)):
+        loads[:, start : start + count, 1] -= weights / 2
+        loads[:, start : start + count, 2] += turn * weights * lengths / 12
+    loads[:, [left, right], 1] -= 1000 * np.reshape(column_load_kn, (-1, 1))
+    loads[:, left, 0] = np.multiply(1000, lateral_load_kn)
+    supports = dict.fromkeys((0, -1), BASES[bases])
+    found = solve_frame(nodes, supports, [column, beam], np.repeat([0, 1, 0], count), loads, 1.0, max_iterations)
+    base, top = found.end_forces[:, 0, 0], found.end_forces[:, left - 1, 1]
+    return {
+        "shear_kn": -top[:, 0] / 1e3,
+        "axial_kn": -top[:, 1] / 1e3,
+        "joint_moment_knm": -top[:, 2] / 1e6,
+        "base_moment_knm": base[:, 2] / 1e6,
+        "sway_mm": found.displacements[:, left, 0],
+        "deflection_mm": found.displacements[:, [left, right], 1].mean(axis=1)
+        - found.displacements[:, left + count // 2, 1],
+        "carried_share": found.load_factor,
+        "failed": found.failed.astype(float),
+    }
