@@ -12,9 +12,12 @@ from registry.lookup import check_name
 from surrogates.errors import SurrogateError
 from surrogates.search import Search, hyperparameters
 
-from .sources import SimulatedSource, Source, TableSource
+from .sources import SimulatedSource, TableSource
 from .steps import StepBuilder
 from .study import AnalysisScope, Scope, Study
+from .swapped import SwappedSource
+
+Source = SimulatedSource | SwappedSource | TableSource
 
 
 class Plan:
@@ -42,7 +45,7 @@ class Plan:
             return self.sources.get(name) or TableSource(name, spec, self.builder.folder)
         with within("of"):
             chain = self.builder.chain(spec.of, own)
-        return SimulatedSource(name, spec, chain, self.variables)
+        return (SwappedSource if spec.swap else SimulatedSource)(name, spec, chain, self.variables)
 
     def model(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
         """The model of an analysis: its own steps, else the study's."""

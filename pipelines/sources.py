@@ -169,6 +169,3 @@ class TableSource(Model):
         ranges = {name: (float(self.frame[name].min()), float(self.frame[name].max())) for name in self.inputs}
         fixed = {name: [value] for name, value in self.defaults.items()}
         return TrainingData(datasets, Domain(ranges, fixed=fixed), {"model": self.describe()})
-
-
-Source = SimulatedSource | TableSource

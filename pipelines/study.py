@@ -108,6 +108,8 @@ class SurrogateSpec(Section):
         default={}
     )
     outputs: Names = Field(default=[])
+    swap: dict[str, str] = Field(default={}, max_length=1)
+    keep: FormulaText | None = None
     design: DesignSpec = DesignSpec()
     family: str = "auto"
     params: dict[str, Any] = Field(default={})
@@ -128,6 +130,10 @@ class SurrogateSpec(Section):
                 raise InputError("a range is [low, high], with low below high.", ("inputs", name))
         if len(set(self.outputs)) < len(self.outputs):
             raise InputError("list each output once.", ("outputs",))
+        if self.swap and (self.outputs or self.data is not None):
+            raise InputError("`swap` goes with `of`, and sets the only output. Remove `outputs` or `data`.", ("swap",))
+        if self.keep is not None and not self.swap:
+            raise InputError("only a surrogate with `swap` takes `keep`.", ("keep",))
         if self.data is not None:
             if not self.outputs:
                 raise InputError("say which columns of the table to predict, as in `outputs: [moment_knm]`.")

@@ -43,7 +43,8 @@ def _evaluate(
         return solve(Column(section, length_mm, bow_mm, tilt_rad, part["max_iterations"], ends), part)
 
     shape = Shape(width, depth, exposures(options))
-    outputs, thermal_flags = with_temperatures(columns, options["fire"], [shape], end_min, solve_rows, 32)
+    until = "time_min" if "time_min" in columns else "resistance_time_min"
+    outputs, thermal_flags = with_temperatures(columns, options["fire"], [shape], end_min, solve_rows, 32, until)
     sideways = (depth > width) | (options["left"] != options["right"])
     idle = (columns.get("eccentricity_mm", 0) != 0) & ("r" in END_CONDITIONS[ends][1])
     flags |= {

@@ -55,8 +55,12 @@ def with_temperatures(
     end_min: np.ndarray,
     solve: Callable[[list[SectionField], Columns], Columns],
     block_rows: int,
+    until: str = "time_min",
 ) -> tuple[Columns, dict[Flag, np.ndarray]]:
-    """The outputs of `solve`, which gets a field for each shape and the columns of some rows that share them."""
+    """The outputs of `solve`, which gets a field for each shape and the columns of some rows that share them.
+
+    `until` names the input or output that says how much of the fire a row's result rests on.
+    """
     flags = fire_of_rows(fire, columns)[1]
     thermal = given((*THERMAL, INITIAL, *(COMPARTMENT if fire == "parametric" else ())), columns)
     names: list[str] = []
@@ -70,9 +74,10 @@ def with_temperatures(
         ]
 
     def solve_rows(shared: list[SectionField], rows: np.ndarray) -> np.ndarray:
-        outputs = solve(shared, {name: values[rows] for name, values in columns.items()})
+        part = {name: values[rows] for name, values in columns.items()}
+        outputs = solve(shared, part)
         names[:] = outputs
-        return np.column_stack([*outputs.values(), end_min[rows] > min(each.past_table_min for each in shared)])
+        return np.column_stack([*outputs.values(), (part | outputs)[until] > min(each.past_table_min for each in shared)])
 
     keys = np.column_stack([*thermal.values(), *(size for shape in shapes for size in shape[:2])])
     *outputs, past_table = map_groups(keys, fields, solve_rows, block_rows).T

@@ -37,6 +37,7 @@ class Elements(NamedTuple):
     section: np.ndarray
     concrete: np.ndarray
     steel: np.ndarray
+    second_order: float  # 1, or 0 to leave those effects out
 
 
 def element_modes(chords_mm: np.ndarray) -> np.ndarray:
@@ -84,10 +85,11 @@ def assemble(
         length, reach = elements.sizes_mm[element, 0], elements.sizes_mm[element, 1]
         concrete, steel = elements.concrete[elements.section[element]], elements.steel[elements.section[element]]
         # The mean of half the slope squared: its value at each point would lock the element.
-        mean_strain = modes[0] + chord**2 / 2 + (2 * first**2 - first * second + 2 * second**2) / 30
+        order = elements.second_order
+        mean_strain = modes[0] + order * (chord**2 / 2 + (2 * first**2 - first * second + 2 * second**2) / 30)
         gradient[:], hessian[:], of_curvature[:] = 0.0, 0.0, 0.0
-        of_strain[0], of_strain[1] = 1.0, chord
-        of_strain[2], of_strain[3] = (4 * first - second) / 30, (4 * second - first) / 30
+        of_strain[0], of_strain[1] = 1.0, order * chord
+        of_strain[2], of_strain[3] = order * (4 * first - second) / 30, order * (4 * second - first) / 30
         for point in (-_GAUSS, _GAUSS):
             of_strain[4], of_curvature[2], of_curvature[3] = point, (3 * point - 1) / length, (3 * point + 1) / length
             strain, curvature = mean_strain + point * modes[4], of_curvature[2] * first + of_curvature[3] * second
@@ -101,10 +103,10 @@ def assemble(
                 by_curvature = length / 2 * (coupling * of_strain[row] + bending * of_curvature[row])
                 for other in range(5):
                     hessian[row, other] += by_strain * of_strain[other] + by_curvature * of_curvature[other]
-            hessian[1, 1] += axial * length / 2
+            hessian[1, 1] += order * axial * length / 2
             for end in (2, 3):
-                hessian[end, end] += axial * length / 15
-                hessian[end, 5 - end] -= axial * length / 60
+                hessian[end, end] += order * axial * length / 15
+                hessian[end, 5 - end] -= order * axial * length / 60
         shape, unknowns = elements.modes[element], elements.unknowns[element]
         for local in range(7):
             column[:] = 0.0

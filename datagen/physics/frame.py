@@ -73,7 +73,7 @@ def solve_frame(
     outcomes, reached = np.empty(rows, int), np.empty(rows)
     displacements, end_forces = np.empty((rows, held + 1)), np.empty((rows, len(ends), 7))
     for row, iterations in enumerate(np.broadcast_to(max_iterations, rows)):
-        elements = Elements(unknowns, modes[row], np.array(sizes[row]), section, concrete[row], steel[row])
+        elements = Elements(unknowns, modes[row], np.array(sizes[row]), section, concrete[row], steel[row], 1.0)
         outcomes[row], reached[row] = follow_load(
             elements, patterns[row], targets[row], int(iterations), displacements[row], end_forces[row]
         )

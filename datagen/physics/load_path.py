@@ -105,9 +105,10 @@ def _equilibrium(
         strain, rotation = largest_strain(elements, displacements)
         if not np.isfinite(change + slope):
             return UNCONVERGED
-        if strain > _MAX_STRAIN or rotation > _MAX_ROTATION:
+        settled = negative < 0 and change < _STRAIN_TOLERANCE
+        if max(strain / _MAX_STRAIN, rotation / _MAX_ROTATION) > (1 if settled else 5):  # an iterate may overshoot
             return FAILED
-        if negative < 0 and change < _STRAIN_TOLERANCE:
+        if settled:
             _move(displacements, displacements, -1.0, step)
             return CARRIED
         size = min(1.0, (2e-3 + 0.3 * strain) / change)
@@ -139,6 +140,10 @@ def follow_load(
     points, pushes, loads = np.zeros((2, 2, count)), np.zeros(2), np.zeros(2)
     current, before_best = 0, 1
     reached[:] = 0.0
+    # A hot member starts out squeezed to its cold length, and would buckle before it found room to expand.
+    first_order = Elements(*elements[:-1], 0.0)
+    if _equilibrium(first_order, pattern, 0.0, 0.0, reached, factors, end_forces, max_iterations) == UNCONVERGED:
+        return UNCONVERGED, 0.0
     outcome = _equilibrium(elements, pattern, 0.0, 0.0, reached, factors, end_forces, max_iterations)
     if outcome != CARRIED or target == 0:
         return outcome, 0.0
