@@ -26,4 +26,5 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.slab_kernel
 	$(BIN)/python -m benchmarks.slab_study
+	$(BIN)/python -m benchmarks.column_study
 	$(BIN)/python -m benchmarks.reliability

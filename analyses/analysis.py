@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, StringConstraints
 
 from datagen.chain import Chain
 from datagen.errors import InputError, nearest, suggestion, within
@@ -24,6 +24,7 @@ def _number_as_text(value: Any) -> Any:
 
 
 FormulaText = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(lambda text: Formula(text).text)]
+ColumnName = Annotated[str, StringConstraints(pattern=r"^[^`]+$")]
 
 
 class Response:
@@ -48,6 +49,11 @@ class Response:
     @property
     def reads(self) -> tuple[str, ...]:
         return Chain([*filter(None, [self._model]), *self._formulas.values()]).reads
+
+    @property
+    def random_reads(self) -> list[str]:
+        """The random variables that have a bearing on the formulas, as far as names show."""
+        return [name for name in self.variables.random if name in self.reads]
 
     def unread(self, extra: list[str], used_elsewhere: Collection[str]) -> list[str]:
         """A warning for each variable that has no effect, as when an optional input is misspelt."""
@@ -78,7 +84,8 @@ class Response:
             for name in formula.inputs:
                 if name not in available:
                     raise InputError(
-                        f"no variable or step gives the column {name!r}. {suggestion(name, available)}", (key,)
+                        f"no variable or step gives the column {name!r}. {suggestion(name, available)}",
+                        (key.partition(" ")[0],),
                     )
 
 
@@ -87,7 +94,10 @@ class Analysis(Settings):
 
     @abstractmethod
     def formulas(self) -> dict[str, str]:
-        """The formula behind each key of the settings that the analysis evaluates on the model's columns."""
+        """The formula behind each key of the settings that the analysis evaluates on the model's columns.
+
+        Several for one key are told apart by what follows a space.
+        """
 
     @abstractmethod
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:

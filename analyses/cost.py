@@ -12,7 +12,7 @@ from datagen.execution import Progress, run_rows
 from datagen.formula import Formula
 from datagen.joint import Variables
 from datagen.model import Model
-from datagen.settings import Number
+from datagen.settings import Number, listed
 
 from .analysis import FormulaText, Response
 from .cost_result import cost_result
@@ -40,9 +40,7 @@ class Cost(LimitStateAnalysis):
 
     design: Grid = Field(min_length=1)
     investment: FormulaText
-    failure_cost: Annotated[
-        list[FormulaText], BeforeValidator(lambda given: given if isinstance(given, list) else [given])
-    ] = Field(min_length=1)
+    failure_cost: Annotated[list[FormulaText], BeforeValidator(listed)] = Field(min_length=1)
     fire_rate: FormulaText
     discount_rate: FormulaText
     obsolescence_rate: FormulaText = "0"

@@ -11,7 +11,7 @@ from .results import Chart, Series
 
 _MAX_CURVES = 6
 _MAX_PANELS = 3
-_AXIS_LABELS = {"pf": "failure probability", "beta": "reliability index β", "lifetime_cost": "lifetime cost"}
+AXIS_LABELS = {"pf": "failure probability", "beta": "reliability index β", "lifetime_cost": "lifetime cost"}
 
 Item = TypeVar("Item")
 
@@ -34,7 +34,7 @@ def curve_charts(
             series.append(Series(curve[x], curve[y], name, "marked" if len(curve) <= 20 else "line", *band))
         heading = ", ".join(filter(None, [title, label(panel.iloc[0], varied[1:])]))
         logarithmic = log_y and bool((panel[y] > 0).any())
-        charts.append(Chart(heading, x, y_label or _AXIS_LABELS.get(y, y), series, log_y=logarithmic))
+        charts.append(Chart(heading, x, y_label or AXIS_LABELS.get(y, y), series, log_y=logarithmic))
     return charts
 
 

@@ -1,6 +1,6 @@
 """The distribution of one column: mean, sd and quantiles."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,14 @@ from pydantic import Field, model_validator
 from datagen.designs import DesignKind
 from datagen.errors import InputError
 from datagen.execution import Progress
+from datagen.joint import Variables
+from datagen.model import Model
 from datagen.settings import Number, Whole
 
-from .analysis import Analysis, Response
+from .analysis import Analysis, ColumnName, Response
 from .intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
-from .results import Answer, Chart, Result, Series
+from .me_mdrm import check_variables, me_mdrm
+from .results import Answer, Chart, Estimate, Result, Series
 
 MAX_SAMPLES = 50_000_000
 _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
@@ -22,14 +25,22 @@ _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_ca
 class Distribution(Analysis):
     """Samples the column `of`, which is a variable or an output of the model."""
 
-    of: str = Field(pattern=r"^[^`]+$")
+    of: ColumnName
     quantiles: list[Annotated[Number, Field(gt=0, lt=1)]] = Field(default=[0.5, 0.1, 0.01])
     samples: Whole = Field(default=100_000, ge=10, le=MAX_SAMPLES)
-    method: DesignKind = "lhs"
+    method: Literal["lhs", "sobol", "monte_carlo", "me_mdrm"] = "lhs"
+    order: Whole = Field(default=4, ge=2, le=6)
+    gauss_points: Whole = Field(default=5, ge=3, le=15)
+    threshold: Number | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
-        for probability in self.quantiles:
+        by_moments = self.method == "me_mdrm"
+        for key in self.model_fields_set & ({"samples"} if by_moments else {"order", "gauss_points"}):
+            raise InputError(f"the method {self.method} takes no {key!r}.", (key,))
+        if by_moments and self.order > 2 * self.gauss_points - 2:
+            raise InputError(f"order {self.order} needs more `gauss_points`.", ("order",))
+        for probability in () if by_moments else self.quantiles:
             needed = 1 / min(probability, 1 - probability)
             if self.samples < needed * (1 - 1e-9):
                 raise InputError(
@@ -41,9 +52,25 @@ class Distribution(Analysis):
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
 
+    def prepare(self, model: Model | None, variables: Variables) -> Response:
+        response = super().prepare(model, variables)
+        if self.method == "me_mdrm":
+            check_variables(response)
+        return response
+
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        if self.method == "me_mdrm":
+            result = me_mdrm(response, self.of, self.quantiles, self.order, self.gauss_points, seed)
+        else:
+            result = self._sampled(response, self.method, seed, progress)
+        if self.threshold is not None:
+            beta = result.values["lognormal_beta"] = _lognormal_beta(self.threshold, result.values)
+            result.answers.append(Answer(f"β of staying below {self.threshold:g}, if lognormal", beta))
+        return result
+
+    def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
         parts = []
-        for columns in response.variables.batches(self.samples, self.method, seed):
+        for columns in response.variables.batches(self.samples, design, seed):
             parts.append(response(columns).outputs["of"])
             progress(response.tally.rows, self.samples)
         ordered = np.sort(np.concatenate(parts))
@@ -70,6 +97,15 @@ class Distribution(Analysis):
             ],
             warnings,
         )
+
+
+def _lognormal_beta(threshold: float, values: dict[str, Any]) -> Estimate:
+    """Eq. 10 of Karaki, Hawileh and Kodur, from the mean and sd alone."""
+    mean, sd = values["mean"].value, values["sd"].value
+    if mean <= 0 or sd == 0:
+        return Estimate(None)
+    log_variance = np.log1p((sd / mean) ** 2)
+    return Estimate((np.log(threshold / mean) + log_variance / 2) / np.sqrt(log_variance))
 
 
 def _cdf_table(ordered: np.ndarray) -> pd.DataFrame:

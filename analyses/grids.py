@@ -11,6 +11,7 @@ from pydantic import AfterValidator, PlainValidator
 
 from datagen.errors import InputError, unknown, within
 from datagen.formula import check_column_name
+from datagen.joint import Variables
 from datagen.model import Columns
 
 MAX_CURVE_SETTINGS = 2000
@@ -59,6 +60,14 @@ def _usable(axes: dict[str, list[float]]) -> dict[str, list[float]]:
 
 
 Grid = Annotated[dict[str, Annotated[list[float], PlainValidator(_axis)]], AfterValidator(_usable)]
+
+
+def refuse_random(names: Sequence[str], variables: Variables) -> None:
+    for name in variables.random.keys() & names:
+        raise InputError(
+            f"{name} is a random variable, so this analysis cannot also set it. To vary its mean, set a "
+            f"constant such as nominal_{name}, and multiply it by a random ratio in a formula."
+        )
 
 
 def size(axes: Mapping[str, Sequence[Any]]) -> int:

@@ -17,7 +17,7 @@ from .failure.form import find_design_point
 from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Focus, Sampler
-from .grids import columns_of, label
+from .grids import columns_of, label, refuse_random
 from .results import Estimate
 
 METHOD_NAMES = {
@@ -41,12 +41,8 @@ class LimitStateAnalysis(Analysis):
         return {"limit_state": self.limit_state}
 
     def prepare(self, model: Model | None, variables: Variables) -> Response:
+        refuse_random(self.supplied(), variables)
         for name, variable in variables.random.items():
-            if name in self.supplied():
-                raise InputError(
-                    f"{name} is a random variable, so this analysis cannot also set it. To vary its mean, set a "
-                    f"constant such as nominal_{name}, and multiply it by a random ratio in a formula."
-                )
             if self.method == "form" and isinstance(variable.marginal, Discrete):
                 raise InputError(f"FORM needs continuous variables, and {name} is discrete. Use auto.", ("method",))
         return super().prepare(model, variables)

@@ -54,7 +54,7 @@ def _add_design_point(result: Result, point: DesignPoint, variables: Variables) 
     at_point = variables.from_normal(point.normal[None])
     values = {name: float(at_point[name][0]) for name in variables.random}
     # By the correlated normal variables, so that the factors do not depend on the variables' order.
-    slopes = np.linalg.solve(variables.cholesky.T, point.direction)
+    slopes = point.direction if variables.posterior else np.linalg.solve(variables.cholesky.T, point.direction)
     factors = dict(zip(variables.random, slopes**2 / (slopes @ slopes), strict=True))
     result.values |= {"design_point": values, "importance_factors": factors}
     table = pd.DataFrame({"variable": list(values), "design_point": values.values(), "importance": factors.values()})

@@ -1,11 +1,13 @@
 """What an analysis returns: numbers, tables, and charts described as data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from datagen.joint import Posterior
 from datagen.model import Tally
 
 CONFIDENCE = 0.95
@@ -41,7 +43,7 @@ class Series:
     x: Any
     y: Any
     label: str = ""
-    style: Literal["line", "dashed", "points", "marked", "area"] = "line"
+    style: Literal["line", "dashed", "points", "marked", "area", "bars"] = "line"
     low: Any = None
     high: Any = None
     colour: int | None = None
@@ -57,13 +59,15 @@ class Chart:
     series: list[Series]
     log_x: bool = False
     log_y: bool = False
+    categories: Sequence[str] = ()  # the names of the bars, whose series have their places as y
 
 
 @dataclass
 class Result:
     """`values` are the analysis's own entries in results.json; indexing a result reads `to_json()`.
 
-    `tables` are written as CSV files, and those `listed` appear in the report under their titles.
+    `tables` are written as CSV files, and those `listed` appear in the report under their titles. A
+    calibration has a `posterior`, which `Variables.updated` takes.
     """
 
     values: dict[str, Any]
@@ -73,6 +77,7 @@ class Result:
     charts: list[Chart] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     listed: dict[str, pd.DataFrame] = field(default_factory=dict)
+    posterior: Posterior | None = None
     model_runs: int = 0
     tally: Tally = field(default_factory=Tally)
     surrogates: dict[str, int | list[int]] = field(default_factory=dict)

@@ -9,7 +9,8 @@ import numpy as np
 import pipelines
 import registry
 from datagen import Variables, builtin_model
-from pipelines.study import Study, parse
+from datagen.settings import parse
+from pipelines.study import Study
 from pipelines.yaml_file import YamlFile
 
 STUDY = Path(__file__).parents[1] / "configs" / "concrete-column.yaml"

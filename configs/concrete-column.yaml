@@ -83,4 +83,4 @@ analyses:
     max_samples: 100000
     grid:
       time_min: [60, 120, 180, 240]
-      load_kn: {from: 2500, to: 11000, step: 250}
+      load_kn: {from: 2500, to: 9000, step: 250}

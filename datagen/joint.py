@@ -1,7 +1,8 @@
 """Random variables taken together, with their constants and correlation."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy import special
@@ -9,6 +10,17 @@ from scipy import special
 from .designs import DesignKind, Seed, unit_batches
 from .errors import InputError, unknown
 from .variables import Variable
+
+
+class Posterior(Protocol):
+    """What observations have made of some variables."""
+
+    @property
+    def priors(self) -> Mapping[str, Variable]:
+        """Those variables as they were before, by name."""
+
+    def from_normal(self, independent: np.ndarray) -> np.ndarray:
+        """The priors' own normal values, for independent standard normal points; both of shape (rows, variables)."""
 
 
 class Variables:
@@ -38,14 +50,40 @@ class Variables:
                 self.constants[name] = float(variable)
         self.correlation = list(correlation)
         self.cholesky = self._factorize()
+        self.posterior: Posterior | None = None
 
     @property
     def names(self) -> list[str]:
         return [*self.random, *self.constants]
 
+    @property
+    def dependent_pairs(self) -> list[tuple[str, str]]:
+        updated = list(self.posterior.priors) if self.posterior else []
+        correlated = [(first, second) for first, second, coefficient in self.correlation if coefficient]
+        return [*correlated, *((updated[0], other) for other in updated[1:])]
+
+    def check_updatable(self, priors: Mapping[str, Variable]) -> None:
+        """Raise unless a posterior of these variables can take their place."""
+        for name, prior in priors.items():
+            if name not in self.random or self.random[name].model_dump() != prior.model_dump():
+                raise InputError(f"{name} must have the distribution that it had in the calibration.")
+        for pair in self.dependent_pairs:
+            if len(left_out := set(pair) - set(priors)) == 1:
+                raise InputError(f"{' and '.join(pair)} are correlated, so `update` must list {min(left_out)} too.")
+
+    def updated(self, posterior: Posterior) -> Self:
+        """These variables, with the joint posterior of a calibration in place of its priors."""
+        self.check_updatable(posterior.priors)
+        updated = copy.copy(self)
+        updated.posterior = posterior
+        return updated
+
     def from_normal(self, independent: np.ndarray) -> dict[str, np.ndarray]:
         """Columns for independent standard normal points of shape (rows, random variables)."""
         normal = independent @ self.cholesky.T if self.correlation else independent
+        if self.posterior is not None:
+            normal, places = normal.copy(), [list(self.random).index(name) for name in self.posterior.priors]
+            normal[:, places] = self.posterior.from_normal(independent[:, places])
         columns = {name: np.full(len(normal), value) for name, value in self.constants.items()}
         for index, (name, variable) in enumerate(self.random.items()):
             columns[name] = variable.marginal.from_normal(np.ascontiguousarray(normal[:, index]))

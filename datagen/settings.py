@@ -1,11 +1,13 @@
 """The base of everything that a study file can spell out."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from .errors import InputError, unknown
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
 def _refuse_non_number(value: Any) -> Any:
@@ -18,6 +20,11 @@ def _refuse_non_number(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_refuse_non_number)]
 Whole = Annotated[int, BeforeValidator(_refuse_non_number)]
+
+
+def listed(given: Any) -> Any:
+    """Lets one item stand for a list of it."""
+    return given if isinstance(given, list | tuple) else [given]
 
 
 class Settings(BaseModel):
@@ -34,3 +41,21 @@ class Settings(BaseModel):
                 if key not in keys and key not in cls.model_fields:
                     raise InputError(unknown("key", key, keys), (str(key),))
         return given
+
+
+def parse(kind: type[Parsed], given: Any) -> Parsed:
+    """Settings from plain data. The first fault raises an InputError with its place."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as failure:
+        fault = failure.errors(include_url=False)[0]
+    place, found, context = fault["loc"], fault["input"], fault.get("ctx", {})
+    if cause := context.get("error"):
+        raise InputError(str(cause), (*place, *getattr(cause, "place", ())))
+    if fault["type"] == "missing":
+        raise InputError("this is required but missing. Add it.", place)
+    if fault["type"] == "literal_error":
+        raise InputError(unknown("value", found, context["expected"].replace(" or ", ", ")[1:-1].split("', '")), place)
+    rule = "should be keys with values" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
+    shown = "nothing" if found is None else repr(found)[:100]
+    raise InputError(f"this {rule.removeprefix('Input ').replace('String ', '')}, but the file has {shown}.", place)

@@ -24,6 +24,8 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
     axes = figure.subplots()
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
     handles = [_plot(axes, series, index) for index, series in enumerate(chart.series)]
+    if any(series.style == "area" for series in chart.series):
+        axes.set_ylim(bottom=0)
     axes.set_title(_literal(textwrap.fill(chart.title, 46)), fontsize=10, loc="left", fontweight="bold")
     axes.set_xlabel(_label(chart.x_label, unit_of, 64), fontsize=8.5)
     axes.set_ylabel(_label(chart.y_label, unit_of, 44), fontsize=8.5)
@@ -31,6 +33,9 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
     axes.grid(color="#e3e3e3", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+    if chart.categories:
+        axes.set_yticks(range(len(chart.categories)), map(_literal, chart.categories), fontsize=7.5)
+        axes.invert_yaxis()
     if not chart.log_x and all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if chart.log_x and (limits := axes.get_xlim())[1] < 300 * limits[0]:
@@ -43,6 +48,8 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
         if len(labels) > 2 and len(set(names)) == 1:  # a family of curves leaves no room inside the axes
             title = textwrap.fill(names[0].replace("_", " "), 10)
             figure.legend(shown, values, loc="outside right center", title=title, title_fontsize=7.5, **_LEGEND)
+        elif len(labels) > 4:
+            figure.legend(shown, labels, loc="outside lower center", ncols=3, **_LEGEND | {"fontsize": 6.5})
         else:
             axes.legend(shown, labels, **_LEGEND)
     picture = io.BytesIO()
@@ -56,11 +63,13 @@ def _plot(axes: Axes, series: Series, index: int) -> Any:
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     if axes.get_yscale() == "log":
         y = np.where(y > 0, y, np.nan)
+    if series.style == "bars":
+        axes.hlines(y, series.low, series.high, color="black", linewidth=0.8)
+        return axes.barh(y, x, 0.4, color=colour)
     if series.low is not None:
         axes.fill_between(x, series.low, series.high, color=colour, alpha=0.2, linewidth=0)
     if series.style == "area":
         axes.fill_between(x, y, color=colour, alpha=0.25, linewidth=0)
-        axes.set_ylim(0, 1.06 * y.max())
     many = len(x) > 60
     looks: dict[str, dict[str, Any]] = {
         "dashed": {"linestyle": "--", "linewidth": 1},

@@ -14,6 +14,7 @@ from datagen.tables import write_table
 from registry.tracking import StudyRun
 from surrogates.polynomial import PolynomialRegressor
 
+from .comparisons import comparison_charts
 from .figures import draw
 from .outcome import Outcome
 from .report import Figure, render_report
@@ -38,6 +39,9 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
 def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[tuple[str, str], list[Figure]]:
     charts = {("analysis", name): item.result.charts for name, item in outcome.analysed.items()}
     charts |= {("surrogate", name): surrogate_charts(model) for name, model in outcome.models.items()}
+    charts |= {
+        ("comparison", name): comparison_charts(spec, outcome) for name, spec in outcome.study.comparisons.items()
+    }
     pending = [(owner, chart) for owner, own_charts in charts.items() for chart in own_charts]
     figures: dict[tuple[str, str], list[Figure]] = {owner: [] for owner in charts}
     folder.mkdir()
@@ -45,6 +49,7 @@ def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[t
         png = draw(chart, outcome.unit)
         figures[owner].append(Figure(chart.title, png))
         name = owner[1].replace("/", "-v") if owner[0] == "surrogate" else owner[1]
+        name += "-compared" * (owner[0] == "comparison")
         (folder / f"{safe_name(name)}.{safe_name(re.sub('[ ,=]+', '-', chart.title.lower()))}.png").write_bytes(png)
         progress(done, len(pending))
     return figures

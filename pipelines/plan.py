@@ -1,10 +1,11 @@
 """A study turned into models and checked, before anything is simulated or stored."""
 
+import itertools
 from collections.abc import Mapping
 from pathlib import Path
 
 import registry
-from analyses import Analysis
+from analyses import Analysis, Calibration
 from datagen.errors import InputError, unknown, within
 from datagen.joint import Variables
 from datagen.model import Model
@@ -73,12 +74,26 @@ class Plan:
     def _check_analysis(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
         try:
             analysis = self.analysis(scope, analysis, self.sources)
+            if scope.posterior is not None:
+                with within("posterior"):
+                    self._check_posterior(name, scope, analysis)
             response = analysis.prepare(self.model(scope, self.sources), self.variables_of(scope))
         except InputError as error:
             if scope.model is not None or error.place[:1] != ("model",):
                 error.place = ("analyses", name, *error.place)
             raise
         self.read_somewhere.update(response.reads, analysis.other_reads())
+
+    def _check_posterior(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
+        earlier = dict(itertools.takewhile(lambda item: item[0] != name, self.study.analyses.items()))
+        calibrations = {key: pair for key, pair in earlier.items() if isinstance(pair[1], Calibration)}
+        if scope.posterior not in calibrations:
+            raise InputError(unknown("earlier calibration", scope.posterior, calibrations))
+        if isinstance(analysis, Calibration):
+            raise InputError("list all observations in one calibration.")
+        its_scope, calibration = calibrations[scope.posterior]
+        priors = self.variables_of(its_scope).random
+        self.variables_of(scope).check_updatable({key: priors[key] for key in calibration.update})
 
     def _search(self, name: str) -> Search:
         spec = self.study.surrogates[name]

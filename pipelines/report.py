@@ -51,6 +51,8 @@ def _variable_rows(variables: Variables, other_than: Variables | None = None) ->
         (name, wording.distribution(variable), *map(wording.number, variable.marginal.moments() or (None, None)))
         for name, variable in variables.random.items()
     ]
+    updated = variables.posterior.priors if variables.posterior else {}
+    rows = [(row[0], "posterior", "–", "–") if row[0] in updated else row for row in rows]
     rows += [(name, "constant", wording.setting(value), "–") for name, value in variables.constants.items()]
     known = _variable_rows(other_than) if other_than else []
     return [row for row in rows if row not in known]

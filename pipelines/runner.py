@@ -10,13 +10,14 @@ from datagen.errors import InputError, within
 from datagen.execution import Progress, no_progress
 from datagen.files import safe_name
 from datagen.model import Model
+from datagen.settings import parse
 from registry.store import open_store
 from registry.tracking import Key, StudyRun, study_run
 
 from .outcome import Analysed, Outcome
 from .outputs import publish
 from .plan import Plan
-from .study import Study, parse
+from .study import Study
 from .training import train_surrogate
 from .yaml_file import YamlFile
 
@@ -116,8 +117,15 @@ def _run_stages(plan: Plan, tracked: StudyRun, direct: bool, tasks: Tasks) -> Ou
         with within("analyses", name):
             analysis = plan.analysis(scope, settings, own)
             model, variables = plan.model(scope, own), plan.variables_of(scope)
+            source = outcome.analysed[scope.posterior].result if scope.posterior else None
+            if source is not None and source.posterior is not None:
+                variables = variables.updated(source.posterior)
             shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()}
             result = analysis.run(model, variables, seed=study.seed, progress=tasks(name), used_elsewhere=shared)
+        if source is not None:
+            result.values["posterior_from"] = scope.posterior
+            result.method += f" It uses the posterior of {scope.posterior}."
+            result.warnings += [f"In {scope.posterior}: {text}" for text in source.warnings]
         known = outcome.models | {each.name: each for each in plan.builder.looked_up.values()}
         for used, versions in result.surrogates.items():
             for version in versions if isinstance(versions, list) else [versions]:

@@ -1,40 +1,21 @@
 """The sections and keys of a study file."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses import KINDS, Analysis
 from analyses.analysis import FormulaText
 from datagen.designs import DesignKind
 from datagen.errors import InputError, unknown, within
 from datagen.formula import check_column_name
-from datagen.settings import Number, Settings, Whole
+from datagen.settings import Number, Settings, Whole, listed, parse
 from datagen.variables import Variable
 from surrogates.families import FAMILIES
 
-Parsed = TypeVar("Parsed", bound=BaseModel)
 _STEP_KINDS = ("builtin", "formula", "python", "surrogate")
 _MAX_DESIGN_ROWS = 1_000_000
-
-
-def parse(kind: type[Parsed], given: Any) -> Parsed:
-    """Settings from plain data. The first fault raises an InputError with its place."""
-    try:
-        return kind.model_validate(given)
-    except ValidationError as failure:
-        fault = failure.errors(include_url=False)[0]
-    place, found, context = fault["loc"], fault["input"], fault.get("ctx", {})
-    if cause := context.get("error"):
-        raise InputError(str(cause), (*place, *getattr(cause, "place", ())))
-    if fault["type"] == "missing":
-        raise InputError("this is required but missing. Add it.", place)
-    if fault["type"] == "literal_error":
-        raise InputError(unknown("value", found, context["expected"].replace(" or ", ", ")[1:-1].split("', '")), place)
-    rule = "should be keys with values" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
-    shown = "nothing" if found is None else repr(found)[:100]
-    raise InputError(f"this {rule.removeprefix('Input ').replace('String ', '')}, but the file has {shown}.", place)
 
 
 def _variable(given: Any) -> Variable | float:
@@ -48,12 +29,8 @@ def _variable(given: Any) -> Variable | float:
     return float(given)
 
 
-def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, str | Mapping) else given
-
-
 VariableOrConstant = Annotated[Variable | float, PlainValidator(_variable)]
-Names = Annotated[list[str], BeforeValidator(_listed)]
+Names = Annotated[list[str], BeforeValidator(listed)]
 Correlation = list[tuple[str, str, Number]]
 
 
@@ -86,7 +63,7 @@ class StepSpec(Section):
         return self
 
 
-Steps = Annotated[list[StepSpec], BeforeValidator(_listed)]
+Steps = Annotated[list[StepSpec], BeforeValidator(listed)]
 
 
 class DesignSpec(Section):
@@ -161,6 +138,7 @@ class AnalysisScope(Scope):
     """The keys of an analysis that become models and variables. Only some kinds take `derived`."""
 
     derived: Steps | None = None
+    posterior: str | None = None
 
 
 def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
@@ -171,6 +149,7 @@ def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
     keys = [
         "kind",
         *Scope.model_fields,
+        "posterior",
         *(field.alias or key for each in kinds for key, field in each.model_fields.items()),
     ]
     if kind is None and "kind" in given:
@@ -188,6 +167,19 @@ def _as_name(given: Any) -> Any:
     return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
 
 
+class Comparison(Section):
+    """Analyses in one figure: their curves laid over each other, or their estimates `along` a value for each."""
+
+    analyses: list[str] = Field(min_length=2)
+    along: dict[str, list[Number]] = Field(default={}, max_length=1)
+
+    @model_validator(mode="after")
+    def _one_value_each(self) -> Self:
+        if any(len(values) != len(self.analyses) for values in self.along.values()):
+            raise InputError("give one value for each of `analyses`.", ("along",))
+        return self
+
+
 class Study(Scope):
     format: Whole = 1
     name: Annotated[str, BeforeValidator(_as_name)] = Field(pattern=r"\S", max_length=200)
@@ -196,6 +188,17 @@ class Study(Scope):
     units: dict[str, str] = Field(default={})
     surrogates: dict[str, SurrogateSpec] = Field(default={})
     analyses: dict[str, Annotated[Any, PlainValidator(_analysis)]] = Field(default={})
+    comparisons: dict[str, Comparison] = Field(default={})
+
+    @model_validator(mode="after")
+    def _comparable(self) -> Self:
+        for name, comparison in self.comparisons.items():
+            for analysis in comparison.analyses:
+                if analysis not in self.analyses:
+                    raise InputError(unknown("analysis", analysis, self.analyses), ("comparisons", name, "analyses"))
+            if len({type(self.analyses[analysis][1]) for analysis in comparison.analyses}) > 1:
+                raise InputError("these must all be of one kind.", ("comparisons", name, "analyses"))
+        return self
 
     @model_validator(mode="after")
     def _known_format(self) -> Self:

@@ -6,7 +6,7 @@ import pandas as pd
 import registry
 from analyses.results import Chart, Series
 
-_COST = "cost (half mean squared error, standardized)"
+_COST = "cost J"
 _SMALLEST_COST = 1e-32  # an exact fit has cost 0, which a log axis cannot show
 
 

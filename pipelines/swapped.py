@@ -44,7 +44,9 @@ class SwappedSource(Model):
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         def run(values: np.ndarray, chosen: np.ndarray) -> Evaluation:
             with among(chosen):
-                return self.forward.evaluate({key: each[chosen] for key, each in columns.items()} | {self.sampled: values})
+                return self.forward.evaluate(
+                    {key: each[chosen] for key, each in columns.items()} | {self.sampled: values}
+                )
 
         def excess(values: np.ndarray, index: np.ndarray) -> np.ndarray:
             chosen = index.astype(int)

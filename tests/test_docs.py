@@ -21,7 +21,11 @@ def test_the_examples_run(store, write):
 
 
 def test_the_other_studies_run(store, write, cli):
-    for text in blocks("study-file.md", "yaml")[1:]:
+    for text in [
+        *blocks("study-file.md", "yaml")[1:],
+        *blocks("concrete-members.md", "yaml"),
+        *blocks("analyses.md", "yaml"),
+    ]:
         finished = cli("run", write("study.yaml", text))
         assert (finished.code, "Warning" in finished.err) == (0, False), finished.err
 

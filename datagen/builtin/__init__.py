@@ -14,8 +14,10 @@ BUILTINS: dict[str, Builtin] = {
     model.name: model
     for model in (
         fires.GAS_TEMPERATURE,
+        fires.PARAMETRIC_FIRE,
         slab.SLAB_TEMPERATURE,
         slab.SLAB_MOMENT,
+        slab.SLAB_RESISTANCE_TIME,
         section.SECTION_TEMPERATURE,
         column.CONCRETE_COLUMN_CAPACITY,
         column.CONCRETE_COLUMN_RESISTANCE_TIME,

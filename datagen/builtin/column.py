@@ -12,7 +12,7 @@ from ..physics.fires import MAX_TIME_MIN, ParametricFire, TabulatedFire
 from ..physics.section_heat import SectionField
 from . import reinforced
 from .fires import COMPARTMENT, FIRE, TIME, cooling_flags, fire_of_rows
-from .heating import FACES, THERMAL, Shape, exposures, with_temperatures
+from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .spec import Builtin, Input, Option, positive, refuse
 
 _FOLLOWED_MIN = 360  # of a nominal fire, or past the end of a parametric one, as the core goes on heating
@@ -44,7 +44,7 @@ def _evaluate(
 
     shape = Shape(width, depth, exposures(options))
     until = "time_min" if "time_min" in columns else "resistance_time_min"
-    outputs, thermal_flags = with_temperatures(columns, options["fire"], [shape], end_min, solve_rows, 32, until)
+    outputs, thermal_flags = with_temperatures(columns, options, [shape], end_min, solve_rows, 32, until)
     sideways = (depth > width) | (options["left"] != options["right"])
     idle = (columns.get("eccentricity_mm", 0) != 0) & ("r" in END_CONDITIONS[ends][1])
     flags |= {
@@ -110,7 +110,9 @@ def _column_model(
 ) -> Builtin:
     section = (*reinforced.SIZE, *reinforced.PERIMETER_BARS, *reinforced.STRENGTHS)
     numbers = (*own, *_SHAPE, *section, *reinforced.SHARED, *THERMAL, *COMPARTMENT)
-    return Builtin(name, summary, function, numbers, outputs, (FIRE, _ENDS, *reinforced.MATERIAL_OPTIONS, *FACES))
+    return Builtin(
+        name, summary, function, numbers, outputs, (FIRE, THERMAL_MODEL, _ENDS, *reinforced.MATERIAL_OPTIONS, *FACES)
+    )
 
 
 CONCRETE_COLUMN_CAPACITY = _column_model(

@@ -1,5 +1,6 @@
 """The `fire` option that thermal models share, and the gas temperature as a model."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -92,6 +93,30 @@ def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
     curve, flags = fire_of_rows(fire, columns)
     return Evaluation({"gas_temperature_c": curve.temperature_c(columns["time_min"][:, None])[:, 0]}, flags)
 
+
+def _parametric_fire(columns: Columns) -> Evaluation:
+    flags = fire_of_rows("parametric", columns)[1]
+    fire = ParametricFire.of_compartment(**columns)
+    outputs = {
+        "peak_temperature_c": fire.peak_c,
+        "peak_time_min": fire.heating_min,
+        "burnout_time_min": fire.burnout_min(),
+    }
+    return Evaluation(outputs | {"ventilation_controlled": fire.heating_min > columns["growth_time_min"] + 1e-9}, flags)
+
+
+PARAMETRIC_FIRE = Builtin(
+    "parametric_fire",
+    "Peak, duration and kind of control of a fire by EN 1991-1-2 Annex A",
+    _parametric_fire,
+    [replace(item, only_for="") for item in COMPARTMENT],
+    {
+        "peak_temperature_c": "of the gas",
+        "peak_time_min": "when the gas is hottest",
+        "burnout_time_min": "when it is back at 20 °C",
+        "ventilation_controlled": "1, or 0 if the fuel controls the fire",
+    },
+)
 
 GAS_TEMPERATURE = Builtin(
     "gas_temperature",

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model import Columns, Flag
+from ..physics.concrete_heat import THERMAL_MODELS
 from ..physics.fires import TabulatedFire
 from ..physics.section_heat import EXPOSURES, SectionField, heat_section
-from ..physics.thermal_materials import eurocode_concrete
+from ..physics.thermal_materials import concrete_material
 from ..physics.threads import map_groups
 from .fires import COMPARTMENT, fire_of_rows
 from .section_materials import CONCRETE_ONLY, Layout
@@ -17,11 +18,14 @@ from .spec import Input, Option, given
 
 CONCRETE = (
     Input("moisture_pct", "moisture by weight", 1.5, 0, 10),
-    Input("density_kg_m3", "density at 20 °C", 2400, 500, 5000),
+    Input("density_kg_m3", "density at 20 °C", 2400, 10, 10_000),
     Input("upper_conductivity_share", "0 for the lower limit of EN 1992-1-2, 1 for the upper", 0, 0, 1),
     Input("conductivity_factor", "multiplies the conductivity", 1, 0.1, 10),
     Input("specific_heat_factor", "multiplies the specific heat", 1, 0.1, 10),
+    Input("conductivity_eps", "standard normal quantile of a random thermal_model's conductivity", 0, -8, 8),
+    Input("specific_heat_eps", "standard normal quantile of a random thermal_model's specific heat", 0, -8, 8),
 )
+THERMAL_MODEL = Option("thermal_model", "the concrete's conductivity and specific heat", THERMAL_MODELS)
 SURFACES = (
     Input("convection_w_m2k", "convection on the fire side", 25, 0, 1000),
     Input("emissivity", "resultant emissivity on the fire side", 0.7, 0, 1),
@@ -48,9 +52,14 @@ def exposures(options: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(options[face.name] for face in FACES)
 
 
+def thermal_model_flags(model: str, columns: Columns) -> dict[Flag, np.ndarray]:
+    unread = ("conductivity_eps", "specific_heat_eps") if model == "eurocode" else ("upper_conductivity_share",)
+    return {Flag(f"{name} had no effect, as thermal_model is {model}"): columns[name] != 0 for name in unread}
+
+
 def with_temperatures(
     columns: Columns,
-    fire: str | TabulatedFire,
+    options: Mapping[str, Any],
     shapes: Sequence[Shape],
     end_min: np.ndarray,
     solve: Callable[[list[SectionField], Columns], Columns],
@@ -61,7 +70,8 @@ def with_temperatures(
 
     `until` names the input or output that says how much of the fire a row's result rests on.
     """
-    flags = fire_of_rows(fire, columns)[1]
+    fire, model = options["fire"], options["thermal_model"]
+    flags = fire_of_rows(fire, columns)[1] | thermal_model_flags(model, columns)
     thermal = given((*THERMAL, INITIAL, *(COMPARTMENT if fire == "parametric" else ())), columns)
     names: list[str] = []
 
@@ -69,7 +79,7 @@ def with_temperatures(
         values = tuple((name, float(column[rows[0]])) for name, column in thermal.items())
         hours = int(np.ceil(end_min[rows].max() / 60))  # whole ones, so that the next call finds it solved
         return [
-            _field(fire, values, float(width[rows[0]]), float(depth[rows[0]]), faces, layout, hours)
+            _field(fire, model, values, float(width[rows[0]]), float(depth[rows[0]]), faces, layout, hours)
             for width, depth, faces, layout in shapes
         ]
 
@@ -77,7 +87,9 @@ def with_temperatures(
         part = {name: values[rows] for name, values in columns.items()}
         outputs = solve(shared, part)
         names[:] = outputs
-        return np.column_stack([*outputs.values(), (part | outputs)[until] > min(each.past_table_min for each in shared)])
+        return np.column_stack(
+            [*outputs.values(), (part | outputs)[until] > min(each.past_table_min for each in shared)]
+        )
 
     keys = np.column_stack([*thermal.values(), *(size for shape in shapes for size in shape[:2])])
     *outputs, past_table = map_groups(keys, fields, solve_rows, block_rows).T
@@ -87,6 +99,7 @@ def with_temperatures(
 @functools.lru_cache(maxsize=16)
 def _field(
     fire: str | TabulatedFire,
+    thermal_model: str,
     values: tuple[tuple[str, float], ...],
     width_mm: float,
     depth_mm: float,
@@ -99,5 +112,5 @@ def _field(
         {name: value for name, value in values if any(item.name == name for item in inputs)}
         for inputs in (CONCRETE, (*SURFACES, INITIAL))
     )
-    regions = layout.regions(width_mm, depth_mm, eurocode_concrete(**concrete))
+    regions = layout.regions(width_mm, depth_mm, concrete_material(thermal_model, **concrete))
     return heat_section(curve, width_mm, depth_mm, regions, 60 * hours, faces, refinement=1, **surfaces)

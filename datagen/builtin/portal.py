@@ -10,7 +10,7 @@ from ..physics.reinforced import Bars, bar_layer
 from ..physics.section_heat import SectionField
 from . import reinforced
 from .fires import COMPARTMENT, FIRE, TIME, cooling_flags
-from .heating import THERMAL, Shape, with_temperatures
+from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
 from .spec import Builtin, Input, Option, given, positive, refuse
 
 _LAYERS = ("bottom", "top")
@@ -39,7 +39,7 @@ _BEAM = (
 def _beam_bars(columns: Columns) -> Bars:
     width, depth, side, diameter = (columns[item.name] for item in _BEAM[:4])
     bottom, top = (columns[f"beam_{layer}_cover_mm"] + diameter / 2 for layer in _LAYERS)
-    rule = "the bars must fit inside the beam: beam_bottom_cover_mm, beam_top_cover_mm and two bars cannot exceed its depth"
+    rule = "the bars must fit inside the beam: its top and bottom covers and bars cannot exceed beam_depth_mm"
     refuse(bottom + top + diameter > depth, rule, given(_BEAM, columns))
     layers = []
     for layer, y_mm in zip(_LAYERS, (bottom, depth - top), strict=True):
@@ -76,10 +76,10 @@ def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
             for field, bars, prefix in members
         )
         settings: dict[str, Any] = {"bases": options["bases"], "max_iterations": part["max_iterations"]}
-        return load_portal(column, beam, part["span_mm"], part["height_mm"], **given(_LOADS, part), **settings)
+        return load_portal(column, beam, part["span_mm"], part["height_mm"], **settings | given(_LOADS, part))
 
     shapes = [Shape(*column_size, ("fire",) * 4), Shape(*beam_size, ("fire", "fire", "fire", options["beam_top"]))]
-    outputs, thermal_flags = with_temperatures(columns, options["fire"], shapes, columns["time_min"], solve, 32)
+    outputs, thermal_flags = with_temperatures(columns, options, shapes, columns["time_min"], solve, 32)
     flags[Flag("the frame fails, so its forces and displacements are those at its peak load")] = outputs["failed"] > 0
     return Evaluation(outputs, flags | thermal_flags | cooling_flags(options["fire"], columns))
 
@@ -112,6 +112,7 @@ CONCRETE_PORTAL_FRAME = Builtin(
     },
     (
         FIRE,
+        THERMAL_MODEL,
         Option("bases", "how the columns' bases are held", tuple(BASES)),
         Option("beam_top", "what the beam's top face is exposed to", ("ambient", "insulated", "fire")),
         *reinforced.MATERIAL_OPTIONS,

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..model import Columns, Evaluation, Flag
-from ..physics.fires import TabulatedFire
 from ..physics.section_heat import SectionField
 from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
-from .heating import FACES, INITIAL, THERMAL, Shape, exposures, with_temperatures
+from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .section_materials import MATERIAL, Layout, named_layout
 from .spec import Builtin, Input, refuse
 
@@ -18,9 +17,7 @@ def _at_point(fields: list[SectionField], columns: Columns) -> Columns:
     return {"temperature_c": now_c[:, 0], "max_temperature_c": max_c[:, 0]}
 
 
-def _section_temperature(
-    columns: Columns, fire: str | TabulatedFire, material: str | Layout, **faces: Any
-) -> Evaluation:
+def _section_temperature(columns: Columns, material: str | Layout, **options: Any) -> Evaluation:
     width, time = columns["width_mm"], columns["time_min"]
     depth = columns.get("depth_mm", width)
     size = {"width_mm": width, "depth_mm": depth}
@@ -28,10 +25,10 @@ def _section_temperature(
     refuse(columns["y_mm"] > depth, "y_mm must not exceed depth_mm", {"y_mm": columns["y_mm"], **size})
     layout = named_layout(material) if isinstance(material, str) else material
     refuse(~layout.fits(width, depth), "each region of `material` must lie within width_mm and depth_mm", size)
-    shape = Shape(width, depth, exposures(faces), layout)
-    outputs, flags = with_temperatures(columns, fire, [shape], time, _at_point, 256)
+    shape = Shape(width, depth, exposures(options), layout)
+    outputs, flags = with_temperatures(columns, options, [shape], time, _at_point, 256)
     now_c, max_c = outputs.values()
-    rising = (time > fire_of_rows(fire, columns)[0].peak_min()) & np.isclose(now_c, max_c, rtol=1e-9)
+    rising = (time > fire_of_rows(options["fire"], columns)[0].peak_min()) & np.isclose(now_c, max_c, rtol=1e-9)
     reason = "the point is still heating up at time_min, so max_temperature_c is not the fire's peak"
     return Evaluation(outputs, flags | {Flag(reason): rising & (max_c > columns["initial_c"] + 0.01)})
 
@@ -51,5 +48,5 @@ SECTION_TEMPERATURE = Builtin(
         *COMPARTMENT,
     ),
     {"temperature_c": "at the point and time_min", "max_temperature_c": "the highest at the point up to time_min"},
-    (FIRE, MATERIAL, *FACES),
+    (FIRE, THERMAL_MODEL, MATERIAL, *FACES),
 )

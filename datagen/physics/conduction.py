@@ -5,6 +5,8 @@ variable-step second-order backward difference formula. Each step is linearized 
 and takes one tridiagonal solve. Enthalpy is the stored state, so a step across the moisture peak loses no heat.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .compiled import KELVIN_AT_0_C, STEFAN_BOLTZMANN_W_M2K4, compiled
@@ -15,6 +17,18 @@ CELL_TEMPERATURES_C = np.arange(CELL_WIDTH_K / 2, 1205, CELL_WIDTH_K)
 
 _LANES = 16  # rows solved side by side, which the compiler turns into vector instructions
 _MAX_STEP_RATIO = 4.0  # beyond it the formula is unstable, and a step starts afresh with backward Euler
+
+
+class Insert(NamedTuple):
+    """Another material within the wall, of constant properties. Arrays have shape (rows, nodes).
+
+    At each node it takes the place of `thickness_m` of the wall and stores `heat_capacity_j_m2k`.
+    `conductance_factor` multiplies the conductance to the next node.
+    """
+
+    thickness_m: np.ndarray
+    heat_capacity_j_m2k: np.ndarray
+    conductance_factor: np.ndarray
 
 
 def wall_temperatures_c(
@@ -29,6 +43,7 @@ def wall_temperatures_c(
     cold_side_w_m2k: np.ndarray,
     ambient_c: float,
     depth_m: np.ndarray,
+    insert: Insert | None = None,
 ) -> np.ndarray:
     """The temperature at one depth over time, of shape (rows, times).
 
@@ -65,6 +80,7 @@ def wall_temperatures_c(
         dense(cold_side_w_m2k),
         float(ambient_c),
         dense(depth_m),
+        np.array(insert, float) if insert else np.empty((3, 0, 0)),
         history,
     )
     return history
@@ -113,6 +129,7 @@ def _march(
     cold_side: np.ndarray,
     ambient: float,
     depth: np.ndarray,
+    insert: np.ndarray,
     history: np.ndarray,
 ) -> None:
     rows, count = nodes.shape
@@ -127,7 +144,7 @@ def _march(
     # These have a spare node at each end, so that no loop needs a case for the faces. Node n is at index n + 1.
     padded = (count + 2, _LANES)
     link, potential, carry, change = np.zeros(padded), np.zeros(padded), np.zeros(padded), np.zeros(padded)
-    inflow, inflow_slope = np.zeros(shape), np.zeros(shape)
+    inflow, inflow_slope, inserted = np.zeros(shape), np.zeros(shape), np.zeros(shape)
 
     for start in range(0, rows, _LANES):
         for lane in range(_LANES):
@@ -139,6 +156,10 @@ def _march(
             for node in range(count):
                 volume[node, lane] = (nodes[row, min(node + 1, last)] - nodes[row, max(node - 1, 0)]) / 2
                 link[node + 1, lane] = 1 / (nodes[row, node + 1] - nodes[row, node]) if node < last else 0.0
+                if insert.size:
+                    volume[node, lane] -= insert[0, row, node]
+                    inserted[node, lane] = insert[1, row, node]
+                    link[node + 1, lane] *= insert[2, row, node]
                 temperature[node, lane] = earlier[node, lane] = ambient
                 enthalpy[node, lane] = table[lane, cell, 0] + table[lane, cell, 1] * ambient
                 enthalpy_change[node, lane] = 0.0
@@ -152,6 +173,16 @@ def _march(
                 ratio[lane] = omega
                 span[lane] = interval * (1 + omega) / (1 + 2 * omega)
                 memory[lane] = omega * omega / (1 + 2 * omega)
+
+            if insert.size:  # the heat that it stores, as a flow out of each node
+                for node in range(count):
+                    for lane in range(_LANES):
+                        inflow_slope[node, lane] = inserted[node, lane] / max(span[lane], 1e-30)
+                        lead = (ratio[lane] - memory[lane]) * (temperature[node, lane] - earlier[node, lane])
+                        inflow[node, lane] = -inflow_slope[node, lane] * lead
+            else:
+                for lane in range(_LANES):
+                    inflow[0, lane] = inflow_slope[0, lane] = inflow[last, lane] = inflow_slope[last, lane] = 0.0
 
             for node in range(count):
                 for lane in range(_LANES):
@@ -170,10 +201,10 @@ def _march(
                 row = row_of[lane]
                 radiation = emissivity[row] * STEFAN_BOLTZMANN_W_M2K4
                 gas_k, face_k = gas[row, step] + KELVIN_AT_0_C, guess[0, lane] + KELVIN_AT_0_C
-                inflow[0, lane] = convection[row] * (gas_k - face_k) + radiation * (gas_k**4 - face_k**4)
-                inflow_slope[0, lane] = convection[row] + 4 * radiation * face_k**3
-                inflow[last, lane] = cold_side[row] * (ambient - guess[last, lane])
-                inflow_slope[last, lane] = cold_side[row]
+                inflow[0, lane] += convection[row] * (gas_k - face_k) + radiation * (gas_k**4 - face_k**4)
+                inflow_slope[0, lane] += convection[row] + 4 * radiation * face_k**3
+                inflow[last, lane] += cold_side[row] * (ambient - guess[last, lane])
+                inflow_slope[last, lane] += cold_side[row]
 
             # The Thomas algorithm, for the change of potential from the guess.
             for node in range(count):

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import concrete, steel
+from . import steel
+from .concrete_heat import CONCRETE_DEFAULTS, concrete_tables
 
 TABLE_EDGES_C = np.arange(0.0, 1501.0)  # properties are constant within each kelvin, and held beyond the ends
 _CENTRES_C = TABLE_EDGES_C[1:] - 0.5
@@ -20,20 +21,11 @@ class ThermalMaterial:
     known_to_c: float = np.inf
 
 
-def eurocode_concrete(
-    moisture_pct: float = 1.5,
-    density_kg_m3: float = 2400.0,
-    upper_conductivity_share: float = 0.0,
-    conductivity_factor: float = 1.0,
-    specific_heat_factor: float = 1.0,
-) -> ThermalMaterial:
-    """Normal-weight concrete by EN 1992-1-2, 3.3."""
-    specific_heat = specific_heat_factor * concrete.specific_heat_j_kgk(_CENTRES_C, moisture_pct)
-    return ThermalMaterial(
-        conductivity_factor * concrete.conductivity_w_mk(_CENTRES_C, upper_conductivity_share),
-        density_kg_m3 * concrete.density_ratio(_CENTRES_C) * specific_heat,
-        1200,
-    )
+def concrete_material(thermal_model: str = "eurocode", **properties: float) -> ThermalMaterial:
+    """Normal-weight concrete. `properties` replace those in CONCRETE_DEFAULTS."""
+    values = {name: np.array([value]) for name, value in (CONCRETE_DEFAULTS | properties).items()}
+    conductivity, capacity = concrete_tables(thermal_model, _CENTRES_C, values)
+    return ThermalMaterial(conductivity[0], capacity[0], 1200)
 
 
 def eurocode_steel() -> ThermalMaterial:

@@ -63,7 +63,7 @@ def test_the_published_distribution():
 def test_refinement_converges(ends):
     def capacity_kn(refinement):
         one = np.ones(1)
-        regions = [Region(thermal_materials.eurocode_concrete())]
+        regions = [Region(thermal_materials.concrete_material())]
         field = heat_section(NOMINAL_FIRES["iso834"], 300, 300, regions, 60, refinement=refinement)
         bars = perimeter_bars(300 * one, 300 * one, 40 * one, 3 * one, 2500 * one)
         section = ReinforcedSection(

@@ -119,7 +119,7 @@ def test_rows_that_share_a_problem_solve_it_once_and_do_not_depend_on_each_other
 
 
 def test_refinement_changes_a_bar_little():
-    regions, point = [Region(thermal_materials.eurocode_concrete())], np.full((3, 1), 57.0)
+    regions, point = [Region(thermal_materials.concrete_material())], np.full((3, 1), 57.0)
     fields = (heat_section(NOMINAL_FIRES["iso834"], 500, 500, regions, 140, refinement=n) for n in (1, 3))
     coarse, fine = (field.at_points(np.array([30.0, 60, 140]), point, point)[0, :, 0] for field in fields)
     assert coarse == pytest.approx(fine, abs=2)
