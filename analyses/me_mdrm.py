@@ -19,7 +19,7 @@ from .analysis import Response
 from .max_entropy import EntropyFit, fit_density
 from .results import Answer, Chart, Estimate, Result, Series
 
-_REACH_SD = 8.0
+_REACH_SD = 10.0
 _SIMILAR_AREA = 0.03  # the share of probability by which two densities may differ
 _SIMILAR_SD = 0.15  # and their quantiles, in standard deviations
 _FURTHEST_TAIL = 1e-3
@@ -124,7 +124,7 @@ def _add_fit(
     table = pd.DataFrame(
         {
             "value": y,
-            "probability": tails[scale < 0],
+            "probability": tails[0] if scale > 0 else tails[1],
             "density": fit.density / np.abs(y),
             "lognormal_probability": lognormal.cdf(fit.z) if scale > 0 else lognormal.sf(fit.z),
             "lognormal_density": lognormal.pdf(fit.z) / np.abs(y),

@@ -85,7 +85,7 @@ class Sensitivity(Analysis):
         # A group's step has no direction.
         steps = np.where(members.sum(axis=1) == 1, (b - a) @ members.T, np.sqrt((b - a) ** 2 @ members.T))
         from_b = np.vstack(
-            [np.zeros(len(names), bool), members[read], np.ones((self.method == "sobol", len(names)), bool)]
+            [np.zeros(len(names), bool), members[read], np.ones((int(self.method == "sobol"), len(names)), bool)]
         )
         generator, ranked_by = np.random.default_rng(seed), "total" if self.method == "sobol" else "mu_star"
         settings, cases = list(product(self.over).to_dict("index").values()), []

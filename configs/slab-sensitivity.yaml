@@ -73,9 +73,6 @@ analyses:
       opening_factor: 0.04                                      # with these, the parametric fire heats until time_min
       thermal_inertia: 1675
       floor_ratio: 0.25
-      fuel_mj_m2: 780
-      firefighting_index: 1
-      steel_conductivity_eps: 0
       steel_specific_heat_j_kgk: 606
       steel_density_kg_m3: 7800
     groups:

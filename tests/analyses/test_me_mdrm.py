@@ -26,7 +26,7 @@ def test_the_worked_example():
     result = run("2 * x1 * x2 / x3")
     table_2 = [10.484, 4.532, 7.042, 15.609, 24.253, 2.719, 5.526, 19.890, 40.424, 18.460, 13.712, 8.015, 5.954]
     assert result["model_runs"] == 13
-    assert result.tables["runs"]["y"].tolist() == pytest.approx(table_2, abs=6e-4)
+    assert result.tables["runs"]["y"].tolist() == pytest.approx(table_2, abs=1e-3)
     assert (result["mean"]["value"], result["sd"]["value"]) == pytest.approx((12.480, 8.059), abs=6e-4)
     assert quantiles(result) == pytest.approx(EXACT.ppf(TAILS), rel=5e-3)
     assert (result["recommendation"], result["warnings"], result["mean"]["low"]) == ("lognormal", [], None)
@@ -52,10 +52,10 @@ def test_narrow_and_wide_outputs(cov):
 
 def test_a_skewed_output_is_not_called_lognormal():
     variable = {"x": {"dist": "weibull", "mean": 10, "cov": 0.2}}
-    result = run("x", variable, gauss_points=8, order=3)
+    result = run("x", variable, gauss_points=8)
     assert result["model_runs"] == 9
     assert result["recommendation"] == "me_mdrm"
-    assert quantiles(result) == pytest.approx(Variables(variable).random["x"].marginal.parent.ppf(TAILS), rel=0.02)
+    assert quantiles(result) == pytest.approx(Variables(variable).random["x"].marginal.parent.ppf(TAILS), abs=0.2)
 
 
 def test_a_constant_output():

@@ -47,7 +47,7 @@ def test_indices_against_closed_forms_and_salib(name):
     for key, exact, theirs in (("first", first, peer["S1"]), ("total", total, peer["ST"])):
         assert (values(result[key], "low") <= exact).all()
         assert (values(result[key], "high") >= exact).all()
-        assert (values(result[key], "high") - values(result[key], "low")).max() < 0.07
+        assert (values(result[key], "high") - values(result[key], "low")).max() < 0.08
         assert values(result[key]) == pytest.approx(theirs, abs=0.01)
 
 

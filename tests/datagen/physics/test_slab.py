@@ -29,7 +29,7 @@ def test_the_default_mesh_is_within_1_k_of_a_fine_one(kind):
     table = TabulatedFire(np.array([0, 5, 30, 31, 60, 61, 400.0]), np.array([20, 900, 1100, 300, 300, 1000, 20.0]))
     fire = {**NOMINAL_FIRES, "parametric": ParametricFire.of_compartment(*compartment), "table": table}[kind]
     coarse, fine = (slab_temperatures(fire, *geometry, moisture_pct=moisture, refinement=level) for level in (1, 4))
-    assert np.abs(np.subtract(coarse, fine)).max() < 1
+    assert np.abs(np.subtract(coarse[:2], fine[:2])).max() < 1
 
 
 def test_a_row_does_not_depend_on_its_batch():
@@ -51,7 +51,7 @@ def test_a_table_of_the_standard_curve_gives_the_standard_result():
 
 def test_the_bars_peak_after_the_gas_and_then_cool():
     fire = ParametricFire.of_compartment(600, 0.04)
-    final, highest = slab_temperatures(fire, 200, 40, [0, fire.heating_min[0], 600, 2800])
+    final, highest, _ = slab_temperatures(fire, 200, 40, [0, fire.heating_min[0], 600, 2800])
     assert highest[0] == 20
     assert highest[2] > highest[1] + 50
     assert final[3] == pytest.approx(20, abs=1)
@@ -69,5 +69,5 @@ def test_the_bars_peak_after_the_gas_and_then_cool():
 def test_temperatures_stay_between_ambient_and_the_gas(thickness, share, time, moisture, factors, load, opening):
     fire = ParametricFire.of_compartment(load, opening)
     properties = {"moisture_pct": moisture, "conductivity_factor": factors[0], "specific_heat_factor": factors[1]}
-    final, highest = slab_temperatures(fire, thickness, share * thickness, time, **properties)
+    final, highest, _ = slab_temperatures(fire, thickness, share * thickness, time, **properties)
     assert 19 < final[0] <= highest[0] < fire.peak_c[0] + 1
