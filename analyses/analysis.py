@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, StringConstraints
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
 from datagen.chain import Chain
 from datagen.errors import InputError, nearest, suggestion, within
@@ -14,8 +14,9 @@ from datagen.formula import Formula, FormulaModel
 from datagen.joint import Variables
 from datagen.model import Columns, Evaluation, Model, Tally
 from datagen.python_model import PythonModel
-from datagen.settings import Settings
+from datagen.settings import Settings, Whole
 
+from .flips import FEWEST_RUNS
 from .results import Result
 
 
@@ -33,22 +34,23 @@ class Response:
     def __init__(self, model: Model | None, variables: Variables, formulas: Mapping[str, str]) -> None:
         self.variables, self.tally, self.runs = variables, Tally(), 0
         self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
-        self._model = model
+        self.model = model
+        self.truth: Response | None = None  # the same with the true model, if the settings call for that
 
     def require(self, extra: list[str]) -> None:
         """Raise if a step or formula needs a column that nothing gives, as far as that shows without a run."""
         available = [*self.variables.names, *extra]
-        if self._model is not None:
+        if self.model is not None:
             with within("model"):
-                self._model.require(available)
-            if self._model.outputs is None:
+                self.model.require(available)
+            if self.model.outputs is None:
                 return
-            available += self._model.outputs
+            available += self.model.outputs
         self._require_for_formulas(available)
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return Chain([*filter(None, [self._model]), *self._formulas.values()]).reads
+        return Chain([*filter(None, [self.model]), *self._formulas.values()]).reads
 
     @property
     def random_reads(self) -> list[str]:
@@ -70,7 +72,7 @@ class Response:
         """The value of each formula, by its key. Flags are not counted while `searching`: no result rests on them."""
         rows = len(next(iter(columns.values())))
         self.runs += rows
-        evaluation = self._model.evaluate(columns, rows) if self._model else Evaluation({})
+        evaluation = self.model.evaluate(columns, rows) if self.model else Evaluation({})
         known = {**columns, **evaluation.outputs}
         self._require_for_formulas(list(known))
         outputs = {key: formula.evaluate(known, rows).outputs[key] for key, formula in self._formulas.items()}
@@ -115,6 +117,11 @@ class Analysis(Settings):
         """Columns that its settings read, besides those of `formulas`."""
         return {name for model in self.other_models() for name in model.reads}
 
+    @property
+    def wants_truth(self) -> bool:
+        """Whether it would run the true model behind its surrogates."""
+        return False
+
     def prepare(self, model: Model | None, variables: Variables) -> Response:
         """The response to analyse, checked without running the model."""
         if not variables.random:
@@ -131,16 +138,26 @@ class Analysis(Settings):
         seed: int,
         progress: Progress = no_progress,
         used_elsewhere: Collection[str] = (),
+        truth: Model | Callable[..., Mapping[str, np.ndarray]] | None = None,
     ) -> Result:
         """Analyse a model, a function, or with None the variables themselves.
 
         The samples depend on the variables and the seed alone, so two models can be compared on the same ones.
         A variable that nothing reads gets a warning, unless it is among `used_elsewhere`.
+        `truth` is the model that `model` stands in for, which `verify` and active learning run.
         """
-        if model is not None and not isinstance(model, Model):
-            model = PythonModel(model)
+        model, truth = (
+            each if each is None or isinstance(each, Model) else PythonModel(each) for each in (model, truth)
+        )
         response = self.prepare(model, variables if isinstance(variables, Variables) else Variables(variables))
+        if self.wants_truth and truth is not None:
+            response.truth = self.prepare(truth, response.variables)
+        elif self.wants_truth and model is not None and model.surrogates:
+            raise InputError(f"this needs the true model behind {model.surrogates[0][0]}. Pass it as `truth`.")
         result = self.analyse(response, seed, progress)
+        if response.truth is not None:
+            result.values["true_model_runs"] = response.truth.runs
+            result.warnings += [f"In the true model, {text}" for text in response.truth.tally.warnings()]
         result.tally, result.model_runs = response.tally, response.runs
         used_elsewhere = {*used_elsewhere, *self.other_reads()}
         result.warnings += [*response.tally.warnings(), *response.unread(self.supplied(), used_elsewhere)]
@@ -149,3 +166,13 @@ class Analysis(Settings):
             versions = [version for other, version in used if other == name]
             result.surrogates[name] = versions[0] if len(versions) == 1 else versions
         return result
+
+
+class Verifiable(Analysis):
+    """An analysis that can spend up to `verify` true runs on correcting for its surrogates' error."""
+
+    verify: Whole | None = Field(default=None, ge=FEWEST_RUNS, le=1_000_000)
+
+    @property
+    def wants_truth(self) -> bool:
+        return self.verify is not None

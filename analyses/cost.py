@@ -17,8 +17,9 @@ from datagen.settings import Number, listed
 from .analysis import FormulaText, Response
 from .cost_result import cost_result
 from .failure.probabilities import Probabilities
+from .flips import FEWEST_RUNS
 from .grids import MAX_CURVE_SETTINGS, MAX_GRID_SETTINGS, Grid, columns_of, groups, label, product, size
-from .limit_state_analysis import LimitStateAnalysis, where
+from .limit_state_analysis import LimitStateAnalysis, keep_uncorrected, where
 from .optimum import LifetimeCost
 from .results import Result
 
@@ -90,7 +91,7 @@ class Cost(LimitStateAnalysis):
         # Cases that differ only in what the limit state does not read share their probabilities.
         physical = [name for name in self.scenarios if name in response.reads]
         sharing = groups(product(self._case_axes), physical)
-        curves, optima, warnings = {}, {}, []
+        curves, optima, warnings, solved = {}, {}, [], {}
         for done, group in enumerate(sharing):
             progress(done, len(sharing))
             cases = group.to_dict("index")
@@ -100,9 +101,17 @@ class Cost(LimitStateAnalysis):
             for (index, case), cost in zip(cases.items(), costs, strict=True):
                 curves[index] = _curve(case, designs, cost, found)
                 optima[index] = case | self._optimum(curves[index], cost, found)
+                if response.truth is not None:
+                    solved[index] = case, cost, found
         progress(len(sharing), len(sharing))
         order = sorted(curves)
         table = pd.DataFrame([optima[index] for index in order])
+        if shares := self.shares_of_runs(response, table["pf"]):
+            keep_uncorrected(table)
+            table[[f"uncorrected_{name}" for name in self.design]] = table[list(self.design)].to_numpy()
+        for index, runs in shares.items():
+            corrected = self._verified_optimum(response, *solved[index], runs, seed + index)
+            table.loc[index, list(corrected)] = list(corrected.values())
         derived, derived_warnings = self._derive(table, response.variables)
         all_curves = pd.concat([curves[index] for index in order], ignore_index=True)
         result = cost_result(all_curves, table, self.design, self._case_axes, derived, response.runs)
@@ -113,6 +122,27 @@ class Cost(LimitStateAnalysis):
             *derived_warnings,
         ]
         return result
+
+    def _verified_optimum(
+        self, response: Response, case: dict[str, Any], cost: LifetimeCost, found: Probabilities, runs: int, seed: int
+    ) -> dict[str, Any]:
+        """A third of the runs shift the whole curve in β, which may move the optimum. The others verify it there."""
+        designs, best = product(self.design), cost.cheapest(found) or 0
+
+        def at(index: int, spent: int, stream: int) -> dict[str, Any]:
+            setting = {name: case[name] for name in self.scenarios} | dict(designs.iloc[index])
+            return self.verified(response, setting, spent, stream)
+
+        first_runs = runs // 3 if runs // 3 >= FEWEST_RUNS else 0
+        moved = cost.cheapest(found.through(best, at(best, first_runs, seed + 2**20)["pf"])) if first_runs else None
+        best = best if moved is None else moved
+        checked = at(best, runs - first_runs, seed)
+        row = dict(_curve({}, designs, cost, found).iloc[best]) | checked
+        rivals = np.arange(len(designs)) == best
+        for end in ("", "_low", "_high"):
+            row[f"lifetime_cost{end}"] = cost.outlay[best] + cost.loss[best] * checked[f"pf{end}"]
+            rivals |= cost.rivals(found.through(best, checked[f"pf{end}"]))
+        return row | {"expected_loss": cost.loss[best] * checked["pf"]} | self._ranges(row, designs[rivals])
 
     def _probabilities(
         self, response: Response, settings: pd.DataFrame, costs: list[LifetimeCost], seed: int
@@ -148,11 +178,14 @@ class Cost(LimitStateAnalysis):
         """The cheapest row of a curve, with each design variable's range among its rivals; NaN if there is none."""
         best = cost.cheapest(found)
         row = dict(curve.drop(columns=list(self._case_axes)).reindex([-1 if best is None else best]).iloc[0])
-        rivals = curve[cost.rivals(found) & (best is not None)]
+        return row | self._ranges(row, curve[cost.rivals(found) & (best is not None)])
+
+    def _ranges(self, row: dict[str, Any], rivals: pd.DataFrame) -> dict[str, Any]:
+        ranges: dict[str, Any] = {}
         for name in self.design:
-            row |= {f"{name}_low": rivals[name].min(), f"{name}_high": rivals[name].max()}
+            ranges |= {f"{name}_low": rivals[name].min(), f"{name}_high": rivals[name].max()}
         ends = [(row[name], (min(values), max(values))) for name, values in self.design.items() if len(values) > 1]
-        return row | {"on_bound": any(value in bounds for value, bounds in ends)}
+        return ranges | {"on_bound": any(value in bounds for value, bounds in ends)}
 
     def _derive(self, optima: pd.DataFrame, variables: Variables) -> tuple[list[str], list[str]]:
         """Add the outputs of `derived` to `optima`. Returns their names, and warnings."""

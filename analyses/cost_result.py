@@ -7,7 +7,7 @@ import pandas as pd
 
 from .curve_charts import curve_charts
 from .grids import label, longest
-from .limit_state_analysis import estimate, method_words, probability_entries
+from .limit_state_analysis import estimate, method_words, probability_entries, verified_words
 from .results import Answer, Chart, Estimate, Result, Series
 
 _MAX_ANSWERED_CASES = 4
@@ -30,17 +30,23 @@ def cost_result(
         _answers(optima, design, list(cases), derived),
         f"Lowest lifetime cost among {len(curves) // len(rows):,} designs in {len(rows):,} case(s), by "
         f"{method_words(curves)} with {runs:,} model runs. An optimum's interval holds the designs that sampling "
-        "error cannot tell from it.",
+        f"error cannot tell from it.{verified_words(optima)}",
         {"curves": curves, "optima": optima},
         _charts(curves, optima, design, cases, derived),
-        listed={"Optima": optima[[*cases, *ranges, *derived, "pf", "beta", "lifetime_cost"]]} if len(rows) > 1 else {},
+        listed={
+            "Optima": optima[
+                [*cases, *ranges, *derived, "pf", "beta", "lifetime_cost", *optima.columns.intersection(["verified"])]
+            ]
+        }
+        if len(rows) > 1
+        else {},
     )
 
 
 def _entry(row: Any, design: Axes, derived: list[str]) -> dict[str, Any]:
     exists = not pd.isna(row["pf"])
     has_range = all(not pd.isna(row[f"{name}_low"]) for name in design)
-    return {
+    entry: dict[str, Any] = {
         "optimum": {name: row[name] for name in design} if exists else None,
         "indistinguishable": {name: [row[f"{name}_low"], row[f"{name}_high"]] for name in design}
         if has_range
@@ -50,6 +56,9 @@ def _entry(row: Any, design: Axes, derived: list[str]) -> dict[str, Any]:
         "lifetime_cost": estimate(row, "lifetime_cost"),
         "derived": {name: Estimate(row[name]).value for name in derived},
     }
+    if "uncorrected" in entry:
+        entry["uncorrected"]["optimum"] = {name: Estimate(row[f"uncorrected_{name}"]).value for name in design}
+    return entry
 
 
 def _answers(optima: pd.DataFrame, design: Axes, cases: list[str], derived: list[str]) -> list[Answer]:

@@ -1,5 +1,6 @@
 """The distribution of one column: mean, sd and quantiles."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,19 +11,20 @@ from datagen.designs import DesignKind
 from datagen.errors import InputError
 from datagen.execution import Progress
 from datagen.joint import Variables
-from datagen.model import Model
+from datagen.model import Columns, Model
 from datagen.settings import Number, Whole
 
-from .analysis import Analysis, ColumnName, Response
+from .analysis import ColumnName, Response, Verifiable
 from .intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
 from .me_mdrm import check_variables, me_mdrm
 from .results import Answer, Chart, Estimate, Result, Series
+from .verified_distribution import verified_estimates
 
 MAX_SAMPLES = 50_000_000
 _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
 
 
-class Distribution(Analysis):
+class Distribution(Verifiable):
     """Samples the column `of`, which is a variable or an output of the model."""
 
     of: ColumnName
@@ -36,7 +38,7 @@ class Distribution(Analysis):
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
         by_moments = self.method == "me_mdrm"
-        for key in self.model_fields_set & ({"samples"} if by_moments else {"order", "gauss_points"}):
+        for key in self.model_fields_set & ({"samples", "verify"} if by_moments else {"order", "gauss_points"}):
             raise InputError(f"the method {self.method} takes no {key!r}.", (key,))
         if by_moments and self.order > 2 * self.gauss_points - 2:
             raise InputError(f"order {self.order} needs more `gauss_points`.", ("order",))
@@ -69,17 +71,36 @@ class Distribution(Analysis):
         return result
 
     def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
-        parts = []
+        parts, inside = [], []
         for columns in response.variables.batches(self.samples, design, seed):
-            parts.append(response(columns).outputs["of"])
+            evaluation = response(columns)
+            parts.append(evaluation.outputs["of"])
+            inside.append(evaluation.in_domain)
             progress(response.tally.rows, self.samples)
         ordered = np.sort(np.concatenate(parts))
         mean, sd = mean_estimate(ordered), sd_estimate(ordered)
         quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
+        words = f"Distribution of {self.of} from {self.samples:,} {_DESIGN_NAMES[self.method]} samples."
+        verified: dict[str, Any] = {}
+        if (truth := response.truth) is not None and self.verify is not None:
+            verified = {"verified": True, "uncorrected": {"mean": mean, "sd": sd, "quantiles": quantiles}}
+            mean, sd, corrected = verified_estimates(
+                np.concatenate(parts),
+                ~np.concatenate(inside),
+                self.quantiles,
+                lambda rows: truth(_rows_of(response.variables.batches(self.samples, design, seed), rows)).outputs[
+                    "of"
+                ],
+                self.verify,
+                np.random.default_rng([seed, 1]),
+            )
+            quantiles = dict(zip(map(repr, self.quantiles), corrected, strict=True))
+            words += f" The estimates are corrected by {truth.runs:,} true runs; the curves are the surrogate's own."
         answers = [Answer(f"mean of {self.of}", mean, self.of), Answer("sd", sd, self.of)]
         answers += [Answer(f"quantile {key}", estimate, self.of) for key, estimate in quantiles.items()]
         warnings = [
-            f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. Raise `samples`."
+            f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. Raise `samples`"
+            + (" or `verify`." if verified else ".")
             for key, estimate in quantiles.items()
             if None in (estimate.low, estimate.high)
         ]
@@ -87,9 +108,9 @@ class Distribution(Analysis):
         band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])
         marks = Series([estimate.value for estimate in quantiles.values()], self.quantiles, "quantiles", "points")
         return Result(
-            {"of": self.of, "method": self.method, "mean": mean, "sd": sd, "quantiles": quantiles},
+            {"of": self.of, "method": self.method, "mean": mean, "sd": sd, "quantiles": quantiles, **verified},
             answers,
-            f"Distribution of {self.of} from {self.samples:,} {_DESIGN_NAMES[self.method]} samples.",
+            words,
             {"cdf": cdf},
             [
                 Chart("Density", self.of, "probability density", [_density(ordered)]),
@@ -97,6 +118,18 @@ class Distribution(Analysis):
             ],
             warnings,
         )
+
+
+def _rows_of(batches: Iterable[Columns], rows: np.ndarray) -> Columns:
+    """Some rows of a design, which is made anew as it may be too large to keep."""
+    parts, start, wanted = [], 0, np.sort(rows)
+    for columns in batches:
+        stop = start + len(next(iter(columns.values())))
+        parts.append(
+            {name: values[wanted[(wanted >= start) & (wanted < stop)] - start] for name, values in columns.items()}
+        )
+        start = stop
+    return {name: np.concatenate([part[name] for part in parts])[np.searchsorted(wanted, rows)] for name in parts[0]}
 
 
 def _lognormal_beta(threshold: float, values: dict[str, Any]) -> Estimate:

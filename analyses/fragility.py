@@ -8,7 +8,7 @@ from datagen.execution import Progress
 from .analysis import Response
 from .curve_charts import curve_charts
 from .grids import Grid, groups, label, longest, product
-from .limit_state_analysis import LimitStateAnalysis, estimate, method_words, probability_entries
+from .limit_state_analysis import LimitStateAnalysis, estimate, method_words, probability_entries, verified_words
 from .results import Answer, Result
 
 _MAX_ANSWERS = 8
@@ -34,6 +34,7 @@ class Fragility(LimitStateAnalysis):
             warnings += found.warnings
         progress(len(curves), len(curves))
         table = pd.concat(parts).sort_index()
+        self.verify_table(response, table, names, seed)
         rows = table.to_dict("records")
         ordered = table.sort_values("pf", na_position="first").to_dict("records")
         shown = rows if len(rows) <= _MAX_ANSWERS else [ordered[0], ordered[-1]]
@@ -45,12 +46,16 @@ class Fragility(LimitStateAnalysis):
                 for kind, row in zip(kinds, shown, strict=True)
             ],
             f"Probability that {self.limit_state} < 0 at {len(rows):,} settings, by {method_words(table)} with "
-            f"{response.runs:,} model runs.",
+            f"{response.runs:,} model runs.{verified_words(table)}",
             {"fragility": table},
             [
                 *curve_charts("Fragility", table, along, "pf", others, log_y=True),
                 *curve_charts("Reliability index", table, along, "beta", others),
             ],
             [*self.doubts(table, names), *dict.fromkeys(warnings)],
-            listed={"Pf and β": table[[*names, "pf", "pf_low", "pf_high", "beta"]]},
+            listed={
+                "Pf and β": table[
+                    [*names, "pf", "pf_low", "pf_high", "beta", *table.columns.intersection(["verified"])]
+                ]
+            },
         )

@@ -18,7 +18,7 @@ MAX_CURVE_SETTINGS = 2000
 MAX_GRID_SETTINGS = 1_000_000
 _RANGE_KEYS = ("from", "to", "step")
 _RESULT_COLUMNS = ("method", "cov", "outside_share", "investment", "failure_cost", "expected_loss", "on_bound")
-_ESTIMATE_COLUMNS = [f"{name}{end}" for name in ("pf", "beta", "lifetime_cost") for end in ("", "_low", "_high")]
+ESTIMATE_COLUMNS = ("pf", "pf_low", "pf_high", "beta", "beta_low", "beta_high")
 
 
 def _number(value: Any) -> float:
@@ -52,7 +52,9 @@ def _usable(axes: dict[str, list[float]]) -> dict[str, list[float]]:
     for name in axes:
         with within(name):
             check_column_name(name)
-            if name in (*_RESULT_COLUMNS, *_ESTIMATE_COLUMNS):
+            if name in (*_RESULT_COLUMNS, *ESTIMATE_COLUMNS, "verified") or name.startswith(
+                ("lifetime_cost", "uncorrected_")
+            ):
                 raise InputError(f"{name!r} names a column of the results. Choose another name.")
     if size(axes) > MAX_GRID_SETTINGS:
         raise InputError(f"the grid has {size(axes):,} settings, and may have {MAX_GRID_SETTINGS:,}.")

@@ -1,10 +1,12 @@
 """What reliability, fragility and cost share: the keys of a limit state, its estimate, and the doubts about it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy import special
 
 from datagen.errors import InputError
 from datagen.joint import Variables
@@ -12,12 +14,13 @@ from datagen.marginals import Discrete
 from datagen.model import Model
 from datagen.settings import Number, Whole
 
-from .analysis import Analysis, FormulaText, Response
+from .analysis import FormulaText, Response, Verifiable
 from .failure.form import find_design_point
 from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Focus, Sampler
-from .grids import columns_of, label, refuse_random
+from .failure.verified import verified_pf
+from .grids import ESTIMATE_COLUMNS, columns_of, label, refuse_random
 from .results import Estimate
 
 METHOD_NAMES = {
@@ -25,11 +28,14 @@ METHOD_NAMES = {
     "importance": "importance sampling",
     "subset": "subset simulation",
     "form": "FORM",
+    "active": "active learning",
 }
 _NOTABLE_OUTSIDE_SHARE = 1e-3
+RUNS_FOR_A_SETTING = 150
+_NOTABLE_CORRECTION = 0.25
 
 
-class LimitStateAnalysis(Analysis):
+class LimitStateAnalysis(Verifiable):
     """Samples until the coefficient of variation of Pf is at most `cov`, or `max_samples` are spent on a setting."""
 
     limit_state: FormulaText
@@ -55,6 +61,37 @@ class LimitStateAnalysis(Analysis):
             return Probabilities.joined([point.probabilities() for point in points])
         return Sampler(limit, self.cov, seed, focus).estimate(self.method)
 
+    def verified(self, response: Response, setting: Mapping[str, float], runs: int, seed: int) -> dict[str, Any]:
+        """The columns of `Probabilities.frame` that true runs correct, at one setting."""
+        constants = {name: np.array([value]) for name, value in setting.items()}
+        limit, truth = (
+            LimitState(response, max(self.max_samples, 8 * runs), constants),
+            LimitState(response.truth or response, runs, constants),
+        )
+        pf, low, high = verified_pf(limit, truth, self.cov, seed)
+        betas = np.nan_to_num(-special.ndtri([pf, high, low]), posinf=np.nan, neginf=np.nan)
+        return dict(zip(ESTIMATE_COLUMNS, (pf, low, high, *betas), strict=True)) | {"verified": True}
+
+    def shares_of_runs(self, response: Response, pf: pd.Series) -> dict[Any, int]:
+        """The true runs for each entry of `pf`. If too few for all, then for some, spread over its values."""
+        if response.truth is None or self.verify is None or pf.dropna().empty:
+            return {}
+        order = pf.dropna().sort_values(kind="stable").index
+        if len(order) * RUNS_FOR_A_SETTING > self.verify:
+            telling = order[(pf[order] > 0) & (pf[order] < 0.9)]
+            order = telling if len(telling) else order
+        count = min(len(order), max(self.verify // RUNS_FOR_A_SETTING, 1))
+        return dict.fromkeys(order[((np.arange(count) + 0.5) * len(order) / count).astype(int)], self.verify // count)
+
+    def verify_table(self, response: Response, table: pd.DataFrame, names: list[str], seed: int) -> None:
+        """Correct rows of `Probabilities.frame` in place. The columns `names` hold their settings."""
+        shares = self.shares_of_runs(response, table["pf"].fillna(1e-3))
+        if shares:
+            keep_uncorrected(table)
+        for index, runs in shares.items():
+            found = self.verified(response, dict(table.loc[index, names]), runs, seed + index)
+            table.loc[index, list(found)] = list(found.values())
+
     def doubts(self, table: pd.DataFrame, names: list[str]) -> list[str]:
         """Warnings about the rows of `Probabilities.frame`, which the columns `names` tell apart."""
         sampled = table["method"] != "form"
@@ -78,8 +115,25 @@ class LimitStateAnalysis(Analysis):
                 lambda row: f"{100 * row['outside_share']:.3g} % of Pf comes from outside a training domain.",
             ),
         ]
+        if "verified" in table:
+            off = table["verified"] & ~table["uncorrected_pf"].between(table["pf_low"], table["pf_high"])
+            checks += [
+                (
+                    off & ((table["uncorrected_pf"] - table["pf"]).abs() > _NOTABLE_CORRECTION * table["pf"]),
+                    lambda row: f"The surrogate is poor: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
+                ),
+                (
+                    ~table["verified"],
+                    lambda row: f"Not verified, as each setting takes {RUNS_FOR_A_SETTING} runs of `verify`.",
+                ),
+            ]
         worst_first = table.sort_values(["outside_share", "cov"], ascending=False, kind="stable").index
         return [where(table.loc[worst_first[bad[worst_first]]], names, words) for bad, words in checks if bad.any()]
+
+
+def keep_uncorrected(table: pd.DataFrame) -> None:
+    table[[f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]] = table[list(ESTIMATE_COLUMNS)].to_numpy()
+    table["verified"] = False
 
 
 def where(rows: pd.DataFrame, names: list[str], words: Callable[[Any], str]) -> str:
@@ -96,9 +150,19 @@ def estimate(row: Any, quantity: str) -> Estimate:
 
 def probability_entries(row: Any) -> dict[str, Any]:
     """What results.json says of one row of `Probabilities.frame`."""
-    found = {quantity: estimate(row, quantity) for quantity in ("pf", "beta")}
+    found: dict[str, Any] = {quantity: estimate(row, quantity) for quantity in ("pf", "beta")}
+    if "verified" in row:
+        uncorrected = {quantity: estimate(row, f"uncorrected_{quantity}") for quantity in found}
+        found |= {"verified": row["verified"], "uncorrected": uncorrected}
     return {"method": row["method"], **found, "cov": Estimate(row["cov"]).value}
 
 
 def method_words(table: pd.DataFrame) -> str:
     return " and ".join(METHOD_NAMES[method] for method in table["method"].unique())
+
+
+def verified_words(table: pd.DataFrame) -> str:
+    count = int(table["verified"].sum()) if "verified" in table else 0
+    return f" True runs correct {'it' if len(table) == 1 else f'{count:,} of them'} for the surrogates' error." * bool(
+        count
+    )

@@ -1,48 +1,94 @@
 """The probability that a limit state falls below zero."""
 
+from typing import Literal, Self
+
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from datagen.errors import InputError
 from datagen.execution import Progress
 from datagen.joint import Variables
 from datagen.settings import Whole
 
+from .active import OUTPUT, learn
 from .analysis import Response
 from .failure.form import DesignPoint, find_design_point
 from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Sampler
-from .limit_state_analysis import LimitStateAnalysis, method_words, probability_entries
+from .limit_state_analysis import LimitStateAnalysis, method_words, probability_entries, verified_words
 from .results import Answer, Chart, Estimate, Result, Series
 
 
 class Reliability(LimitStateAnalysis):
-    """One failure probability."""
+    """One failure probability. Active learning adds true runs, `batch` at a time, up to `max_runs`."""
 
+    method: Literal["auto", "monte_carlo", "importance", "subset", "form", "active"] = "auto"  # type: ignore[assignment]
+    max_runs: Whole = Field(default=200, ge=6, le=800)
+    batch: Whole = Field(default=4, ge=1, le=100)
     max_samples: Whole = Field(default=10_000_000, ge=10, le=10**10)
 
+    @model_validator(mode="after")
+    def _keys_of_the_method(self) -> Self:
+        for key in self.model_fields_set & {"max_runs", "batch"} if self.method != "active" else ():
+            raise InputError(f"only the method active takes {key!r}.", (key,))
+        return self
+
+    @property
+    def wants_truth(self) -> bool:
+        return self.method == "active" or super().wants_truth
+
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        if self.method == "active":
+            return self._active(response, seed, progress)
         limit = LimitState(response, self.max_samples)
         if self.method == "form":
             point = find_design_point(limit, seed)
-            result = self._result(point.probabilities(), response, Estimate(point.beta))
+            result = self._result(point.probabilities(), response, seed, Estimate(point.beta))
             _add_design_point(result, point, response.variables)
             return result
         sampler = Sampler(limit, self.cov, seed, progress=progress)
-        result = self._result(sampler.estimate(self.method), response)
+        result = self._result(sampler.estimate(self.method), response, seed)
         trace = result.tables["convergence"] = pd.DataFrame(sampler.trace, columns=["samples", "pf", "low", "high"])
         band = Series(trace["samples"], trace["pf"], "Pf, 95 % band", "marked", trace["low"], trace["high"])
         result.charts.append(Chart("Convergence", "model runs", "failure probability", [band], log_x=True))
         return result
 
-    def _result(self, found: Probabilities, response: Response, beta: Estimate | None = None) -> Result:
+    def _active(self, response: Response, seed: int, progress: Progress) -> Result:
+        truth = response.truth or response
+        learned = learn(truth, self.max_runs, self.batch, 2 * self.cov, seed, progress)
+        stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT})
+        stand_in.truth = truth
+        found = Sampler(LimitState(stand_in, self.max_samples), self.cov / 4, seed).estimate("auto")
+        # The process's own doubt, as it stood among the candidates, joins the sampling error.
+        last, found.methods = learned.rounds.iloc[-1], ["active"]
+        found.low = np.maximum(found.pf - np.hypot(found.pf - found.low, last["pf"] - last["low"]), 0)
+        found.high = np.minimum(found.pf + np.hypot(found.high - found.pf, last["high"] - last["pf"]), 1)
+        result = self._result(found, stand_in, seed)
+        result.method += f" Those are of a Gaussian process, learned from {len(learned.runs)} true runs."
+        result.values |= {"true_model_runs": truth.runs, "converged": learned.settled}
+        if not learned.settled:
+            result.warnings.append(f"Pf had not settled after {self.max_runs} true runs. Raise `max_runs`.")
+        rounds = learned.rounds
+        band = Series(
+            rounds["true_runs"], rounds["pf"], "Pf, the process's 95 % band", "marked", rounds["low"], rounds["high"]
+        )
+        result.charts.append(
+            Chart("Active learning", "true runs", "failure probability", [band], log_y=bool(last["pf"]))
+        )
+        result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
+        return result
+
+    def _result(self, found: Probabilities, response: Response, seed: int, beta: Estimate | None = None) -> Result:
         table = found.frame()
-        values = probability_entries(table.iloc[0]) | ({"beta": beta} if beta else {})
+        self.verify_table(response, table, [], seed)
+        values = probability_entries(table.iloc[0]) | ({"beta": beta} if beta and "verified" not in table else {})
         return Result(
             values,
             [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])],
-            f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs.",
+            f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs."
+            + verified_words(table),
             warnings=[*self.doubts(table, []), *found.warnings],
         )
 

@@ -67,7 +67,7 @@ class Result:
     """`values` are the analysis's own entries in results.json; indexing a result reads `to_json()`.
 
     `tables` are written as CSV files, and those `listed` appear in the report under their titles. A
-    calibration has a `posterior`, which `Variables.updated` takes.
+    calibration has a `posterior`, which `Variables.updated` takes, and active learning has what it `learned`.
     """
 
     values: dict[str, Any]
@@ -78,6 +78,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     listed: dict[str, pd.DataFrame] = field(default_factory=dict)
     posterior: Posterior | None = None
+    learned: Any = None
     model_runs: int = 0
     tally: Tally = field(default_factory=Tally)
     surrogates: dict[str, int | list[int]] = field(default_factory=dict)

@@ -44,10 +44,12 @@ class RegisteredModel(Model):
         return Evaluation(self.surrogate.predict(columns), flags)
 
     def predict(self, columns: Mapping[str, Any]) -> pd.DataFrame:
-        """The outputs and `in_domain`, for a data frame or a mapping of columns."""
+        """The outputs, their 95 % prediction intervals and `in_domain`, for a data frame or a mapping of columns."""
         evaluation = self.evaluate(columns)
         index = columns.index if isinstance(columns, pd.DataFrame) else None
-        return pd.DataFrame({**evaluation.outputs, "in_domain": evaluation.in_domain}, index=index)
+        return pd.DataFrame(
+            {**self.surrogate.with_intervals(evaluation.outputs), "in_domain": evaluation.in_domain}, index=index
+        )
 
     def describe(self) -> Any:
         # The run tells apart versions that share a number, as after a model was deleted and trained anew.

@@ -18,7 +18,7 @@ from mlflow.types import ColSpec, Schema
 import surrogates
 from datagen.fingerprint import hash_files
 from surrogates.file_format import save_surrogate
-from surrogates.surrogate import Surrogate
+from surrogates.surrogate import ENDINGS, Surrogate
 
 from .lookup import DIAGNOSTICS_FILE, DIAGNOSTICS_FORMAT, SURROGATE_FOLDER, Version, list_versions
 from .store import Store
@@ -97,5 +97,5 @@ def _signature(surrogate: Surrogate) -> ModelSignature:
         for name in surrogate.domain.fixed
     ]
     inputs = [ColSpec("double", name) for name in surrogate.inputs]
-    outputs = [ColSpec("double", name) for name in surrogate.outputs]
+    outputs = [ColSpec("double", name + ending) for name in surrogate.outputs for ending in ENDINGS]
     return ModelSignature(Schema([*inputs, *fixed]), Schema([*outputs, ColSpec("boolean", "in_domain")]))

@@ -91,6 +91,14 @@ class StudyRun:
         self.store.client.set_terminated(child, _TRIAL_STATUS[trial.state])
         self._trial_start_ms = _now_ms()
 
+    def log_round(self, surrogate: str, number: int, values: Mapping[str, float]) -> None:
+        """Record a round of active learning, as a child run and as a step of the study's own curves."""
+        tags = {"mlflow.parentRunId": self.run_id, "surrogate": surrogate}
+        child = self.store.client.create_run(self.experiment_id, None, tags, f"{surrogate} round {number}").info.run_id
+        self._log(child, {}, [(key, value, 0) for key, value in values.items()])
+        self._log(self.run_id, {}, [(mlflow_key((surrogate, key)), value, number) for key, value in values.items()])
+        self.store.client.set_terminated(child)
+
     def _log(self, run_id: str, params: Mapping[str, Any], points: Iterable[tuple[str, float | None, int]]) -> None:
         now = _now_ms()
         self.store.client.log_batch(

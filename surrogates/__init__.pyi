@@ -4,6 +4,7 @@ from .errors import DivergenceError as DivergenceError
 from .errors import SurrogateError as SurrogateError
 from .file_format import load_surrogate as load_surrogate
 from .file_format import save_surrogate as save_surrogate
+from .gaussian_process import GaussianProcessRegressor as GaussianProcessRegressor
 from .neural import NeuralRegressor as NeuralRegressor
 from .polynomial import PolynomialRegressor as PolynomialRegressor
 from .scores import Split as Split

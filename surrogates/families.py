@@ -1,12 +1,14 @@
 """The table of surrogate families."""
 
 from .family import Family
+from .gaussian_process import GaussianProcessRegressor
 from .neural import NeuralRegressor
 from .polynomial import PolynomialRegressor
 
 FAMILIES: dict[str, type[Family]] = {
     "polynomial": PolynomialRegressor,
     "neural": NeuralRegressor,
+    "gaussian_process": GaussianProcessRegressor,
 }
 
 

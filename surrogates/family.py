@@ -63,6 +63,10 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         Hyperparameters that make the refits of a learning curve faster without moving their optimum.
     prunable
         Whether early checkpoints foretell the final cost well enough for the search to stop a poor trial.
+    searched_up_to_rows
+        With more training rows, a search among several families leaves this one out.
+    log_outputs
+        Whether to fit the logarithm of each output that is positive throughout, so that it stays positive.
     history_
         The checkpoints of an iterative fit.
     """
@@ -71,6 +75,9 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     starts: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
     sweep_params: ClassVar[Mapping[str, Any]] = {}
     prunable: ClassVar[bool] = False
+    searched_up_to_rows: ClassVar[float] = np.inf
+    log_outputs: bool
+    output_logged_: np.ndarray
     history_: list[Checkpoint]
 
     @classmethod
@@ -91,7 +98,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         return {}
 
     def check_params(self) -> None:
-        for name, allowed in self.allowed.items():
+        for name, allowed in {**self.allowed, "log_outputs": (False, True)}.items():
             value = getattr(self, name)
             if value not in allowed:
                 expected = allowed if isinstance(allowed, Range) else f"one of {', '.join(map(str, allowed))}"
@@ -110,7 +117,12 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         self.flat_output_ = outputs.ndim == 1
         outputs = np.asarray(outputs, dtype=float).reshape(len(inputs), -1)
         self.input_mean_, self.input_scale_ = standardization(inputs)
-        self.output_mean_, self.output_scale_ = standardization(outputs)
+        self.output_logged_ = (outputs.min(axis=0) > 0) & bool(self.log_outputs)
+        if y_val is not None:
+            self.output_logged_ &= (np.reshape(np.asarray(y_val), (-1, outputs.shape[1])) > 0).all(axis=0)
+        if self.log_outputs and not self.output_logged_.any():
+            raise SurrogateError("log_outputs needs an output that is above 0 in every row.")
+        self.output_mean_, self.output_scale_ = standardization(self.transformed(outputs))
         validation = None
         if X_val is not None:
             checked = validate_data(self, X_val, y_val, reset=False, multi_output=True, y_numeric=True, dtype=float)
@@ -137,7 +149,17 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
         standardized = np.subtract(inputs, self.input_mean_, order="C")
         standardized /= self.input_scale_
-        return self._predict(standardized) * self.output_scale_ + self.output_mean_
+        return self.restored(self._predict(standardized) * self.output_scale_ + self.output_mean_)
+
+    def transformed(self, outputs: np.ndarray) -> np.ndarray:
+        """Outputs of shape (rows, outputs) as they are fitted: some by their logarithm."""
+        with np.errstate(divide="ignore"):
+            return np.where(self.output_logged_, np.log(np.maximum(outputs, 0)), outputs)
+
+    def restored(self, transformed: np.ndarray) -> np.ndarray:
+        if not self.output_logged_.any():
+            return transformed
+        return np.where(self.output_logged_, np.exp(np.clip(transformed, -300, 300)), transformed)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """All that `from_arrays` needs besides the hyperparameters."""
@@ -154,11 +176,11 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         return estimator
 
     def _standardized(self, inputs: np.ndarray, outputs: np.ndarray) -> Rows:
-        outputs = outputs.reshape(len(inputs), len(self.output_mean_))
+        outputs = self.transformed(outputs.reshape(len(inputs), len(self.output_mean_)))
         return (inputs - self.input_mean_) / self.input_scale_, (outputs - self.output_mean_) / self.output_scale_
 
 
-_SCALING = ("input_mean", "input_scale", "output_mean", "output_scale")
+_SCALING = ("input_mean", "input_scale", "output_mean", "output_scale", "output_logged")
 
 
 def standardization(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

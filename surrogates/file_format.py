@@ -5,33 +5,38 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import safetensors.numpy
 
 from .domain import Domain
 from .errors import SurrogateError
 from .families import FAMILIES
+from .support import Support
 from .surrogate import Surrogate
 
 SURROGATE_FORMAT = 1
 _RECORD_FILE = "surrogate.json"
 _WEIGHTS_FILE = "weights.safetensors"
+_SUPPORT = ("centre", "transform", "points")
 
 
 def save_surrogate(surrogate: Surrogate, folder: Path) -> None:
     """Write the two files into `folder`."""
-    weights = safetensors.numpy.save(surrogate.estimator.to_arrays())
-    domain = surrogate.domain
+    support = surrogate.domain.support
+    around = {f"support_{name}": np.ascontiguousarray(getattr(support, name)) for name in _SUPPORT} if support else {}
+    weights = safetensors.numpy.save(surrogate.estimator.to_arrays() | around)
     record = {
         "format": SURROGATE_FORMAT,
         "family": surrogate.family,
         "params": surrogate.estimator.get_params(),
         "inputs": surrogate.inputs,
         "outputs": surrogate.outputs,
-        "domain": {"ranges": dict(domain.ranges), "levels": dict(domain.levels), "fixed": dict(domain.fixed)},
+        "domain": surrogate.domain.to_json(),
         "units": dict(surrogate.units),
         "test": dict(surrogate.test),
         "source": dict(surrogate.source),
         "warnings": surrogate.warnings,
+        "half_widths": dict(surrogate.half_widths),
     }
     record = json.loads(json.dumps(record, allow_nan=False, default=lambda number: number.item()))
     record["sha256"] = _checksum(record, weights)
@@ -52,12 +57,16 @@ def load_surrogate(folder: Path) -> Surrogate:
         weights = (folder / _WEIGHTS_FILE).read_bytes()
         if record.pop("sha256") != _checksum(record, weights):
             raise ValueError("they do not match their checksum")
-        estimator = FAMILIES[record["family"]].from_arrays(record["params"], safetensors.numpy.load(weights))
+        arrays = safetensors.numpy.load(weights)
+        support = Support(*(arrays.pop(f"support_{name}") for name in _SUPPORT)) if "support_points" in arrays else None
+        estimator = FAMILIES[record["family"]].from_arrays(record["params"], arrays)
         stored = record["domain"]
         ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
-        domain = Domain(ranges, stored["levels"], stored["fixed"])
+        domain = Domain(ranges, stored["levels"], stored["fixed"], support)
         return Surrogate(
-            estimator, domain, *(record[key] for key in ("outputs", "units", "test", "source", "warnings"))
+            estimator,
+            domain,
+            *(record[key] for key in ("outputs", "units", "test", "source", "warnings", "half_widths")),
         )
     except SurrogateError:
         raise

@@ -101,15 +101,22 @@ def network(
 
 
 @_compiled
+def _load_block(inputs: np.ndarray, start: int, columns: np.ndarray) -> int:
+    """Copy the rows from `start` on into `columns`, and return their number."""
+    rows = min(columns.shape[1], len(inputs) - start)
+    for index in range(len(columns)):
+        for row in range(rows):
+            columns[index, row] = inputs[start + row, index]
+    return rows
+
+
+@_compiled
 def polynomial(inputs: np.ndarray, degrees: np.ndarray, factors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Horner's scheme without the constant, for terms in the order of `monomials.horner_order`."""
     outputs, highest = np.empty((len(inputs), weights.shape[1])), degrees.max()
     columns, sums = np.zeros((inputs.shape[1], _POLYNOMIAL_ROWS)), np.zeros((highest + 1, _POLYNOMIAL_ROWS))
     for start in range(0, len(inputs), _POLYNOMIAL_ROWS):
-        rows = min(_POLYNOMIAL_ROWS, len(inputs) - start)
-        for index in range(len(columns)):
-            for row in range(rows):
-                columns[index, row] = inputs[start + row, index]
+        rows = _load_block(inputs, start, columns)
         for output in range(weights.shape[1]):
             for term in range(len(degrees)):
                 x, weight = columns[factors[term]], weights[term, output]
@@ -123,4 +130,35 @@ def polynomial(inputs: np.ndarray, degrees: np.ndarray, factors: np.ndarray, wei
                         inner[row] = 0
             for row in range(rows):
                 outputs[start + row, output], sums[0, row] = sums[0, row], 0
+    return outputs
+
+
+@_compiled
+def process(inputs: np.ndarray, points: np.ndarray, weights: np.ndarray, kernel: str) -> np.ndarray:
+    """A Gaussian process's mean, for inputs and points that are in units of its length scales."""
+    outputs, is_rbf = np.empty(len(inputs)), kernel == "rbf"
+    rate, curve = (5.0, 1 / 3) if kernel == "matern52" else (3.0, 0.0)
+    columns, squares, sums = (
+        np.zeros((inputs.shape[1], _POLYNOMIAL_ROWS)),
+        np.empty(_POLYNOMIAL_ROWS),
+        np.empty(_POLYNOMIAL_ROWS),
+    )
+    for start in range(0, len(inputs), _POLYNOMIAL_ROWS):
+        rows = _load_block(inputs, start, columns)
+        sums[:] = 0
+        for point in range(len(points)):
+            squares[:], weight = 0, weights[point]
+            for index in range(len(columns)):
+                column, centre = columns[index], points[point, index]
+                for row in range(rows):
+                    squares[row] += (column[row] - centre) ** 2
+            if is_rbf:
+                for row in range(rows):
+                    sums[row] += weight * _exp(-squares[row] / 2)
+            else:
+                for row in range(rows):
+                    r = math.sqrt(rate * squares[row])
+                    sums[row] += weight * (1 + r + curve * r * r) * _exp(-r)
+        for row in range(rows):
+            outputs[start + row] = sums[row]
     return outputs

@@ -41,6 +41,8 @@ class NeuralRegressor(Family):
         The share of rows held out for that when `fit` is given no validation rows.
     random_state
         The seed of the first weights, the batches and the held-out rows.
+    log_outputs
+        See `Family`.
     """
 
     allowed: ClassVar[Space] = {
@@ -70,6 +72,7 @@ class NeuralRegressor(Family):
         patience: int = 6,
         validation_fraction: float = 0.15,
         random_state: int = 0,
+        log_outputs: bool = False,
     ) -> None:
         self.depth = depth
         self.width = width
@@ -81,6 +84,7 @@ class NeuralRegressor(Family):
         self.patience = patience
         self.validation_fraction = validation_fraction
         self.random_state = random_state
+        self.log_outputs = log_outputs
 
     @classmethod
     def propose(cls, suggest: Suggest, rows: int, inputs: int) -> None:

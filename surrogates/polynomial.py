@@ -42,6 +42,8 @@ class PolynomialRegressor(Family):
         Gradient descent has converged when the gradient's norm falls below it.
     max_iterations
         Gradient descent stops here with a ConvergenceWarning.
+    log_outputs
+        See `Family`.
 
     Attributes
     ----------
@@ -57,7 +59,11 @@ class PolynomialRegressor(Family):
         "tolerance": Range(0.0, 1.0),
         "max_iterations": Range(1, 10_000_000),
     }
-    starts = ({"degree": 2, "regularization": 1e-9}, {"degree": 6, "regularization": 1e-9})
+    starts = (
+        {"degree": 2, "regularization": 1e-9},
+        {"degree": 6, "regularization": 1e-9},
+        {"degree": 6, "regularization": 1e-9, "log_outputs": True},
+    )
     sweep_params: ClassVar[dict[str, Any]] = {"solver": "direct"}
 
     def __init__(
@@ -68,6 +74,7 @@ class PolynomialRegressor(Family):
         learning_rate: float | None = None,
         tolerance: float = 1e-9,
         max_iterations: int = 100_000,
+        log_outputs: bool = False,
     ) -> None:
         self.degree = degree
         self.regularization = regularization
@@ -75,6 +82,7 @@ class PolynomialRegressor(Family):
         self.learning_rate = learning_rate
         self.tolerance = tolerance
         self.max_iterations = max_iterations
+        self.log_outputs = log_outputs
 
     @classmethod
     def propose(cls, suggest: Suggest, rows: int, inputs: int) -> None:
@@ -190,7 +198,8 @@ class PolynomialRegressor(Family):
         constant, weights = constant * self.output_scale_ + self.output_mean_, weights * self.output_scale_
         for index, name in enumerate(output_names):
             products = map("{} * {}".format, map(_signed, weights[:, index]), self._terms(scaled))
-            lines.append(f"{_quoted(name)} = {float(constant[index])!r} {' '.join(products)}")
+            total = f"{float(constant[index])!r} {' '.join(products)}"
+            lines.append(f"{_quoted(name)} = {f'exp({total})' if self.output_logged_[index] else total}")
         return "\n".join(lines)
 
     def _terms(self, names: Sequence[str]) -> list[str]:

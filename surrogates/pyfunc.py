@@ -19,7 +19,8 @@ class _Predictor:
         in_domain = np.ones(len(frame), dtype=bool)
         for outside in self.surrogate.domain.violations(columns).values():
             in_domain &= ~outside
-        return pd.DataFrame({**self.surrogate.predict(columns), "in_domain": in_domain}, index=frame.index)
+        predicted = self.surrogate.with_intervals(self.surrogate.predict(columns))
+        return pd.DataFrame({**predicted, "in_domain": in_domain}, index=frame.index)
 
 
 def _load_pyfunc(data_path: str) -> _Predictor:

@@ -1,7 +1,7 @@
 """Failure probabilities of some settings, and their estimate from weighted, independent samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -52,6 +52,13 @@ class Probabilities:
         return cls(
             [name for part in parts for name in part.methods], pf, low, high, covariance, outside_share, warnings
         )
+
+    def through(self, index: int, pf: float) -> Self:
+        """These with one shift in β, such that the setting `index` has this Pf."""
+        shift = np.diff(special.ndtri(np.clip([self.pf[index], pf], 1e-15, 1 - 1e-15)))[0]
+        moved = {name: special.ndtr(special.ndtri(getattr(self, name)) + shift) for name in ("pf", "low", "high")}
+        ratio = np.divide(moved["pf"], self.pf, out=np.ones(len(self.pf)), where=self.pf > 0)
+        return replace(self, covariance=self.covariance * np.outer(ratio, ratio), **moved)
 
     def frame(self) -> pd.DataFrame:
         beta = {"beta": self.pf, "beta_low": self.high, "beta_high": self.low}

@@ -69,6 +69,20 @@ class Sampler:
             )
         return found
 
+    def covering_density(self) -> Mixture:
+        """A density for a single setting that covers its failure regions, and stays wide in case they are wrong."""
+        normal = self.generator.standard_normal((min(_FIRST_ROWS, self.limit.rows_left // 4), self.limit.dimensions))
+        pilot, plain = self.limit.evaluate(normal), Sums("monte_carlo", 1)
+        _add(plain, np.ones(len(normal)), pilot)
+        seen = plain.probabilities()
+        proposal = self._proposal(normal, pilot, seen, everywhere=True) if seen.pf[0] < 0.05 else None
+        if proposal is None:
+            return Mixture(np.zeros((1, self.limit.dimensions)), np.ones(1), 1.0)
+        fitted = proposal.mixture
+        return Mixture(
+            np.vstack([fitted.centres, fitted.centres / 2]), np.append(0.7 * fitted.shares, 0.3 * fitted.shares), 0.25
+        )
+
     def _proposal(self, normal: np.ndarray, pilot: Margins, seen: Probabilities, everywhere: bool) -> Proposal | None:
         """A density fitted at a few settings, spread from the least to the most rare of those that need one."""
         rare = np.arange(len(self.limit)) if everywhere else np.flatnonzero(seen.pf < 0.2)

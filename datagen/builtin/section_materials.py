@@ -23,7 +23,7 @@ _MAX_REGIONS = 12
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Regions as plain data. Each material is a name, or a row of values for temperature_c and each property."""
+    """Regions as plain data. Each material is a name, or the values of temperature_c and each property."""
 
     parts: tuple[dict[str, Any], ...]
 
@@ -33,7 +33,7 @@ class Layout:
             if isinstance(part["material"], str):
                 material = concrete if part["material"] == "concrete" else thermal_materials.eurocode_steel()
             else:
-                material = thermal_materials.tabulated(*part["material"])
+                material = thermal_materials.tabulated(**part["material"])
             inset = part.get("inset_mm", 0.0)
             spans = part.get("x_mm", (inset, width_mm - inset)), part.get("y_mm", (inset, depth_mm - inset))
             found.append(Region(material, *spans))
@@ -111,7 +111,7 @@ def _material(setting: Any, folder: Path) -> Any:
     for name, column in zip(_PROPERTIES, columns[1:], strict=True):
         if column.min() <= 0:
             raise InputError(f"a material's {name} must be above 0.")
-    return [column.tolist() for column in columns]
+    return {name: column.tolist() for name, column in zip(names, columns, strict=True)}
 
 
 def _numbers(value: Any, key: str) -> np.ndarray:

@@ -17,7 +17,11 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 
 def shipped(name, *analyses):
     study = YamlFile(CONFIGS / f"{name}.yaml").data
-    return study | {"analyses": {key: study["analyses"][key] for key in analyses}, "comparisons": {}} if analyses else study
+    return (
+        study | {"analyses": {key: study["analyses"][key] for key in analyses}, "comparisons": {}}
+        if analyses
+        else study
+    )
 
 
 def run(study, **options):
@@ -62,7 +66,9 @@ def test_the_furnace_posterior_against_weighted_prior_samples(store):
     rows = Variables(study["variables"]).sample(2**21, "sobol", seed=1)
     generator = np.random.default_rng(1)
     tested = rows | {"fy_mpa": generator.permutation(rows["fy_mpa"])}
-    time_min = registry.load("furnace-failure-time").evaluate({name: tested[name] for name in ("conductivity_eps", "specific_heat_eps", "fy_mpa")})
+    time_min = registry.load("furnace-failure-time").evaluate(
+        {name: tested[name] for name in ("conductivity_eps", "specific_heat_eps", "fy_mpa")}
+    )
     noise = stats.truncnorm(-2, np.inf, 2, 1).rvs(2**21, generator)
     weights = stats.norm.pdf(120, time_min.outputs["resistance_time_min"], noise)
     hot_c = registry.load("natural-fire-bar-temperature").evaluate(rows).outputs["max_temperature_c"]

@@ -30,7 +30,12 @@ def test_smeared_bars_store_heat_as_a_layer_in_two_dimensions_does():
     bars = {"smeared_steel_mm": 3, "smeared_axis_mm": 29, "smeared_layer_mm": 4, "steel_conductivity_w_mk": 1.2}
     slab = builtin_model("slab_temperature", thickness_mm=150, depth_mm=45, time_min=40)
     # With the concrete's conductivity, the layer is one of solid steel that is 3 mm thick.
-    layer = {"temperature_c": AT_C, "conductivity_w_mk": conductivity_w_mk(AT_C), "density_kg_m3": 7850, "specific_heat_j_kgk": 2000}
+    layer = {
+        "temperature_c": AT_C,
+        "conductivity_w_mk": conductivity_w_mk(AT_C),
+        "density_kg_m3": 7850,
+        "specific_heat_j_kgk": 2000,
+    }
     regions = [{"material": "concrete"}, {"material": layer, "y_mm": [27.5, 30.5]}]
     faces = {"left": "insulated", "right": "insulated", "top": "ambient"}
     section = builtin_model("section_temperature", material=regions, **faces)(
