@@ -13,7 +13,7 @@ from datagen.errors import InputError
 from datagen.execution import Progress
 from datagen.model import Columns, Evaluation, Flag, Model
 
-from .analysis import Response
+from .response import Response
 
 OUTPUT = "limit_state"
 _CANDIDATES = 2**15

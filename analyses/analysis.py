@@ -1,4 +1,4 @@
-"""What all analyses share: settings, the check of their columns, and the count of model runs and flags."""
+"""What all analyses share: settings, and the way from a model and variables to a result."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
@@ -7,16 +7,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
-from datagen.chain import Chain
-from datagen.errors import InputError, nearest, suggestion, within
+from datagen.errors import InputError
 from datagen.execution import Progress, no_progress
-from datagen.formula import Formula, FormulaModel
+from datagen.formula import Formula
 from datagen.joint import Variables
-from datagen.model import Columns, Evaluation, Model, Tally
+from datagen.model import Model
 from datagen.python_model import PythonModel
 from datagen.settings import Settings, Whole
 
 from .flips import FEWEST_RUNS
+from .response import Response
 from .results import Result
 
 
@@ -26,69 +26,6 @@ def _number_as_text(value: Any) -> Any:
 
 FormulaText = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(lambda text: Formula(text).text)]
 ColumnName = Annotated[str, StringConstraints(pattern=r"^[^`]+$")]
-
-
-class Response:
-    """A model with its variables, followed by the analysis's own formulas. It counts every row and flag."""
-
-    def __init__(self, model: Model | None, variables: Variables, formulas: Mapping[str, str]) -> None:
-        self.variables, self.tally, self.runs = variables, Tally(), 0
-        self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
-        self.model = model
-        self.truth: Response | None = None  # the same with the true model, if the settings call for that
-
-    def require(self, extra: list[str]) -> None:
-        """Raise if a step or formula needs a column that nothing gives, as far as that shows without a run."""
-        available = [*self.variables.names, *extra]
-        if self.model is not None:
-            with within("model"):
-                self.model.require(available)
-            if self.model.outputs is None:
-                return
-            available += self.model.outputs
-        self._require_for_formulas(available)
-
-    @property
-    def reads(self) -> tuple[str, ...]:
-        return Chain([*filter(None, [self.model]), *self._formulas.values()]).reads
-
-    @property
-    def random_reads(self) -> list[str]:
-        """The random variables that have a bearing on the formulas, as far as names show."""
-        return [name for name in self.variables.random if name in self.reads]
-
-    def unread(self, extra: list[str], used_elsewhere: Collection[str]) -> list[str]:
-        """A warning for each variable that has no effect, as when an optional input is misspelt."""
-        names, reads = list(dict.fromkeys([*self.variables.names, *extra])), self.reads
-        messages = []
-        for name in names:
-            if name not in reads and name not in used_elsewhere:
-                match = nearest(name, [read for read in reads if read not in names])
-                hint = f" Did you mean {match!r}?" if match else ""
-                messages.append(f"The variable {name!r} has no effect: nothing in this analysis reads it.{hint}")
-        return messages
-
-    def __call__(self, columns: Columns, *, searching: bool = False) -> Evaluation:
-        """The value of each formula, by its key. Flags are not counted while `searching`: no result rests on them."""
-        rows = len(next(iter(columns.values())))
-        self.runs += rows
-        evaluation = self.model.evaluate(columns, rows) if self.model else Evaluation({})
-        known = {**columns, **evaluation.outputs}
-        self._require_for_formulas(list(known))
-        outputs = {key: formula.evaluate(known, rows).outputs[key] for key, formula in self._formulas.items()}
-        result = Evaluation(outputs, evaluation.flags)
-        if not searching:
-            self.tally.add(result)
-        return result
-
-    def _require_for_formulas(self, available: list[str]) -> None:
-        for key, formula in self._formulas.items():
-            for name in formula.inputs:
-                if name not in available:
-                    raise InputError(
-                        f"no variable or step gives the column {name!r}. {suggestion(name, available)}",
-                        (key.partition(" ")[0],),
-                    )
 
 
 class Analysis(Settings):
@@ -118,6 +55,11 @@ class Analysis(Settings):
         return {name for model in self.other_models() for name in model.reads}
 
     @property
+    def if_failed(self) -> float | None:
+        """See `Response`."""
+        return None
+
+    @property
     def wants_truth(self) -> bool:
         """Whether it would run the true model behind its surrogates."""
         return False
@@ -126,7 +68,7 @@ class Analysis(Settings):
         """The response to analyse, checked without running the model."""
         if not variables.random:
             raise InputError("an analysis needs at least one random variable. Add one under `variables`.")
-        response = Response(model, variables, self.formulas())
+        response = Response(model, variables, self.formulas(), self.if_failed)
         response.require(self.supplied())
         return response
 

@@ -16,9 +16,10 @@ from datagen.model import Columns, Model
 from datagen.settings import Number, Whole, listed, parse
 from datagen.variables import Variable
 
-from .analysis import Analysis, ColumnName, Response
+from .analysis import Analysis, ColumnName
 from .chains import MAX_R_HAT, Chains, highest_density_interval, run_chains
 from .posterior import MixturePosterior
+from .response import Response
 from .results import CONFIDENCE, Answer, Chart, Estimate, Result, Series
 
 _PRIOR_ROWS = 8192

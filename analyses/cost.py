@@ -14,13 +14,14 @@ from datagen.joint import Variables
 from datagen.model import Model
 from datagen.settings import Number, listed
 
-from .analysis import FormulaText, Response
+from .analysis import FormulaText
 from .cost_result import cost_result
 from .failure.probabilities import Probabilities
 from .flips import FEWEST_RUNS
 from .grids import MAX_CURVE_SETTINGS, MAX_GRID_SETTINGS, Grid, columns_of, groups, label, product, size
 from .limit_state_analysis import LimitStateAnalysis, keep_uncorrected, where
 from .optimum import LifetimeCost
+from .response import Response
 from .results import Result
 
 _RULES: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {

@@ -14,9 +14,10 @@ from datagen.joint import Variables
 from datagen.model import Columns, Model
 from datagen.settings import Number, Whole
 
-from .analysis import ColumnName, Response, Verifiable
+from .analysis import ColumnName, Verifiable
 from .intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
 from .me_mdrm import check_variables, me_mdrm
+from .response import Response
 from .results import Answer, Chart, Estimate, Result, Series
 from .verified_distribution import verified_estimates
 
@@ -34,6 +35,11 @@ class Distribution(Verifiable):
     order: Whole = Field(default=4, ge=2, le=6)
     gauss_points: Whole = Field(default=5, ge=3, le=15)
     threshold: Number | None = Field(default=None, gt=0)
+    failed_runs: Number | None = None
+
+    @property
+    def if_failed(self) -> float | None:
+        return self.failed_runs
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:

@@ -100,8 +100,8 @@ def check_pool(
 
 
 def _flip_chance(values: np.ndarray, scatter: np.ndarray, threshold: float) -> np.ndarray:
-    """Close to the tail of Student's t with 5 degrees of freedom: surrogates have a few large errors."""
-    return 0.5 * (1 + ((values - threshold) / scatter) ** 2 / 2.5) ** -2.5 + 1e-200
+    """Close to the tail of Student's t with 3 degrees of freedom: surrogates have a few large errors."""
+    return 0.5 * (1 + ((values - threshold) / scatter) ** 2) ** -1.5 + 1e-200
 
 
 def _chances(wishes: Sequence[np.ndarray], weights: np.ndarray, blind_share: float, runs: int) -> np.ndarray:

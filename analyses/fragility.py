@@ -5,10 +5,10 @@ from pydantic import Field
 
 from datagen.execution import Progress
 
-from .analysis import Response
 from .curve_charts import curve_charts
 from .grids import Grid, groups, label, longest, product
 from .limit_state_analysis import LimitStateAnalysis, estimate, method_words, probability_entries, verified_words
+from .response import Response
 from .results import Answer, Result
 
 _MAX_ANSWERS = 8

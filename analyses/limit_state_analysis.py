@@ -14,13 +14,14 @@ from datagen.marginals import Discrete
 from datagen.model import Model
 from datagen.settings import Number, Whole
 
-from .analysis import FormulaText, Response, Verifiable
+from .analysis import FormulaText, Verifiable
 from .failure.form import find_design_point
 from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Focus, Sampler
 from .failure.verified import verified_pf
 from .grids import ESTIMATE_COLUMNS, columns_of, label, refuse_random
+from .response import Response
 from .results import Estimate
 
 METHOD_NAMES = {
@@ -42,6 +43,11 @@ class LimitStateAnalysis(Verifiable):
     cov: Number = Field(default=0.05, gt=0, lt=1)
     method: Literal["auto", "monte_carlo", "importance", "subset", "form"] = "auto"
     max_samples: Whole = Field(default=1_000_000, ge=10, le=10**10)
+    failed_runs: Literal["stop", "failure", "safe"] = "stop"
+
+    @property
+    def if_failed(self) -> float | None:
+        return {"failure": -1.0, "safe": 1.0}.get(self.failed_runs)
 
     def formulas(self) -> dict[str, str]:
         return {"limit_state": self.limit_state}

@@ -15,8 +15,8 @@ from datagen.errors import InputError
 from datagen.marginals import Discrete
 from datagen.model import describe_row
 
-from .analysis import Response
 from .max_entropy import EntropyFit, fit_density
+from .response import Response
 from .results import Answer, Chart, Estimate, Result, Series
 
 _REACH_SD = 10.0

@@ -12,12 +12,12 @@ from datagen.joint import Variables
 from datagen.settings import Whole
 
 from .active import OUTPUT, learn
-from .analysis import Response
 from .failure.form import DesignPoint, find_design_point
 from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Sampler
 from .limit_state_analysis import LimitStateAnalysis, method_words, probability_entries, verified_words
+from .response import Response
 from .results import Answer, Chart, Estimate, Result, Series
 
 

@@ -11,11 +11,12 @@ from datagen.errors import InputError, unknown
 from datagen.execution import Progress
 from datagen.joint import Variables
 from datagen.model import Columns, Model
-from datagen.settings import Whole, listed
+from datagen.settings import Number, Whole, listed
 
-from .analysis import Analysis, ColumnName, FormulaText, Response
+from .analysis import Analysis, ColumnName, FormulaText
 from .grids import Grid, product, refuse_random
 from .radial import radial_measures
+from .response import Response
 from .results import Result
 from .sensitivity_result import Case, sensitivity_result
 
@@ -36,6 +37,11 @@ class Sensitivity(Analysis):
     over: Grid = Field(default={}, max_length=1)
     groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
     split: FormulaText | None = None
+    failed_runs: Number | None = None
+
+    @property
+    def if_failed(self) -> float | None:
+        return self.failed_runs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -28,7 +28,7 @@ surrogates:
       steel_eps: [-4.5, 4.5]
       eccentricity_mm: [-18, 18]
       out_of_straightness_mm: [-18, 18]
-    design: {kind: sobol, train: 1600, validation: 200, test: 200}
+    design: {kind: sobol, train: 1500, validation: 200, test: 200, calibration: 99}
     params: {max_iterations: 2000}
     trials: 8
 
@@ -51,7 +51,7 @@ surrogates:
       out_of_plumbness_rad: [-0.01, 0.01]
     swap: {load_kn: resistance_time_min}
     keep: (survived == 0) * (resistance_time_min > 0)       # the others have no failure time
-    design: {kind: lhs, train: 1600, validation: 200, test: 200}
+    design: {kind: lhs, train: 1500, validation: 200, test: 200, calibration: 99}
     family: polynomial
     params: {degree: 4, regularization: 0}
 
@@ -66,6 +66,7 @@ analyses:
     quantiles: [1e-1, 1e-2, 1e-3]
     method: sobol
     samples: 262144
+    verify: 500
   2-hours: {<<: *distribution, variables: {time_min: 120}}
   3-hours: {<<: *distribution, variables: {time_min: 180}}
   4-hours: &four {<<: *distribution, variables: {time_min: 240}}
@@ -73,6 +74,7 @@ analyses:
   4-hours-swapped:
     <<: *four
     of: load_kn
+    verify:                                                 # its true model is a search within a search
     model: [{surrogate: column-load-for-time, with: {resistance_time_min: time_min}}]
 
   fragility:
@@ -81,6 +83,7 @@ analyses:
     method: monte_carlo
     cov: 0.1
     max_samples: 100000
+    verify: 1200
     grid:
       time_min: [60, 120, 180, 240]
       load_kn: {from: 2500, to: 9000, step: 250}

@@ -47,7 +47,7 @@ model:
 
 analyses:
   failure-time: {kind: distribution, model: [{surrogate: furnace-failure-time}], of: resistance_time_min}
-  before: &failure {kind: reliability, limit_state: margin_knm, cov: 0.02}
+  before: &failure {kind: reliability, limit_state: margin_knm, cov: 0.02, verify: 2000}
 
   # The strength of the tested bars is inferred too, but as in the paper only the concrete's properties carry over.
   test-110: &test

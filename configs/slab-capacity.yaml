@@ -65,6 +65,7 @@ analyses:
     quantiles: [1e-1, 1e-2, 1e-3, 1e-4]
     method: sobol
     samples: 2097152
+    verify: 2000                                            # true runs, to correct for the surrogates' error
 
   parametric:
     kind: distribution
@@ -72,6 +73,7 @@ analyses:
     quantiles: [1e-1, 1e-2, 1e-3, 1e-4]
     method: sobol
     samples: 2097152
+    verify: 2000
     model:
       - surrogate: slab-bar-temperature
       - {builtin: logistic_steel, with: {temperature_c: parametric_temperature_c}}
@@ -82,3 +84,4 @@ analyses:
     kind: reliability
     limit_state: moment_knm - 15                            # an applied moment of 15 kNm, as an example
     cov: 0.02
+    verify: 500

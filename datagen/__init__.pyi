@@ -1,10 +1,13 @@
 from .builtin import builtin_model as builtin_model
 from .chain import Chain as Chain
+from .command import CommandModel as CommandModel
+from .command_outputs import Output as Output
 from .datasets import Box as Box
 from .datasets import simulate_dataset as simulate_dataset
 from .designs import unit_design as unit_design
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
+from .errors import RowsFailed as RowsFailed
 from .formula import Formula as Formula
 from .formula import FormulaModel as FormulaModel
 from .joint import Variables as Variables

@@ -36,7 +36,7 @@ class Chain(Model):
         self.outputs = tuple(produced) if outputs_known else None
         self.text_inputs = frozenset().union(*(step.text_inputs for step in steps))
         self.pinned = tuple(pair for step in steps for pair in step.pinned)
-        self.surrogates = tuple(dict.fromkeys(used for step in steps for used in step.surrogates))
+        self.take_traits(steps)
 
     def require(self, available: Iterable[str]) -> None:
         names = list(available)

@@ -1,7 +1,7 @@
 """Errors that a user can put right, and the wording they share."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,6 +22,14 @@ class ModelError(InputError):
     def __init__(self, message: str, row: int | None = None) -> None:
         super().__init__(message)
         self.row = row
+
+
+class RowsFailed(ModelError):
+    """A solver gave no result for valid input. `reasons` has each such row, if it went on after the first."""
+
+    def __init__(self, message: str, row: int | None = None, reasons: Mapping[int, str] | None = None) -> None:
+        super().__init__(message, row)
+        self.reasons = dict(reasons or {})
 
 
 @contextmanager

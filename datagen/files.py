@@ -16,21 +16,29 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
 }
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark names."""
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or UTF-16 if every other byte is 0."""
+    for mark, name in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return name
+    zeros = {"utf-16-be": start[0::2].count(0), "utf-16-le": start[1::2].count(0)}
+    return next((name for name, count in zeros.items() if count > len(start) / 4), None)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a file in UTF-8 or a marked encoding. A byte that does not fit becomes U+FFFD."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    if len(raw) > max_bytes:
+        raise InputError(f"{path}: this file may have at most {max_bytes:,} bytes.")
+    text = raw.decode(marked_encoding(raw[:4096]) or "utf-8", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: this is not UTF-8 text. Save the file as UTF-8.")
     return text

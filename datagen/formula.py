@@ -95,6 +95,7 @@ class Formula:
     def _parse(self) -> ast.expr:
         # Placeholders free names from Python's keywords (yield, lambda) and from its Unicode normalization.
         source = " ".join(_TOKEN.sub(self._placeholder, self.text).split())
+        source = source.translate({0x2013: "-", 0x2212: "-", 0xD7: "*"})  # as word processors write them
         if "^" in source:
             raise self._error("write a power as **, not ^.")
         try:

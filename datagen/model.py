@@ -4,7 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,6 +91,8 @@ class Model(ABC):
         Pairs (input, value) that are set inside it, and that no column changes.
     surrogates
         The name and version of each registered surrogate that it uses.
+    runs_python, runs_rows_itself
+        Whether it calls a user's function, which more processes speed up, and whether it spreads and stores its rows.
     """
 
     name: str
@@ -100,6 +102,8 @@ class Model(ABC):
     text_inputs: frozenset[str] = frozenset()
     pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()
+    runs_python = False
+    runs_rows_itself = False
 
     @abstractmethod
     def compute(self, columns: Columns, rows: int) -> Evaluation:
@@ -112,6 +116,12 @@ class Model(ABC):
     @property
     def reads(self) -> tuple[str, ...]:
         return (*self.inputs, *self.defaults)
+
+    def take_traits(self, parts: Sequence["Model"]) -> None:
+        """For a model that is made of others."""
+        self.surrogates = tuple(dict.fromkeys(used for part in parts for used in part.surrogates))
+        self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
+        self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself
 
     def __call__(self, columns: Mapping[str, Any] | None = None, /, **named: Any) -> Columns:
         """The outputs for a mapping, data frame or keywords of numbers and arrays. Flags become ModelWarnings."""

@@ -1,6 +1,7 @@
 """A user's Python function as a model."""
 
 import contextlib
+import functools
 import importlib
 import inspect
 import sys
@@ -23,11 +24,14 @@ class PythonModel(Model):
     An argument with a default is an optional input, and one whose default is text takes a choice.
     """
 
+    runs_python = True
+
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
         self._path: Path | None = None
         self._code_hash: str | None = None
+        self._origin: tuple[Any, ...] = ()
         parameters = inspect.signature(function).parameters.values()
         named = [item for item in parameters if item.kind in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY)]
         if parameters and not named:
@@ -53,7 +57,12 @@ class PythonModel(Model):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
         model = cls(getattr(module, function_name))
         model.name, model._path, model._code_hash = reference, path, hash_files([*sources, *data_files])
+        model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
         return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process loads the file for itself, as the function belongs to no module that it could import."""
+        return (_Reloaded, self._origin) if self._origin else (PythonModel, (self.function,))
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
@@ -69,6 +78,24 @@ class PythonModel(Model):
             # A function in memory may read globals and closures, of which no hash of its text would know.
             raise InputError(f"results of {self.name} can be stored only if it is loaded with PythonModel.from_file.")
         return {"python": self.name, "code": self._code_hash}
+
+
+class _Reloaded(PythonModel):
+    """Loads on first use, so that a missing or changed file is an error of the task and not of its delivery."""
+
+    def __init__(self, *origin: Any) -> None:
+        self._origin = origin
+
+    def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
+        return _loaded_once(*self._origin).evaluate(columns, rows)
+
+
+@functools.cache
+def _loaded_once(reference: str, folder: Path, depends: tuple[str, ...], code_hash: str) -> PythonModel:
+    model = PythonModel.from_file(reference, folder, depends)
+    if model.describe()["code"] != code_hash:
+        raise InputError(f"{reference} differs on a worker, or was changed during the run. Run again.")
+    return model
 
 
 def _is_text(name: object) -> bool:

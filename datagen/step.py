@@ -34,7 +34,7 @@ class Step(Model):
             self.outputs = None if model.outputs is None else self._renamed(model.outputs)
         self.text_inputs = model.text_inputs - given
         self.pinned = (*model.pinned, *self.constants.items())
-        self.surrogates = model.surrogates
+        self.take_traits([model])
 
     def _set(self, name: str, value: Any) -> None:
         if name not in self.model.reads:

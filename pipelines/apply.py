@@ -1,24 +1,35 @@
-"""A model applied to the rows of a user's table: `simulate` and `predict`."""
+"""A model applied to the rows of a user's table, a chunk at a time: `simulate` and `predict`."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from datagen.errors import InputError, ModelError, nearest
 from datagen.execution import Progress, run_rows
-from datagen.model import Model
+from datagen.model import Columns, Evaluation, Model, Tally
 from datagen.python_model import PythonModel
+from datagen.settings import parse
 from datagen.step import Step
-from datagen.tables import Table, read_table, write_table
+from datagen.tables import Table, TableOptions, read_chunks, table_writer
 
-from . import wording
 from .yaml_file import scalar
 
+if TYPE_CHECKING:
+    import registry
 
-def simulate(model_name: str, table_path: Path, out: Path, assignments: Sequence[str], progress: Progress) -> list[str]:
+
+def simulate(
+    model_name: str,
+    table_path: Path,
+    reading: Mapping[str, Any],
+    out: Path,
+    assignments: Sequence[str],
+    progress: Progress,
+) -> list[str]:
     """Run a built-in model, or file.py:function, on a table. Returns notes for the user."""
-    from datagen.builtin import builtin_model  # numba is slow to import, and `predict` has no use for it
+    from datagen.builtin import builtin_model  # these are slow to import, and `predict` has no use for them
+
+    from . import wording
 
     values: dict[str, Any] = {}
     for assignment in assignments:
@@ -26,70 +37,97 @@ def simulate(model_name: str, table_path: Path, out: Path, assignments: Sequence
         if not (name and equals and text) or name in values:
             raise InputError(f"--set {assignment}: write NAME=VALUE, and each name once.")
         values[name] = scalar(text)
-    model: Model
-    if ".py:" in model_name:
-        model = Step(PythonModel.from_file(model_name), values)
-    else:
-        model = builtin_model(model_name, **values)
-    table = read_table(table_path)
-    if both := [name for name in values if name in table.names]:
-        raise InputError(f"{table_path}: {both[0]} is a column and is also given by --set. Remove one of the two.")
-    notes = _apply(model, table, out, "simulated", progress)
-    defaults = wording.settings({name: value for name, value in model.defaults.items() if name not in table.names})
+    model = (
+        Step(PythonModel.from_file(model_name), values) if ".py:" in model_name else builtin_model(model_name, **values)
+    )
+    found: dict[str, str] = {}
+
+    def match(table: Table) -> dict[str, str]:
+        if both := [name for name in values if table.find(name, model.reads)]:
+            raise InputError(f"{table_path}: {both[0]} is a column and is also given by --set. Remove one of the two.")
+        found.update(_matched(model, table, {}))
+        return found
+
+    notes = _apply(model, table_path, reading, out, "simulated", match, lambda evaluation: evaluation.outputs, progress)
+    defaults = wording.settings({name: value for name, value in model.defaults.items() if name not in found})
     return [*notes, f"Defaults used: {defaults}."] if defaults else notes
 
 
-def predict(model: Model, table_path: Path, out: Path, progress: Progress) -> list[str]:
+def predict(
+    model: "registry.RegisteredModel", table_path: Path, reading: Mapping[str, Any], out: Path, progress: Progress
+) -> list[str]:
     """Run a registered surrogate on a table, and flag rows outside its domain. Returns notes for the user."""
-    return _apply(model, read_table(table_path), out, "predicted", progress)
+
+    def added(evaluation: Evaluation) -> Columns:
+        return model.surrogate.with_intervals(evaluation.outputs) | {"in_domain": evaluation.in_domain}
+
+    return _apply(
+        model,
+        table_path,
+        reading,
+        out,
+        "predicted",
+        lambda table: _matched(model, table, model.surrogate.units),
+        added,
+        progress,
+    )
 
 
-def _apply(model: Model, table: Table, out: Path, verb: str, progress: Progress) -> list[str]:
-    if out.suffix.lower() in (".parquet", ".xlsx", ".xls", ".tsv", ".json") or out.is_dir():
-        raise InputError(f"{out}: the output is CSV. Give a file name that ends in .csv.")
+def _matched(model: Model, table: Table, units: Mapping[str, str]) -> dict[str, str]:
+    """The table's column for each input that has one."""
+    found = {name: column for name in model.reads if (column := table.find(name, model.reads, units.get(name, "")))}
+    if len(set(found.values())) < len(found):
+        raise InputError(f"{table.path}: one column fits two of {', '.join(found)}. Spell the names exactly.")
     try:
-        model.require(table.names)
+        model.require([*found, *(name for name in table.names if name not in found.values())])
     except InputError as error:
-        raise InputError(f"{table.path}: {error}") from None
-    notes = _near_misses(model, table)
-    columns = {
-        name: table.text(name) if name in model.text_inputs else table.numbers(name)
-        for name in model.reads
-        if name in table.names
-    }
-    try:
-        evaluation, tally = run_rows(model, columns, len(table), progress)
-    except ModelError as error:
-        raise InputError(f"{table.place(error.row)}: {error}") from None
-    frame = table.cells.copy()
-    added = evaluation.outputs | ({"in_domain": evaluation.in_domain} if model.surrogates else {})
-    for name, values in added.items():
-        free_name = name
-        while free_name in frame or (free_name != name and free_name in added):
-            free_name += f"_{verb}"
-        if free_name != name:
-            notes.append(f"Warning: the table's own column {name} is kept; the {verb} values are in {free_name}.")
-        frame[free_name] = values
-    write_table(frame, out)
-    return [
-        f"Wrote {len(table):,} rows of {model.name} to {out}.",
-        *notes,
-        *(f"Warning: {w}" for w in tally.warnings()),
-    ]
-
-
-def _near_misses(model: Model, table: Table) -> list[str]:
-    """Catch a column meant for an optional input, whose default would otherwise be used in silence."""
-
-    def letters(name: str) -> str:
-        return re.sub(r"[\W_]", "", name).casefold()
-
-    absent = [name for name in model.defaults if name not in table.names]
-    notes = []
+        raise InputError(" ".join([f"{table.path}: {error}", *table.warnings()])) from None
+    absent = [name for name in model.defaults if name not in found]
     for column in table.names:
-        match = nearest(column, absent, cutoff=0.75) if column not in model.reads else None
-        if match and letters(match) == letters(column):
-            raise InputError(f"{table.path}: the column {column!r} would be passed over. Name it {match!r}.")
-        if match:
-            notes.append(f"Warning: {model.name} does not read the column {column!r}. Did you mean {match!r}?")
-    return notes
+        # An optional input's default would otherwise be used in silence.
+        if column not in found.values() and (match := nearest(column, absent, cutoff=0.75)):
+            table.notes.append(f"{model.name} does not read the column {column!r}. Perhaps you mean {match!r}")
+    return found
+
+
+def _apply(
+    model: Model,
+    path: Path,
+    reading: Mapping[str, Any],
+    out: Path,
+    verb: str,
+    match: Callable[[Table], dict[str, str]],
+    added: Callable[[Evaluation], Columns],
+    progress: Progress,
+) -> list[str]:
+    tally, renamed, found = Tally(), {}, None
+    with table_writer(out) as write:
+        for table in read_chunks(path, parse(TableOptions, reading)):
+            found = match(table) if found is None else found
+            columns = {
+                name: table.text(column) if name in model.text_inputs else table.numbers(column)
+                for name, column in found.items()
+            }
+            try:
+                evaluation = run_rows(
+                    model, columns, len(table), lambda done, rows: progress(tally.rows + done, tally.rows + rows)
+                )[0]
+            except ModelError as error:
+                raise InputError(f"{table.place(error.row)}: {error}") from None
+            tally.add(evaluation)
+            cells, new = table.with_decimal_points(), added(evaluation)
+            for name, values in new.items():
+                renamed[name] = name
+                while renamed[name] in cells or (renamed[name] != name and renamed[name] in new):
+                    renamed[name] += f"_{verb}"
+                cells[renamed[name]] = values
+            write(cells)
+    kept = [
+        f"the table's own column {name} is kept; the {verb} values are in {free}."
+        for name, free in renamed.items()
+        if free != name
+    ]
+    return [
+        f"Wrote {tally.rows:,} rows of {model.name} to {out}.",
+        *(f"Warning: {text}" for text in (*table.warnings(), *kept, *tally.warnings())),
+    ]

@@ -4,9 +4,20 @@ import io
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from .cli_options import (
+    OutFile,
+    Reference,
+    Scheduler,
+    StoreOption,
+    StudyArgument,
+    TableArgument,
+    WorkerCount,
+    with_table_options,
+)
 
 app = typer.Typer(
     help="Probabilistic structural fire engineering with tracked surrogates.",
@@ -15,16 +26,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-registry_app = typer.Typer(help="List, inspect and promote registered surrogates.", no_args_is_help=True)
+registry_app = typer.Typer(help="List, inspect, promote and move registered surrogates.", no_args_is_help=True)
 app.add_typer(registry_app, name="registry")
-
-_REFERENCE_HELP = "NAME (its champion), NAME/3 or NAME@alias."
-StoreOption = Annotated[
-    str | None, typer.Option(help="A folder or an MLflow URI. [default: MLFLOW_TRACKING_URI, else ./mlruns]")
-]
-Reference = Annotated[str, typer.Argument(metavar="REF", help=_REFERENCE_HELP)]
-TableArgument = Annotated[Path, typer.Argument(help="A CSV file with one header row.")]
-OutFile = Annotated[Path, typer.Option(help="The CSV file to write.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,16 +62,21 @@ def init(example: Annotated[str | None, typer.Argument(help="The study to copy."
 
 @app.command()
 def run(
-    study: Annotated[Path, typer.Argument(help="A study file.")],
+    study: StudyArgument,
     out: Annotated[Path | None, typer.Option(help="The folder for the results. [default: results/NAME]")] = None,
     direct: Annotated[bool, typer.Option("--direct", help="Use the true models of the study's surrogates.")] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run rows again that failed before.")] = False,
+    scheduler: Scheduler = None,
+    workers: WorkerCount = None,
     store: StoreOption = None,
 ) -> None:
     """Run all stages of a study; write results.json, report.html and tables."""
+    from datagen.workers import open_workers
+
     from . import runner, summaries, terminal
 
-    with terminal.progress_bars() as tasks:
-        outcome, folder = runner.run_file(study, out, store, direct, tasks)
+    with open_workers(scheduler, workers, retry_failed) as pool, terminal.progress_bars() as tasks:
+        outcome, folder = runner.run_file(study, out, store, direct, pool, tasks)
     summaries.show_outcome(outcome)
     terminal.say(f"Report: {folder / 'report.html'}")
 
@@ -89,6 +97,21 @@ def models(name: Annotated[str | None, typer.Argument(help="The model to describ
 
 
 @app.command()
+def sample(
+    study: StudyArgument,
+    name: Annotated[str, typer.Argument(help="One of its surrogates or analyses.")],
+    out: OutFile,
+    store: StoreOption = None,
+) -> None:
+    """Write a design, to run elsewhere and fill in."""
+    from . import runner, terminal
+
+    rows = runner.sample(study, name, out, store)
+    terminal.note(f"Wrote {rows:,} rows to {out}. Fill in the results, keep row_id, and give the file as `data`.")
+
+
+@app.command()
+@with_table_options
 def simulate(
     model: Annotated[str, typer.Argument(help="A built-in model, or file.py:function.")],
     table: TableArgument,
@@ -96,48 +119,62 @@ def simulate(
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="An input's value for all rows.")
     ] = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Run a model on each row of a table, and append its outputs."""
     from . import apply, terminal
 
     with terminal.progress_bars() as tasks:
-        notes = apply.simulate(model, table, out, assignments or [], tasks(model))
+        notes = apply.simulate(model, table, reading, out, assignments or [], tasks(model))
     for line in notes:
         terminal.note(line)
 
 
 @app.command()
+@with_table_options
 def train(
     table: TableArgument,
-    target: Annotated[list[str], typer.Option(help="A column to predict; may be repeated.")],
+    target: Annotated[list[str], typer.Option(help="A column to predict, by name or number; may be repeated.")],
     name: Annotated[str, typer.Option(help="The name to register it under.")],
     inputs: Annotated[
         list[str] | None, typer.Option("--input", help="An input column; may be repeated. [default: all others]")
     ] = None,
-    family: Annotated[str, typer.Option(help="polynomial or neural; auto searches both.")] = "auto",
+    family: Annotated[str, typer.Option(help="polynomial, neural or gaussian_process; auto searches all.")] = "auto",
     trials: Annotated[int, typer.Option(min=1, max=10_000, help="How many fits the search tries.")] = 20,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the split and of the search.")] = 0,
+    scheduler: Scheduler = None,
+    workers: WorkerCount = None,
     store: StoreOption = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Train a surrogate on a table of runs, and register it."""
+    from datagen.workers import open_workers
+
     from . import runner, summaries, terminal
 
-    with terminal.progress_bars() as tasks:
-        outcome = runner.train_table(table, target, name, inputs or [], family, trials, seed, store, tasks)
+    data = {"file": str(table), **reading}
+    spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
+    with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
+        outcome = runner.train_table(name, spec, seed, store, pool, tasks)
     summaries.show_outcome(outcome)
     terminal.say(f"Inputs: {', '.join(outcome.trained[name].model.inputs)}")
 
 
 @app.command()
-def predict(reference: Reference, table: TableArgument, out: OutFile, store: StoreOption = None) -> None:
-    """Run a surrogate on each row of a table; append its outputs and in_domain."""
+@with_table_options
+def predict(
+    reference: Reference, table: TableArgument, out: OutFile, store: StoreOption = None, *, reading: dict[str, Any]
+) -> None:
+    """Run a surrogate on each row of a table; append its outputs, their intervals and in_domain."""
     import registry
 
     from . import apply, terminal
 
     model = registry.load(reference, store)
     with terminal.progress_bars() as tasks:
-        notes = apply.predict(model, table, out, tasks(model.name))
+        notes = apply.predict(model, table, reading, out, tasks(model.name))
     for line in (*notes, *(f"Warning: {model.name}: {warning}" for warning in model.surrogate.warnings)):
         terminal.note(line)
 
@@ -182,6 +219,34 @@ def registry_promote(
         raise registry.RegistryError(f"say which version to promote, as in {reference}/2.")
     version = registry.promote(reference, store, alias)
     terminal.say(f"{version.name}@{alias} is now version {version.version}.")
+
+
+@registry_app.command("export")
+def registry_export(
+    reference: Reference, out: Annotated[Path, typer.Option(help="The file to write.")], store: StoreOption = None
+) -> None:
+    """Write a version as one file."""
+    import registry
+
+    from . import terminal
+
+    terminal.say(f"Wrote {registry.export_version(reference, out, store)} to {out}.")
+
+
+@registry_app.command("import")
+def registry_import(
+    file: Annotated[Path, typer.Argument(help="What `registry export` wrote.")],
+    name: Annotated[str | None, typer.Option(help="The name to register it under. [default: its own]")] = None,
+    store: StoreOption = None,
+) -> None:
+    """Register an exported version."""
+    import registry
+    from registry.champion import VERDICT_TAG
+
+    from . import terminal
+
+    version = registry.import_version(file, store, name)
+    terminal.say(f"{file} is {version.name}/{version.version}, which {version.tags[VERDICT_TAG]}.")
 
 
 @app.command()

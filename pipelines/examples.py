@@ -21,9 +21,12 @@ def copy_example(name: str, folder: Path) -> Path:
     """Copy a shipped study into `folder`; a file that the user has changed is never overwritten."""
     if name not in list_examples():
         raise InputError(unknown("example", name, list_examples()))
-    source, target = _FOLDER / f"{name}.yaml", folder / f"{name}.yaml"
-    if not target.exists():
+    sources = [_FOLDER / f"{name}.yaml", *sorted((_FOLDER / name).glob("*"))]  # and the files that it reads
+    targets = [folder / source.relative_to(_FOLDER) for source in sources]
+    for source, target in zip(sources, targets, strict=True):
+        if target.exists() and target.read_bytes() != source.read_bytes():
+            raise InputError(f"{target} exists and differs from the example. Move it away first.")
+    for source, target in zip(sources, targets, strict=True):
+        target.parent.mkdir(exist_ok=True)
         shutil.copyfile(source, target)
-    elif target.read_bytes() != source.read_bytes():
-        raise InputError(f"{target} exists and differs from the example. Move it away first.")
-    return target
+    return targets[0]

@@ -3,9 +3,11 @@
 import re
 
 import registry
-from analyses.active import OUTPUT, Learned
+from analyses.active import OUTPUT
+from datagen.chain import Chain
 from datagen.datasets import store_dataset
 from datagen.fingerprint import hash_data
+from datagen.formula import FormulaModel
 from datagen.units import unit_of
 from registry.champion import challenge
 from registry.registration import find_trained, register, training_code_hash
@@ -14,6 +16,7 @@ from surrogates.domain import Domain
 from surrogates.scores import scores
 from surrogates.surrogate import Surrogate
 
+from .outcome import Analysed
 from .training import Trained
 
 
@@ -21,8 +24,15 @@ def learned_name(study: str, analysis: str) -> str:
     return re.sub(r"[/\\@:\x00-\x1f]", "-", f"{study}-{analysis}")[:200].strip()
 
 
-def register_learned(run: StudyRun, name: str, learned: Learned, source: object, fixed: dict, seed: int) -> Trained:
-    """`source` describes the true model and the limit state, and `fixed` is as in `Domain`."""
+def register_learned(run: StudyRun, name: str, analysed: Analysed, seed: int) -> Trained:
+    learned, truth = analysed.result.learned, analysed.truth or analysed.model
+    chain = Chain([*filter(None, [truth]), FormulaModel({OUTPUT: analysed.analysis.formulas()[OUTPUT]})])
+    constants = {key: value for key, value in analysed.variables.constants.items() if key in chain.reads}
+    steps = [*(truth.describe() if truth else []), chain.steps[-1].describe()]
+    source, fixed = (
+        {"steps": steps, "constants": constants, "outputs": [OUTPUT]},
+        {key: [value] for key, value in constants.items()},
+    )
     store, true = run.store, learned.runs[[OUTPUT]].to_numpy()
     dataset = store_dataset(learned.runs, [OUTPUT], store.datasets_folder)
     run.log_dataset(name, "training", dataset)

@@ -21,6 +21,7 @@ class Analysed:
     model: Model | None
     variables: Variables
     result: Result
+    truth: Model | None = None
 
     @property
     def kind(self) -> str:
@@ -50,6 +51,24 @@ class Outcome:
             for warning in item.result.warnings:
                 owners.setdefault(warning, []).append(name)
         return {warning: ", ".join(names) for warning, names in owners.items()}
+
+    def coverage_words(self) -> str:
+        """Which errors the intervals hold."""
+        using = {
+            name: item for name, item in self.analysed.items() if item.result.surrogates and not item.result.learned
+        }
+        plain = [name for name, item in using.items() if item.truth is None]
+        verified = [name for name in using if name not in plain]
+        if not verified:
+            return (
+                "The intervals cover sampling error only"
+                + ", and not that of the surrogates." * bool(plain)
+                + "." * (not plain)
+            )
+        words = (
+            f"The intervals of {', '.join(verified)} cover sampling error and, where verified, the surrogates' error."
+        )
+        return words + f" Those of {', '.join(plain)} cover sampling error only." * bool(plain)
 
     def to_json(self) -> dict[str, Any]:
         """The content of results.json. It has no time or id of this run, so an equal run gives an equal file."""

@@ -67,7 +67,9 @@ def _write_tables(outcome: Outcome, folder: Path) -> None:
         write_table(pd.DataFrame(summary), folder / "summary.csv")
     for name, trained in outcome.trained.items():
         surrogate, stem = trained.model.surrogate, safe_name(name)
-        write_table(trials_table(trained.model), folder / f"{stem}.trials.csv")
+        for label, table in (("trials", trials_table(trained.model)), ("failures", trained.failed)):
+            if len(table):
+                write_table(table, folder / f"{stem}.{label}.csv")
         if isinstance(surrogate.estimator, PolynomialRegressor):
             names = surrogate.inputs, surrogate.outputs
             coefficients = surrogate.estimator.coefficients(*names).reset_index(allow_duplicates=True)

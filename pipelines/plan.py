@@ -1,8 +1,8 @@
 """A study turned into models and checked, before anything is simulated or stored."""
 
+import functools
 import itertools
 from collections.abc import Mapping
-from pathlib import Path
 
 import registry
 from analyses import Analysis, Calibration
@@ -13,20 +13,22 @@ from registry.lookup import check_name
 from surrogates.errors import SurrogateError
 from surrogates.search import Search, hyperparameters
 
-from .sources import SimulatedSource, TableSource
-from .steps import StepBuilder
+from .handoff import FilledTable, PlannedSource, fixed_design
+from .sources import SimulatedSource
+from .steps import Resolve, StepBuilder, bare_name
 from .study import AnalysisScope, Scope, Study
 from .swapped import SwappedSource
+from .table_source import TableSource
+from .truth import REMEDY, RecordedSource
 
-Source = SimulatedSource | SwappedSource | TableSource
+Source = SimulatedSource | SwappedSource | TableSource | PlannedSource
 
 
 class Plan:
     """Builds the parts of a study. Its own surrogates are given by name: trained ones, or their `sources`."""
 
-    def __init__(self, study: Study, folder: Path, store: registry.Store) -> None:
-        self.study = study
-        self.builder = StepBuilder(folder, store, list(study.surrogates))
+    def __init__(self, study: Study, builder: StepBuilder) -> None:
+        self.study, self.builder = study, builder
         self.variables = Variables(study.variables, study.correlation or ())
         self.sources: dict[str, Source] = {}
         self.searches: dict[str, Search] = {}
@@ -36,30 +38,67 @@ class Plan:
                 self.searches[name] = self._search(name)
                 self.sources[name] = self.source(name, self.sources)
         self.read_somewhere = {name for source in self.sources.values() for name in source.reads}
-        self.model(Scope(), self.sources)
+        self.steps(Scope(), self.sources)
         for name, (scope, analysis) in study.analyses.items():
             self._check_analysis(name, scope, analysis)
 
     def source(self, name: str, own: Mapping[str, Model]) -> Source:
         spec = self.study.surrogates[name]
+        if spec.data is not None and spec.is_planned:
+            return PlannedSource(name, spec, self.builder.folder, self.variables)
         if spec.data is not None:
             return self.sources.get(name) or TableSource(name, spec, self.builder.folder)
+        return self._simulated(name, functools.partial(self.builder.surrogate, own))
+
+    def _simulated(self, name: str, resolve: Resolve) -> SimulatedSource | SwappedSource:
+        spec = self.study.surrogates[name]
         with within("of"):
-            chain = self.builder.chain(spec.of, own)
+            chain = self.builder.chain(spec.of, resolve)
         return (SwappedSource if spec.swap else SimulatedSource)(name, spec, chain, self.variables)
 
-    def model(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
-        """The model of an analysis: its own steps, else the study's."""
+    def steps(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
+        """An analysis's own steps, else the study's."""
         steps = self.study.model if scope.model is None else scope.model
         with within("model"):
-            return self.builder.chain(steps, own) if steps else None
+            return self.builder.chain(steps, functools.partial(self.builder.surrogate, own)) if steps else None
+
+    def model(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Model | None:
+        """What an analysis runs: its steps, or the results in its `data`."""
+        steps = self.steps(scope, own)
+        if scope.data is None:
+            return steps
+        with within("data"):
+            return FilledTable(
+                scope.data, self.builder.folder, *fixed_design(analysis, steps, self.variables_of(scope))
+            )
+
+    def truth(self, scope: AnalysisScope, analysis: Analysis) -> Model | None:
+        """The model with every surrogate put back to what it was trained on, if the analysis wants that."""
+        steps = scope.true_model or (self.study.model if scope.model is None else scope.model)
+        if scope.true_model and not analysis.wants_truth:
+            raise InputError("only `verify` and active learning run it.", ("true_model",))
+        try:
+            return self.builder.chain(steps, self._truth_of) if steps and analysis.wants_truth else None
+        except InputError as error:
+            error.place = ("true_model", *error.place) if scope.true_model else ("verify",)
+            raise
+
+    def _truth_of(self, reference: str) -> Model:
+        spec = self.study.surrogates.get(bare_name(reference))
+        if spec is None:
+            return RecordedSource(registry.load(reference, self.builder.store), self._truth_of)
+        if spec.data is not None:
+            raise InputError(f"{reference} is trained from a table, so it has no true model. {REMEDY}")
+        return self._simulated(bare_name(reference), self._truth_of)
 
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
         """The analysis, with the models among its settings built."""
         if not scope.derived:
             return analysis
         with within("derived"):
-            return analysis.model_copy(update={"derived": self.builder.chain(scope.derived, own)})
+            return analysis.model_copy(
+                update={"derived": self.builder.chain(scope.derived, functools.partial(self.builder.surrogate, own))}
+            )
 
     def variables_of(self, scope: Scope) -> Variables:
         """The study's variables, with those of an analysis in place of their namesakes."""
@@ -77,7 +116,9 @@ class Plan:
             if scope.posterior is not None:
                 with within("posterior"):
                     self._check_posterior(name, scope, analysis)
-            response = analysis.prepare(self.model(scope, self.sources), self.variables_of(scope))
+            response = analysis.prepare(self.model(scope, analysis, self.sources), self.variables_of(scope))
+            if (truth := self.truth(scope, analysis)) is not None:
+                self.read_somewhere.update(analysis.prepare(truth, response.variables).reads)
         except InputError as error:
             if scope.model is not None or error.place[:1] != ("model",):
                 error.place = ("analyses", name, *error.place)
@@ -102,6 +143,8 @@ class Plan:
             if key not in known:
                 raise InputError(unknown("hyperparameter", key, known), ("params", key))
         try:
-            return Search(spec.families, spec.params, trials=spec.trials, seed=self.study.seed)
+            return Search(
+                spec.families, spec.params, trials=spec.trials, seed=self.study.seed, parallel=spec.parallel_trials
+            )
         except SurrogateError as error:
             raise InputError(str(error), ("params",)) from None

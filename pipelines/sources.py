@@ -1,10 +1,9 @@
-"""The generate stage: what a surrogate learns from, and its training, validation and test rows."""
+"""The generate stage: what a surrogate learns from, and its rows for each role."""
 
-import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,27 +12,45 @@ from datagen.chain import Chain
 from datagen.datasets import Box, Dataset, simulate_dataset, store_dataset
 from datagen.errors import InputError, suggestion, unknown, within
 from datagen.execution import Progress
+from datagen.failures import failure_words
 from datagen.joint import Variables
 from datagen.marginals import Discrete
 from datagen.model import Columns, Evaluation, Model
-from datagen.tables import read_table
+from datagen.workers import Workers
 from surrogates.domain import Domain
+from surrogates.support import Support
 
 from .study import SurrogateSpec
 
-ROLES = ("training", "validation", "test")
 _TAIL_SIGMAS = 5.2  # a default range leaves out 1e-7 of each unbounded tail
-_HELD_OUT_SHARE = 0.15
-_FEWEST_TABLE_ROWS = 14
+
+
+@dataclass(frozen=True)
+class Generation:
+    """How data sets are made. `progress` gives a stage's callback; the training rows are doubled `doublings` times."""
+
+    seed: int
+    folder: Path
+    progress: Callable[[str], Progress]
+    workers: Workers
+    doublings: int = 0
 
 
 @dataclass(frozen=True)
 class TrainingData:
-    """A data set for each of ROLES, and a record of where they came from."""
+    """A data set for each role, a record of where they came from, and the rows that `failed` to give a result."""
 
     datasets: dict[str, Dataset]
     domain: Domain
     origin: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
+    failed: pd.DataFrame = field(default_factory=pd.DataFrame)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def with_support(self) -> Self:
+        """For rows that do not fill their ranges."""
+        rows = pd.concat([dataset.frame for dataset in self.datasets.values()])[list(self.domain.ranges)]
+        return replace(self, domain=replace(self.domain, support=Support.around(rows.to_numpy())))
 
     @property
     def outputs(self) -> list[str]:
@@ -45,13 +62,14 @@ class SimulatedSource(Model):
 
     def __init__(self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables) -> None:
         self.name, self.spec, self.chain = f"the surrogate {name}", spec, chain
-        self.box = _box(spec, chain, variables)
+        self.box = training_box(spec, chain, variables)
         self.inputs = tuple(self.box.ranges)
         others = [name for name in chain.reads if name not in self.inputs]
         self.constants = {name: variables.constants[name] for name in others if name in variables.constants}
         self.defaults = {name: self.constants.get(name, chain.defaults.get(name)) for name in others}
         self.pinned = tuple(pair for pair in chain.pinned if pair[0] not in variables.names)
-        self.text_inputs, self.surrogates = chain.text_inputs, chain.surrogates
+        self.text_inputs = chain.text_inputs
+        self.take_traits([chain])
         self.outputs = tuple(spec.outputs) or chain.steps[-1].outputs
         try:
             with within("of"):
@@ -78,27 +96,31 @@ class SimulatedSource(Model):
     def describe(self) -> Any:
         return {"steps": self.chain.describe(), "constants": self.constants, "outputs": self.spec.outputs}
 
-    def generate(self, seed: int, folder: Path, progress: Callable[[str], Progress]) -> TrainingData:
-        design = self.spec.design
-        # Each role has its own stream, so the test rows stay the same when the training set grows.
-        datasets = {
-            role: simulate_dataset(
-                self, self.box, rows, "monte_carlo" if index else design.kind, [seed, index], folder, progress(role)
-            )
-            for index, (role, rows) in enumerate(
-                zip(ROLES, (design.train, design.validation, design.test), strict=True)
-            )
+    def generate(self, how: Generation) -> TrainingData:
+        parts = {
+            role: simulate_dataset(self, self.box, *part, how.folder, how.progress(role), how.workers)
+            for role, part in self.spec.design.parts(how.seed, how.doublings).items()
         }
+        datasets = {role: dataset for role, dataset in parts.items() if " " not in role}
+        if how.doublings:
+            grown = [dataset for role, dataset in parts.items() if role.startswith("training")]
+            joined = store_dataset(pd.concat([each.frame for each in grown]), grown[0].outputs, how.folder)
+            datasets["training"] = replace(joined, warnings=grown[-1].warnings)
+        failed = pd.DataFrame([row for dataset in parts.values() for row in dataset.failed])
+        total = len(failed) + sum(len(dataset.frame) for dataset in parts.values())
         fixed: dict[str, list[float | str]] = {}
         for name, value in (*self.pinned, *self.defaults.items()):
             held = value if isinstance(value, int | float) else str(value)
             if value is not None and name not in self.inputs and held not in fixed.get(name, ()):
                 fixed.setdefault(name, []).append(held)
-        origin = {"model": self.describe(), "design": design.kind}
-        return TrainingData(datasets, Domain(self.box.ranges, self.box.levels, fixed), origin)
+        origin = {"model": self.describe(), "design": self.spec.design.kind}
+        data = TrainingData(datasets, Domain(self.box.ranges, self.box.levels, fixed), origin)
+        if failed.empty:
+            return data
+        return replace(data, warnings=[failure_words(failed, total, self.box.ranges)], failed=failed).with_support()
 
 
-def _box(spec: SurrogateSpec, chain: Chain, variables: Variables) -> Box:
+def training_box(spec: SurrogateSpec, chain: Model, variables: Variables) -> Box:
     for name, bounds in spec.inputs.items():
         if name not in chain.reads:
             message = f"no step under `of` reads a column {name!r}. {suggestion(name, chain.reads)}"
@@ -127,45 +149,3 @@ def _box(spec: SurrogateSpec, chain: Chain, variables: Variables) -> Box:
                     marginal.high if bounded or given.high == marginal.high else float(high),
                 )
     return Box(ranges, levels)
-
-
-class TableSource(Model):
-    """A table of runs. It names the surrogate's inputs and outputs, but cannot be run."""
-
-    def __init__(self, name: str, spec: SurrogateSpec, folder: Path) -> None:
-        self.name = f"the surrogate {name}"
-        self.table = table = read_table(folder / str(spec.data))
-        self.outputs = tuple(spec.outputs)
-        if both := [name for name in spec.inputs if name in spec.outputs]:
-            raise InputError(f"{both[0]!r} cannot be both an input and an output.")
-        columns = {name: table.numbers(name) for name in self.outputs}
-        remedy = ", or leave the column out by naming the inputs (--input, or `inputs` in a study)"
-        candidates = spec.inputs or [name for name in table.names if name not in self.outputs]
-        inputs = {name: table.numbers(name, remedy) for name in candidates}
-        self.defaults = {name: float(values[0]) for name, values in inputs.items() if np.ptp(values) == 0}
-        self.inputs = tuple(name for name in inputs if name not in self.defaults)
-        if not self.inputs:
-            raise InputError(f"{table.path}: no input column varies, so there is nothing to learn from.")
-        self.frame = pd.DataFrame({name: inputs[name] for name in self.inputs} | columns)
-        if (distinct := len(self.frame.drop_duplicates(list(self.inputs)))) < _FEWEST_TABLE_ROWS:
-            raise InputError(f"{table.path}: training needs {_FEWEST_TABLE_ROWS} distinct rows; it has {distinct}.")
-
-    def compute(self, columns: Columns, rows: int) -> Evaluation:
-        raise InputError(f"{self.name} is trained from a table, so it has no true model to run.")
-
-    def describe(self) -> Any:
-        return {"table": self.table.path.name}
-
-    def generate(self, seed: int, folder: Path, progress: Callable[[str], Progress]) -> TrainingData:
-        # Ordered by a hash of the inputs: equal rows stay together, and most rows keep their role as the table grows.
-        points = self.frame[sorted(self.inputs)].to_numpy() + 0.0
-        hashes = [hashlib.sha256(f"{seed}:".encode() + point.tobytes()).hexdigest() for point in points]
-        rank = np.unique(hashes, return_inverse=True)[1]
-        held_out = round(_HELD_OUT_SHARE * (rank.max() + 1))
-        shuffled = self.frame.set_axis(rank).sort_index(kind="stable")
-        parts = shuffled.loc[2 * held_out :], shuffled.loc[held_out : 2 * held_out - 1], shuffled.loc[: held_out - 1]
-        outputs = list(self.outputs or ())
-        datasets = {role: store_dataset(part, outputs, folder) for role, part in zip(ROLES, parts, strict=True)}
-        ranges = {name: (float(self.frame[name].min()), float(self.frame[name].max())) for name in self.inputs}
-        fixed = {name: [value] for name, value in self.defaults.items()}
-        return TrainingData(datasets, Domain(ranges, fixed=fixed), {"model": self.describe()})

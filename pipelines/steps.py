@@ -1,38 +1,49 @@
 """Models from the steps of a study file."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import registry
 from datagen.builtin import find_builtin, resolve_options
 from datagen.chain import Chain
+from datagen.command import CommandModel
 from datagen.errors import InputError, suggestion, within
+from datagen.execution import Progress, no_progress
 from datagen.formula import FormulaModel
 from datagen.model import Model
 from datagen.python_model import PythonModel
 from datagen.step import Step
+from datagen.workers import Workers
 
-from .study import StepSpec
+from .study import COMMAND_SETTINGS, StepSpec
+
+Tasks = Callable[[str], Progress]  # gives the progress callback for a labelled piece of work
+Resolve = Callable[[str], Model]  # gives the model for a reference to a surrogate
+
+
+def no_tasks(label: str) -> Progress:
+    return no_progress
 
 
 class StepBuilder:
     """Builds chains. Each file and each reference to the registry is loaded once, so all chains share one version."""
 
-    def __init__(self, folder: Path, store: registry.Store, own_names: Sequence[str]) -> None:
-        self.folder, self.store, self.own_names = folder, store, own_names
+    def __init__(
+        self, folder: Path, store: registry.Store, own_names: Sequence[str], workers: Workers, tasks: Tasks
+    ) -> None:
+        self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
         self.looked_up: dict[str, registry.RegisteredModel] = {}
-        self._functions: dict[tuple[str, ...], PythonModel] = {}
+        self._loaded: dict[str, Model] = {}
 
-    def chain(self, specs: Sequence[StepSpec], own: Mapping[str, Model]) -> Chain:
-        """The chain, with `own` standing for the study's own surrogates."""
+    def chain(self, specs: Sequence[StepSpec], resolve: Resolve) -> Chain:
         steps = []
         for index, spec in enumerate(specs):
             with within(index):
-                steps.append(self._step(spec, own))
+                steps.append(self._step(spec, resolve))
         return Chain(steps)
 
-    def _step(self, spec: StepSpec, own: Mapping[str, Model]) -> Model:
+    def _step(self, spec: StepSpec, resolve: Resolve) -> Model:
         model: Model
         values = spec.values
         if spec.builtin is not None:
@@ -41,19 +52,32 @@ class StepBuilder:
         elif spec.formula is not None:
             with within("formula"):
                 model = FormulaModel(spec.formula)
-        elif spec.python is not None:
-            key = (spec.python, *spec.depends)
-            if key not in self._functions:
-                self._functions[key] = PythonModel.from_file(spec.python, self.folder, spec.depends)
-            model = self._functions[key]
+        elif spec.surrogate is not None:
+            model = resolve(spec.surrogate)
         else:
-            model = self._surrogate(str(spec.surrogate), own)
+            key = spec.model_dump_json(exclude={"values", "rename"})
+            model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
         return Step(model, values, spec.rename) if values or spec.rename else model
 
-    def _surrogate(self, reference: str, own: Mapping[str, Model]) -> Model:
+    def _load(self, spec: StepSpec) -> Model:
+        if spec.command is None:
+            return PythonModel.from_file(str(spec.python), self.folder, spec.depends)
+        return CommandModel(
+            spec.command,
+            spec.outputs,
+            self.store.folder / "rows",
+            depends=spec.depends,
+            folder=self.folder,
+            workers=self.workers,
+            progress=self.tasks(Path(spec.command[0]).name),
+            **{key: getattr(spec, key) for key in COMMAND_SETTINGS},
+        )
+
+    def surrogate(self, own: Mapping[str, Model], reference: str) -> Model:
+        """The model for a reference, with `own` standing for the study's own surrogates."""
         if reference in own:
             return own[reference]
-        stand_in = own.get(re.split("[/@]", reference)[0])
+        stand_in = own.get(bare_name(reference))
         if stand_in is not None and not isinstance(stand_in, registry.RegisteredModel):
             return stand_in  # the version or alias may exist only once the study has trained it
         if reference in self.own_names:
@@ -65,3 +89,7 @@ class StepBuilder:
                 here = f" In this study: {suggestion(reference, self.own_names)}" if self.own_names else ""
                 raise registry.RegistryError(f"{error}{here}") from None
         return self.looked_up[reference]
+
+
+def bare_name(reference: str) -> str:
+    return re.split("[/@]", reference)[0]

@@ -7,15 +7,19 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses import KINDS, Analysis
 from analyses.analysis import FormulaText
+from datagen.command_outputs import Output
 from datagen.designs import DesignKind
 from datagen.errors import InputError, unknown, within
 from datagen.formula import check_column_name
 from datagen.settings import Number, Settings, Whole, listed, parse
+from datagen.tables import TableOptions
 from datagen.variables import Variable
 from surrogates.families import FAMILIES
 
-_STEP_KINDS = ("builtin", "formula", "python", "surrogate")
+_STEP_KINDS = ("builtin", "formula", "python", "command", "surrogate")
+COMMAND_SETTINGS = ("templates", "timeout_s", "retries", "parallel", "keep_files")
 _MAX_DESIGN_ROWS = 1_000_000
+_CALIBRATION_ROWS = 199  # one fewer than a multiple of 20 makes the intervals' level exact
 
 
 def _variable(given: Any) -> Variable | float:
@@ -53,13 +57,24 @@ class StepSpec(Section):
     values: dict[str, Any] = Field(default={}, alias="with")
     rename: dict[str, str] = Field(default={}, alias="as")
     depends: Names = Field(default=[])
+    command: Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], Field(min_length=1)] | None = None
+    templates: dict[str, str] = Field(default={})
+    outputs: dict[str, Output] = Field(default={})
+    timeout_s: Number | None = Field(default=None, gt=0)
+    retries: Whole = Field(default=0, ge=0, le=100)
+    parallel: Whole | None = Field(default=None, ge=1, le=1024)
+    keep_files: bool = False
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in _STEP_KINDS) != 1:
             raise InputError(f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '.")
-        if self.depends and self.python is None:
-            raise InputError("only a python step takes `depends`.", ("depends",))
+        if self.depends and self.python is None and self.command is None:
+            raise InputError("only a python or command step takes `depends`.", ("depends",))
+        for key in () if self.command else self.model_fields_set & {"outputs", *COMMAND_SETTINGS}:
+            raise InputError(f"only a command step takes `{key}`.", (key,))
+        if self.command and not self.outputs:
+            raise InputError("a command needs `outputs`, as in {temperature_c: {file: out.csv, column: T}}.")
         return self
 
 
@@ -71,6 +86,40 @@ class DesignSpec(Section):
     train: Whole = Field(default=2000, ge=5, le=_MAX_DESIGN_ROWS)
     validation: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
     test: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
+    calibration: Whole | None = Field(default=None, ge=0, le=_MAX_DESIGN_ROWS)
+    max_train: Whole | None = Field(default=None, le=_MAX_DESIGN_ROWS)
+    target_r2: Number | None = Field(default=None, gt=0, lt=1)
+    target_rmse: Number | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _growth_has_an_end(self) -> Self:
+        if (self.max_train is None) != (self.target_r2 is None and self.target_rmse is None):
+            raise InputError("a design that grows needs `max_train`, and `target_r2` or `target_rmse`.")
+        return self
+
+    def parts(self, seed: int, doublings: int = 0) -> dict[str, tuple[int, DesignKind, list[int]]]:
+        """Rows, kind and seed for each role. Each has its own stream, so none changes when another grows."""
+        calibration = min(self.test, _CALIBRATION_ROWS) if self.calibration is None else self.calibration
+        sizes = {"training": self.train, "validation": self.validation, "test": self.test, "calibration": calibration}
+        for doubling in range(doublings):
+            so_far = self.train * 2**doubling
+            sizes[f"training {doubling + 2}"] = min(so_far, (self.max_train or 0) - so_far)
+        return {
+            role: (rows, self.kind if role.startswith("training") else "monte_carlo", [seed, index])
+            for index, (role, rows) in enumerate(sizes.items())
+            if rows > 0
+        }
+
+
+class TableSpec(TableOptions):
+    file: str
+
+
+def _file_alone(given: Any) -> Any:
+    return {"file": given} if isinstance(given, str) else given
+
+
+Data = Annotated[TableSpec, BeforeValidator(_file_alone)]
 
 
 def _names_without_ranges(given: Any) -> Any:
@@ -80,7 +129,7 @@ def _names_without_ranges(given: Any) -> Any:
 
 class SurrogateSpec(Section):
     of: Steps = Field(default=[])
-    data: str | None = None
+    data: Data | None = None
     inputs: Annotated[dict[str, tuple[Number, Number] | None], BeforeValidator(_names_without_ranges)] = Field(
         default={}
     )
@@ -91,6 +140,12 @@ class SurrogateSpec(Section):
     family: str = "auto"
     params: dict[str, Any] = Field(default={})
     trials: Whole = Field(default=20, ge=1, le=10_000)
+    parallel_trials: Whole = Field(default=4, ge=1, le=1024)
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether `data` holds the results of this surrogate's own design."""
+        return "design" in self.model_fields_set or any(self.inputs.values())
 
     @property
     def families(self) -> list[str]:
@@ -114,8 +169,8 @@ class SurrogateSpec(Section):
         if self.data is not None:
             if not self.outputs:
                 raise InputError("say which columns of the table to predict, as in `outputs: [moment_knm]`.")
-            if "design" in self.model_fields_set or any(self.inputs.values()):
-                raise InputError("a table sets its own design and ranges. List `inputs` by name, without `design`.")
+            if self.design.max_train is not None:
+                raise InputError("a design whose results come from a table cannot grow.", ("design",))
         return self
 
 
@@ -139,6 +194,8 @@ class AnalysisScope(Scope):
 
     derived: Steps | None = None
     posterior: str | None = None
+    true_model: Steps | None = None
+    data: Data | None = None
 
 
 def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
@@ -148,8 +205,7 @@ def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
     kinds = [kind] if kind else KINDS.values()
     keys = [
         "kind",
-        *Scope.model_fields,
-        "posterior",
+        *(key for key in AnalysisScope.model_fields if key != "derived"),
         *(field.alias or key for each in kinds for key, field in each.model_fields.items()),
     ]
     if kind is None and "kind" in given:

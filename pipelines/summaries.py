@@ -26,7 +26,7 @@ def show_outcome(outcome: "Outcome") -> None:
                 rows.append(("" if index else name, label, *numbers, outcome.unit(column)))
         terminal.say("")
         terminal.table(("Analysis", "Quantity", "Value", "95 % interval", "Unit"), rows, ("Value", "95 % interval"))
-        terminal.say("The intervals cover sampling error only.")
+        terminal.say(outcome.coverage_words())
     warnings = outcome.warnings()
     for warning, analyses in warnings.items():
         terminal.note(f"Warning: {analyses}: {warning}")
@@ -38,11 +38,22 @@ def show_outcome(outcome: "Outcome") -> None:
 
 def _show_scores(models: "list[registry.RegisteredModel]") -> None:
     rows = [
-        (model.name, model.surrogate.family, output, wording.r_squared(score["r2"]), wording.number(score["rmse"], 3))
+        (
+            model.name,
+            model.surrogate.family,
+            output,
+            wording.r_squared(score["r2"]),
+            wording.number(score["rmse"], 3),
+            wording.percent(score.get("coverage")),
+        )
         for model in models
         for output, score in model.surrogate.test.items()
     ]
-    terminal.table(("Surrogate", "Family", "Output", "Test R²", "RMSE"), rows, ("Test R²", "RMSE"))
+    terminal.table(
+        ("Surrogate", "Family", "Output", "Test R²", "RMSE", "In its 95 % interval"),
+        rows,
+        ("Test R²", "RMSE", "In its 95 % interval"),
+    )
 
 
 def show_builtin(model: "Builtin") -> None:

@@ -20,7 +20,7 @@ def surrogate_charts(model: registry.RegisteredModel) -> list[Chart]:
         errors = [Series(actual, fitted - actual, style="points"), Series(ends, [0, 0], style="dashed")]
         charts.append(Chart(f"Predicted against true {output}", f"true {output}", f"predicted {output}", parity))
         charts.append(Chart(f"Test errors of {output}", f"true {output}", f"predicted minus true {output}", errors))
-    charts.append(_search_chart(model))
+    charts += [_search_chart(model)] if diagnostics["trials"] else []
     for curve in diagnostics["curves"]:
         over = curve["over"]
         costs = {role: np.maximum(curve[f"{role}_cost"], _SMALLEST_COST) for role in ("training", "validation")}

@@ -1,6 +1,5 @@
 """A surrogate that predicts a sampled input from a simulated output, such as a load from a failure time."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,11 @@ from scipy.optimize.elementwise import find_root
 from datagen.chain import Chain
 from datagen.datasets import Dataset, store_dataset
 from datagen.errors import InputError, ModelError, among, unknown, within
-from datagen.execution import Progress
 from datagen.formula import FormulaModel
 from datagen.joint import Variables
 from datagen.model import Columns, Evaluation, Model, describe_row
 
-from .sources import SimulatedSource, TrainingData
+from .sources import Generation, SimulatedSource, TrainingData
 from .study import SurrogateSpec
 
 _KEPT = "kept for training"
@@ -39,7 +37,8 @@ class SwappedSource(Model):
             raise InputError(unknown("sampled input", self.sampled, forward.inputs), ("swap", self.sampled))
         self.inputs = tuple(self.simulated if each == self.sampled else each for each in forward.inputs)
         self.name, self.outputs, self.defaults = forward.name, (self.sampled,), forward.defaults
-        self.pinned, self.text_inputs, self.surrogates = forward.pinned, forward.text_inputs, forward.surrogates
+        self.pinned, self.text_inputs = forward.pinned, forward.text_inputs
+        self.take_traits([forward])
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         def run(values: np.ndarray, chosen: np.ndarray) -> Evaluation:
@@ -67,13 +66,15 @@ class SwappedSource(Model):
     def describe(self) -> Any:
         return {**self.forward.describe(), "swap": {self.sampled: self.simulated}}
 
-    def generate(self, seed: int, folder: Path, progress: Callable[[str], Progress]) -> TrainingData:
-        data = self.forward.generate(seed, folder, progress)
-        datasets = {role: self._swapped(role, dataset, folder) for role, dataset in data.datasets.items()}
+    def generate(self, how: Generation) -> TrainingData:
+        data = self.forward.generate(how)
+        datasets = {role: self._swapped(role, dataset, how.folder) for role, dataset in data.datasets.items()}
         seen = datasets["training"].frame[self.simulated]
         spans = {**data.domain.ranges, self.simulated: (float(seen.min()), float(seen.max()))}
         domain = replace(data.domain, ranges={name: spans[name] for name in self.inputs})
-        return TrainingData(datasets, domain, data.origin | {"model": self.describe()})
+        return replace(
+            data, datasets=datasets, domain=domain, origin=data.origin | {"model": self.describe()}
+        ).with_support()
 
     def _swapped(self, role: str, dataset: Dataset, folder: Path) -> Dataset:
         kept = dataset.frame[dataset.frame[_KEPT] != 0]

@@ -27,6 +27,10 @@ def r_squared(value: float | None) -> str:
     return "–" if value is None else f"{math.floor(value * 1e6) / 1e6:.6f}"
 
 
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{100 * share:.1f} %"
+
+
 def interval(estimate: Estimate) -> str:
     if estimate.low is None and estimate.high is None:
         return "–"
@@ -95,5 +99,7 @@ def steps(description: Any) -> list[str]:
         *earlier, last = steps(description["step"])
         last += f" with {settings(description['with'])}" if description["with"] else ""
         return [*earlier, last + "".join(f"; {old} as {new}" for old, new in description["as"].items())]
+    if "command" in description:
+        return [f"command {' '.join(description['command'])}"]
     kind, name = next(iter(description.items()))
     return [f"{kind} {name}" + (f" (code {description['code'][:8]})" if "code" in description else "")]

@@ -11,6 +11,7 @@ import yaml
 from datagen.errors import InputError, Place
 from datagen.files import read_text
 
+MAX_BYTES = 1_000_000
 MAX_NODES = 200_000
 MAX_DEPTH = 40
 
@@ -31,7 +32,9 @@ class YamlFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.text = read_text(path)
+        self.text = (
+            read_text(path, MAX_BYTES).replace("\u00a0", " ").replace("\u2212", "-")
+        )  # as word processors write them
         self._lines: dict[Place, int] = {}
         self._nodes = 0
         try:
@@ -70,6 +73,8 @@ class YamlFile:
         if not node.tag.startswith("tag:yaml.org,2002:") or node.tag[18:] not in ("str", "seq", "map"):
             raise InputError("a study file takes no YAML tags. Remove the word that starts with !.", place)
         if isinstance(node, yaml.ScalarNode):
+            if "\ufffd" in node.value:  # in a comment it does no harm
+                raise InputError("this is not UTF-8 text. Save the file as UTF-8.", place)
             return node.value if node.style else scalar(node.value)
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place)

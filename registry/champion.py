@@ -17,7 +17,7 @@ VERDICT_TAG = "champion_check"
 _ROUNDING = 1e-12  # of an output's size: errors that differ by less are equal
 
 
-def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.ndarray]) -> str:
+def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.ndarray] | None) -> str:
     """Make the candidate champion if no output has a larger RMSE than the present one's on `test`; say what happened.
 
     A version is judged once, so running a study again never undoes a promotion.
@@ -30,6 +30,8 @@ def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.nd
         holder = next((item.version for item in versions.values() if CHAMPION in item.aliases), None)
         if holder in (None, candidate.version):
             wins, verdict = True, "became champion, as there was none"
+        elif test is None:
+            wins, verdict = False, f"did not replace champion {holder}, as there are no rows to compare them on"
         else:
             wins, verdict = _compare(candidate, holder, test, store)
         if wins:

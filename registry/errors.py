@@ -1,5 +1,6 @@
 """Errors of the store."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,6 @@ def store_errors(store: object) -> Iterator[None]:
     """Turn what MLflow or its database raises into one message that names the store."""
     try:
         yield
-    except (MlflowException, SQLAlchemyError) as error:
+    except (MlflowException, SQLAlchemyError, sqlite3.Error) as error:
         cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
         raise RegistryError(f"the store {store} cannot be used: {cause}") from error

@@ -1,6 +1,5 @@
 """Finding versions: NAME (its champion), NAME/3 or NAME@alias."""
 
-import json
 import re
 import tempfile
 from collections.abc import Callable, Iterator
@@ -13,17 +12,13 @@ from mlflow.exceptions import MlflowException
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from datagen.errors import suggestion
-from surrogates.errors import SurrogateError
-from surrogates.file_format import load_surrogate
 
 from .errors import RegistryError, store_errors
 from .model import RegisteredModel
 from .store import Store, open_store
+from .stored import SURROGATE_FOLDER, read_stored
 
 CHAMPION = "champion"
-SURROGATE_FOLDER = "data/surrogate"
-DIAGNOSTICS_FILE = "diagnostics.json"
-DIAGNOSTICS_FORMAT = 1
 
 _REFERENCE = re.compile(r"(?P<name>[^/@]+)(?:/(?P<version>[0-9]{1,9})|@(?P<alias>[^/@]+))?")
 
@@ -100,10 +95,7 @@ def load(reference: str, store: Store | str | Path | None = None) -> RegisteredM
         with tempfile.TemporaryDirectory() as scratch:
             repository = get_artifact_repository(location, store.uri, store.uri)
             folder = Path(repository.download_artifacts(SURROGATE_FOLDER, scratch))
-            surrogate = load_surrogate(folder)
-            diagnostics = json.loads((folder / DIAGNOSTICS_FILE).read_bytes())
-        if diagnostics["format"] > DIAGNOSTICS_FORMAT:
-            raise SurrogateError(f"{DIAGNOSTICS_FILE} has a newer format. Upgrade firesurrogate.")
+            surrogate, diagnostics = read_stored(folder)
     except (MlflowException, OSError, ValueError, KeyError) as error:
         raise RegistryError(f"cannot load {version.name}/{version.version} from {location}: {error}") from None
     return RegisteredModel(version.name, version.version, version.run_id, surrogate, diagnostics)

@@ -1,6 +1,5 @@
 """Turning a trained surrogate into a registered version."""
 
-import json
 import shutil
 import tempfile
 import warnings
@@ -17,11 +16,11 @@ from mlflow.types import ColSpec, Schema
 
 import surrogates
 from datagen.fingerprint import hash_files
-from surrogates.file_format import save_surrogate
 from surrogates.surrogate import ENDINGS, Surrogate
 
-from .lookup import DIAGNOSTICS_FILE, DIAGNOSTICS_FORMAT, SURROGATE_FOLDER, Version, list_versions
+from .lookup import Version, list_versions
 from .store import Store
+from .stored import SURROGATE_FOLDER, write_stored
 from .tracking import StudyRun, mlflow_key
 
 _TRAINING_KEY_TAG = "training_key"
@@ -52,23 +51,22 @@ def register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappin
         client.log_model_artifacts(model_id, str(_save_pyfunc(surrogate, diagnostics, Path(scratch))))
     client.finalize_logged_model(model_id, "READY")
     client.log_outputs(run.run_id, [entities.LoggedModelOutput(model_id, 0)])
-    try:
-        client.create_registered_model(name)
-    except MlflowException as error:
-        if error.error_code != "RESOURCE_ALREADY_EXISTS":
-            raise
     tags = {"family": surrogate.family, _TRAINING_KEY_TAG: training_key}
     for output, scores in surrogate.test.items():
         tags |= {mlflow_key(("test", output, key)): repr(scores[key]) for key in ("r2", "rmse") if scores[key]}
     location = client.get_logged_model(model_id).artifact_location
-    return int(client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version)
+    with run.store.lock(f"versions {name}"):
+        try:
+            client.create_registered_model(name)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
+        return int(client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version)
 
 
 def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: Path) -> Path:
     data = scratch / Path(SURROGATE_FOLDER).name
-    save_surrogate(surrogate, data)
-    record = {"format": DIAGNOSTICS_FORMAT, **diagnostics}
-    (data / DIAGNOSTICS_FILE).write_text(json.dumps(record, allow_nan=False), encoding="utf-8")
+    write_stored(surrogate, diagnostics, data)
     # Plain MLflow gets its own copy of the predicting code, under a name that shadows no installed release.
     runtime = scratch / f"firesurrogate_{training_code_hash()[:12]}"
     runtime.mkdir()

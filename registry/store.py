@@ -7,6 +7,7 @@ import tempfile
 from functools import cached_property
 from pathlib import Path
 
+import requests
 import sqlalchemy
 from filelock import FileLock
 from mlflow import MlflowClient
@@ -14,8 +15,10 @@ from mlflow import MlflowClient
 from datagen.files import replacing, safe_name
 
 from .errors import RegistryError, store_errors
+from .relocation import relocate
 
 _DEFAULT_FOLDER = "mlruns"
+_ANSWER_S = 10
 
 
 class Store:
@@ -50,6 +53,10 @@ class Store:
         with store_errors(self):
             if self.database is not None and not self.exists:
                 self._create(self.database)
+            if self.database is not None:
+                relocate(self.database)
+            elif self.uri.startswith(("http://", "https://")):
+                self._check_server()
             return MlflowClient(self.uri, self.uri)
 
     @property
@@ -65,6 +72,15 @@ class Store:
         """A lock among the processes that share the folder; it ends with its process."""
         (self.folder / "locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.folder / "locks" / f"{safe_name(name)}.lock")
+
+    def _check_server(self) -> None:
+        """Any answer will do. MLflow itself waits two minutes for one."""
+        try:
+            requests.head(f"{self.uri.rstrip('/')}/health", timeout=_ANSWER_S)
+        except requests.exceptions.SSLError:
+            return  # MLflow has its own settings for certificates
+        except requests.RequestException:
+            raise RegistryError(f"the server {self} does not answer. Check the address, and that it runs.") from None
 
     def _create(self, database: Path) -> None:
         # MLflow builds its tables in many steps, and a store interrupted among them would never open again.

@@ -4,22 +4,24 @@ import json
 import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mlflow import entities
+from mlflow.exceptions import MlflowException
 from mlflow.types import ColSpec, Schema
 
 from datagen.files import safe_name
 
 from .errors import RegistryError, store_errors
+from .relocation import LOCATION_TAG
 from .store import Store
 
 if TYPE_CHECKING:
     from datagen.datasets import Dataset
-    from surrogates.search import Trial
+    from surrogates.trial import Trial
 
 _LIBRARIES = ("firesurrogate", "numpy", "scipy", "numba", "scikit-learn", "torch", "optuna", "mlflow")
 _TRIAL_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED"}
@@ -68,7 +70,7 @@ class StudyRun:
             name=f"{surrogate} {role}",
             digest=dataset.key,
             source_type="local",
-            source=json.dumps({"uri": str(dataset.path)}),
+            source=json.dumps({"uri": dataset.path.as_uri()}),
             schema=json.dumps({"mlflow_colspec": schema.to_dict()}),
             profile=json.dumps({"num_rows": len(dataset.frame), "num_elements": int(dataset.frame.size)}),
         )
@@ -92,7 +94,7 @@ class StudyRun:
         self._trial_start_ms = _now_ms()
 
     def log_round(self, surrogate: str, number: int, values: Mapping[str, float]) -> None:
-        """Record a round of active learning, as a child run and as a step of the study's own curves."""
+        """Record a round of active learning or of a growing design, as a child run and in the study's curves."""
         tags = {"mlflow.parentRunId": self.run_id, "surrogate": surrogate}
         child = self.store.client.create_run(self.experiment_id, None, tags, f"{surrogate} round {number}").info.run_id
         self._log(child, {}, [(key, value, 0) for key, value in values.items()])
@@ -120,8 +122,9 @@ def study_run(store: Store, name: str, seed: int) -> Iterator[StudyRun]:
             run.log(params={("seed",): seed})
             yield run
         except BaseException as error:
-            store.client.set_tag(run.run_id, "error", str(error)[:4000] or type(error).__name__)
-            store.client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+            with suppress(RegistryError), store_errors(store):  # the store may be what failed
+                store.client.set_tag(run.run_id, "error", str(error)[:4000] or type(error).__name__)
+                store.client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
             raise
         store.client.set_terminated(run.run_id)
 
@@ -130,10 +133,14 @@ def _experiment_id(store: Store, name: str) -> str:
     with store.lock("experiments"):
         experiment = store.client.get_experiment_by_name(name)
         if experiment is None:
-            artifacts = (store.folder / "artifacts" / safe_name(name)).as_uri() if store.database else None
-            return store.client.create_experiment(
-                name, artifacts, {"mlflow.experimentKind": "custom_model_development"}
-            )
+            root, tags = (store.folder / "artifacts").as_uri(), {"mlflow.experimentKind": "custom_model_development"}
+            try:
+                if store.database is None:
+                    return store.client.create_experiment(name, tags=tags)
+                return store.client.create_experiment(name, f"{root}/{safe_name(name)}", tags | {LOCATION_TAG: root})
+            except MlflowException:
+                if (experiment := store.client.get_experiment_by_name(name)) is None:  # else another machine was first
+                    raise
     if experiment.lifecycle_stage != "active":
         raise RegistryError(
             f"the experiment {name!r} was deleted in the store {store}. Rename the study, or bring the experiment "

@@ -10,7 +10,8 @@ from .errors import SurrogateError
 from .families import FAMILIES, family_name
 from .family import Family
 from .scores import Split, cost
-from .search import SearchResult, fit
+from .search import SearchResult
+from .trial import fit
 
 _FEWEST_ROWS = 8
 
@@ -63,9 +64,12 @@ def learning_curves(estimator: Family, training: Split, validation: Split) -> li
     return curves
 
 
-def curves_of_search(result: SearchResult, training: Split, validation: Split) -> list[LearningCurve]:
+def curves_of_search(result: SearchResult) -> list[LearningCurve]:
     """The winner's curves, then those of the best trial of each other family that has hyperparameters to sweep."""
-    curves = learning_curves(result.estimator, training, validation)
+    training, validation = result.task.folds()[0]
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        winner = result.estimator if result.task.validation else fit(clone(result.estimator), training, validation)
+    curves = learning_curves(winner, training, validation)
     for family, trial in result.best_of_family.items():
         rival = FAMILIES[family](**trial.params)
         if family != result.winner.family and rival.sweeps(*training.inputs.shape):

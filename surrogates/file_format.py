@@ -15,8 +15,8 @@ from .support import Support
 from .surrogate import Surrogate
 
 SURROGATE_FORMAT = 1
-_RECORD_FILE = "surrogate.json"
-_WEIGHTS_FILE = "weights.safetensors"
+RECORD_FILE = "surrogate.json"
+WEIGHTS_FILE = "weights.safetensors"
 _SUPPORT = ("centre", "transform", "points")
 
 
@@ -41,20 +41,20 @@ def save_surrogate(surrogate: Surrogate, folder: Path) -> None:
     record = json.loads(json.dumps(record, allow_nan=False, default=lambda number: number.item()))
     record["sha256"] = _checksum(record, weights)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / _WEIGHTS_FILE).write_bytes(weights)
-    (folder / _RECORD_FILE).write_text(json.dumps(record, indent=1), encoding="utf-8")
+    (folder / WEIGHTS_FILE).write_bytes(weights)
+    (folder / RECORD_FILE).write_text(json.dumps(record, indent=1), encoding="utf-8")
 
 
 def load_surrogate(folder: Path) -> Surrogate:
     """Read what `save_surrogate` wrote. A newer format, or files that do not match their checksum, raise."""
     try:
-        record = json.loads((folder / _RECORD_FILE).read_bytes())
+        record = json.loads((folder / RECORD_FILE).read_bytes())
         if record["format"] > SURROGATE_FORMAT or record["family"] not in FAMILIES:
             raise SurrogateError(
-                f"{_RECORD_FILE} holds a {record['family']} surrogate in format {record['format']}, which this "
+                f"{RECORD_FILE} holds a {record['family']} surrogate in format {record['format']}, which this "
                 "release cannot read. Upgrade firesurrogate."
             )
-        weights = (folder / _WEIGHTS_FILE).read_bytes()
+        weights = (folder / WEIGHTS_FILE).read_bytes()
         if record.pop("sha256") != _checksum(record, weights):
             raise ValueError("they do not match their checksum")
         arrays = safetensors.numpy.load(weights)
@@ -63,6 +63,13 @@ def load_surrogate(folder: Path) -> Surrogate:
         stored = record["domain"]
         ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
         domain = Domain(ranges, stored["levels"], stored["fixed"], support)
+        # The compiled kernels check no shapes, so NumPy tries them first.
+        estimator.check_params()
+        middle = np.mean(list(ranges.values()), axis=1)[None]
+        if estimator.predict(middle).shape != (1, len(record["outputs"])) or (
+            support and support.far(middle).size != 1
+        ):
+            raise ValueError("the weights do not fit the outputs")
         return Surrogate(
             estimator,
             domain,
@@ -70,9 +77,9 @@ def load_surrogate(folder: Path) -> Surrogate:
         )
     except SurrogateError:
         raise
-    except (OSError, ValueError, LookupError, TypeError, safetensors.SafetensorError) as error:
+    except (OSError, ValueError, LookupError, TypeError, RecursionError, safetensors.SafetensorError) as error:
         raise SurrogateError(
-            f"{_RECORD_FILE} or {_WEIGHTS_FILE} is damaged ({error}). Restore a backup, or use another version."
+            f"{RECORD_FILE} or {WEIGHTS_FILE} is damaged ({error}). Restore a backup, or use another version."
         ) from None
 
 

@@ -170,6 +170,8 @@ class PolynomialRegressor(Family):
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         constant, weights = self._weights()
+        if len(weights) != term_count(inputs.shape[1], self.degree) - 1:
+            raise ValueError("the coefficients do not fit the degree")
         if kernels := kernels_for(len(inputs)):
             order, degrees, factors = horner_order(inputs.shape[1], self.degree)
             return constant + kernels.polynomial(inputs, degrees, factors, weights[order])

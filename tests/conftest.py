@@ -1,7 +1,12 @@
+import contextlib
 import os
 import shutil
+import signal
+import socket
+import subprocess
 import sys
 import textwrap
+import time
 from typing import NamedTuple
 
 import hypothesis
@@ -53,6 +58,61 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def spawn():
+    """Starts a program, and ends it with all its children after the test."""
+    started = []
+
+    def start(command, **options):
+        started.append(subprocess.Popen(list(map(str, command)), start_new_session=True, **options))
+        return started[-1]
+
+    yield start
+    for process in reversed(started):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@pytest.fixture
+def wait_for():
+    def wait(condition):
+        deadline = time.monotonic() + 180
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.02)
+
+    return wait
+
+
+@pytest.fixture
+def free_port():
+    def find():
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            return free.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture
+def serve(spawn, wait_for, free_port):
+    """Starts the server that `command_for(port)` gives, on loopback, and returns the port once it listens."""
+
+    def start(command_for, **options):
+        port = free_port()
+        server = spawn(command_for(port), **options)
+
+        def listens():
+            assert server.poll() is None, "the server ended"
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", port)) == 0
+
+        wait_for(listens)
+        return port
+
+    return start
 
 
 class Finished(NamedTuple):

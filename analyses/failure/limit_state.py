@@ -9,7 +9,7 @@ import numpy as np
 
 from datagen.model import Columns
 
-from ..analysis import Response
+from ..response import Response
 
 _CALL_ROWS = 2**14
 

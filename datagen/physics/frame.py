@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ModelError
+from ..errors import RowsFailed
 from .beam_elements import Elements, element_modes
 from .load_path import FAILED, UNCONVERGED, follow_load
 
@@ -33,7 +33,7 @@ class FrameResponse(NamedTuple):
     end_forces: np.ndarray
 
 
-class NotConverged(ModelError):
+class NotConverged(RowsFailed):
     """The solver found neither an equilibrium nor a failure."""
 
 

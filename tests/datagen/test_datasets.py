@@ -7,11 +7,11 @@ BOX = Box({"x": (1, 2), "n": (2, 8)}, {"n": [2, 4, 8]})
 
 
 def test_a_repeated_run_simulates_nothing(write, tmp_path):
-    write("model.py", "def f(x, n):\n    open('calls', 'a').write('.')\n    return {'y': x * n}\n")
+    write("model.py", "def f(x, n):\n    open('calls', 'a').write('.' * len(x))\n    return {'y': x * n}\n")
     first, second = (
         simulate_dataset(PythonModel.from_file("model.py:f"), BOX, 30, "lhs", 0, tmp_path / "data") for _ in range(2)
     )
-    assert (tmp_path / "calls").read_text() == "."
+    assert (tmp_path / "calls").read_text() == "." * 30
     assert second.frame.equals(first.frame)
     stored = pd.read_parquet(first.path)
     assert stored["y"].equals(stored["x"] * stored["n"])

@@ -25,7 +25,9 @@ def test_the_slab_study(store, write):
     assert set(pd.read_csv("out/slab-moment.trials.csv")["family"]) == {"polynomial", "neural"}
 
     text = STUDY.read_text(encoding="utf-8")
-    fewer = write("fewer.yaml", text[: text.index("  iso834-failure:")].replace("2097152", "32768"))
+    fewer = write(
+        "fewer.yaml", text[: text.index("  iso834-failure:")].replace("2097152", "32768").replace("verify: 2000", "")
+    )
     fast, true = (pipelines.run(fewer, direct=direct)["analyses"] for direct in (False, True))
     for name in ("iso834", "parametric"):
         assert quantiles(fast[name]) == pytest.approx(quantiles(true[name]), rel=0.005)

@@ -92,7 +92,12 @@ def test_a_study_is_a_run_with_trials_data_and_figures(store, train):
     assert parent.data.params["seed"] == "0"
     assert parent.data.tags["version.numpy"] == np.__version__
     assert any(key.endswith("/r2") and value > 0.99 for key, value in parent.data.metrics.items())
-    assert {item.tags[0].value for item in parent.inputs.dataset_inputs} == {"training", "validation", "test"}
+    assert {item.tags[0].value for item in parent.inputs.dataset_inputs} == {
+        "training",
+        "validation",
+        "test",
+        "calibration",
+    }
     logged = {item.path for item in store.client.list_artifacts(parent.info.run_id)}
     assert {"study", "figures", "report.html", "results.json"} <= logged
     assert registry.load("wave", store).run_id == parent.info.run_id

@@ -1,10 +1,5 @@
-import os
 import shutil
-import signal
-import socket
-import subprocess
 import sys
-import time
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -25,19 +20,9 @@ analyses: {spread: {kind: distribution, of: y, samples: 1000}}
 
 
 @pytest.fixture
-def address(store, write):
+def address(store, write, serve):
     pipelines.run(write("study.yaml", STUDY), store=store)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    server = subprocess.Popen([sys.executable, "-m", "pipelines", "ui", "--port", str(port)], start_new_session=True)
-    for _ in range(240):
-        with socket.socket() as probe:
-            if server.poll() is not None or probe.connect_ex(("127.0.0.1", port)) == 0:
-                break
-        time.sleep(0.5)
-    yield f"http://127.0.0.1:{port}"
-    os.killpg(server.pid, signal.SIGKILL)
-    server.wait()
+    return f"http://127.0.0.1:{serve(lambda port: [sys.executable, '-m', 'pipelines', 'ui', '--port', port])}"
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the PATH")

@@ -1,19 +1,20 @@
 import numpy as np
 import pytest
 
-from surrogates import PolynomialRegressor, Search, SurrogateError
+from datagen.workers import Workers
+from surrogates import PolynomialRegressor, Search, Split, SurrogateError
 from surrogates.scores import cost
 
 
-def test_both_families_are_tried_and_the_lowest_validation_cost_wins(training, validation):
+def test_all_families_are_tried_and_the_lowest_validation_cost_wins(training, validation):
     result = Search(fixed={"max_iterations": 20}, trials=4).run(training, validation)
-    assert {trial.family for trial in result.trials[:2]} == {"polynomial", "neural"}
+    assert {trial.family for trial in result.trials[:3]} == {"polynomial", "neural", "gaussian_process"}
     lowest = min(trial.validation_cost for trial in result.trials)
     assert cost(result.estimator, validation, training) == pytest.approx(lowest)
 
 
 def test_poor_networks_are_pruned(training, validation):
-    result = Search(["neural"], {"max_iterations": 200, "width": 12}, trials=5).run(training, validation)
+    result = Search(["neural"], {"max_iterations": 200, "width": 12}, trials=5, parallel=1).run(training, validation)
     pruned = [trial for trial in result.trials if trial.state == "pruned"]
     assert pruned
     assert all(trial.validation_cost > result.winner.validation_cost for trial in pruned)
@@ -40,6 +41,23 @@ def test_an_interrupted_search_resumes_and_ends_as_an_unbroken_one(training, val
     assert [trial.number for trial in new] == [7, 8, 9]
     assert resumed.trials == unbroken.trials
     assert np.array_equal(resumed.estimator.predict(validation.inputs), unbroken.estimator.predict(validation.inputs))
+
+
+def test_other_processes_make_the_same_trials(training, validation):
+    search = Search(["polynomial", "gaussian_process"], trials=9)
+    here, there = search.run(training, validation), search.run(training, validation, executor=Workers(2).processes())
+    assert here.trials == there.trials
+
+
+def test_a_power_law_is_fitted_by_its_logarithm_and_stays_positive():
+    def rows(seed):
+        inputs = np.random.default_rng(seed).uniform(0, 1, (60, 2))
+        return Split(inputs, np.exp(-20 * inputs.prod(axis=1, keepdims=True)))
+
+    result = Search(["polynomial"], trials=6).run(rows(0), None)
+    assert result.winner.params["log_outputs"]
+    assert result.estimator.predict(rows(1).inputs) == pytest.approx(rows(1).outputs, rel=1e-4)
+    assert result.estimator.equation().splitlines()[-1].startswith("y1 = exp(")
 
 
 def test_with_nothing_left_to_search_one_trial_is_enough(training, validation):

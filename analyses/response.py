@@ -1,0 +1,109 @@
+"""A model as an analysis sees it."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from datagen.chain import Chain
+from datagen.errors import InputError, RowsFailed, nearest, suggestion, within
+from datagen.failures import evaluate_around_failures
+from datagen.formula import FormulaModel
+from datagen.joint import Variables
+from datagen.model import Columns, Evaluation, Flag, Model, Tally
+
+
+class Response:
+    """A model with its variables, followed by the analysis's own formulas. It counts every row and flag.
+
+    `if_failed` is the formulas' value for a row that a solver gave no result for. Without it, such a row raises.
+    """
+
+    def __init__(
+        self, model: Model | None, variables: Variables, formulas: Mapping[str, str], if_failed: float | None = None
+    ) -> None:
+        self.if_failed = if_failed
+        self.variables, self.tally, self.runs = variables, Tally(), 0
+        self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
+        self.model = model
+        self.truth: Response | None = None  # the same with the true model, if the settings call for that
+
+    def require(self, extra: list[str]) -> None:
+        """Raise if a step or formula needs a column that nothing gives, as far as that shows without a run."""
+        available = [*self.variables.names, *extra]
+        if self.model is not None:
+            with within("model"):
+                self.model.require(available)
+            if self.model.outputs is None:
+                return
+            available += self.model.outputs
+        self._require_for_formulas(available)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return Chain([*filter(None, [self.model]), *self._formulas.values()]).reads
+
+    @property
+    def random_reads(self) -> list[str]:
+        """The random variables that have a bearing on the formulas, as far as names show."""
+        return [name for name in self.variables.random if name in self.reads]
+
+    def unread(self, extra: list[str], used_elsewhere: Collection[str]) -> list[str]:
+        """A warning for each variable that has no effect, as when an optional input is misspelt."""
+        names, reads = list(dict.fromkeys([*self.variables.names, *extra])), self.reads
+        messages = []
+        for name in names:
+            if name not in reads and name not in used_elsewhere:
+                match = nearest(name, [read for read in reads if read not in names])
+                hint = f" Did you mean {match!r}?" if match else ""
+                messages.append(f"The variable {name!r} has no effect: nothing in this analysis reads it.{hint}")
+        return messages
+
+    def __call__(self, columns: Columns, *, searching: bool = False) -> Evaluation:
+        """The value of each formula, by its key. Flags are not counted while `searching`: no result rests on them."""
+        rows = len(next(iter(columns.values())))
+        self.runs += rows
+        if self.model is not None and self.if_failed is not None:
+            result = self._around_failures(self.model, columns, rows)
+        else:
+            try:
+                result = self._with_formulas(
+                    columns, self.model.evaluate(columns, rows) if self.model else Evaluation({}), rows
+                )
+            except RowsFailed as error:
+                error.args = (
+                    f"{error} Leaving such rows out would bias the result. Mend them and run with --retry-failed, "
+                    "or say how to count them with `failed_runs`.",
+                )
+                raise
+        if not searching:
+            self.tally.add(result)
+        return result
+
+    def _around_failures(self, model: Model, columns: Columns, rows: int) -> Evaluation:
+        evaluation, kept, _ = evaluate_around_failures(model, columns, rows)
+        failed = Flag("the solver gave no result, which counts as `failed_runs` says")
+        result = Evaluation(
+            {key: np.full(rows, self.if_failed) for key in self._formulas}, {failed: ~np.isin(np.arange(rows), kept)}
+        )
+        if evaluation is not None:
+            part = self._with_formulas({name: values[kept] for name, values in columns.items()}, evaluation, len(kept))
+            for key, values in part.outputs.items():
+                result.outputs[key][kept] = values
+            for flag, mask in part.flags.items():
+                result.flags.setdefault(flag, np.zeros(rows, bool))[kept] = mask
+        return result
+
+    def _with_formulas(self, columns: Columns, evaluation: Evaluation, rows: int) -> Evaluation:
+        known = {**columns, **evaluation.outputs}
+        self._require_for_formulas(list(known))
+        outputs = {key: formula.evaluate(known, rows).outputs[key] for key, formula in self._formulas.items()}
+        return Evaluation(outputs, evaluation.flags)
+
+    def _require_for_formulas(self, available: list[str]) -> None:
+        for key, formula in self._formulas.items():
+            for name in formula.inputs:
+                if name not in available:
+                    raise InputError(
+                        f"no variable or step gives the column {name!r}. {suggestion(name, available)}",
+                        (key.partition(" ")[0],),
+                    )

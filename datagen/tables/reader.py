@@ -1,0 +1,109 @@
+"""Reading a table of any format, whole or a chunk of rows at a time."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import InputError
+from .layout import MAX_FOOTER_ROWS, Layout, check_names, find_layout, footer_rows
+from .options import TableOptions, remedy
+from .records import Record, text_records, workbook_records
+from .table import Table
+
+MAX_WHOLE_CELLS = 50_000_000
+MAX_WHOLE_BYTES = 1_000_000_000
+_CHUNK_CELLS = 500_000
+_HEAD_ROWS = 2000
+_NO_OPTIONS = TableOptions()
+
+
+def read_table(path: Path, options: TableOptions = _NO_OPTIONS) -> Table:
+    """The whole table. What the file leaves open raises, with the option that settles it."""
+    too_large = f"{path}: a table that is read whole may have {MAX_WHOLE_CELLS:,} cells and {MAX_WHOLE_BYTES:,} bytes."
+    if path.is_file() and path.stat().st_size > MAX_WHOLE_BYTES:
+        raise InputError(too_large)
+    chunks, cells = [], 0
+    for chunk in read_chunks(path, options):
+        chunks.append(chunk)
+        if (cells := cells + len(chunk) * len(chunk.cells)) > MAX_WHOLE_CELLS:
+            raise InputError(too_large)
+    joined = {name: pa.concat_arrays([chunk.cells[name] for chunk in chunks]) for name in chunks[0].cells}
+    return replace(chunks[-1], cells=joined, lines=np.concatenate([chunk.lines for chunk in chunks]))
+
+
+def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Table]:
+    """Parts of the table, in order and in bounded memory. The last one's notes are complete."""
+    try:
+        with path.open("rb") as file:
+            if not file.seekable():
+                raise InputError(f"{path}: a table must be a file, not a pipe.")
+            signature = file.read(4)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+    if signature == b"PAR1":
+        yield from _parquet_chunks(path, options)
+        return
+    notes: list[str] = []
+    is_workbook = signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+    records, delimiter = (workbook_records(path, options), "") if is_workbook else text_records(path, options, notes)
+    head = list(itertools.islice(records, _HEAD_ROWS))
+    layout = find_layout(path, head, delimiter, options, notes)
+    size, held = max(_CHUNK_CELLS // len(layout.names), _HEAD_ROWS), max(options.footer or 0, MAX_FOOTER_ROWS) + 50
+    rows, whole = [*head[layout.start :], *itertools.islice(records, size)], True
+    while more := list(itertools.islice(records, size)):
+        yield _chunk(path, rows[:-held], layout, notes, is_workbook)
+        rows, whole = rows[-held:] + more, False
+    footer = footer_rows(path, rows, layout, whole, notes) if options.footer is None else options.footer
+    if footer >= len(rows):
+        raise InputError(f"{path}: the footer leaves no rows.")
+    yield _chunk(path, rows[: len(rows) - footer], layout, notes, is_workbook)
+
+
+def _chunk(path: Path, records: list[Record], layout: Layout, notes: list[str], is_workbook: bool) -> Table:
+    width = layout.places[-1] + 1
+    rows = [cells for _, cells in records]
+    if set(map(len, rows)) != {width}:
+        for line, cells in records:
+            # Too few cells may mean that one in the middle is lost, so that the others have shifted.
+            if len(cells) < width or "".join(cells[width:]).strip():
+                raise InputError(
+                    f"{path}, line {line}: {len(cells)} cells, but the table has {width} columns. Name every column, "
+                    + (
+                        "and clear the cells beside the table."
+                        if is_workbook
+                        else f"and check {remedy('delimiter', 'and --decimal')}."
+                    )
+                )
+        rows = [cells[:width] for cells in rows]
+    flat = pc.utf8_trim_whitespace(pa.array(list(itertools.chain.from_iterable(rows)), pa.string()))
+    columns = [flat.take(np.arange(place, len(flat), width)) for place in range(width)]
+    for place in set(range(width)) - set(layout.places):
+        if pc.any(pc.not_equal(columns[place], "")).as_py():
+            raise InputError(f"{path}: column {place + 1} has values but no name. Name it, or remove it.")
+    cells_of = {name: columns[place] for name, place in zip(layout.names, layout.places, strict=True)}
+    return Table(path, cells_of, np.array([line for line, _ in records]), layout.units, layout.decimal, notes)
+
+
+def _parquet_chunks(path: Path, options: TableOptions) -> Iterator[Table]:
+    import pyarrow.parquet as pq
+
+    try:
+        file, start = pq.ParquetFile(path), 1
+        names = options.columns or file.schema_arrow.names
+        if not file.metadata.num_rows or len(names) != len(file.schema_arrow):
+            raise InputError(f"{path}: the table needs at least one row, and one name for each column.")
+        check_names(path, names)
+        for batch in file.iter_batches(_CHUNK_CELLS // len(names)):
+            columns = [
+                each if pa.types.is_float64(each.type) or pa.types.is_integer(each.type) else pc.cast(each, pa.string())
+                for each in batch.columns
+            ]
+            yield Table(path, dict(zip(names, columns, strict=True)), np.arange(start, start + len(batch)))
+            start += len(batch)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path}: this Parquet file cannot be read ({error}).") from None

@@ -1,0 +1,152 @@
+"""The rows of a text file or workbook as lists of text, each with its line number."""
+
+import contextlib
+import csv
+import itertools
+import shlex
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ..errors import InputError, unknown
+from ..files import marked_encoding
+from .cells import is_number
+from .options import WHITESPACE, TableOptions, remedy
+
+MAX_WORKBOOK_BYTES = 200_000_000
+MAX_WORKBOOK_CELLS = 20_000_000
+MAX_LINE_CHARACTERS = 1_000_000
+_SNIFFED_LINES = 200
+
+Record = tuple[int, list[str]]
+
+
+def text_records(path: Path, options: TableOptions, notes: list[str]) -> tuple[Iterator[Record], str]:
+    """The rows that are not blank, and the delimiter."""
+    lines = _lines(path, options.encoding or _encoding(path, notes))
+    head = list(itertools.islice(lines, _SNIFFED_LINES))
+    delimiter = options.delimiter
+    if head and head[0].lower().startswith("sep=") and len(head[0].rstrip("\r\n")) == 5:  # Excel's own hint
+        delimiter, head[0] = delimiter or head[0][4], "\n"
+    if delimiter is None:
+        candidates = (";", "\t", "|", WHITESPACE) if options.decimal == "comma" else ("\t", ";", ",", "|", WHITESPACE)
+        delimiter = max(dict.fromkeys((*candidates, ",")), key=lambda each: _fit(head, each))
+    return _split(path, itertools.chain(head, lines), delimiter), delimiter
+
+
+def _encoding(path: Path, notes: list[str]) -> str:
+    with path.open("rb") as file:
+        if encoding := marked_encoding(file.read(4096)):
+            return encoding
+    try:
+        with path.open(encoding="utf-8") as text:
+            while text.read(2**22):
+                pass
+    except UnicodeDecodeError:
+        notes.append(
+            f"it is not UTF-8, and was read as Windows-1252. If names look wrong, give {remedy('encoding', 'NAME')}"
+        )
+        return "cp1252"
+    return "utf-8"
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    try:
+        with path.open(encoding=encoding, newline="") as file:
+            while line := file.readline(MAX_LINE_CHARACTERS):
+                if len(line) == MAX_LINE_CHARACTERS or "\0" in line:
+                    raise InputError(
+                        f"{path}: this is no table as text, or a line exceeds {MAX_LINE_CHARACTERS:,} characters."
+                    )
+                yield line.lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeError:
+        raise InputError(
+            f"{path}: this is not {encoding} text. Save it as UTF-8, or give {remedy('encoding', 'NAME')}."
+        ) from None
+
+
+def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]:
+    if delimiter == WHITESPACE:
+        for number, line in enumerate(lines, 1):
+            if cells := _words(line):
+                yield number, cells
+        return
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: {error}. Close each quote, and double those in a cell."
+        ) from None
+
+
+def _words(line: str) -> list[str]:
+    """A unit in brackets stays with the name before it, and a comment's sign is no cell."""
+    if line.lstrip()[:1].isdigit() and '"' not in line:
+        return line.split()
+    try:
+        words = [word.strip('"') for word in shlex.split(line.lstrip("# "), posix=False)]
+    except ValueError:
+        words = line.split()
+    cells: list[str] = []
+    for word in words:
+        if cells and word[:1] in "[(" and words[0][:1] not in "[(":
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[float, ...]:
+    """How well a delimiter parts the lines: into equal rows, without other delimiters left, with many numbers."""
+    rows: list[list[str]] = []
+    with contextlib.suppress(InputError):  # the sample may end within a quote
+        rows += (cells for _, cells in _split(Path(), lines, delimiter))
+    width = Counter(len(row) for row in reversed(rows)).most_common(1)[0][0] if rows else 0
+    cells = [cell.strip() for row in rows if len(row) == width for cell in row]
+    numbers = sum(map(is_number, cells))
+    mixed = any(
+        not is_number(cell) and cell[:1].isdigit() and cell[-1].isdigit() and {";", "\t"} & set(cell) for cell in cells
+    )
+    named = any(len(row) == width and not any(map(is_number, row)) for row in rows[:20])
+    return not mixed and numbers > 0, named, numbers / max(len(cells), 1) if not named else numbers, width > 1
+
+
+def workbook_records(path: Path, options: TableOptions) -> Iterator[Record]:
+    """The rows of the chosen sheet, or of the only one with numbers."""
+    import python_calamine
+
+    try:
+        size = path.stat().st_size
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_WORKBOOK_BYTES:
+            raise InputError(f"{path}: a workbook may unpack to {MAX_WORKBOOK_BYTES:,} bytes. Save it as CSV.")
+        with path.open("rb") as file:
+            book = python_calamine.CalamineWorkbook.from_filelike(file)
+        if options.sheet is not None and options.sheet not in book.sheet_names:
+            raise InputError(f"{path}: {unknown('sheet', options.sheet, book.sheet_names)}")
+        sheets = {}
+        for name in book.sheet_names if options.sheet is None else [options.sheet]:
+            sheet = book.get_sheet_by_name(name)
+            if (sheet.total_height + 1) * (sheet.total_width + 1) > MAX_WORKBOOK_CELLS:
+                raise InputError(f"{path}: a sheet may span {MAX_WORKBOOK_CELLS:,} cells. Save it as CSV.")
+            rows = enumerate(([_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)), 1)
+            sheets[name] = [(line, cells) for line, cells in rows if "".join(cells).strip()]
+    except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: this workbook cannot be read ({error}). Save it anew, without a password.") from None
+    filled = [name for name, rows in sheets.items() if sum(any(map(is_number, cells)) for _, cells in rows[:100])]
+    if len(filled) > 1:
+        raise InputError(
+            f"{path}: the sheets {', '.join(map(repr, filled))} all hold numbers. "
+            f"Choose with {remedy('sheet', 'NAME')}."
+        )
+    return iter(sheets[filled[0]] if filled else [])
+
+
+def _text(value: object) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else str(value)

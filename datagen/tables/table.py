@@ -1,0 +1,138 @@
+"""A table's cells, and finding a column by a name that may be spelt another way."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import InputError, suggestion
+from ..units import unit_of
+from .cells import MISSING, is_number, is_unit, plain_numbers, to_floats
+from .options import remedy
+
+_BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]\s*")
+_SAME_UNITS = {"pct": "%", "degc": "c", "n/mm2": "mpa", "minutes": "min", "m05": "m1/2", "-": ""}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as they are in the file, so that columns a model does not read pass through unchanged.
+
+    `units` are those of a units row, and `notes` say what the reader passed over or assumed.
+    """
+
+    path: Path
+    cells: dict[str, pa.Array]
+    lines: np.ndarray
+    units: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int | None = None) -> str:
+        return str(self.path) if row is None else f"{self.path}, line {self.lines[row]}"
+
+    def warnings(self) -> list[str]:
+        return [f"{self.path.name}: {note}." for note in self.notes]
+
+    def unit(self, column: str) -> str:
+        bracketed = _BRACKETED.fullmatch(column)
+        return self.units.get(column) or (bracketed[2] if bracketed and is_unit(bracketed[2]) else unit_of(column))
+
+    def find(self, name: str, others: Collection[str] = (), unit: str = "") -> str | None:
+        """The column for `name`, whatever its case, spacing and brackets, unless it is exactly one of the `others`.
+
+        One in another unit than `unit`, or than the name states, is refused: nothing is converted.
+        """
+        bare = _BRACKETED.fullmatch(name)
+        wanted = {_letters(name), *([_letters(bare[1])] if bare and is_unit(bare[2]) else [])}
+        fitting = (
+            [name]
+            if name in self.cells
+            else [each for each in self.cells if each not in others and wanted & self._spellings(each)]
+        )
+        if len(fitting) > 1:
+            raise InputError(
+                f"{self.path}: the columns {' and '.join(map(repr, fitting))} could both be {name!r}. Rename one."
+            )
+        expected = unit or (bare[2] if bare and is_unit(bare[2]) else unit_of(name))
+        if (
+            fitting
+            and expected
+            and (found := self.unit(fitting[0]))
+            and _plain_unit(found) not in ("", _plain_unit(expected))
+        ):
+            raise InputError(
+                f"{self.path}: the column {fitting[0]!r} is in {found}, but {name} must be in {expected}. Convert it."
+            )
+        return fitting[0] if fitting else None
+
+    def _spellings(self, column: str) -> set[str]:
+        bare = _BRACKETED.fullmatch(column)
+        stem = bare[1] if bare and is_unit(bare[2]) else column
+        return {_letters(column), _letters(stem), _letters(stem + self.units.get(column, ""))}
+
+    def column(self, name: str) -> str:
+        """As `find`, but it must be there. A number from 1 stands for the column at that place."""
+        found = self.find(name)
+        if found is None and name.isdecimal() and 1 <= int(name) <= len(self.cells):
+            return self.names[int(name) - 1]
+        if found is None:
+            raise InputError(f"{self.path}: there is no column {name!r}. {suggestion(name, self.names)}")
+        return found
+
+    def text(self, name: str) -> np.ndarray:
+        return pc.fill_null(pc.cast(self.cells[self.column(name)], pa.string()), "").to_numpy(zero_copy_only=False)
+
+    def floats(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers, with NaN for other cells, and the mask of those others that hold text and are not just empty."""
+        values = to_floats(self.cells[self.column(name)], self.decimal)
+        is_text = np.isnan(values)
+        if is_text.any():
+            is_text[is_text] = [cell.casefold() not in MISSING for cell in self.text(name)[is_text]]
+        return values, is_text
+
+    def numbers(self, name: str, *, allow_missing: bool = False) -> np.ndarray:
+        """One column as floats. Text raises with its line, and so does an empty cell unless it may be NaN."""
+        values, is_text = self.floats(name)
+        bad = is_text if allow_missing else np.isnan(values)
+        if bad.any():
+            row = int(np.argmax(bad))
+            cell = self.text(name)[row]
+            found = f"{cell!r} is not a number" if cell else "the cell is empty"
+            if is_number(cell) and "e" not in cell.lower():
+                fix = f"Use one decimal sign throughout, or give {remedy('decimal', 'point or comma')}"
+            else:
+                fix = "Write a plain number, such as 1250.5"
+                fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}" * (
+                    row >= len(self) - 3
+                )
+            raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
+        return values
+
+    def with_decimal_points(self) -> dict[str, pa.Array]:
+        """The cells as they go into a table that has decimal points."""
+        if self.decimal != "comma":
+            return dict(self.cells)
+        return {name: pc.coalesce(plain_numbers(cells, self.decimal), cells) for name, cells in self.cells.items()}
+
+
+def _letters(name: str) -> str:
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("%", "pct")
+    return re.sub(r"[\s_\-./,:()\[\]°^\u200b]", "", plain)
+
+
+def _plain_unit(unit: str) -> str:
+    plain = re.sub(r"[\s°^.·*()]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("\u2044", "/")
+    return _SAME_UNITS.get(plain, plain)

@@ -1,0 +1,56 @@
+"""The arguments and options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+StoreOption = Annotated[
+    str | None, typer.Option(help="A folder or an MLflow URI. [default: MLFLOW_TRACKING_URI, else ./mlruns]")
+]
+Reference = Annotated[str, typer.Argument(metavar="REF", help="NAME (its champion), NAME/3 or NAME@alias.")]
+StudyArgument = Annotated[Path, typer.Argument(help="A study file.")]
+TableArgument = Annotated[Path, typer.Argument(help="CSV, TSV, text with spaces, Parquet, xlsx or xls.")]
+OutFile = Annotated[Path, typer.Option(help="The file to write: .csv, .tsv or .parquet.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")]
+WorkerCount = Annotated[int | None, typer.Option(min=1, max=1024, help="Local processes. [default: one a core]")]
+
+_TABLE_OPTIONS = {
+    "sheet": (str, "The workbook's sheet."),
+    "encoding": (str, "The text's encoding, such as cp1251."),
+    "delimiter": (str, "comma, semicolon, tab, space or a character."),
+    "decimal": (str, "point or comma."),
+    "header_row": (int, "The line that has the names; 0 for none."),
+    "columns": (str, "The names of all columns, with commas between."),
+    "footer": (int, "How many rows at the end to pass over."),
+}
+
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options that say how to read a table. The command gets those given as its keyword `reading`."""
+
+    @functools.wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        reading = {name: value for name in _TABLE_OPTIONS if (value := arguments.pop(name)) is not None}
+        if "columns" in reading:
+            reading["columns"] = reading["columns"].split(",")
+        if "decimal" in reading:
+            reading["decimal"] = {".": "point", ",": "comma"}.get(reading["decimal"], reading["decimal"])
+        command(**arguments, reading=reading)
+
+    own = [each for name, each in inspect.signature(command).parameters.items() if name != "reading"]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(help=text)],
+        )
+        for name, (kind, text) in _TABLE_OPTIONS.items()
+    ]
+    wrapped.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+    return wrapped

@@ -1,0 +1,82 @@
+"""A version as one checksummed file of plain data, to carry between stores."""
+
+import hashlib
+import json
+import tempfile
+import zipfile
+import zlib
+from pathlib import Path
+
+from datagen.files import replacing
+from datagen.fingerprint import hash_data
+from surrogates.errors import SurrogateError
+
+from .champion import challenge
+from .errors import RegistryError
+from .lookup import Version, check_name, load, resolve
+from .registration import find_trained, register
+from .store import Store, open_store
+from .stored import FILES, read_stored, write_stored
+from .tracking import study_run
+
+EXPORT_FORMAT = 1
+MAX_EXPORT_BYTES = 500_000_000
+_MANIFEST = "manifest.json"
+
+
+def export_version(reference: str, out: str | Path, store: Store | str | Path | None = None) -> str:
+    """Write the version to `out`, and return its NAME/VERSION."""
+    model = load(reference, store)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_stored(model.surrogate, model.diagnostics, Path(scratch))
+        contents = {name: Path(scratch, name).read_bytes() for name in FILES}
+    manifest = {"format": EXPORT_FORMAT, "name": model.model_name, "version": model.version, "run": model.run_id}
+    contents[_MANIFEST] = json.dumps(manifest | {"sha256": _checksum(manifest, contents)}, indent=1).encode()
+    with replacing(Path(out)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for name, content in contents.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return model.name
+
+
+def import_version(path: str | Path, store: Store | str | Path | None = None, name: str | None = None) -> Version:
+    """Register an exported version, under its own name by default, unless it was imported before.
+
+    It becomes champion only if there is none. None of the file is run, then or later.
+    """
+    store = open_store(store)
+    try:
+        with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
+            if sum(member.file_size for member in archive.infolist()) > MAX_EXPORT_BYTES:
+                raise RegistryError(
+                    f"{path} unpacks to more than the {MAX_EXPORT_BYTES:,} bytes that a version may have."
+                )
+            manifest = json.loads(archive.read(_MANIFEST))
+            if manifest["format"] > EXPORT_FORMAT:
+                raise RegistryError(f"{path} has the newer format {manifest['format']}. Upgrade firesurrogate.")
+            contents, checksum = {name: archive.read(name) for name in FILES}, manifest.pop("sha256")
+            if checksum != _checksum(manifest, contents):
+                raise ValueError("it does not match its checksum")
+            for member, content in contents.items():
+                Path(scratch, member).write_bytes(content)
+            surrogate, diagnostics = read_stored(Path(scratch))
+            name, origin = (
+                name or str(manifest["name"]),
+                f"{manifest['name']}/{manifest['version']}, run {manifest['run']}",
+            )
+    except RegistryError:
+        raise
+    except SurrogateError as error:
+        raise RegistryError(f"{path}: {error}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        raise RegistryError(f"{path} is damaged, or is no exported surrogate ({error}). Export it again.") from None
+    check_name(name)
+    with study_run(store, name, 0) as run, store.lock(checksum):
+        run.log(params={("imported",): origin})
+        found = find_trained(store, name, checksum)
+        reference = f"{name}/{found.version if found else register(run, name, surrogate, diagnostics, checksum)}"
+        challenge(store, load(reference, store), None)
+    return resolve(reference, store)
+
+
+def _checksum(manifest: dict[str, object], contents: dict[str, bytes]) -> str:
+    return hash_data([manifest, {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}])
