@@ -22,6 +22,7 @@ from .results import Answer, Chart, Estimate, Result, Series
 from .verified_distribution import verified_estimates
 
 MAX_SAMPLES = 50_000_000
+_MAX_FEATURE_CELLS = 2**25
 _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
 
 
@@ -77,11 +78,14 @@ class Distribution(Verifiable):
         return result
 
     def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
-        parts, inside = [], []
+        parts, inside, features = [], [], []
+        numeric = [name for name in response.random_reads if response.variables.random[name].marginal.moments()]
+        described = numeric if response.truth and self.samples * len(numeric) <= _MAX_FEATURE_CELLS else []
         for columns in response.variables.batches(self.samples, design, seed):
             evaluation = response(columns)
             parts.append(evaluation.outputs["of"])
             inside.append(evaluation.in_domain)
+            features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
             progress(response.tally.rows, self.samples)
         ordered = np.sort(np.concatenate(parts))
         mean, sd = mean_estimate(ordered), sd_estimate(ordered)
@@ -93,6 +97,7 @@ class Distribution(Verifiable):
             mean, sd, corrected = verified_estimates(
                 np.concatenate(parts),
                 ~np.concatenate(inside),
+                np.concatenate(features),
                 self.quantiles,
                 lambda rows: truth(_rows_of(response.variables.batches(self.samples, design, seed), rows)).outputs[
                     "of"

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from .error_trend import error_trend
 from .results import TAIL
 
 FEWEST_RUNS = 20
@@ -21,11 +22,15 @@ _CAUTION = 1.5  # times the pilot's scatter; twice that outside a training domai
 
 
 class Pool(NamedTuple):
-    """A surrogate's values on samples, their weights, whose sum is about 1, and which lie outside its domain."""
+    """A surrogate's values on samples, their weights, whose sum is about 1, and which lie outside its domain.
+
+    `features` (rows, any) are what its error may depend on.
+    """
 
     values: np.ndarray
     weights: np.ndarray
     outside: np.ndarray
+    features: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -87,15 +92,17 @@ def check_pool(
         for share in shares
     ]
     pilot = _draw(_chances(near, pool.weights, blind_share, int(_PILOT_SHARE * runs)), order, generator)
-    errors, window = true_values(pilot) - pool.values[pilot], max(len(pilot) // 5, 5)
+    trend, errors = error_trend(pool.features, pilot, true_values(pilot) - pool.values[pilot])
+    values, window = pool.values + trend, max(len(pilot) // 5, 5)
+    errors, knots = errors[np.argsort(values[pilot])], np.sort(values[pilot])
     bias = ndimage.uniform_filter1d(errors, window)
     scatter = np.sqrt(np.maximum(ndimage.uniform_filter1d((errors - bias) ** 2, window), 0))
     scatter = np.maximum(scatter, 0.2 * np.median(scatter)) + 1e-9 * (np.ptp(pool.values) + 1e-200)
-    values = pool.values + np.interp(pool.values, pool.values[pilot], bias)
-    scatter = _CAUTION * (1 + pool.outside) * np.interp(pool.values, pool.values[pilot], scatter)
+    scatter = _CAUTION * (1 + pool.outside) * np.interp(values, knots, scatter)
+    values += np.interp(values, knots, bias)
     doubts = [pool.weights * np.sqrt(_flip_chance(values, scatter, threshold)) for threshold in targets(values)]
     chances = _chances(doubts, pool.weights, blind_share, runs - len(pilot))
-    rows = _draw(chances, order, generator)
+    rows = _draw(chances, np.argsort(values), generator)
     return Check(values, pool.weights, scatter, chances, rows, true_values(rows))
 
 

@@ -16,12 +16,13 @@ _LEVELS = 400
 def verified_estimates(
     values: np.ndarray,
     outside: np.ndarray,
+    features: np.ndarray,
     probabilities: Sequence[float],
     true_values: Callable[[np.ndarray], np.ndarray],
     runs: int,
     generator: np.random.Generator,
 ) -> tuple[Estimate, Estimate, list[Estimate]]:
-    pool = Pool(values, np.full(len(values), 1 / len(values)), outside)
+    pool = Pool(values, np.full(len(values), 1 / len(values)), outside, features)
     check = check_pool(
         pool, lambda each: list(np.quantile(each, probabilities)), true_values, runs, generator, _BLIND_SHARE
     )

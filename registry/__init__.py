@@ -1,5 +1,6 @@
 """All access to MLflow: runs, versions, aliases and lookup."""
 
+import logging
 import os
 
 import lazy_loader
@@ -11,5 +12,6 @@ os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "1")
 os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+logging.getLogger("mlflow.store.db.utils").disabled = True  # it adds a traceback to each error that it raises
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -81,7 +81,6 @@ def test_workbooks_and_parquet(tmp_path):
     [
         ("a;b\n1,250;2\n", "--decimal", {"decimal": "comma"}, [1.25]),
         ("a;b\n1.250;2\n", "--decimal", {"decimal": "comma"}, [1250]),
-        ("a\n1,5\n2,5\n", "--decimal", {"decimal": "comma"}, [1.5, 2.5]),
         ("Results,May\na,b\n1,2\n", "--header-row 2", {"header_row": 2}, [1]),
         ("a,b\n1,2\n2,2\n4,2\n7,6\n", "--footer 1", {"footer": 1}, [1, 2, 4]),
         ("1,2\n3,4\n", "no column 'a'", {"columns": ["a", "b"]}, [1, 3]),

@@ -90,7 +90,7 @@ def test_dask_gives_the_same_data_though_a_worker_is_killed(store, write, spawn,
     assert str(run.pid) not in calls()
     os.kill(int(calls()[-1]), signal.SIGKILL)
     assert run.wait(180) == 0
-    assert len(calls()) <= 26
+    assert len(calls()) <= 28  # those that the worker had not yet handed over run again
     pipelines.run("study.yaml", "here", "other-store", workers=1)
     assert Path("cluster/results.json").read_text() == Path("here/results.json").read_text()
 

@@ -68,7 +68,7 @@ def test_a_time_limit_and_a_missing_number_are_failures_with_their_logs():
 
 
 def test_a_retry_gets_past_a_passing_fault(tmp_path):
-    script = f"import os; first = not os.path.exists(r'{tmp_path}/seen'); open(r'{tmp_path}/seen', 'w'); print(1); exit(first)"
+    script = "import os; seen = os.path.exists('../seen'); open('../seen', 'w'); print(1); exit(not seen)"
     assert python(script, {"y": {"pattern": r"(\d)"}}, retries=1)(x=0)["y"] == 1
 
 
@@ -121,7 +121,7 @@ def test_a_design_goes_out_and_comes_back_in_any_order(store, write, cli):
     for name, file in (("product", "runs.csv"), ("few", "few.csv")):
         assert cli("sample", "study.yaml", name, "--out", file).code == 0
         rows = pd.read_csv(file).assign(y=lambda table: table["a"] * table["b"]).iloc[::-1]
-        rows.iloc[name == "product" :].to_csv(file, index=False, sep=";", decimal=",")
+        rows.iloc[int(name == "product") :].to_csv(file, index=False, sep=";", decimal=",")
     assert "may hold results" in cli("sample", "study.yaml", "few", "--out", "few.csv").err
     results = pipelines.run("study.yaml")
     assert results["surrogates"]["product"]["test"]["y"]["r2"] == pytest.approx(1)

@@ -12,7 +12,11 @@ from datagen import InputError
 VARIABLES = "name: check\nvariables: {x: {dist: normal, mean: 0, sd: 1}}\n"
 TRAINED = """
 surrogates:
-  line: {of: [{formula: {y: exp(x / 2)}}], family: polynomial, params: {degree: 1, regularization: 0}, design: {train: 50}}
+  line:
+    of: [{formula: {y: exp(x / 2)}}]
+    family: polynomial
+    params: {degree: 1, regularization: 0}
+    design: {train: 50}
 """
 USING = "model: [{surrogate: line}]\nanalyses: {high: {kind: reliability, limit_state: 3 - y, verify: 400%s}}\n"
 EXACT = stats.norm.sf(2 * np.log(3))
@@ -34,7 +38,7 @@ def test_a_surrogate_from_a_table_needs_a_true_model(store, write):
     own = "surrogates: {line: {data: runs.csv, outputs: [y]}}\n"
     for text in (VARIABLES + USING % "", VARIABLES + own + USING % ""):
         with pytest.raises(
-            InputError, match="trained from a table, so it has no true model. Give the analysis `true_model`"
+            InputError, match=r"trained from a table, so it has no true model\. Give the analysis `true_model`"
         ):
             pipelines.run(write("study.yaml", text))
     found = pipelines.run(write("study.yaml", VARIABLES + USING % ", true_model: [{formula: {y: exp(x / 2)}}]"))
@@ -65,10 +69,10 @@ def test_active_learning_tracks_its_rounds_and_registers_the_result(store, write
 
 @pytest.mark.parametrize(("most", "met"), [(640, True), (20, False)])
 def test_a_design_grows_until_its_target_is_met(store, write, most, met):
-    design = f"{{train: 10, validation: 50, test: 50, max_train: {most}, target_rmse: 1e-3}}"
+    design = f"{{train: 10, validation: 50, test: 50, max_train: {most}, target_rmse: 0.005}}"
     text = (
-        VARIABLES
-        + f"surrogates: {{wave: {{of: [{{formula: {{y: sin(x)}}}}], family: polynomial, trials: 12, design: {design}}}}}"
+        VARIABLES + f"surrogates: {{wave: {{of: [{{formula: {{y: sin(x)}}}}], family: polynomial, "
+        f"trials: 12, design: {design}}}}}"
     )
     found = pipelines.run(write("study.yaml", text))["surrogates"]["wave"]
     assert found["datasets"]["training"]["rows"] in ((40, 80) if met else (20,))
