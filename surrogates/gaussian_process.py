@@ -38,7 +38,7 @@ class GaussianProcessRegressor(Family):
     """
 
     allowed: ClassVar[Space] = {"kernel": tuple(_SMOOTHNESS), "max_noise": Range(1e-9, 10.0)}
-    starts = ({"kernel": "matern52"}, {"kernel": "rbf"})
+    starts = ({"kernel": "matern52"}, {"kernel": "rbf", "log_outputs": True}, {"kernel": "rbf"})
     searched_up_to_rows = 1000
 
     def __init__(self, kernel: str = "matern52", max_noise: float = 1.0, log_outputs: bool = False) -> None:

@@ -59,7 +59,7 @@ def _write_text(file: BinaryIO, table: pa.Table, delimiter: str, with_names: boo
         options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none")
         pyarrow.csv.write_csv(pa.table(columns, table.column_names), plain, options)
     except pa.ArrowInvalid:  # some cell needs quotes, and Arrow would put them on every number
-        quoting.writerows(zip(*(column.to_pylist() for column in columns), strict=True))
+        quoting.writerows(zip(*(pc.cast(column, pa.string()).to_pylist() for column in columns), strict=True))
         plain = pa.BufferOutputStream()
     file.write(text.getvalue().encode())
     file.write(plain.getvalue())

@@ -1,0 +1,74 @@
+"""Other tools' surrogates. Inputs are on the unit cube."""
+
+import itertools
+import time
+
+import numpy as np
+import openturns as ot
+from sklearn.neural_network import MLPRegressor
+from smt.surrogate_models import KRG
+
+ot.Log.Show(ot.Log.NONE)
+
+
+def _kriging(correlation):
+    def fit(x, y):
+        model = KRG(corr=correlation, theta0=[0.1] * x.shape[1], n_start=2, print_global=False)
+        model.set_training_values(x, y)
+        model.train()
+        return lambda at: model.predict_values(at)[:, 0]
+
+    return fit
+
+
+def _chaos(terms, sparsity=1.0, sparse=True):
+    def fit(x, y):
+        order = ot.HyperbolicAnisotropicEnumerateFunction(x.shape[1], sparsity)
+        basis = ot.OrthogonalProductPolynomialFactory([ot.LegendreFactory()] * x.shape[1], order)
+        selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
+        strategy = ot.LeastSquaresStrategy(selection) if sparse else ot.LeastSquaresStrategy()
+        cube = ot.JointDistribution([ot.Uniform(0, 1)] * x.shape[1])
+        algorithm = ot.FunctionalChaosAlgorithm(x, y[:, None], cube, ot.FixedStrategy(basis, terms), strategy)
+        algorithm.run()
+        return lambda at: np.array(algorithm.getResult().getMetaModel()(at))[:, 0]
+
+    return fit
+
+
+def _perceptron(seed):
+    generator = np.random.default_rng(seed)
+    layers = (int(generator.integers(12, 65)),) * int(generator.integers(1, 4))
+    settings = {"activation": str(generator.choice(["tanh", "relu"])), "alpha": 10 ** generator.uniform(-7, -1)}
+
+    def fit(x, y):
+        model = MLPRegressor(
+            hidden_layer_sizes=layers, solver="lbfgs", max_iter=3000, tol=1e-9, random_state=seed, **settings
+        )
+        model.fit(3.46 * (x - 0.5), y)
+        return lambda at: model.predict(3.46 * (at - 0.5))
+
+    return fit
+
+
+def tuned(inputs, outputs, fresh, seconds):
+    """Each tool's predictions, from the candidate that does best on a fifth of the rows, refitted to all."""
+    x, y, mean, sd = np.array(inputs), (outputs - np.mean(outputs)) / np.std(outputs), np.mean(outputs), np.std(outputs)
+    candidates = {
+        "SMT kriging": map(_kriging, ("squar_exp", "matern52", "matern32", "abs_exp")),
+        "OpenTURNS chaos": itertools.starmap(_chaos, itertools.product((50, 100, 200, 400, 800, 1600), (1.0, 0.7))),
+        "scikit-learn MLP": map(_perceptron, itertools.count()),
+    }
+    found, cut = {}, 4 * len(x) // 5
+    for name, fits in candidates.items():
+        start, errors = time.perf_counter(), {}
+        for fit in itertools.takewhile(lambda _, start=start: time.perf_counter() - start < seconds, fits):
+            errors[fit] = np.mean((fit(x[:cut], y[:cut])(x[cut:]) - y[cut:]) ** 2)
+        found[name] = mean + sd * min(errors, key=errors.get)(x, y)(np.array(fresh))
+    return found
+
+
+def chaos_rows_per_second(inputs, outputs, terms):
+    predict, rows = _chaos(terms, sparse=False)(np.array(inputs), np.array(outputs)), np.tile(inputs, (20, 1))
+    start = time.perf_counter()
+    predict(rows)
+    return len(rows) / (time.perf_counter() - start)

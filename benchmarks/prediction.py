@@ -1,0 +1,74 @@
+"""Prediction in bulk beside scikit-learn, OpenTURNS and torch."""
+
+import sys
+
+import numpy as np
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler
+
+from surrogates import NeuralRegressor, PolynomialRegressor
+
+from .timing import growth, peer, seconds
+
+ROWS = 1_000_000
+
+
+def _rows(count: int) -> np.ndarray:
+    return np.random.default_rng(count).uniform(0, 1, (count, 7))
+
+
+def _growth(estimator) -> tuple[float, str]:
+    return growth(lambda count: lambda rows=_rows(count): estimator.predict(rows), ROWS)  # noqa: B008
+
+
+def polynomial(x: np.ndarray, y: np.ndarray) -> None:
+    ours = PolynomialRegressor(4).fit(x, y)
+    theirs = make_pipeline(StandardScaler(), PolynomialFeatures(4), StandardScaler(), LinearRegression()).fit(x, y)
+    time, words = _growth(ours)
+    rows = _rows(100_000)
+    rate, difference = (
+        len(rows) / seconds(lambda: theirs.predict(rows)),
+        np.abs(ours.predict(rows) - theirs.predict(rows)).max(),
+    )
+    print(f"Polynomial: {ROWS / time:,.0f} rows a second; {words}.")
+    print(f"  scikit-learn: {rate:,.0f}, ratio {ROWS / time / rate:.0f}, within {difference:.1g}")
+    rate = peer("fits.chaos_rows_per_second", inputs=x, outputs=y, terms=330)
+    print(f"  OpenTURNS: {rate:,.0f}, ratio {ROWS / time / rate:.0f}")
+
+
+def network(x: np.ndarray, y: np.ndarray) -> None:
+    import torch
+
+    for activation in ("silu", "tanh"):
+        ours, rows = NeuralRegressor(3, 48, activation, max_iterations=50).fit(x, y), _rows(ROWS)
+        time, words = _growth(ours)
+        print(f"Network of 3 × 48 {activation}: {ROWS / time:,.0f} rows a second; {words}.")
+        for dtype in (torch.float64, torch.float32):
+            layers = [
+                [torch.tensor(ours.arrays_[f"{kind}_{at}"], dtype=dtype) for kind in ("bias", "weight")]
+                for at in range(4)
+            ]
+
+            @torch.inference_mode()
+            def theirs(block: int, ours=ours, rows=rows, layers=layers, dtype=dtype) -> np.ndarray:
+                outputs = []
+                for values in torch.from_numpy((rows - ours.input_mean_) / ours.input_scale_).to(dtype).split(block):
+                    for at, (bias, weight) in enumerate(layers):
+                        values = torch.addmm(
+                            bias, getattr(torch.nn.functional, ours.activation)(values) if at else values, weight
+                        )
+                    outputs.append(values)
+                return torch.cat(outputs).numpy()[:, 0] * ours.output_scale_ + ours.output_mean_
+
+            whole, blocks = (seconds(lambda block=block, theirs=theirs: theirs(block), 2) for block in (ROWS, 4096))
+            difference = np.abs(theirs(4096) - ours.predict(rows)).max()
+            print(
+                f"  torch, {dtype}: ratio {whole / time:.1f} in one call and {blocks / time:.1f} in blocks, within {difference:.1g}"
+            )
+
+
+if __name__ == "__main__":
+    inputs = _rows(2000)
+    for name in sys.argv[1:] or ("polynomial", "network"):
+        {"polynomial": polynomial, "network": network}[name](inputs, np.sin(inputs.sum(axis=1)))

@@ -1,0 +1,40 @@
+"""What the benchmarks share."""
+
+import json
+import resource
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+
+
+def peer(function: str, **keywords: Any) -> Any:
+    """The result of MODULE.FUNCTION of benchmarks/peers, in the environment that `make bench` sets up."""
+    with tempfile.TemporaryDirectory() as scratch:
+        exchange = Path(scratch, "exchange.json")
+        exchange.write_text(json.dumps(keywords, default=lambda values: values.tolist()))
+        subprocess.run(
+            [ROOT / ".venv-peers/bin/python", "-m", "benchmarks.peers", function, exchange], cwd=ROOT, check=True
+        )
+        return json.loads(exchange.read_text())
+
+
+def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The least of some runs, after one that loads what is compiled."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times[1:])
+
+
+def growth(work: Callable[[int], Callable[[], Any]], size: int) -> tuple[float, str]:
+    """The seconds for `size`, and words on ten times that."""
+    small, large = seconds(work(size)), seconds(work(10 * size), 1)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return small, f"ten times the size takes {large / small:.1f} times as long, and the process {peak_mb:.0f} MB"
