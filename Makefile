@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PEERS := .venv-peers/.installed
+BENCHMARKS ?= heat prediction reliability_speed accuracy commands slab_study column_study reliability verification
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint bench validate
 
 setup: $(INSTALLED)
 
@@ -23,8 +25,13 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(INSTALLED)
-	$(BIN)/python -m benchmarks.slab_kernel
-	$(BIN)/python -m benchmarks.slab_study
-	$(BIN)/python -m benchmarks.column_study
-	$(BIN)/python -m benchmarks.reliability
+$(PEERS): benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --prefer-binary --requirement $<
+	touch $@
+
+bench: $(INSTALLED) $(PEERS)
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
+
+validate: $(INSTALLED)
+	$(BIN)/python -m benchmarks.studies

@@ -1,5 +1,6 @@
 """What reliability, fragility and cost share: the keys of a limit state, its estimate, and the doubts about it."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
@@ -91,7 +92,7 @@ class LimitStateAnalysis(Verifiable):
 
     def verify_table(self, response: Response, table: pd.DataFrame, names: list[str], seed: int) -> None:
         """Correct rows of `Probabilities.frame` in place. The columns `names` hold their settings."""
-        shares = self.shares_of_runs(response, table["pf"].fillna(1e-3))
+        shares = self.shares_of_runs(response, table["pf"].fillna(1e-3)) if self.verify else {}
         if shares:
             keep_uncorrected(table)
         for index, runs in shares.items():
@@ -100,41 +101,42 @@ class LimitStateAnalysis(Verifiable):
 
     def doubts(self, table: pd.DataFrame, names: list[str]) -> list[str]:
         """Warnings about the rows of `Probabilities.frame`, which the columns `names` tell apart."""
-        sampled = table["method"] != "form"
-        checks: list[tuple[pd.Series, Callable[[Any], str]]] = [
+        column = functools.cache(lambda name: table[name].to_numpy())  # far quicker to compare than a Series
+        sampled = column("method") != "form"
+        checks: list[tuple[np.ndarray, Callable[[Any], str]]] = [
             (
-                sampled & (table["pf"] == 0),
+                sampled & (column("pf") == 0),
                 lambda row: f"No failure was seen: Pf is below {row['pf_high']:.2g}, but may not be 0.",
             ),
             (
-                sampled & (table["pf"] == 1),
+                sampled & (column("pf") == 1),
                 lambda row: f"All samples failed: Pf is above {row['pf_low']:.4g}. Failure is a limit_state below 0.",
             ),
             (
-                table["cov"] > self.cov,
+                column("cov") > self.cov,
                 lambda row: (
                     f"The cov of Pf is {row['cov']:.2g} and misses the target {self.cov:g}. Raise `max_samples`."
                 ),
             ),
             (
-                table["outside_share"] > (_NOTABLE_OUTSIDE_SHARE if names else 0),
+                column("outside_share") > (_NOTABLE_OUTSIDE_SHARE if names else 0),
                 lambda row: f"{100 * row['outside_share']:.3g} % of Pf comes from outside a training domain.",
             ),
         ]
         if "verified" in table:
-            off = table["verified"] & ~table["uncorrected_pf"].between(table["pf_low"], table["pf_high"])
+            off = column("verified") & ~table["uncorrected_pf"].between(table["pf_low"], table["pf_high"]).to_numpy()
             checks += [
                 (
-                    off & ((table["uncorrected_pf"] - table["pf"]).abs() > _NOTABLE_CORRECTION * table["pf"]),
+                    off & (np.abs(column("uncorrected_pf") - column("pf")) > _NOTABLE_CORRECTION * column("pf")),
                     lambda row: f"The surrogate is poor: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
                 ),
                 (
-                    ~table["verified"],
+                    ~column("verified"),
                     lambda row: f"Not verified, as each setting takes {RUNS_FOR_A_SETTING} runs of `verify`.",
                 ),
             ]
-        worst_first = table.sort_values(["outside_share", "cov"], ascending=False, kind="stable").index
-        return [where(table.loc[worst_first[bad[worst_first]]], names, words) for bad, words in checks if bad.any()]
+        worst_first = np.lexsort((-column("cov"), -column("outside_share")))
+        return [where(table.iloc[worst_first[bad[worst_first]]], names, words) for bad, words in checks if bad.any()]
 
 
 def keep_uncorrected(table: pd.DataFrame) -> None:
@@ -164,7 +166,7 @@ def probability_entries(row: Any) -> dict[str, Any]:
 
 
 def method_words(table: pd.DataFrame) -> str:
-    return " and ".join(METHOD_NAMES[method] for method in table["method"].unique())
+    return " and ".join(METHOD_NAMES[method] for method in dict.fromkeys(table["method"]))
 
 
 def verified_words(table: pd.DataFrame) -> str:

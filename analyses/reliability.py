@@ -50,8 +50,11 @@ class Reliability(LimitStateAnalysis):
             return result
         sampler = Sampler(limit, self.cov, seed, progress=progress)
         result = self._result(sampler.estimate(self.method), response, seed)
-        trace = result.tables["convergence"] = pd.DataFrame(sampler.trace, columns=["samples", "pf", "low", "high"])
-        band = Series(trace["samples"], trace["pf"], "Pf, 95 % band", "marked", trace["low"], trace["high"])
+        samples, pf, low, high = np.transpose(sampler.trace)
+        result.tables["convergence"] = pd.DataFrame(
+            {"samples": samples.astype(int), "pf": pf, "low": low, "high": high}
+        )
+        band = Series(samples, pf, "Pf, 95 % band", "marked", low, high)
         result.charts.append(Chart("Convergence", "model runs", "failure probability", [band], log_x=True))
         return result
 
@@ -83,7 +86,9 @@ class Reliability(LimitStateAnalysis):
     def _result(self, found: Probabilities, response: Response, seed: int, beta: Estimate | None = None) -> Result:
         table = found.frame()
         self.verify_table(response, table, [], seed)
-        values = probability_entries(table.iloc[0]) | ({"beta": beta} if beta and "verified" not in table else {})
+        values = probability_entries(dict(zip(table, table.to_numpy()[0], strict=True))) | (
+            {"beta": beta} if beta and "verified" not in table else {}
+        )
         return Result(
             values,
             [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])],

@@ -1,7 +1,6 @@
 """Start-up times, large tables, and what tracking costs."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,7 +14,7 @@ from datagen.tables import table_writer
 from registry.tracking import study_run
 from surrogates import Search, Split
 
-from .timing import seconds
+from .timing import command, seconds
 
 
 def _write(path: str, rows: int) -> None:
@@ -26,14 +25,6 @@ def _write(path: str, rows: int) -> None:
             write({"a": a, "b": b, "c": c, "d": d, "y": (a * b + c / d).round(5)})
 
 
-def _command(*arguments: str) -> tuple[float, float]:
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
-
-
 def start_up() -> None:
     _write("one.csv", 1)
     store = "import registry; registry.list_versions()"
@@ -42,13 +33,13 @@ def start_up() -> None:
         ("opening the store", ("-c", store)),
         ("predict, one row", (*PREDICT, "one.csv")),
     ):
-        print(f"{label}: {seconds(lambda arguments=arguments: _command(*arguments)):.2f} s")
+        print(f"{label}: {seconds(lambda arguments=arguments: command(*arguments)):.2f} s")
 
 
 def large_tables() -> None:
     for rows, ending in ((10**6, "csv"), (10**7, "csv"), (10**7, "parquet")):
         _write(f"rows.{ending}", rows)
-        spent, peak_mb = _command(*PREDICT, f"rows.{ending}", "--out", f"out.{ending}")
+        spent, peak_mb = command(*PREDICT, f"rows.{ending}", "--out", f"out.{ending}")
         print(f"predict, {rows:,} rows of {ending}: {spent:.0f} s, {peak_mb:.0f} MB", flush=True)
 
 

@@ -44,7 +44,8 @@ def slab_rows() -> None:
     difference = np.abs(model(columns(2))["temperature_c"] - theirs["values"]).max()
     print(f"Slab: {1e6 * ours / ROWS:.1f} µs a row; {words}.")
     print(
-        f"  magnelPy: {theirs['seconds']:.2f} s a row, ratio {theirs['seconds'] / ours * ROWS:,.0f}, within {difference:.2f} K"
+        f"  magnelPy: {theirs['seconds']:.2f} s a row, "
+        f"ratio {theirs['seconds'] / ours * ROWS:,.0f}, within {difference:.2f} K"
     )
 
     rows, fire = columns(1000), NOMINAL_FIRES["iso834"]
@@ -62,7 +63,8 @@ def slab_rows() -> None:
     difference = np.abs(batched()[10] - model(rows | {"depth_mm": 1000 * nodes_m[10]})["temperature_c"]).max()
     per_row = seconds(batched) / 1000
     print(
-        f"  NumPy, same scheme: {1e6 * per_row:.0f} µs a row, ratio {per_row / ours * ROWS:.1f}, within {difference:.1g} K"
+        f"  NumPy, same scheme: {1e6 * per_row:.0f} µs a row, "
+        f"ratio {per_row / ours * ROWS:.1f}, within {difference:.1g} K"
     )
 
 
@@ -79,7 +81,8 @@ def steel_rows() -> None:
         theirs = peer("heat.steel", **columns(rows), end_min=end_min, step_s=step_s, together=together)
         difference = np.abs(model(columns(rows))["max_temperature_c"] - theirs["values"]).max()
         print(
-            f"  magnelPy, {step_s} s steps, {rows if together else 1} at a time: {1e3 * theirs['seconds']:.1f} ms a row, "
+            f"  magnelPy, {step_s} s steps, {rows if together else 1} at a time: "
+            f"{1e3 * theirs['seconds']:.1f} ms a row, "
             f"ratio {theirs['seconds'] / ours * ROWS:,.0f}, within {difference:.2f} K"
         )
 

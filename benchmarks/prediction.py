@@ -64,7 +64,8 @@ def network(x: np.ndarray, y: np.ndarray) -> None:
             whole, blocks = (seconds(lambda block=block, theirs=theirs: theirs(block), 2) for block in (ROWS, 4096))
             difference = np.abs(theirs(4096) - ours.predict(rows)).max()
             print(
-                f"  torch, {dtype}: ratio {whole / time:.1f} in one call and {blocks / time:.1f} in blocks, within {difference:.1g}"
+                f"  torch, {dtype}: ratio {whole / time:.1f} in one call and {blocks / time:.1f} in blocks, "
+                f"within {difference:.1g}"
             )
 
 

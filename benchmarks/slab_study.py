@@ -14,7 +14,10 @@ def main() -> None:
     results = {}
     with tempfile.TemporaryDirectory() as scratch:
         study = Path(scratch, STUDY.name)
-        study.write_text(STUDY.read_text(encoding="utf-8").replace("2097152", str(SAMPLES)), encoding="utf-8")
+        study.write_text(
+            STUDY.read_text(encoding="utf-8").replace("2097152", str(SAMPLES)).replace("verify: 2000", ""),
+            encoding="utf-8",
+        )
         for label in ("surrogates", "true model"):
             start = time.perf_counter()
             results[label] = pipelines.run(study, Path(scratch, "out"), scratch, direct=label == "true model")

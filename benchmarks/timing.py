@@ -1,8 +1,10 @@
 """What the benchmarks share."""
 
 import json
+import os
 import resource
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -21,6 +23,16 @@ def peer(function: str, **keywords: Any) -> Any:
             [ROOT / ".venv-peers/bin/python", "-m", "benchmarks.peers", function, exchange], cwd=ROOT, check=True
         )
         return json.loads(exchange.read_text())
+
+
+def command(*arguments: str | Path) -> tuple[float, float]:
+    """The seconds that Python takes with these arguments, and the peak MB of its largest process."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"this failed: python {' '.join(map(str, arguments))}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def seconds(work: Callable[[], Any], repeats: int = 3) -> float:

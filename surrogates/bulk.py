@@ -7,7 +7,7 @@ from types import ModuleType
 
 import numpy as np
 
-_BLOCK_ROWS = 16_384
+_BLOCK_ROWS = 32_768
 _FEWEST_COMPILED_ROWS = 4000  # below, loading numba would take longer than it saves
 
 

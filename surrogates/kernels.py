@@ -11,7 +11,7 @@ from scipy import special
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 _inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
 
-_POLYNOMIAL_ROWS = 256
+_POLYNOMIAL_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
 _NETWORK_ROWS = 64  # few enough that BLAS starts no threads of its own
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
@@ -111,26 +111,67 @@ def _load_block(inputs: np.ndarray, start: int, columns: np.ndarray) -> int:
 
 
 @_compiled
-def polynomial(inputs: np.ndarray, degrees: np.ndarray, factors: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Horner's scheme without the constant, for terms in the order of `monomials.horner_order`."""
-    outputs, highest = np.empty((len(inputs), weights.shape[1])), degrees.max()
-    columns, sums = np.zeros((inputs.shape[1], _POLYNOMIAL_ROWS)), np.zeros((highest + 1, _POLYNOMIAL_ROWS))
+def polynomial(
+    inputs: np.ndarray,
+    mean: np.ndarray,
+    scale: np.ndarray,
+    degrees: np.ndarray,
+    factors: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """Horner's scheme without the constant, for raw inputs and terms in the order of `monomials.horner_order`.
+
+    Up to three terms of the highest degree join the pass of the term that they extend, which saves most stores.
+    """
+    outputs, highest, count = np.empty((len(inputs), weights.shape[1])), degrees.max(), inputs.shape[1]
+    x, sums = np.zeros((count, _POLYNOMIAL_ROWS)), np.zeros((highest + 1, _POLYNOMIAL_ROWS))
     for start in range(0, len(inputs), _POLYNOMIAL_ROWS):
-        rows = _load_block(inputs, start, columns)
+        rows = _load_block(inputs, start, x)
+        for index in range(count):
+            centre, inverse = mean[index], 1 / scale[index]
+            for row in range(rows):
+                x[index, row] = (x[index, row] - centre) * inverse
         for output in range(weights.shape[1]):
             for term in range(len(degrees)):
-                x, weight = columns[factors[term]], weights[term, output]
-                outer, inner = sums[degrees[term] - 1], sums[degrees[term]]
+                level, at, w = np.uint64(degrees[term]), np.uint64(factors[term]), weights[term, output]
+                outer, second, third = (
+                    np.uint64(degrees[term] - 1),
+                    np.uint64(factors[term] + 1),
+                    np.uint64(factors[term] + 2),
+                )
+                extensions = count - factors[term]
                 if degrees[term] == highest:
+                    if highest == 1 or not _is_joined(degrees, term):
+                        for row in range(rows):
+                            sums[outer, row] += w * x[at, row]
+                elif degrees[term] < highest - 1:
                     for row in range(rows):
-                        outer[row] += weight * x[row]
+                        sums[outer, row] += (w + sums[level, row]) * x[at, row]
+                        sums[level, row] = 0
+                elif extensions == 1:
+                    a = weights[term - 1, output]
+                    for row in range(rows):
+                        sums[outer, row] += (w + a * x[at, row]) * x[at, row]
+                elif extensions == 2:
+                    a, b = weights[term - 1, output], weights[term - 2, output]
+                    for row in range(rows):
+                        sums[outer, row] += (w + a * x[at, row] + b * x[second, row]) * x[at, row]
                 else:
+                    a, b, c = weights[term - 1, output], weights[term - 2, output], weights[term - 3, output]
                     for row in range(rows):
-                        outer[row] += (weight + inner[row]) * x[row]
-                        inner[row] = 0
+                        joined = w + a * x[at, row] + b * x[second, row] + c * x[third, row]
+                        sums[outer, row] += (joined + sums[level, row]) * x[at, row]
+                        sums[level, row] = 0
             for row in range(rows):
                 outputs[start + row, output], sums[0, row] = sums[0, row], 0
     return outputs
+
+
+@_inlined
+def _is_joined(degrees: np.ndarray, term: int) -> bool:
+    """Whether a term of the highest degree is among the last three before the one that it extends."""
+    last = len(degrees) - 1
+    return min(degrees[term + 1], degrees[min(term + 2, last)], degrees[min(term + 3, last)]) < degrees[term]
 
 
 @_compiled

@@ -168,13 +168,23 @@ class PolynomialRegressor(Family):
         weights = self.arrays_["theta"] / self.arrays_["term_scale"][:, None]
         return -self.arrays_["term_mean"] @ weights, weights
 
+    def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
+        if (kernels := kernels_for(len(inputs))) is None:
+            return super()._predict_block(inputs)
+        (constant, weights), (order, *terms) = self._weights(), horner_order(inputs.shape[1], self.degree)
+        scaling = (
+            np.array(self.input_mean_),
+            np.array(self.input_scale_),
+        )  # writable, so that one compilation serves all
+        values = kernels.polynomial(
+            np.require(inputs, float, ("C", "W")), *scaling, *terms, weights[order] * self.output_scale_
+        )
+        return self.restored(values + (constant * self.output_scale_ + self.output_mean_))
+
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         constant, weights = self._weights()
         if len(weights) != term_count(inputs.shape[1], self.degree) - 1:
             raise ValueError("the coefficients do not fit the degree")
-        if kernels := kernels_for(len(inputs)):
-            order, degrees, factors = horner_order(inputs.shape[1], self.degree)
-            return constant + kernels.polynomial(inputs, degrees, factors, weights[order])
         block = max(_BLOCK_VALUES // len(weights), 64)
         starts = range(0, len(inputs), block)
         return constant + np.vstack([monomials(inputs[at : at + block], self.degree).T @ weights for at in starts])

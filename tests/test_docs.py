@@ -1,5 +1,6 @@
 """The examples in the manual run as written, and its links lead somewhere."""
 
+import json
 import re
 import subprocess
 import sys
@@ -28,6 +29,15 @@ def test_the_other_studies_run(store, write, cli):
     ]:
         finished = cli("run", write("study.yaml", text))
         assert (finished.code, "Warning" in finished.err) == (0, False), finished.err
+
+
+def test_the_tutorial(store, write, cli):
+    for name, language in (("tie.py", "python"), ("tie.yaml", "yaml"), ("cases.csv", "csv")):
+        write(name, blocks("tutorial.md", language)[0].replace("trials: 6", "trials: 1"))
+    commands = [line.split()[1:] for block in blocks("tutorial.md", "sh") for line in block.splitlines()]
+    assert [cli(*arguments).code for arguments in commands] == [0, 0, 0]
+    assert 0.005 < json.loads(Path("results/tie/results.json").read_text())["analyses"]["failure"]["pf"]["value"] < 0.02
+    assert [line.split(",")[-1] for line in Path("predicted.csv").read_text().split()] == ["in_domain", "True", "False"]
 
 
 def test_links_lead_to_files():

@@ -62,11 +62,11 @@ class Probabilities:
 
     def frame(self) -> pd.DataFrame:
         beta = {"beta": self.pf, "beta_low": self.high, "beta_high": self.low}
-        return pd.DataFrame(
-            {"pf": self.pf, "pf_low": self.low, "pf_high": self.high}
-            | {name: -special.ndtri(pf) for name, pf in beta.items()}
-            | {"cov": self.cov, "outside_share": self.outside_share, "method": self.methods}
-        ).replace([np.inf, -np.inf], np.nan)
+        numbers = {"pf": self.pf, "pf_low": self.low, "pf_high": self.high}
+        numbers |= {name: -special.ndtri(pf) for name, pf in beta.items()}
+        numbers |= {"cov": self.cov, "outside_share": self.outside_share}
+        finite = {name: np.where(np.isinf(values), np.nan, values) for name, values in numbers.items()}
+        return pd.DataFrame(finite | {"method": pd.Series(self.methods, dtype=object)})
 
 
 class Sums:
