@@ -36,7 +36,9 @@ def test_the_tutorial(store, write, cli):
         write(name, blocks("tutorial.md", language)[0].replace("trials: 6", "trials: 1"))
     commands = [line.split()[1:] for block in blocks("tutorial.md", "sh") for line in block.splitlines()]
     assert [cli(*arguments).code for arguments in commands] == [0, 0, 0]
-    assert 0.005 < json.loads(Path("results/tie/results.json").read_text())["analyses"]["failure"]["pf"]["value"] < 0.02
+    assert (
+        0.004 < json.loads(Path("results/tie/results.json").read_text())["analyses"]["failure"]["pf"]["value"] < 0.006
+    )
     assert [line.split(",")[-1] for line in Path("predicted.csv").read_text().split()] == ["in_domain", "True", "False"]
 
 

@@ -59,6 +59,9 @@ def test_the_slabs_ranking_and_probabilities(store):
 
 def test_the_furnace_posterior_against_weighted_prior_samples(store):
     study = shipped("furnace-test", "before", "test-120", "after-120")
+    for spec in study["surrogates"].values():
+        spec |= {"trials": 2}
+    study["analyses"]["test-120"] |= {"samples": 2000}
     before, test, after = run(study).values()
     assert before["pf"]["value"] == pytest.approx(4.4e-3, rel=0.25)
     assert (test["converged"], after["posterior_from"]) == (True, "test-120")

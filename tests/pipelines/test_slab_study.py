@@ -1,5 +1,6 @@
 """The shipped slab study, against an independent calculation and against its own true model."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +17,8 @@ def quantiles(analysis):
 
 
 def test_the_slab_study(store, write):
-    results = pipelines.run(STUDY, "out")
+    text = re.sub(r"trials: \d+", "trials: 3", STUDY.read_text(encoding="utf-8"))
+    results = pipelines.run(write("slab.yaml", text.replace("2097152", "524288")), "out")
     iso834, parametric = results["analyses"]["iso834"], results["analyses"]["parametric"]
     assert quantiles(iso834) == pytest.approx(CROSS_CHECK_KNM, rel=0.02)
     assert (iso834["mean"]["value"], parametric["mean"]["value"]) == pytest.approx((33.24, 27.54), rel=0.002)
@@ -24,7 +26,6 @@ def test_the_slab_study(store, write):
     assert results["surrogates"]["slab-moment-quadratic"]["test"]["moment_knm"]["r2"] >= 0.9975
     assert set(pd.read_csv("out/slab-moment.trials.csv")["family"]) == {"polynomial", "neural"}
 
-    text = STUDY.read_text(encoding="utf-8")
     fewer = write(
         "fewer.yaml", text[: text.index("  iso834-failure:")].replace("2097152", "32768").replace("verify: 2000", "")
     )

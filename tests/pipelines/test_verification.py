@@ -67,13 +67,13 @@ def test_active_learning_tracks_its_rounds_and_registers_the_result(store, write
     assert pipelines.run("study.yaml", "out")["analyses"]["high"] == found
 
 
-@pytest.mark.parametrize(("most", "met"), [(640, True), (20, False)])
+@pytest.mark.parametrize(("most", "met"), [(640, True), (12, False)])
 def test_a_design_grows_until_its_target_is_met(store, write, most, met):
     design = f"{{train: 10, validation: 50, test: 50, max_train: {most}, target_rmse: 0.005}}"
     text = (
-        VARIABLES + f"surrogates: {{wave: {{of: [{{formula: {{y: sin(x)}}}}], family: polynomial, "
-        f"trials: 12, design: {design}}}}}"
+        VARIABLES + f"surrogates: {{wave: {{of: [{{formula: {{y: x**6 - 1}}}}], family: polynomial, "
+        f"trials: 2, design: {design}}}}}"
     )
     found = pipelines.run(write("study.yaml", text))["surrogates"]["wave"]
-    assert found["datasets"]["training"]["rows"] in ((40, 80) if met else (20,))
+    assert found["datasets"]["training"]["rows"] == (20 if met else 12)
     assert ("misses its target" in " ".join(found["warnings"])) != met

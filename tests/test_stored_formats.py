@@ -1,0 +1,35 @@
+"""Samples of each stored format, which every later release must open. Never write them anew."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import registry
+from datagen import CommandModel, Output
+from datagen.datasets import read_dataset
+from pipelines.outcome import RESULTS_FORMAT
+
+STORED = Path(__file__).parent / "stored" / "format-1"
+
+
+@pytest.mark.parametrize("family", ["polynomial", "neural", "gaussian_process"])
+def test_an_exported_surrogate(store, family):
+    registry.import_version(STORED / f"{family}.zip")
+    model = registry.load(family)
+    found = model.predict({"x": [1.5, 3]})
+    assert (found["y"][0], found["in_domain"].tolist()) == (pytest.approx(2.25, abs=0.01), [True, False])
+    results = json.loads((STORED / "results.json").read_bytes())
+    assert (model.surrogate.test, results["format"]) == (results["surrogates"][family]["test"], RESULTS_FORMAT)
+
+
+def test_a_data_set():
+    frame = read_dataset(STORED / "dataset.parquet").frame
+    assert (len(frame), frame["y"].tolist()) == (30, (frame["x"] ** 2).tolist())
+
+
+def test_a_solvers_row_is_found_and_not_run_again():
+    rows = Path(shutil.copytree(STORED / "rows", "rows"))
+    assert CommandModel(["echo", "{{x}}"], {"y": Output(pattern="(.+)")}, rows)(x=2.5)["y"] == 2.5
+    assert [path.suffix for path in rows.glob("*/*")] == [".json"]
