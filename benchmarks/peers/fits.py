@@ -28,9 +28,10 @@ def _chaos(terms, sparsity=1.0, sparse=True):
         selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
         strategy = ot.LeastSquaresStrategy(selection) if sparse else ot.LeastSquaresStrategy()
         cube = ot.JointDistribution([ot.Uniform(0, 1)] * x.shape[1])
-        algorithm = ot.FunctionalChaosAlgorithm(x, y[:, None], cube, ot.FixedStrategy(basis, terms), strategy)
+        # LARS ends far too early if the constant term is 0, as it is for a centred output.
+        algorithm = ot.FunctionalChaosAlgorithm(x, y[:, None] + 2, cube, ot.FixedStrategy(basis, terms), strategy)
         algorithm.run()
-        return lambda at: np.array(algorithm.getResult().getMetaModel()(at))[:, 0]
+        return lambda at: np.array(algorithm.getResult().getMetaModel()(at))[:, 0] - 2
 
     return fit
 
