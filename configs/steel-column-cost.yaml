@@ -81,7 +81,7 @@ analyses:
   targets:
     <<: *cost
     variables: {}
-    verify: 1500                                            # enough for ten of the 160 optima
+    verify:                                                 # 160 optima would need too many true runs
     scenarios:
       mean_fire_load: {from: 100, to: 1600, step: 100}
       nominal_opening: [0.04, 0.08, 0.12, 0.16, 0.2]
