@@ -56,7 +56,7 @@ def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: in
     names, dimensions = truth.random_reads, len(truth.variables.random)
     read = np.isin(list(truth.variables.random), names)
     for name in names:
-        if truth.variables.random[name].marginal.moments() is None:
+        if truth.variables.random[name].holds_names:
             raise InputError(f"active learning needs numbers, and {name} holds names. Use auto.", ("method",))
     if max_runs < 2 * len(names) + 4:
         raise InputError(f"{len(names)} variables need at least {2 * len(names) + 4} runs.", ("max_runs",))

@@ -82,7 +82,7 @@ class Calibration(Analysis):
         for name in self.update:
             if name not in variables.random:
                 raise InputError(unknown("random variable", name, variables.random), ("update",))
-            if variables.random[name].marginal.moments() is None:
+            if variables.random[name].holds_names:
                 raise InputError(f"{name} holds names. Update a number, and choose by it in a step.", ("update",))
         return super().prepare(model, variables)
 

@@ -79,13 +79,14 @@ class Distribution(Verifiable):
 
     def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
         parts, inside, features = [], [], []
-        numeric = [name for name in response.random_reads if response.variables.random[name].marginal.moments()]
-        described = numeric if response.truth and self.samples * len(numeric) <= _MAX_FEATURE_CELLS else []
+        numeric = [name for name in response.random_reads if not response.variables.random[name].holds_names]
+        described = numeric if self.samples * len(numeric) <= _MAX_FEATURE_CELLS else []
         for columns in response.variables.batches(self.samples, design, seed):
             evaluation = response(columns)
             parts.append(evaluation.outputs["of"])
-            inside.append(evaluation.in_domain)
-            features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
+            if response.truth is not None:
+                inside.append(evaluation.in_domain)
+                features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
             progress(response.tally.rows, self.samples)
         ordered = np.sort(np.concatenate(parts))
         mean, sd = mean_estimate(ordered), sd_estimate(ordered)

@@ -35,6 +35,11 @@ class Variable(Settings):
     def marginal(self) -> Continuous | Discrete:
         return self._marginal
 
+    @property
+    def holds_names(self) -> bool:
+        """Whether its values are choices, such as kinds of fire, and not numbers."""
+        return isinstance(self._marginal, Discrete) and self._marginal.is_text
+
     @model_validator(mode="after")
     def _build(self) -> Self:
         if self.low is not None and self.high is not None and self.low >= self.high:

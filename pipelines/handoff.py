@@ -151,7 +151,7 @@ def fixed_design(
     return (
         inputs,
         outputs,
-        [name for name in inputs if name in variables.random and variables.random[name].marginal.moments() is None],
+        [name for name in inputs if name in variables.random and variables.random[name].holds_names],
     )
 
 
