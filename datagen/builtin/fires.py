@@ -41,6 +41,7 @@ def read_fire_table(setting: Any, folder: Path) -> TabulatedFire:
 
 
 FIRE = Option("fire", "a named curve, or a table of time_min and temperature_c", _NAMED_FIRES, read_fire_table)
+RATING_FIRE = Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES))
 TIME = Input("time_min", "time since ignition", low=0, high=MAX_TIME_MIN)
 COMPARTMENT = (
     Input("fire_load_mj_m2", "fire load per floor area", low=0, only_for="a parametric fire"),

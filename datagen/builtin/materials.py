@@ -12,7 +12,8 @@ _YIELD_FACTOR = {"yield_factor": "yield strength over that at 20 °C"}
 _STRENGTH_FACTOR = {"strength_factor": "compressive strength over that at 20 °C"}
 _STEEL_EPS = Input("steel_eps", "standard normal quantile of the strength")
 _CONCRETE_EPS = Input("concrete_eps", "standard normal quantile of the strength")
-_AGGREGATE = Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS))
+AGGREGATE = Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS))
+BAR_STEEL = Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS))
 LOGISTIC_INPUTS = tuple(
     Input(name, f"{letter} in the logistic concrete's a / (1 + exp(−(b + c T + d T² + e ε)))", default)
     for letter, (name, default) in zip("abcde", LOGISTIC_COEFFICIENTS.items(), strict=True)
@@ -75,7 +76,7 @@ EUROCODE_CONCRETE = Builtin(
     _eurocode_concrete,
     (_TEMPERATURE,),
     _STRENGTH_FACTOR,
-    (_AGGREGATE,),
+    (AGGREGATE,),
 )
 
 LOGISTIC_CONCRETE = Builtin(
@@ -96,7 +97,7 @@ BETA_STEEL = Builtin(
     _beta_steel,
     (_TEMPERATURE, _STEEL_EPS),
     _YIELD_FACTOR,
-    (Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS)),),
+    (BAR_STEEL,),
 )
 
 BETA_CONCRETE = Builtin(
@@ -105,5 +106,5 @@ BETA_CONCRETE = Builtin(
     _beta_concrete,
     (_TEMPERATURE, _CONCRETE_EPS),
     _STRENGTH_FACTOR,
-    (_AGGREGATE,),
+    (AGGREGATE,),
 )

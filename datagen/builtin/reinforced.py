@@ -8,12 +8,11 @@ import numpy as np
 
 from ..errors import ModelError
 from ..model import Columns, Flag
-from ..physics import concrete, steel
 from ..physics.frame import MAX_ITERATIONS
 from ..physics.reinforced import Bars, ReinforcedSection, perimeter_bars
 from ..physics.section_heat import SectionField
 from ..physics.strength_factors import STRENGTH_MODELS
-from .materials import LOGISTIC_INPUTS
+from .materials import AGGREGATE, BAR_STEEL, LOGISTIC_INPUTS
 from .spec import Input, Option, given, positive, refuse
 
 SIZE = (
@@ -39,8 +38,8 @@ SHARED = (
 )
 MATERIAL_OPTIONS = (
     Option("strength_model", "the strength factors of concrete and bars", STRENGTH_MODELS),
-    Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS)),
-    Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS)),
+    AGGREGATE,
+    BAR_STEEL,
 )
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..model import Columns, Evaluation, Flag
-from ..physics import slab, steel
+from ..physics import slab
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
-from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
+from .fires import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
 from .heating import THERMAL, THERMAL_MODEL, thermal_model_flags
-from .spec import Builtin, Input, Option, given, positive, refuse
+from .materials import BAR_STEEL
+from .spec import Builtin, Input, given, positive, refuse
 
 _LONGEST_TEST_MIN = 720
 _THICKNESS = Input("thickness_mm", "slab thickness", low=10, high=2000)
@@ -128,8 +129,8 @@ SLAB_RESISTANCE_TIME = Builtin(
         "survived": "1 if it has not failed by then, else 0",
     },
     (
-        Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES)),
+        RATING_FIRE,
         THERMAL_MODEL,
-        Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS)),
+        BAR_STEEL,
     ),
 )

@@ -6,8 +6,8 @@ from ..errors import ModelError
 from ..model import Columns, Evaluation, Flag
 from ..physics import buckling, lumped
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
-from .fires import COMPARTMENT, FIRE, MAX_TIME_MIN, fire_of_rows
-from .spec import Builtin, Input, Option, given, positive
+from .fires import COMPARTMENT, FIRE, MAX_TIME_MIN, RATING_FIRE, fire_of_rows
+from .spec import Builtin, Input, given, positive
 
 _LONGEST_RATING_MIN = 960
 _SPRAYED = "sprayed material's"
@@ -133,7 +133,7 @@ PROTECTED_STEEL_RATING = Builtin(
     _rating,
     (*_LAYER, Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200)),
     {"rating_min": "the fire rating"},
-    (Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES)),),
+    (RATING_FIRE,),
 )
 
 STEEL_COLUMN_RESISTANCE = Builtin(
