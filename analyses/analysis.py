@@ -13,7 +13,7 @@ from datagen.formula import Formula
 from datagen.joint import Variables
 from datagen.model import Model
 from datagen.python_model import PythonModel
-from datagen.settings import Settings, Whole
+from datagen.settings import Number, Settings, Whole
 
 from .flips import FEWEST_RUNS
 from .response import Response
@@ -26,6 +26,11 @@ def _number_as_text(value: Any) -> Any:
 
 FormulaText = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(lambda text: Formula(text).text)]
 ColumnName = Annotated[str, StringConstraints(pattern=r"^[^`]+$")]
+ModelOrFunction = Model | Callable[..., Mapping[str, np.ndarray]]
+
+
+def _as_model(given: ModelOrFunction | None) -> Model | None:
+    return given if given is None or isinstance(given, Model) else PythonModel(given)
 
 
 class Analysis(Settings):
@@ -64,23 +69,27 @@ class Analysis(Settings):
         """Whether it would run the true model behind its surrogates."""
         return False
 
-    def prepare(self, model: Model | None, variables: Variables) -> Response:
-        """The response to analyse, checked without running the model."""
+    def check(self, response: Response) -> None:
+        """Raise if the settings do not suit the model or the variables."""
+
+    def prepare(self, model: Model | None, variables: Variables, truth: Response | None = None) -> Response:
+        """The response to analyse, checked without running the model. `truth` is that of the true model."""
         if not variables.random:
             raise InputError("an analysis needs at least one random variable. Add one under `variables`.")
-        response = Response(model, variables, self.formulas(), self.if_failed)
+        response = Response(model, variables, self.formulas(), self.if_failed, truth)
         response.require(self.supplied())
+        self.check(response)
         return response
 
     def run(
         self,
-        model: Model | Callable[..., Mapping[str, np.ndarray]] | None,
+        model: ModelOrFunction | None,
         variables: Variables | Mapping[str, Any],
         *,
         seed: int,
         progress: Progress = no_progress,
         used_elsewhere: Collection[str] = (),
-        truth: Model | Callable[..., Mapping[str, np.ndarray]] | None = None,
+        truth: ModelOrFunction | None = None,
     ) -> Result:
         """Analyse a model, a function, or with None the variables themselves.
 
@@ -88,13 +97,11 @@ class Analysis(Settings):
         A variable that nothing reads gets a warning, unless it is among `used_elsewhere`.
         `truth` is the model that `model` stands in for, which `verify` and active learning run.
         """
-        model, truth = (
-            each if each is None or isinstance(each, Model) else PythonModel(each) for each in (model, truth)
-        )
-        response = self.prepare(model, variables if isinstance(variables, Variables) else Variables(variables))
-        if self.wants_truth and truth is not None:
-            response.truth = self.prepare(truth, response.variables)
-        elif self.wants_truth and model is not None and model.surrogates:
+        model = _as_model(model)
+        truth = _as_model(truth) if self.wants_truth else None
+        variables = variables if isinstance(variables, Variables) else Variables(variables)
+        response = self.prepare(model, variables, None if truth is None else self.prepare(truth, variables))
+        if self.wants_truth and truth is None and model is not None and model.surrogates:
             raise InputError(f"this needs the true model behind {model.surrogates[0][0]}. Pass it as `truth`.")
         result = self.analyse(response, seed, progress)
         if response.truth is not None:
@@ -108,6 +115,16 @@ class Analysis(Settings):
             versions = [version for other, version in used if other == name]
             result.surrogates[name] = versions[0] if len(versions) == 1 else versions
         return result
+
+
+class ColumnAnalysis(Analysis):
+    """An analysis of the values of columns. A run that gave no result counts as the value `failed_runs`."""
+
+    failed_runs: Number | None = None
+
+    @property
+    def if_failed(self) -> float | None:
+        return self.failed_runs
 
 
 class Verifiable(Analysis):

@@ -10,9 +10,8 @@ from scipy import special, stats
 
 from datagen.errors import InputError, unknown, within
 from datagen.execution import Progress
-from datagen.joint import Variables
 from datagen.marginals import Discrete
-from datagen.model import Columns, Model
+from datagen.model import Columns
 from datagen.settings import Number, Whole, listed, parse
 from datagen.variables import Variable
 
@@ -76,7 +75,8 @@ class Calibration(Analysis):
     def formulas(self) -> dict[str, str]:
         return {f"observe {name}": f"`{name}`" for name in self.observe}
 
-    def prepare(self, model: Model | None, variables: Variables) -> Response:
+    def check(self, response: Response) -> None:
+        variables = response.variables
         if variables.posterior is not None:
             raise InputError("list all observations in one calibration.")
         for name in self.update:
@@ -84,7 +84,6 @@ class Calibration(Analysis):
                 raise InputError(unknown("random variable", name, variables.random), ("update",))
             if variables.random[name].holds_names:
                 raise InputError(f"{name} holds names. Update a number, and choose by it in a step.", ("update",))
-        return super().prepare(model, variables)
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         likelihood, generator = _Likelihood(self, response), np.random.default_rng(seed)

@@ -78,14 +78,14 @@ class Cost(LimitStateAnalysis):
         names = {name for text in texts for name in Formula(text).inputs} | super().other_reads()
         return names - self.design.keys()  # a design that the limit state does not read deserves its warning
 
-    def prepare(self, model: Model | None, variables: Variables) -> Response:
-        response = super().prepare(model, variables)
+    def check(self, response: Response) -> None:
+        super().check(response)
+        variables = response.variables
         for case in product(self._case_axes).to_dict("index").values():
             self._lifetime_cost(case, product(self.design), variables)
         if self.derived is not None:
             with within("derived"):
                 self.derived.require([*variables.constants, *self.supplied()])
-        return response
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         designs, names = product(self.design), list(self._case_axes)

@@ -10,11 +10,10 @@ from pydantic import Field, model_validator
 from datagen.designs import DesignKind
 from datagen.errors import InputError
 from datagen.execution import Progress
-from datagen.joint import Variables
-from datagen.model import Columns, Model
+from datagen.model import Columns
 from datagen.settings import Number, Whole
 
-from .analysis import ColumnName, Verifiable
+from .analysis import ColumnAnalysis, ColumnName, Verifiable
 from .intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
 from .me_mdrm import check_variables, me_mdrm
 from .response import Response
@@ -26,7 +25,7 @@ _MAX_FEATURE_CELLS = 2**25
 _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
 
 
-class Distribution(Verifiable):
+class Distribution(ColumnAnalysis, Verifiable):
     """Samples the column `of`, which is a variable or an output of the model."""
 
     of: ColumnName
@@ -36,11 +35,6 @@ class Distribution(Verifiable):
     order: Whole = Field(default=4, ge=2, le=6)
     gauss_points: Whole = Field(default=5, ge=3, le=15)
     threshold: Number | None = Field(default=None, gt=0)
-    failed_runs: Number | None = None
-
-    @property
-    def if_failed(self) -> float | None:
-        return self.failed_runs
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
@@ -61,11 +55,9 @@ class Distribution(Verifiable):
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
 
-    def prepare(self, model: Model | None, variables: Variables) -> Response:
-        response = super().prepare(model, variables)
+    def check(self, response: Response) -> None:
         if self.method == "me_mdrm":
             check_variables(response)
-        return response
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         if self.method == "me_mdrm":

@@ -10,9 +10,7 @@ from pydantic import Field
 from scipy import special
 
 from datagen.errors import InputError
-from datagen.joint import Variables
 from datagen.marginals import Discrete
-from datagen.model import Model
 from datagen.settings import Number, Whole
 
 from .analysis import FormulaText, Verifiable
@@ -53,12 +51,11 @@ class LimitStateAnalysis(Verifiable):
     def formulas(self) -> dict[str, str]:
         return {"limit_state": self.limit_state}
 
-    def prepare(self, model: Model | None, variables: Variables) -> Response:
-        refuse_random(self.supplied(), variables)
-        for name, variable in variables.random.items():
+    def check(self, response: Response) -> None:
+        refuse_random(self.supplied(), response.variables)
+        for name, variable in response.variables.random.items():
             if self.method == "form" and isinstance(variable.marginal, Discrete):
                 raise InputError(f"FORM needs continuous variables, and {name} is discrete. Use auto.", ("method",))
-        return super().prepare(model, variables)
 
     def curve(self, response: Response, settings: pd.DataFrame, seed: int, focus: Focus | None = None) -> Probabilities:
         """Pf for each row of `settings`, from common random numbers."""

@@ -61,8 +61,7 @@ class Reliability(LimitStateAnalysis):
     def _active(self, response: Response, seed: int, progress: Progress) -> Result:
         truth = response.truth or response
         learned = learn(truth, self.max_runs, self.batch, 2 * self.cov, seed, progress)
-        stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT})
-        stand_in.truth = truth
+        stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
         found = Sampler(LimitState(stand_in, self.max_samples), self.cov / 4, seed).estimate("auto")
         # The process's own doubt, as it stood among the candidates, joins the sampling error.
         last, found.methods = learned.rounds.iloc[-1], ["active"]

@@ -16,16 +16,20 @@ class Response:
     """A model with its variables, followed by the analysis's own formulas. It counts every row and flag.
 
     `if_failed` is the formulas' value for a row that a solver gave no result for. Without it, such a row raises.
+    `truth` is the same response with the true model, for an analysis that runs it.
     """
 
     def __init__(
-        self, model: Model | None, variables: Variables, formulas: Mapping[str, str], if_failed: float | None = None
+        self,
+        model: Model | None,
+        variables: Variables,
+        formulas: Mapping[str, str],
+        if_failed: float | None = None,
+        truth: "Response | None" = None,
     ) -> None:
-        self.if_failed = if_failed
-        self.variables, self.tally, self.runs = variables, Tally(), 0
+        self.model, self.variables, self.if_failed, self.truth = model, variables, if_failed, truth
+        self.tally, self.runs = Tally(), 0
         self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
-        self.model = model
-        self.truth: Response | None = None  # the same with the true model, if the settings call for that
 
     def require(self, extra: list[str]) -> None:
         """Raise if a step or formula needs a column that nothing gives, as far as that shows without a run."""
@@ -66,15 +70,14 @@ class Response:
             result = self._around_failures(self.model, columns, rows)
         else:
             try:
-                result = self._with_formulas(
-                    columns, self.model.evaluate(columns, rows) if self.model else Evaluation({}), rows
-                )
+                evaluation = self.model.evaluate(columns, rows) if self.model else Evaluation({})
             except RowsFailed as error:
                 error.args = (
                     f"{error} Leaving such rows out would bias the result. Mend them and run with --retry-failed, "
                     "or say how to count them with `failed_runs`.",
                 )
                 raise
+            result = self._with_formulas(columns, evaluation, rows)
         if not searching:
             self.tally.add(result)
         return result

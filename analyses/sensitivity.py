@@ -9,11 +9,10 @@ from scipy import special
 from datagen.designs import unit_design
 from datagen.errors import InputError, unknown
 from datagen.execution import Progress
-from datagen.joint import Variables
-from datagen.model import Columns, Model
-from datagen.settings import Number, Whole, listed
+from datagen.model import Columns
+from datagen.settings import Whole, listed
 
-from .analysis import Analysis, ColumnName, FormulaText
+from .analysis import ColumnAnalysis, ColumnName, FormulaText
 from .grids import Grid, product, refuse_random
 from .radial import radial_measures
 from .response import Response
@@ -25,7 +24,7 @@ _CALL_ROWS = 2**15
 _MAX_SPLITS = 6
 
 
-class Sensitivity(Analysis):
+class Sensitivity(ColumnAnalysis):
     """`samples` repetitions of a radial design on Sobol points, at each setting of the constant in `over`.
 
     Each of `groups` counts as one factor. `split` adds the elementary effects within each value of a formula.
@@ -37,11 +36,6 @@ class Sensitivity(Analysis):
     over: Grid = Field(default={}, max_length=1)
     groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
     split: FormulaText | None = None
-    failed_runs: Number | None = None
-
-    @property
-    def if_failed(self) -> float | None:
-        return self.failed_runs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -57,12 +51,10 @@ class Sensitivity(Analysis):
     def supplied(self) -> list[str]:
         return list(self.over)
 
-    def prepare(self, model: Model | None, variables: Variables) -> Response:
-        refuse_random(self.supplied(), variables)
-        response = super().prepare(model, variables)
+    def check(self, response: Response) -> None:
+        refuse_random(self.supplied(), response.variables)
         if self.samples * (len(self._factors(response)) + 2) * len(self.of) > MAX_CELLS:
             raise InputError(f"samples times variables times outputs may be at most {MAX_CELLS:,}.", ("samples",))
-        return response
 
     def _factors(self, response: Response) -> dict[str, list[str]]:
         variables = response.variables
