@@ -17,6 +17,7 @@ from datagen.variables import Variable
 
 from .analysis import Analysis, ColumnName
 from .chains import MAX_R_HAT, Chains, highest_density_interval, run_chains
+from .likelihood import EVERY_OUTPUT, Likelihood
 from .posterior import MixturePosterior
 from .response import Response
 from .results import CONFIDENCE, Answer, Chart, Estimate, Result, Series
@@ -25,7 +26,6 @@ _PRIOR_ROWS = 8192
 _FEWEST_EFFECTIVE_ROWS = 400
 _IMPLAUSIBLE = 1e-3
 _MAX_KEPT_DRAWS = 4000
-_EVERY_OUTPUT = ""
 
 
 def _noise(given: Any) -> Variable | float:
@@ -41,7 +41,7 @@ def _noise(given: Any) -> Variable | float:
 
 def _noises(given: Any) -> dict[str, Variable | float]:
     if not isinstance(given, Mapping) or "dist" in given:
-        return {_EVERY_OUTPUT: _noise(given)}
+        return {EVERY_OUTPUT: _noise(given)}
     noises = {}
     for name, value in given.items():
         with within(name):
@@ -66,7 +66,7 @@ class Calibration(Analysis):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if set(self.noise_sd) not in ({_EVERY_OUTPUT}, set(self.observe)):
+        if set(self.noise_sd) not in ({EVERY_OUTPUT}, set(self.observe)):
             raise InputError(f"give one noise, or one for each of {', '.join(self.observe)}.", ("noise_sd",))
         if len(set(self.update)) < len(self.update):
             raise InputError("list each variable once.", ("update",))
@@ -86,7 +86,10 @@ class Calibration(Analysis):
                 raise InputError(f"{name} holds names. Update a number, and choose by it in a step.", ("update",))
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
-        likelihood, generator = _Likelihood(self, response), np.random.default_rng(seed)
+        likelihood, generator = (
+            Likelihood(response, self.update, self.observe, self.noise_sd),
+            np.random.default_rng(seed),
+        )
         prior = generator.standard_normal((_PRIOR_ROWS, likelihood.dimensions))
         predicted = likelihood.predicted(prior, searching=True)
         # Drawn without replacement, by likelihood, so that each mode starts with its share of the walkers.
@@ -134,7 +137,7 @@ class Calibration(Analysis):
             messages.append("The prior can hardly produce these observations together. Check them, and the model.")
         return messages
 
-    def _result(self, likelihood: "_Likelihood", chains: Chains, prior: np.ndarray, conflicts: list[str]) -> Result:
+    def _result(self, likelihood: Likelihood, chains: Chains, prior: np.ndarray, conflicts: list[str]) -> Result:
         before, after = likelihood.columns(prior), likelihood.columns(chains.draws)
         names, diagnosed = [*self.update, *likelihood.noises], [*likelihood.sampled, *likelihood.noises]
         posterior = {
@@ -167,58 +170,9 @@ class Calibration(Analysis):
             f"Posterior by Markov chains of {chains.steps:,} steps: {state}. An interval is that of highest density.",
             {"summary": table},
             [_densities(name, before[name], after[name]) for name in names],
-            [*[unsettled] * (not converged), *conflicts],
+            conflicts if converged else [unsettled, *conflicts],
             listed={"Prior and posterior": table},
         )
-
-
-class _Likelihood:
-    """A function of standard normal points: those of every variable that matters, then those of uncertain noises."""
-
-    def __init__(self, settings: Calibration, response: Response) -> None:
-        self.settings, self.response = settings, response
-        relevant = {
-            *settings.update,
-            *response.reads,
-            *(name for pair in response.variables.dependent_pairs for name in pair),
-        }
-        self.sampled = [name for name in response.variables.random if name in relevant]
-        self.noises = {_noise_name(key): sd for key, sd in settings.noise_sd.items() if isinstance(sd, Variable)}
-        self.dimensions = len(self.sampled) + len(self.noises)
-
-    def independent(self, points: np.ndarray) -> np.ndarray:
-        normal = np.zeros((len(points), len(self.response.variables.random)))
-        normal[:, [name in self.sampled for name in self.response.variables.random]] = points[:, : len(self.sampled)]
-        return normal
-
-    def columns(self, points: np.ndarray) -> Columns:
-        values = self.response.variables.from_normal(self.independent(points))
-        return {name: values[name] for name in self.sampled} | self._noise_columns(points)
-
-    def _noise_columns(self, points: np.ndarray) -> Columns:
-        of_noises = zip(self.noises.items(), points.T[len(self.sampled) :], strict=True)
-        return {name: np.maximum(sd.marginal.from_normal(normal), 1e-100) for (name, sd), normal in of_noises}
-
-    def predicted(self, points: np.ndarray, *, searching: bool = False) -> tuple[Columns, Columns]:
-        """Each observed output, and the sd of its noise."""
-        # A proposal this far out is all but sure to be rejected, and a model may refuse it.
-        normal = self.independent(points.clip(-8, 8))
-        outputs = self.response(self.response.variables.from_normal(normal), searching=searching).outputs
-        noises, uncertain = self.settings.noise_sd, self._noise_columns(points)
-        keys = {name: name if name in noises else _EVERY_OUTPUT for name in self.settings.observe}
-        sds: dict[str, Any] = {name: uncertain.get(_noise_name(key), noises[key]) for name, key in keys.items()}
-        return {name: outputs[f"observe {name}"] for name in keys}, sds
-
-    def log(self, outputs: Columns, sds: Columns) -> np.ndarray:
-        total = np.zeros(len(next(iter(outputs.values()))))
-        for name, values in self.settings.observe.items():
-            mean_square = (outputs[name] - np.mean(values)) ** 2 + np.var(values)
-            total -= len(values) * (mean_square / (2 * sds[name] ** 2) + np.log(sds[name]))
-        return total
-
-
-def _noise_name(output: str) -> str:
-    return f"noise_sd of {output}" if output else "noise_sd"
 
 
 def _summary(draws: np.ndarray) -> dict[str, float]:
@@ -231,5 +185,5 @@ def _densities(name: str, prior: np.ndarray, posterior: np.ndarray) -> Chart:
     for label, draws in (("posterior", posterior), ("prior", prior)):
         low, high = np.quantile(draws, [0.0005, 0.9995])
         heights, edges = np.histogram(draws, 40, (low, high + 1e-9 * abs(high) + 1e-300), density=True)
-        series.append(Series(np.repeat(edges, 2)[1:-1], np.repeat(heights, 2), label, "area"))
+        series.append(Series.histogram(edges, heights, label))
     return Chart(f"Updating of {name}", name, "probability density", series)

@@ -19,8 +19,9 @@ from .cost_result import cost_result
 from .failure.probabilities import Probabilities
 from .flips import FEWEST_RUNS
 from .grids import MAX_CURVE_SETTINGS, MAX_GRID_SETTINGS, Grid, columns_of, groups, label, product, size
-from .limit_state_analysis import LimitStateAnalysis, keep_uncorrected, where
+from .limit_state_analysis import LimitStateAnalysis
 from .optimum import LifetimeCost
+from .probability_tables import keep_uncorrected, where
 from .response import Response
 from .results import Result
 
@@ -178,8 +179,9 @@ class Cost(LimitStateAnalysis):
     def _optimum(self, curve: pd.DataFrame, cost: LifetimeCost, found: Probabilities) -> dict[str, Any]:
         """The cheapest row of a curve, with each design variable's range among its rivals; NaN if there is none."""
         best = cost.cheapest(found)
+        # No row has the label -1, so that gives one of NaN.
         row = dict(curve.drop(columns=list(self._case_axes)).reindex([-1 if best is None else best]).iloc[0])
-        return row | self._ranges(row, curve[cost.rivals(found) & (best is not None)])
+        return row | self._ranges(row, curve.iloc[:0] if best is None else curve[cost.rivals(found)])
 
     def _ranges(self, row: dict[str, Any], rivals: pd.DataFrame) -> dict[str, Any]:
         ranges: dict[str, Any] = {}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .curve_charts import curve_charts
 from .grids import label, longest
-from .limit_state_analysis import estimate, method_words, probability_entries, verified_words
+from .probability_tables import estimate, method_words, probability_entries, shown_columns, verified_words
 from .results import Answer, Chart, Estimate, Result, Series
 
 _MAX_ANSWERED_CASES = 4
@@ -25,6 +25,7 @@ def cost_result(
         {"scenario": {name: row[name] for name in cases}} | entry for row, entry in zip(rows, entries, strict=True)
     ]
     ranges = [f"{name}{end}" for name in design for end in ("", "_low", "_high")]
+    shown = shown_columns(optima, [*cases, *ranges, *derived, "pf", "beta", "lifetime_cost"])
     return Result(
         (entries[0] if len(entries) == 1 else {}) | {"scenarios": listed},
         _answers(optima, design, list(cases), derived),
@@ -33,24 +34,17 @@ def cost_result(
         f"error cannot tell from it.{verified_words(optima)}",
         {"curves": curves, "optima": optima},
         _charts(curves, optima, design, cases, derived),
-        listed={
-            "Optima": optima[
-                [*cases, *ranges, *derived, "pf", "beta", "lifetime_cost", *optima.columns.intersection(["verified"])]
-            ]
-        }
-        if len(rows) > 1
-        else {},
+        listed={"Optima": shown} if len(rows) > 1 else {},
     )
 
 
 def _entry(row: Any, design: Axes, derived: list[str]) -> dict[str, Any]:
     exists = not pd.isna(row["pf"])
-    has_range = all(not pd.isna(row[f"{name}_low"]) for name in design)
+    ranges = {name: [row[f"{name}_low"], row[f"{name}_high"]] for name in design}
+    has_range = not any(pd.isna(low) for low, _ in ranges.values())
     entry: dict[str, Any] = {
         "optimum": {name: row[name] for name in design} if exists else None,
-        "indistinguishable": {name: [row[f"{name}_low"], row[f"{name}_high"]] for name in design}
-        if has_range
-        else None,
+        "indistinguishable": ranges if has_range else None,
         "on_bound": row["on_bound"],
         **probability_entries(row | {"method": row["method"] if exists else None}),
         "lifetime_cost": estimate(row, "lifetime_cost"),

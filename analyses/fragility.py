@@ -7,7 +7,8 @@ from datagen.execution import Progress
 
 from .curve_charts import curve_charts
 from .grids import Grid, groups, label, longest, product
-from .limit_state_analysis import LimitStateAnalysis, estimate, method_words, probability_entries, verified_words
+from .limit_state_analysis import LimitStateAnalysis
+from .probability_tables import estimate, method_words, probability_entries, shown_columns, verified_words
 from .response import Response
 from .results import Answer, Result
 
@@ -36,15 +37,13 @@ class Fragility(LimitStateAnalysis):
         table = pd.concat(parts).sort_index()
         self.verify_table(response, table, names, seed)
         rows = table.to_dict("records")
-        ordered = table.sort_values("pf", na_position="first").to_dict("records")
-        shown = rows if len(rows) <= _MAX_ANSWERS else [ordered[0], ordered[-1]]
-        kinds = ["Pf"] * len(shown) if shown is rows else ["lowest Pf", "highest Pf"]
+        shown = [("Pf", row) for row in rows]
+        if len(rows) > _MAX_ANSWERS:
+            ordered = table.sort_values("pf", na_position="first").to_dict("records")
+            shown = [("lowest Pf", ordered[0]), ("highest Pf", ordered[-1])]
         return Result(
             {"table": [{name: row[name] for name in names} | probability_entries(row) for row in rows]},
-            [
-                Answer(f"{kind}, {label(row, names)}", estimate(row, "pf"))
-                for kind, row in zip(kinds, shown, strict=True)
-            ],
+            [Answer(f"{kind}, {label(row, names)}", estimate(row, "pf")) for kind, row in shown],
             f"Probability that {self.limit_state} < 0 at {len(rows):,} settings, by {method_words(table)} with "
             f"{response.runs:,} model runs.{verified_words(table)}",
             {"fragility": table},
@@ -53,9 +52,5 @@ class Fragility(LimitStateAnalysis):
                 *curve_charts("Reliability index", table, along, "beta", others),
             ],
             [*self.doubts(table, names), *dict.fromkeys(warnings)],
-            listed={
-                "Pf and β": table[
-                    [*names, "pf", "pf_low", "pf_high", "beta", *table.columns.intersection(["verified"])]
-                ]
-            },
+            listed={"Pf and β": shown_columns(table, [*names, "pf", "pf_low", "pf_high", "beta"])},
         )

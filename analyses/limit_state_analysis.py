@@ -19,19 +19,12 @@ from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Focus, Sampler
 from .failure.verified import verified_pf
-from .grids import ESTIMATE_COLUMNS, columns_of, label, refuse_random
+from .grids import ESTIMATE_COLUMNS, columns_of, refuse_random
+from .probability_tables import keep_uncorrected, where
 from .response import Response
-from .results import Estimate
 
-METHOD_NAMES = {
-    "monte_carlo": "Monte Carlo",
-    "importance": "importance sampling",
-    "subset": "subset simulation",
-    "form": "FORM",
-    "active": "active learning",
-}
 _NOTABLE_OUTSIDE_SHARE = 1e-3
-RUNS_FOR_A_SETTING = 150
+_RUNS_FOR_A_SETTING = 150
 _NOTABLE_CORRECTION = 0.25
 
 
@@ -68,10 +61,8 @@ class LimitStateAnalysis(Verifiable):
     def verified(self, response: Response, setting: Mapping[str, float], runs: int, seed: int) -> dict[str, Any]:
         """The columns of `Probabilities.frame` that true runs correct, at one setting."""
         constants = {name: np.array([value]) for name, value in setting.items()}
-        limit, truth = (
-            LimitState(response, max(self.max_samples, 8 * runs), constants),
-            LimitState(response.truth or response, runs, constants),
-        )
+        limit = LimitState(response, max(self.max_samples, 8 * runs), constants)
+        truth = LimitState(response.truth or response, runs, constants)
         pf, low, high = verified_pf(limit, truth, self.cov, seed)
         betas = np.nan_to_num(-special.ndtri([pf, high, low]), posinf=np.nan, neginf=np.nan)
         return dict(zip(ESTIMATE_COLUMNS, (pf, low, high, *betas), strict=True)) | {"verified": True}
@@ -81,11 +72,12 @@ class LimitStateAnalysis(Verifiable):
         if response.truth is None or self.verify is None or pf.dropna().empty:
             return {}
         order = pf.dropna().sort_values(kind="stable").index
-        if len(order) * RUNS_FOR_A_SETTING > self.verify:
+        if len(order) * _RUNS_FOR_A_SETTING > self.verify:
             telling = order[(pf[order] > 0) & (pf[order] < 0.9)]
             order = telling if len(telling) else order
-        count = min(len(order), max(self.verify // RUNS_FOR_A_SETTING, 1))
-        return dict.fromkeys(order[((np.arange(count) + 0.5) * len(order) / count).astype(int)], self.verify // count)
+        count = min(len(order), max(self.verify // _RUNS_FOR_A_SETTING, 1))
+        evenly_spread = ((np.arange(count) + 0.5) * len(order) / count).astype(int)
+        return dict.fromkeys(order[evenly_spread], self.verify // count)
 
     def verify_table(self, response: Response, table: pd.DataFrame, names: list[str], seed: int) -> None:
         """Correct rows of `Probabilities.frame` in place. The columns `names` hold their settings."""
@@ -129,45 +121,8 @@ class LimitStateAnalysis(Verifiable):
                 ),
                 (
                     ~column("verified"),
-                    lambda row: f"Not verified, as each setting takes {RUNS_FOR_A_SETTING} runs of `verify`.",
+                    lambda row: f"Not verified, as each setting takes {_RUNS_FOR_A_SETTING} runs of `verify`.",
                 ),
             ]
         worst_first = np.lexsort((-column("cov"), -column("outside_share")))
         return [where(table.iloc[worst_first[bad[worst_first]]], names, words) for bad, words in checks if bad.any()]
-
-
-def keep_uncorrected(table: pd.DataFrame) -> None:
-    table[[f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]] = table[list(ESTIMATE_COLUMNS)].to_numpy()
-    table["verified"] = False
-
-
-def where(rows: pd.DataFrame, names: list[str], words: Callable[[Any], str]) -> str:
-    """A warning about the first of `rows`, with its place and the number of others like it."""
-    first = rows.iloc[0]
-    others = f" (and likewise at {len(rows) - 1:,} more)" if len(rows) > 1 else ""
-    return f"At {label(first, names)}{others}: {words(first)}" if names else words(first)
-
-
-def estimate(row: Any, quantity: str) -> Estimate:
-    """The estimate in a row that has the columns QUANTITY, QUANTITY_low and QUANTITY_high."""
-    return Estimate(row[quantity], row[f"{quantity}_low"], row[f"{quantity}_high"])
-
-
-def probability_entries(row: Any) -> dict[str, Any]:
-    """What results.json says of one row of `Probabilities.frame`."""
-    found: dict[str, Any] = {quantity: estimate(row, quantity) for quantity in ("pf", "beta")}
-    if "verified" in row:
-        uncorrected = {quantity: estimate(row, f"uncorrected_{quantity}") for quantity in found}
-        found |= {"verified": row["verified"], "uncorrected": uncorrected}
-    return {"method": row["method"], **found, "cov": Estimate(row["cov"]).value}
-
-
-def method_words(table: pd.DataFrame) -> str:
-    return " and ".join(METHOD_NAMES[method] for method in dict.fromkeys(table["method"]))
-
-
-def verified_words(table: pd.DataFrame) -> str:
-    count = int(table["verified"].sum()) if "verified" in table else 0
-    return f" True runs correct {'it' if len(table) == 1 else f'{count:,} of them'} for the surrogates' error." * bool(
-        count
-    )

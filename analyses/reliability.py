@@ -16,7 +16,8 @@ from .failure.form import DesignPoint, find_design_point
 from .failure.limit_state import LimitState
 from .failure.probabilities import Probabilities
 from .failure.sampling import Sampler
-from .limit_state_analysis import LimitStateAnalysis, method_words, probability_entries, verified_words
+from .limit_state_analysis import LimitStateAnalysis
+from .probability_tables import method_words, probability_entries, verified_words
 from .response import Response
 from .results import Answer, Chart, Estimate, Result, Series
 
@@ -31,8 +32,9 @@ class Reliability(LimitStateAnalysis):
 
     @model_validator(mode="after")
     def _keys_of_the_method(self) -> Self:
-        for key in self.model_fields_set & {"max_runs", "batch"} if self.method != "active" else ():
-            raise InputError(f"only the method active takes {key!r}.", (key,))
+        for key in ("max_runs", "batch"):
+            if key in self.model_fields_set and self.method != "active":
+                raise InputError(f"only the method active takes {key!r}.", (key,))
         return self
 
     @property
@@ -85,9 +87,9 @@ class Reliability(LimitStateAnalysis):
     def _result(self, found: Probabilities, response: Response, seed: int, beta: Estimate | None = None) -> Result:
         table = found.frame()
         self.verify_table(response, table, [], seed)
-        values = probability_entries(dict(zip(table, table.to_numpy()[0], strict=True))) | (
-            {"beta": beta} if beta and "verified" not in table else {}
-        )
+        values = probability_entries(dict(zip(table, table.to_numpy()[0], strict=True)))
+        if beta is not None and "verified" not in table:
+            values["beta"] = beta  # FORM's own, which is finite even where Pf rounds to 0 or 1
         return Result(
             values,
             [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])],
