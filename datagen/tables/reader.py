@@ -10,10 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError
-from .layout import MAX_FOOTER_ROWS, Layout, check_names, find_layout, footer_rows
+from .footer import CONTEXT_ROWS, MAX_FOOTER_ROWS, footer_rows
+from .layout import Layout, check_names, find_layout
 from .options import TableOptions, remedy
-from .records import Record, text_records, workbook_records
+from .records import Record, text_records
 from .table import Table
+from .workbook import workbook_records
 
 MAX_WHOLE_CELLS = 50_000_000
 MAX_WHOLE_BYTES = 1_000_000_000
@@ -53,7 +55,8 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
     records, delimiter = (workbook_records(path, options), "") if is_workbook else text_records(path, options, notes)
     head = list(itertools.islice(records, _HEAD_ROWS))
     layout = find_layout(path, head, delimiter, options, notes)
-    size, held = max(_CHUNK_CELLS // len(layout.names), _HEAD_ROWS), max(options.footer or 0, MAX_FOOTER_ROWS) + 50
+    size = max(_CHUNK_CELLS // len(layout.names), _HEAD_ROWS)
+    held = max(options.footer or 0, MAX_FOOTER_ROWS) + CONTEXT_ROWS  # kept back, as any chunk may be the last
     rows, whole = [*head[layout.start :], *itertools.islice(records, size)], True
     while more := list(itertools.islice(records, size)):
         yield _chunk(path, rows[:-held], layout, notes, is_workbook)
@@ -71,13 +74,10 @@ def _chunk(path: Path, records: list[Record], layout: Layout, notes: list[str], 
         for line, cells in records:
             # Too few cells may mean that one in the middle is lost, so that the others have shifted.
             if len(cells) < width or "".join(cells[width:]).strip():
+                check = f"check {remedy('delimiter', 'and --decimal')}"
                 raise InputError(
-                    f"{path}, line {line}: {len(cells)} cells, but the table has {width} columns. Name every column, "
-                    + (
-                        "and clear the cells beside the table."
-                        if is_workbook
-                        else f"and check {remedy('delimiter', 'and --decimal')}."
-                    )
+                    f"{path}, line {line}: {len(cells)} cells, but the table has {width} columns. "
+                    f"Name every column, and {'clear the cells beside the table' if is_workbook else check}."
                 )
         rows = [cells[:width] for cells in rows]
     flat = pc.utf8_trim_whitespace(pa.array(list(itertools.chain.from_iterable(rows)), pa.string()))

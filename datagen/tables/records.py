@@ -1,21 +1,18 @@
-"""The rows of a text file or workbook as lists of text, each with its line number."""
+"""The rows of a text file as lists of text, each with its line number."""
 
 import contextlib
 import csv
 import itertools
 import shlex
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..files import marked_encoding
 from .cells import is_number
 from .options import WHITESPACE, TableOptions, remedy
 
-MAX_WORKBOOK_BYTES = 200_000_000
-MAX_WORKBOOK_CELLS = 20_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 _SNIFFED_LINES = 200
 
@@ -112,41 +109,5 @@ def _fit(lines: list[str], delimiter: str) -> tuple[float, ...]:
         not is_number(cell) and cell[:1].isdigit() and cell[-1].isdigit() and {";", "\t"} & set(cell) for cell in cells
     )
     named = any(len(row) == width and not any(map(is_number, row)) for row in rows[:20])
-    return not mixed and numbers > 0, named, numbers / max(len(cells), 1) if not named else numbers, width > 1
-
-
-def workbook_records(path: Path, options: TableOptions) -> Iterator[Record]:
-    """The rows of the chosen sheet, or of the only one with numbers."""
-    import python_calamine
-
-    try:
-        size = path.stat().st_size
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_WORKBOOK_BYTES:
-            raise InputError(f"{path}: a workbook may unpack to {MAX_WORKBOOK_BYTES:,} bytes. Save it as CSV.")
-        with path.open("rb") as file:
-            book = python_calamine.CalamineWorkbook.from_filelike(file)
-        if options.sheet is not None and options.sheet not in book.sheet_names:
-            raise InputError(f"{path}: {unknown('sheet', options.sheet, book.sheet_names)}")
-        sheets = {}
-        for name in book.sheet_names if options.sheet is None else [options.sheet]:
-            sheet = book.get_sheet_by_name(name)
-            if (sheet.total_height + 1) * (sheet.total_width + 1) > MAX_WORKBOOK_CELLS:
-                raise InputError(f"{path}: a sheet may span {MAX_WORKBOOK_CELLS:,} cells. Save it as CSV.")
-            rows = enumerate(([_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)), 1)
-            sheets[name] = [(line, cells) for line, cells in rows if "".join(cells).strip()]
-    except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: this workbook cannot be read ({error}). Save it anew, without a password.") from None
-    filled = [name for name, rows in sheets.items() if sum(any(map(is_number, cells)) for _, cells in rows[:100])]
-    if len(filled) > 1:
-        raise InputError(
-            f"{path}: the sheets {', '.join(map(repr, filled))} all hold numbers. "
-            f"Choose with {remedy('sheet', 'NAME')}."
-        )
-    return iter(sheets[filled[0]] if filled else [])
-
-
-def _text(value: object) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else str(value)
+    richness = numbers if named else numbers / max(len(cells), 1)
+    return not mixed and numbers > 0, named, richness, width > 1

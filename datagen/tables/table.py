@@ -47,40 +47,34 @@ class Table:
         return [f"{self.path.name}: {note}." for note in self.notes]
 
     def unit(self, column: str) -> str:
-        bracketed = _BRACKETED.fullmatch(column)
-        return self.units.get(column) or (bracketed[2] if bracketed and is_unit(bracketed[2]) else unit_of(column))
+        return self.units.get(column) or _stem_and_unit(column)[1]
 
     def find(self, name: str, others: Collection[str] = (), unit: str = "") -> str | None:
         """The column for `name`, whatever its case, spacing and brackets, unless it is exactly one of the `others`.
 
         One in another unit than `unit`, or than the name states, is refused: nothing is converted.
         """
-        bare = _BRACKETED.fullmatch(name)
-        wanted = {_letters(name), *([_letters(bare[1])] if bare and is_unit(bare[2]) else [])}
-        fitting = (
-            [name]
-            if name in self.cells
-            else [each for each in self.cells if each not in others and wanted & self._spellings(each)]
-        )
+        stem, stated = _stem_and_unit(name)
+        if name in self.cells:
+            fitting = [name]
+        else:
+            wanted = {_letters(name), _letters(stem)}
+            fitting = [each for each in self.cells if each not in others and wanted & self._spellings(each)]
+        if not fitting:
+            return None
         if len(fitting) > 1:
             raise InputError(
                 f"{self.path}: the columns {' and '.join(map(repr, fitting))} could both be {name!r}. Rename one."
             )
-        expected = unit or (bare[2] if bare and is_unit(bare[2]) else unit_of(name))
-        if (
-            fitting
-            and expected
-            and (found := self.unit(fitting[0]))
-            and _plain_unit(found) not in ("", _plain_unit(expected))
-        ):
+        expected, found = unit or stated, self.unit(fitting[0])
+        if expected and _plain_unit(found) not in ("", _plain_unit(expected)):
             raise InputError(
                 f"{self.path}: the column {fitting[0]!r} is in {found}, but {name} must be in {expected}. Convert it."
             )
-        return fitting[0] if fitting else None
+        return fitting[0]
 
     def _spellings(self, column: str) -> set[str]:
-        bare = _BRACKETED.fullmatch(column)
-        stem = bare[1] if bare and is_unit(bare[2]) else column
+        stem = _stem_and_unit(column)[0]
         return {_letters(column), _letters(stem), _letters(stem + self.units.get(column, ""))}
 
     def column(self, name: str) -> str:
@@ -115,9 +109,8 @@ class Table:
                 fix = f"Use one decimal sign throughout, or give {remedy('decimal', 'point or comma')}"
             else:
                 fix = "Write a plain number, such as 1250.5"
-                fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}" * (
-                    row >= len(self) - 3
-                )
+                if row >= len(self) - 3:
+                    fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}"
             raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
         return values
 
@@ -126,6 +119,12 @@ class Table:
         if self.decimal != "comma":
             return dict(self.cells)
         return {name: pc.coalesce(plain_numbers(cells, self.decimal), cells) for name, cells in self.cells.items()}
+
+
+def _stem_and_unit(name: str) -> tuple[str, str]:
+    """The name without a unit in brackets, and the unit that it states there or by its ending."""
+    bracketed = _BRACKETED.fullmatch(name)
+    return (bracketed[1], bracketed[2]) if bracketed and is_unit(bracketed[2]) else (name, unit_of(name))
 
 
 def _letters(name: str) -> str:

@@ -27,18 +27,21 @@ def table_writer(path: Path) -> Iterator[Write]:
     if ending in (".xlsx", ".xls", ".ods", ".json") or path.is_dir():
         raise InputError(f"{path}: give a file name that ends in .csv, .tsv or .parquet.")
     with replacing(path) as temporary, temporary.open("wb") as file, ExitStack() as stack:
-        started: list[Any] = []
+        parquet: Any = None
+        is_first = True
 
         def write(columns: Mapping[str, Any]) -> None:
+            nonlocal parquet, is_first
             table = pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
             if ending == ".parquet":
                 import pyarrow.parquet as pq
 
-                started[:] = started or [stack.enter_context(pq.ParquetWriter(file, table.schema))]
-                started[0].write_table(table)
+                if is_first:
+                    parquet = stack.enter_context(pq.ParquetWriter(file, table.schema))
+                parquet.write_table(table)
             else:
-                _write_text(file, table, "\t" if ending == ".tsv" else ",", with_names=not started)
-                started.append(True)
+                _write_text(file, table, "\t" if ending == ".tsv" else ",", with_names=is_first)
+            is_first = False
 
         yield write
 
@@ -54,7 +57,8 @@ def _write_text(file: BinaryIO, table: pa.Table, delimiter: str, with_names: boo
     columns = [_as_text(column.combine_chunks()) for column in table.columns]
     text, plain = io.StringIO(), pa.BufferOutputStream()
     quoting = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    quoting.writerows([_as_text(pa.array(table.column_names)).to_pylist()] * with_names)
+    if with_names:
+        quoting.writerow(_as_text(pa.array(table.column_names)).to_pylist())
     try:
         options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none")
         pyarrow.csv.write_csv(pa.table(columns, table.column_names), plain, options)
@@ -74,8 +78,6 @@ def _as_text(cells: pa.Array) -> pa.Array:
     is_formula = pc.and_not(
         pc.match_substring_regex(cells, r"(?s)^\s*[=+\-@]."), pc.match_substring_regex(cells, _NUMBER)
     )
-    return (
-        pc.if_else(is_formula, pc.binary_join_element_wise("'", cells, ""), cells)
-        if pc.any(is_formula).as_py()
-        else cells
-    )
+    if not pc.any(is_formula).as_py():
+        return cells
+    return pc.if_else(is_formula, pc.binary_join_element_wise("'", cells, ""), cells)
