@@ -77,9 +77,8 @@ def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: in
         if calm == _SETTLED_ROUNDS or len(runs) >= max_runs:
             break
         rows = _next_batch(mean, variance, covariance, normal[:, read], min(batch, max_runs - len(runs)))
-        runs = pd.concat(
-            [runs, _run(truth, {name: values[rows] for name, values in columns.items()}, names)], ignore_index=True
-        )
+        added = _run(truth, {name: values[rows] for name, values in columns.items()}, names)
+        runs = pd.concat([runs, added], ignore_index=True)
     progress(len(runs), len(runs))
     ranges = {name: (float(columns[name].min()), float(columns[name].max())) for name in names}
     return Learned(estimator, runs, pd.DataFrame(rounds), ranges, calm > 0)
@@ -91,9 +90,7 @@ def _run(truth: Response, columns: Columns, names: list[str]) -> pd.DataFrame:
 
 def _candidates(read: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Standard normal points that are widened in the variables read, and weights that add up to about 1."""
-    scales = np.where(
-        read, np.resize(_SCALES, _CANDIDATES)[np.argsort(np.arange(_CANDIDATES) % 4, kind="stable"), None], 1
-    )
+    scales = np.where(read, np.repeat(_SCALES, _CANDIDATES // len(_SCALES))[:, None], 1)
     normal = scales * special.ndtri(unit_design("sobol", _CANDIDATES, len(read), seed))
     squares = np.square(normal[:, read]).sum(axis=1, keepdims=True)
     ratios = np.exp(squares / 2 * (1 - _SCALES**-2.0) - read.sum() * np.log(_SCALES))

@@ -1,5 +1,6 @@
 """The distribution of one column: mean, sd and quantiles."""
 
+import functools
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
@@ -39,8 +40,9 @@ class Distribution(ColumnAnalysis, Verifiable):
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
         by_moments = self.method == "me_mdrm"
-        for key in self.model_fields_set & ({"samples", "verify"} if by_moments else {"order", "gauss_points"}):
-            raise InputError(f"the method {self.method} takes no {key!r}.", (key,))
+        for key in ("samples", "verify") if by_moments else ("order", "gauss_points"):
+            if key in self.model_fields_set:
+                raise InputError(f"the method {self.method} takes no {key!r}.", (key,))
         if by_moments and self.order > 2 * self.gauss_points - 2:
             raise InputError(f"order {self.order} needs more `gauss_points`.", ("order",))
         for probability in () if by_moments else self.quantiles:
@@ -70,10 +72,11 @@ class Distribution(ColumnAnalysis, Verifiable):
         return result
 
     def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
+        batches = functools.partial(response.variables.batches, self.samples, design, seed)
         parts, inside, features = [], [], []
         numeric = [name for name in response.random_reads if not response.variables.random[name].holds_names]
         described = numeric if self.samples * len(numeric) <= _MAX_FEATURE_CELLS else []
-        for columns in response.variables.batches(self.samples, design, seed):
+        for columns in batches():
             evaluation = response(columns)
             parts.append(evaluation.outputs["of"])
             if response.truth is not None:
@@ -92,9 +95,7 @@ class Distribution(ColumnAnalysis, Verifiable):
                 ~np.concatenate(inside),
                 np.concatenate(features),
                 self.quantiles,
-                lambda rows: truth(_rows_of(response.variables.batches(self.samples, design, seed), rows)).outputs[
-                    "of"
-                ],
+                lambda rows: truth(_rows_of(batches(), rows)).outputs["of"],
                 self.verify,
                 np.random.default_rng([seed, 1]),
             )
@@ -129,9 +130,8 @@ def _rows_of(batches: Iterable[Columns], rows: np.ndarray) -> Columns:
     parts, start, wanted = [], 0, np.sort(rows)
     for columns in batches:
         stop = start + len(next(iter(columns.values())))
-        parts.append(
-            {name: values[wanted[(wanted >= start) & (wanted < stop)] - start] for name, values in columns.items()}
-        )
+        in_batch = wanted[(wanted >= start) & (wanted < stop)] - start
+        parts.append({name: values[in_batch] for name, values in columns.items()})
         start = stop
     return {name: np.concatenate([part[name] for part in parts])[np.searchsorted(wanted, rows)] for name in parts[0]}
 
@@ -161,4 +161,4 @@ def _density(ordered: np.ndarray) -> Series:
     low, high = ordered[count // 10_000], ordered[-1 - count // 10_000]
     margin = 1e-6 * max(abs(low), 1e-6) if high - low <= 1e-12 * abs(low) else 0
     counts, edges = np.histogram(ordered, min(int(2 * count ** (1 / 3)), 120), (low - margin, high + margin))
-    return Series(np.repeat(edges, 2)[1:-1], np.repeat(counts / (count * np.diff(edges)), 2), style="area")
+    return Series.histogram(edges, counts / (count * np.diff(edges)))

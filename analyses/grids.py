@@ -18,6 +18,7 @@ MAX_CURVE_SETTINGS = 2000
 MAX_GRID_SETTINGS = 1_000_000
 _RANGE_KEYS = ("from", "to", "step")
 _RESULT_COLUMNS = ("method", "cov", "outside_share", "investment", "failure_cost", "expected_loss", "on_bound")
+_RESULT_PREFIXES = ("lifetime_cost", "uncorrected_")
 ESTIMATE_COLUMNS = ("pf", "pf_low", "pf_high", "beta", "beta_low", "beta_high")
 
 
@@ -52,9 +53,7 @@ def _usable(axes: dict[str, list[float]]) -> dict[str, list[float]]:
     for name in axes:
         with within(name):
             check_column_name(name)
-            if name in (*_RESULT_COLUMNS, *ESTIMATE_COLUMNS, "verified") or name.startswith(
-                ("lifetime_cost", "uncorrected_")
-            ):
+            if name in (*_RESULT_COLUMNS, *ESTIMATE_COLUMNS, "verified") or name.startswith(_RESULT_PREFIXES):
                 raise InputError(f"{name!r} names a column of the results. Choose another name.")
     if size(axes) > MAX_GRID_SETTINGS:
         raise InputError(f"the grid has {size(axes):,} settings, and may have {MAX_GRID_SETTINGS:,}.")
@@ -65,7 +64,8 @@ Grid = Annotated[dict[str, Annotated[list[float], PlainValidator(_axis)]], After
 
 
 def refuse_random(names: Sequence[str], variables: Variables) -> None:
-    for name in variables.random.keys() & names:
+    if both := variables.random.keys() & names:
+        name = min(both)
         raise InputError(
             f"{name} is a random variable, so this analysis cannot also set it. To vary its mean, set a "
             f"constant such as nominal_{name}, and multiply it by a random ratio in a formula."

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,10 @@ class Estimate:
         for name, number in vars(self).items():
             object.__setattr__(self, name, float(number) if number is not None and np.isfinite(number) else None)
 
+    def to_array(self) -> np.ndarray:
+        """Value, low and high, with NaN for None."""
+        return np.array([self.value, self.low, self.high], float)
+
 
 class Answer(NamedTuple):
     """One line of the summary. `unit_from` is the column whose unit it has, and `case` heads a group of lines."""
@@ -47,6 +51,10 @@ class Series:
     low: Any = None
     high: Any = None
     colour: int | None = None
+
+    @classmethod
+    def histogram(cls, edges: np.ndarray, heights: np.ndarray, label: str = "") -> Self:
+        return cls(np.repeat(edges, 2)[1:-1], np.repeat(heights, 2), label, "area")
 
 
 @dataclass(frozen=True)

@@ -82,15 +82,16 @@ class Sensitivity(ColumnAnalysis):
         a, b = np.hsplit(unit_design("sobol", self.samples, 2 * len(names), seed), 2)
         # A group's step has no direction.
         steps = np.where(members.sum(axis=1) == 1, (b - a) @ members.T, np.sqrt((b - a) ** 2 @ members.T))
-        from_b = np.vstack(
-            [np.zeros(len(names), bool), members[read], np.ones((int(self.method == "sobol"), len(names)), bool)]
-        )
+        # For each point of a repetition, the variables taken from B: none, those of each factor, and for Sobol all.
+        from_b = np.vstack([np.zeros(len(names), bool), members[read]])
+        if self.method == "sobol":
+            from_b = np.vstack([from_b, np.ones(len(names), bool)])
+        place = np.where(read, np.cumsum(read), 0)  # of each factor's point; A itself for one that nothing reads
         generator, ranked_by = np.random.default_rng(seed), "total" if self.method == "sobol" else "mu_star"
         settings, cases = list(product(self.over).to_dict("index").values()), []
         for done, setting in enumerate(settings):
             progress(done, len(settings))
             outputs = _run(response, special.ndtri(a), special.ndtri(b), from_b, setting)
-            place = np.where(read, np.cumsum(read), 0)
             for name in self.of:
                 y = outputs[f"of {name}"]
                 constant = np.ptp(y) <= 1e-14 * np.abs(y).max()

@@ -39,8 +39,9 @@ def sensitivity_result(cases: list[Case], factors: list[str], over: list[str], m
     # With `over`, the last setting speaks for each output.
     final = {case.of: (case, entry) for case, entry in zip(cases, entries, strict=True) if list(case.setting) == over}
     shown = [case for case, _ in final.values()]
+    has_unit = key == "mu_star"  # an index is a pure number
     answers = [
-        Answer(f"{_WORDS[key]} of {factors[index]}", entry[key][factors[index]], case.of * (key != "total"), case.name)
+        Answer(f"{_WORDS[key]} of {factors[index]}", entry[key][factors[index]], case.of if has_unit else "", case.name)
         for case, entry in final.values()
         for index in case.order[: 8 if len(final) == 1 else 3]
     ]

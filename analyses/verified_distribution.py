@@ -29,15 +29,14 @@ def verified_estimates(
     seeming = check.values[check.rows]
     mean = _shifted(mean_estimate(check.values), check.counts_for * (check.truth - seeming))
     squares = (check.truth - mean[0]) ** 2 - (seeming - mean[0]) ** 2
-    own = sd_estimate(check.values)
-    about_mean = np.array([own.value, own.low, own.high], float) ** 2 + (check.values.mean() - mean[0]) ** 2
+    about_mean = sd_estimate(check.values).to_array() ** 2 + (check.values.mean() - mean[0]) ** 2
     sd = np.sqrt(np.maximum(_shifted(Estimate(*about_mean), check.counts_for * squares), 0))
     ordered = np.sort(check.values)
     return Estimate(*mean), Estimate(*sd), [_quantile(check, ordered, probability) for probability in probabilities]
 
 
 def _shifted(base: Estimate, terms: np.ndarray) -> np.ndarray:
-    value, low, high = np.array(list(vars(base).values()), float)
+    value, low, high = base.to_array()
     spread = stats.t.isf(TAIL, len(terms) - 1) * np.linalg.norm(terms)
     return value + terms.sum() + np.array([0, -np.hypot(value - low, spread), np.hypot(high - value, spread)])
 

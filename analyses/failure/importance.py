@@ -10,6 +10,7 @@ from .mixture import Mixture
 from .regions import find_regions, merged
 
 _FIT_ROWS = 500
+_FIT_ROWS_OF_CURVE = 2000
 _FEWEST_EFFECTIVE_ROWS = 5
 _DEFENSIVE_SHARE = 0.1
 _DEFENSIVE_SHARE_OF_CURVE = 0.3  # which also serves the settings whose failure is not rare
@@ -40,7 +41,7 @@ def fit_proposal(
     else:
         mixture = Mixture(centres, (likelihood + even) / 2, _DEFENSIVE_SHARE)
     for _ in range(2):
-        normal, weights = mixture.sample(_FIT_ROWS * (1 + 3 * for_curve), generator)
+        normal, weights = mixture.sample(_FIT_ROWS_OF_CURVE if for_curve else _FIT_ROWS, generator)
         scores = weights * (anchors.at(found).evaluate(normal, searching=True).values < 0)
         scores /= np.maximum(scores.sum(axis=1, keepdims=True), 1e-300)
         if scores.any():

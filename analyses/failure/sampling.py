@@ -42,7 +42,9 @@ class Sampler:
 
     def estimate(self, method: str) -> Probabilities:
         if method == "subset":
-            return self._one_by_one(method) if len(self.limit) > 1 else self._subset() or self._plain_instead(method)
+            if len(self.limit) > 1:
+                return self._one_by_one(method)
+            return self._subset() or self._plain_instead(method)
         plain = Sums("monte_carlo", len(self.limit))
         rows = min(_FIRST_ROWS, self.limit.rows_left)
         normal = self.generator.standard_normal((rows, self.limit.dimensions))
@@ -55,9 +57,11 @@ class Sampler:
 
         proposal = self._proposal(normal, pilot, plain.probabilities(), everywhere=method == "importance")
         if method == "auto" and not (proposal and proposal.trusted):
-            if len(self.limit) > 1 and self.limit.rows_left > _PLAIN_ROWS_WORTH_A_SEARCH:
+            if len(self.limit) == 1:
+                return self._subset() or self._weighted(plain, None)
+            if self.limit.rows_left > _PLAIN_ROWS_WORTH_A_SEARCH:
                 return self._one_by_one(method)
-            return (len(self.limit) == 1 and self._subset()) or self._weighted(plain, None)
+            return self._weighted(plain, None)
         if proposal is None:
             return self._plain_instead(method, plain)
         found = self._weighted(Sums("importance", len(self.limit), 1 / proposal.mixture.defensive), proposal.mixture)

@@ -59,9 +59,9 @@ def scores(
     for level in levels:
         samples, weight = _next_level(limit, samples, level, generator, pilot=False), weight / level.states
     failed = weight * (samples.margins < 0)
-    return np.bincount(samples.roots, failed, roots)[None], np.bincount(samples.roots, failed * samples.outside, roots)[
-        None
-    ]
+    estimates = np.bincount(samples.roots, failed, roots)
+    from_outside = np.bincount(samples.roots, failed * samples.outside, roots)
+    return estimates[None], from_outside[None]
 
 
 def _first_level(limit: LimitState, rows: int, generator: np.random.Generator, pilot: bool) -> _Samples:
