@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from optuna.exceptions import StorageInternalError
 
 import registry
+from analyses.grids import columns_of
 from datagen.errors import InputError
 from datagen.fingerprint import hash_data
 from datagen.units import unit_of
-from registry.champion import challenge
-from registry.registration import find_trained, register, training_code_hash
+from registry.registration import register_once, training_code_hash
 from registry.tracking import StudyRun, library_versions
 from surrogates.conformal import FEWEST_ROWS, bounds, half_widths
 from surrogates.diagnostics import curves_of_search
@@ -71,7 +72,7 @@ class Trainer:
 
     def trained(self, data: TrainingData) -> Trained:
         """The version for this data and search, which is trained and registered unless the registry has it."""
-        columns, store = [*data.domain.ranges, *data.outputs], self.run.store
+        columns = [*data.domain.ranges, *data.outputs]
         kept = ["in_domain", *(output + ending for output in data.outputs for ending in ENDINGS[1:])]
         if clash := [name for name in kept if name in columns]:
             raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
@@ -79,31 +80,20 @@ class Trainer:
         for role, dataset in data.datasets.items():
             self.run.log_dataset(self.name, role, dataset)
         search_key = self._search_key(data)
-        training_key = hash_data(
-            [
-                search_key,
-                self.search.trials,
-                units,
-                data.domain.to_json(),
-                [each.key for each in data.datasets.values()],
-            ]
+        dataset_keys = [each.key for each in data.datasets.values()]
+        training_key = hash_data([search_key, self.search.trials, units, data.domain.to_json(), dataset_keys])
+        # The champion may take as an input what is held fixed here.
+        held = {column: values[0] for column, values in data.domain.fixed.items() if not data.domain.is_choice(column)}
+        test = held | columns_of(data.datasets["test"].frame)
+        registration = register_once(
+            self.run, self.name, training_key, lambda: self._tested(data, units), test, lock=search_key
         )
-        with store.lock(search_key):
-            found = find_trained(store, self.name, training_key)
-            version = found.version if found else self._register(data, units, training_key)
-        model = registry.load(f"{self.name}/{version}", store)
-        test_rows = {column: values.to_numpy() for column, values in data.datasets["test"].frame.items()}
-        numbers_held = {
-            column: held[0] for column, held in data.domain.fixed.items() if not data.domain.is_choice(column)
-        }
-        return Trained(model, found is None, challenge(store, model, numbers_held | test_rows), data.failed)
+        return Trained(*registration, data.failed)
 
     def _search_key(self, data: TrainingData) -> str:
         """Without the number of trials, so that asking for more goes on with the same search."""
-        search, seen = (
-            self.search,
-            [data.datasets[role].key for role in ("training", "validation") if role in data.datasets],
-        )
+        search = self.search
+        seen = [data.datasets[role].key for role in ("training", "validation") if role in data.datasets]
         return hash_data(
             [self.name, seen, search.families, search.fixed, search.seed, search.parallel, training_code_hash()]
         )
@@ -135,7 +125,8 @@ class Trainer:
         advance(len(result.trials), len(result.trials))
         return result
 
-    def _register(self, data: TrainingData, units: Mapping[str, str], training_key: str) -> int:
+    def _tested(self, data: TrainingData, units: Mapping[str, str]) -> tuple[Surrogate, dict[str, Any]]:
+        """The search's winner with its intervals and test errors, and its diagnostics."""
         result, test, advance = self._searched(data), _split(data, "test"), self.how.progress("learning curves")
         advance(0, 1)
         predicted = result.estimator.predict(test.inputs)
@@ -151,19 +142,17 @@ class Trainer:
             widths = half_widths(result.estimator, _split(data, "calibration"))
         low, high = bounds(result.estimator, widths, predicted)
         found = scores(test.outputs, predicted, data.outputs)
-        for score, width, covered in zip(
-            found.values(), widths, ((low <= test.outputs) & (test.outputs <= high)).T, strict=True
-        ):
-            score["coverage"] = None if width is None else float(covered.mean())
+        coverages = ((low <= test.outputs) & (test.outputs <= high)).mean(axis=0)
+        for score, width, coverage in zip(found.values(), widths, coverages, strict=True):
+            score["coverage"] = None if width is None else float(coverage)
         datasets = {role: {"key": dataset.key, "rows": len(dataset.frame)} for role, dataset in data.datasets.items()}
         source = {**data.origin, "datasets": datasets, "seed": self.search.seed, "libraries": library_versions()}
         by_output = dict(zip(data.outputs, widths, strict=True))
         surrogate = Surrogate(
             result.estimator, data.domain, data.outputs, units, found, source, _warnings(result, data, found), by_output
         )
-        version = register(self.run, self.name, surrogate, diagnostics, training_key)
         advance(1, 1)
-        return version
+        return surrogate, diagnostics
 
 
 def _split(data: TrainingData, role: str) -> Split:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from datagen.errors import InputError
 from .errors import RegistryError, store_errors
 from .lookup import CHAMPION, Version, list_versions, load, resolve
 from .model import RegisteredModel
-from .store import Store, open_store
+from .store import Store, StoreLocation, open_store
 
 VERDICT_TAG = "champion_check"
 _ROUNDING = 1e-12  # of an output's size: errors that differ by less are equal
@@ -66,7 +65,7 @@ def _compare(
     return wins, f"{outcome}; RMSE on the same test rows: {', '.join(findings)}"
 
 
-def promote(reference: str, store: Store | str | Path | None = None, alias: str = CHAMPION) -> Version:
+def promote(reference: str, store: StoreLocation = None, alias: str = CHAMPION) -> Version:
     """Give a version the alias, whatever its test error. One that does not load is refused."""
     store = open_store(store)
     if not re.fullmatch(r"[A-Za-z0-9_-]+", alias) or re.fullmatch(r"latest|v\d+", alias, re.IGNORECASE):

@@ -15,7 +15,7 @@ from datagen.errors import suggestion
 
 from .errors import RegistryError, store_errors
 from .model import RegisteredModel
-from .store import Store, open_store
+from .store import Store, StoreLocation, open_store
 from .stored import SURROGATE_FOLDER, read_stored
 
 CHAMPION = "champion"
@@ -41,7 +41,7 @@ def check_name(name: str) -> None:
         raise RegistryError(f"{name!r} cannot name a surrogate. Use 1 to 200 characters, without / \\ @ or :.")
 
 
-def list_versions(name: str | None = None, store: Store | str | Path | None = None) -> list[Version]:
+def list_versions(name: str | None = None, store: StoreLocation = None) -> list[Version]:
     """The versions of one registered model or of all, by name and number."""
     store = open_store(store)
     if not store.exists:
@@ -78,14 +78,15 @@ def resolve(reference: str, store: Store) -> Version:
         remedy = suggestion(name, known) if known else "It holds no surrogates: train one, or choose another --store."
         raise RegistryError(f"there is no surrogate {name!r} in the store {store}. {remedy}")
     for item in versions:
-        if item.version == int(parts["version"]) if parts["version"] else alias in item.aliases:
+        is_wanted = item.version == int(parts["version"]) if parts["version"] else alias in item.aliases
+        if is_wanted:
             return item
     wanted = f"version {parts['version']}" if parts["version"] else f"alias {alias!r}"
     listing = ", ".join(" @".join([str(item.version), *item.aliases]) for item in versions)
     raise RegistryError(f"the surrogate {name!r} has no {wanted} in the store {store}. Its versions: {listing}.")
 
 
-def load(reference: str, store: Store | str | Path | None = None) -> RegisteredModel:
+def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
     """The surrogate NAME, NAME/3 or NAME@alias as a model. None of the code stored with it is run."""
     store = open_store(store)
     version = resolve(reference, store)

@@ -3,12 +3,13 @@
 import shutil
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mlflow.pyfunc
+import numpy as np
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
@@ -18,8 +19,9 @@ import surrogates
 from datagen.fingerprint import hash_files
 from surrogates.surrogate import ENDINGS, Surrogate
 
-from .lookup import Version, list_versions
-from .store import Store
+from .champion import challenge
+from .lookup import list_versions, load
+from .model import RegisteredModel
 from .stored import SURROGATE_FOLDER, write_stored
 from .tracking import StudyRun, mlflow_key
 
@@ -33,12 +35,37 @@ def training_code_hash() -> str:
     return hash_files(_SOURCES)
 
 
-def find_trained(store: Store, name: str, training_key: str) -> Version | None:
-    """The version that came from the same data, settings, seed and code, if there is one."""
-    return next((item for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key), None)
+class Registration(NamedTuple):
+    """A version, whether this run made it, and how it fared against the champion."""
+
+    model: RegisteredModel
+    is_new: bool
+    verdict: str
 
 
-def register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mapping[str, Any], training_key: str) -> int:
+def register_once(
+    run: StudyRun,
+    name: str,
+    training_key: str,
+    make: Callable[[], tuple[Surrogate, Mapping[str, Any]]],
+    test: Mapping[str, np.ndarray] | None,
+    lock: str | None = None,
+) -> Registration:
+    """The version with this key, after it has challenged the champion on the `test` rows.
+
+    Only if there is none does `make` give a surrogate and its diagnostics, under the lock `lock` or else the key's.
+    """
+    store = run.store
+    with store.lock(lock or training_key):
+        found = [
+            item.version for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key
+        ]
+        version = found[0] if found else _register(run, name, *make(), training_key)
+    model = load(f"{name}/{version}", store)
+    return Registration(model, not found, challenge(store, model, test))
+
+
+def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mapping[str, Any], training_key: str) -> int:
     """Store the surrogate and return its new version, which appears only once all its files are in place."""
     client = run.store.client
     params = {

@@ -92,9 +92,12 @@ class Store:
                     shutil.copyfile(fresh, temporary)
 
 
+StoreLocation = Store | str | Path | None
+
+
 def sqlite_uri(path: Path) -> str:
     return sqlalchemy.URL.create("sqlite", database=path.as_posix()).render_as_string()
 
 
-def open_store(store: Store | str | Path | None) -> Store:
+def open_store(store: StoreLocation) -> Store:
     return store if isinstance(store, Store) else Store(store)

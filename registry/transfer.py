@@ -6,16 +6,17 @@ import tempfile
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from datagen.files import replacing
 from datagen.fingerprint import hash_data
 from surrogates.errors import SurrogateError
+from surrogates.surrogate import Surrogate
 
-from .champion import challenge
 from .errors import RegistryError
 from .lookup import Version, check_name, load, resolve
-from .registration import find_trained, register
-from .store import Store, open_store
+from .registration import register_once
+from .store import StoreLocation, open_store
 from .stored import FILES, read_stored, write_stored
 from .tracking import study_run
 
@@ -24,7 +25,14 @@ MAX_EXPORT_BYTES = 500_000_000
 _MANIFEST = "manifest.json"
 
 
-def export_version(reference: str, out: str | Path, store: Store | str | Path | None = None) -> str:
+class _Export(NamedTuple):
+    name: str
+    origin: str
+    checksum: str
+    stored: tuple[Surrogate, dict[str, Any]]
+
+
+def export_version(reference: str, out: str | Path, store: StoreLocation = None) -> str:
     """Write the version to `out`, and return its NAME/VERSION."""
     model = load(reference, store)
     with tempfile.TemporaryDirectory() as scratch:
@@ -38,12 +46,22 @@ def export_version(reference: str, out: str | Path, store: Store | str | Path | 
     return model.name
 
 
-def import_version(path: str | Path, store: Store | str | Path | None = None, name: str | None = None) -> Version:
+def import_version(path: str | Path, store: StoreLocation = None, name: str | None = None) -> Version:
     """Register an exported version, under its own name by default, unless it was imported before.
 
     It becomes champion only if there is none. None of the file is run, then or later.
     """
     store = open_store(store)
+    exported = _read_export(path)
+    name = name or exported.name
+    check_name(name)
+    with study_run(store, name, 0) as run:
+        run.log(params={("imported",): exported.origin})
+        model = register_once(run, name, exported.checksum, lambda: exported.stored, test=None).model
+    return resolve(model.name, store)
+
+
+def _read_export(path: str | Path) -> _Export:
     try:
         with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
             if sum(member.file_size for member in archive.infolist()) > MAX_EXPORT_BYTES:
@@ -58,24 +76,14 @@ def import_version(path: str | Path, store: Store | str | Path | None = None, na
                 raise ValueError("it does not match its checksum")
             for member, content in contents.items():
                 Path(scratch, member).write_bytes(content)
-            surrogate, diagnostics = read_stored(Path(scratch))
-            name, origin = (
-                name or str(manifest["name"]),
-                f"{manifest['name']}/{manifest['version']}, run {manifest['run']}",
-            )
+            origin = f"{manifest['name']}/{manifest['version']}, run {manifest['run']}"
+            return _Export(str(manifest["name"]), origin, checksum, read_stored(Path(scratch)))
     except RegistryError:
         raise
     except SurrogateError as error:
         raise RegistryError(f"{path}: {error}") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
         raise RegistryError(f"{path} is damaged, or is no exported surrogate ({error}). Export it again.") from None
-    check_name(name)
-    with study_run(store, name, 0) as run, store.lock(checksum):
-        run.log(params={("imported",): origin})
-        found = find_trained(store, name, checksum)
-        reference = f"{name}/{found.version if found else register(run, name, surrogate, diagnostics, checksum)}"
-        challenge(store, load(reference, store), None)
-    return resolve(reference, store)
 
 
 def _checksum(manifest: dict[str, object], contents: dict[str, bytes]) -> str:
