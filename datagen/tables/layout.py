@@ -113,7 +113,9 @@ def _has_units_row(path: Path, header: _Row, below: list[_Row], options: TableOp
     if not words or any(map(is_number, words.values())):
         return False
     if 2 * sum(map(is_unit, words.values())) >= len(words):
-        return True
+        # Above a column of text, "min" or "H" is the label of the first case.
+        over_numbers = any(place in later.numeric for later in below[1:] for place in words)
+        return over_numbers or any(cell[0] in "[(" for cell in words.values())
     if options.header_row is None and row.filled >= header.filled and len(words) == len(row.filled) > 1:
         lines = f"lines {header.line} and {row.line} could both hold the names"
         raise InputError(f"{path}: {lines}. Choose with {remedy('header_row', row.line)}.")

@@ -55,6 +55,10 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
     records, delimiter = (workbook_records(path, options), "") if is_workbook else text_records(path, options, notes)
     head = list(itertools.islice(records, _HEAD_ROWS))
     layout = find_layout(path, head, delimiter, options, notes)
+    if is_workbook and layout.decimal == "comma" and options.decimal is None:
+        # Read again with that sign, or a stored 1.125 would pass for 1125.
+        yield from read_chunks(path, options.model_copy(update={"decimal": "comma"}))
+        return
     size = max(_CHUNK_CELLS // len(layout.names), _HEAD_ROWS)
     held = max(options.footer or 0, MAX_FOOTER_ROWS) + CONTEXT_ROWS  # kept back, as any chunk may be the last
     rows, whole = [*head[layout.start :], *itertools.islice(records, size)], True

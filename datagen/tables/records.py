@@ -66,7 +66,8 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
 def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]:
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, 1):
-            if cells := _words(line):
+            cells = _words(line)
+            if "".join(cells).strip():
                 yield number, cells
         return
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
@@ -90,7 +91,7 @@ def _words(line: str) -> list[str]:
         words = line.split()
     cells: list[str] = []
     for word in words:
-        if cells and word[:1] in "[(" and words[0][:1] not in "[(":
+        if cells and word.startswith(("[", "(")) and not words[0].startswith(("[", "(")):
             cells[-1] += f" {word}"
         else:
             cells.append(word)

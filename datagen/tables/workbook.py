@@ -30,7 +30,7 @@ def workbook_records(path: Path, options: TableOptions) -> Iterator[Record]:
             sheet = book.get_sheet_by_name(name)
             if (sheet.total_height + 1) * (sheet.total_width + 1) > MAX_WORKBOOK_CELLS:
                 raise InputError(f"{path}: a sheet may span {MAX_WORKBOOK_CELLS:,} cells. Save it as CSV.")
-            rows = ([_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False))
+            rows = ([_text(value, options.decimal) for value in row] for row in sheet.to_python(skip_empty_area=False))
             sheets[name] = [(line, cells) for line, cells in enumerate(rows, 1) if "".join(cells).strip()]
     except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: this workbook cannot be read ({error}). Save it anew, without a password.") from None
@@ -54,5 +54,10 @@ def _holds_numbers(records: list[Record]) -> bool:
     return any(is_number(cell) for _, cells in records[:_SNIFFED_ROWS] for cell in cells)
 
 
-def _text(value: object) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else str(value)
+def _text(value: object, decimal: str | None) -> str:
+    """A stored number gets the decimal sign of the numbers that are typed as text, as both are read alike."""
+    if not isinstance(value, float):
+        return str(value)
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return str(value).replace(".", ",") if decimal == "comma" else str(value)

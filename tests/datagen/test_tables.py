@@ -96,6 +96,23 @@ def test_cases_named_like_statistics_are_data(write):
     assert len(read_table(write("t.csv", "case,a\nlow,1\nmid,3\nmean,5\nmax,9\n"))) == 4
 
 
+@pytest.mark.parametrize("text", ["case,a\nmin,1\nmid,3\nmax,9\n", "shape,a\nH,1\nI,3\nT,9\n"])
+def test_a_first_case_named_like_a_unit_is_data(write, text):
+    assert read_table(write("t.csv", text)).numbers("a").tolist() == [1, 3, 9]
+
+
+@pytest.mark.parametrize("decimal", [None, "comma"])
+def test_a_workbooks_numbers_keep_their_value_beside_text_with_decimal_commas(decimal):
+    pd.DataFrame({"a": [1.125, 2.375], "b": ["1,5", "1.250"]}).to_excel("t.xlsx", index=False)
+    table = read_table(Path("t.xlsx"), TableOptions(decimal=decimal))
+    assert (table.numbers("a").tolist(), table.numbers("b").tolist()) == ([1.125, 2.375], [1.5, 1250])
+
+
+def test_empty_quotes_between_spaces_are_a_cell(write):
+    table = read_table(write("t.txt", 'case note a\nx "" 3\n""\ny z 4\n'))
+    assert (table.text("note").tolist(), table.numbers("a").tolist()) == (["", "z"], [3, 4])
+
+
 def test_a_long_table_comes_in_chunks_that_lose_no_row(write):
     path = write("t.csv", "a,b\n" + "".join(f"{row},1\n" for row in range(520_000)) + "Total,520000\n")
     assert len(list(read_chunks(path))) > 1
