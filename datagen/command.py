@@ -81,33 +81,38 @@ class CommandModel(Model):
         workers: Workers = THIS_PROCESS,
         progress: Progress = no_progress,
     ) -> None:
-        self.name, self.readers, self.outputs = f"the command {Path(arguments[0]).name}", outputs, tuple(outputs)
-        self.arguments, self.templates = [Template(argument) for argument in arguments[1:]], {}
+        self.name = f"the command {Path(arguments[0]).name}"
+        self.readers, self.outputs = outputs, tuple(outputs)
+        self.arguments = [Template(argument) for argument in arguments[1:]]
+        self.templates: dict[str, Template] = {}
+        contents: dict[str, bytes] = {}  # of every file that the results rest on
         for name, source in (templates or {}).items():
             with within("templates", name):
                 check_inside(name)
-                self.templates[name] = Template(_read(folder / source).decode(errors="surrogateescape"))
+                contents[name] = _read(folder / source)
+                self.templates[name] = Template(contents[name].decode(errors="surrogateescape"))
         self.copies = {Path(name).name: _read(folder / name) for name in depends}
-        if len({*self.copies, *self.templates}) < len(depends) + len(self.templates):
+        contents = self.copies | contents
+        if len(contents) < len(depends) + len(self.templates):
             raise InputError("two of the files would have the same name in a row's folder.", ("depends",))
         own = folder / arguments[0]
         self.program = str(own.resolve()) if own.is_file() else arguments[0]
         if workers.cluster is None and shutil.which(self.program) is None:
             raise InputError(f"there is no program {arguments[0]!r} that can be run, on the PATH or beside the study.")
+        if own.is_file() and not Path(arguments[0]).is_absolute():
+            contents[arguments[0]] = _read(own)
         places = (*self.arguments, *self.templates.values())
         self.inputs = tuple(dict.fromkeys(name for template in places for name in template.inputs))
-        contents = self.copies | {
-            name: each.text.encode(errors="surrogateescape") for name, each in self.templates.items()
-        }
-        contents |= {arguments[0]: _read(own)} if own.is_file() and not Path(arguments[0]).is_absolute() else {}
         self._record = {
             "command": list(arguments),
             "files": {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()},
             "outputs": {name: output.model_dump(exclude_none=True) for name, output in outputs.items()},
         }
         self.folder = rows_folder / hash_data(self._record)
-        self._settings, self.workers, self.progress = (timeout_s, retries, keep_files), workers, progress
-        self.parallel, self._tried = parallel or workers.local_count, set[str]()
+        self.workers, self.progress = workers, progress
+        self.parallel = parallel or workers.local_count
+        self._settings = timeout_s, retries, keep_files
+        self._tried: set[str] = set()
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         values = [{name: float(columns[name][row]) for name in self.inputs} for row in range(rows)]
@@ -136,7 +141,8 @@ class CommandModel(Model):
             return None
         if record["format"] > ROW_FORMAT:
             raise InputError(f"{self.folder / key}.json has a newer format. Upgrade firesurrogate.")
-        return None if "outputs" not in record and self.workers.retry_failed and key not in self._tried else record
+        retry = "outputs" not in record and self.workers.retry_failed and key not in self._tried
+        return None if retry else record
 
     def _job(self, row: dict[str, float]) -> Job:
         filled = {name: each.filled(row).encode(errors="surrogateescape") for name, each in self.templates.items()}

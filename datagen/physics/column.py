@@ -42,9 +42,9 @@ def load_column(
     """
     along = member_fractions(_ELEMENTS * refinement)
     x = length_mm[:, None] * along
-    y = np.reshape(out_of_plumbness_rad, (-1, 1)) * x - np.reshape(out_of_straightness_mm, (-1, 1)) * np.sin(
-        np.pi * along
-    )
+    tilt_mm = np.reshape(out_of_plumbness_rad, (-1, 1)) * x
+    bow_mm = np.reshape(out_of_straightness_mm, (-1, 1)) * np.sin(np.pi * along)
+    y = tilt_mm - bow_mm
     loads = np.zeros((*x.shape, 3))
     loads[:, -1, 0] = -1000
     loads[:, -1, 2], loads[:, 0, 2] = np.multiply(1000, eccentricity_mm), np.multiply(-1000, eccentricity_mm)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import KELVIN_AT_0_C, STEFAN_BOLTZMANN_W_M2K4, compiled
+from .compiled import KELVIN_AT_0_C, MAX_STEP_RATIO, STEFAN_BOLTZMANN_W_M2K4, compiled
 
 # Properties are constant within cells of 5 K, whose edges fall on every corner of the Eurocodes' curves.
 CELL_WIDTH_K = 5.0
 CELL_TEMPERATURES_C = np.arange(CELL_WIDTH_K / 2, 1205, CELL_WIDTH_K)
 
 _LANES = 16  # rows solved side by side, which the compiler turns into vector instructions
-_MAX_STEP_RATIO = 4.0  # beyond it the formula is unstable, and a step starts afresh with backward Euler
 
 
 class Insert(NamedTuple):
@@ -169,7 +168,7 @@ def _march(
                 row = row_of[lane]
                 interval = times[row, step] - times[row, step - 1]
                 previous = times[row, step - 1] - times[row, max(step - 2, 0)]
-                omega = interval / previous if 0 < interval <= _MAX_STEP_RATIO * previous else 0.0
+                omega = interval / previous if 0 < interval <= MAX_STEP_RATIO * previous else 0.0
                 ratio[lane] = omega
                 span[lane] = interval * (1 + omega) / (1 + 2 * omega)
                 memory[lane] = omega * omega / (1 + 2 * omega)

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from .compiled import KELVIN_AT_0_C, STEFAN_BOLTZMANN_W_M2K4, compiled
+from .compiled import KELVIN_AT_0_C, MAX_STEP_RATIO, STEFAN_BOLTZMANN_W_M2K4, compiled
 from .thermal_materials import TABLE_EDGES_C, ThermalMaterial
 
-_MAX_STEP_RATIO = 4.0  # beyond it the formula is unstable, and a step starts afresh with backward Euler
 _MAX_ITERATIONS = 200
 _TOLERANCE_K = 2.0  # between a node's temperature and its enthalpy; the next step makes the difference good
 _LINEAR_RANGE_K = 15.0  # a correction within which radiation and conductivity count as linear
@@ -44,9 +43,8 @@ def grid_temperatures_c(
     """
     if len(x_m) > len(y_m):  # the band is as wide as the grid
         turned = [*faces[2:], *faces[:2]]
-        return grid_temperatures_c(y_m, x_m, material_of_element.T, materials, turned, times_s, initial_c).swapaxes(
-            1, 2
-        )
+        history = grid_temperatures_c(y_m, x_m, material_of_element.T, materials, turned, times_s, initial_c)
+        return history.swapaxes(1, 2)
     if material_of_element.shape != (len(y_m) - 1, len(x_m) - 1) or material_of_element.max() >= len(materials):
         raise ValueError("each element needs one of the materials")
     tables = np.empty((len(materials), len(TABLE_EDGES_C) - 1, 3))
@@ -164,7 +162,7 @@ def _march(
         enthalpy[node] = at_guess[0, node]
     for step in range(1, len(times)):
         interval, previous = times[step] - times[step - 1], times[step - 1] - times[max(step - 2, 0)]
-        omega = interval / previous if interval <= _MAX_STEP_RATIO * previous else 0.0
+        omega = interval / previous if interval <= MAX_STEP_RATIO * previous else 0.0
         rate, memory = (1 + 2 * omega) / (interval * (1 + omega)), omega * omega / (1 + 2 * omega)
         result, now, earlier = history[step], history[step - 1], history[max(step - 2, 0)]
         for node in range(count):

@@ -43,14 +43,14 @@ def load_portal(
     supports = dict.fromkeys((0, -1), BASES[bases])
     found = solve_frame(nodes, supports, [column, beam], np.repeat([0, 1, 0], count), loads, 1.0, max_iterations)
     base, top = found.end_forces[:, 0, 0], found.end_forces[:, left - 1, 1]
+    rise_mm = found.displacements[:, :, 1]
     return {
         "shear_kn": -top[:, 0] / 1e3,
         "axial_kn": -top[:, 1] / 1e3,
         "joint_moment_knm": -top[:, 2] / 1e6,
         "base_moment_knm": base[:, 2] / 1e6,
         "sway_mm": found.displacements[:, left, 0],
-        "deflection_mm": found.displacements[:, [left, right], 1].mean(axis=1)
-        - found.displacements[:, left + count // 2, 1],
+        "deflection_mm": rise_mm[:, [left, right]].mean(axis=1) - rise_mm[:, left + count // 2],
         "carried_share": found.load_factor,
         "failed": found.failed.astype(float),
     }

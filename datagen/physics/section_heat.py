@@ -124,7 +124,9 @@ def heat_section(
         "insulated": Face(),
     }
     faces = [kinds[exposure] for exposure in exposures]
-    faces[1], faces[3] = Face() if x.mirrored else faces[1], Face() if y.mirrored else faces[3]
+    for far_face, axis in ((1, x), (3, y)):
+        if axis.mirrored:
+            faces[far_face] = kinds["insulated"]  # no heat crosses a plane of symmetry
     nodes_m = x.nodes_mm / 1000, y.nodes_mm / 1000
     history = grid_temperatures_c(*nodes_m, material, materials, faces, 60 * times_min, initial_c)
     highest = np.maximum.accumulate(history)

@@ -58,9 +58,8 @@ def logistic_yield_factor(temperature_c: ArrayLike, eps: ArrayLike) -> np.ndarra
 def proportional_share(temperature_c: ArrayLike, kind: str = "hot_rolled_bar") -> np.ndarray:
     """A bar's proportional limit over its yield strength, at the same temperature."""
     temperature = np.minimum(temperature_c, TABLE_TEMPERATURES_C[-2])  # beyond it both fall to 0 in proportion
-    return np.interp(temperature, TABLE_TEMPERATURES_C, PROPORTIONAL_FACTORS[kind]) / eurocode_yield_factor(
-        temperature, kind
-    )
+    proportional = np.interp(temperature, TABLE_TEMPERATURES_C, PROPORTIONAL_FACTORS[kind])
+    return proportional / eurocode_yield_factor(temperature, kind)
 
 
 def thermal_strain(temperature_c: ArrayLike) -> np.ndarray:

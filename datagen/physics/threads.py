@@ -1,5 +1,6 @@
 """Blocks of rows on all cores. Kernels release the interpreter's lock, and a block's arrays stay in cache."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -53,10 +54,16 @@ def map_groups(
             blocks = [
                 (shared, block)
                 for shared, rows in zip(pool.map(share, some), some, strict=True)
-                for block in np.array_split(rows, min(len(rows), max(-(-len(rows) // block_rows), _threads())))
+                for block in _blocks(rows, block_rows)
             ]
             parts += pool.map(solve_block, *zip(*blocks, strict=True))
     return np.concatenate(parts)[np.argsort(order)]
+
+
+def _blocks(rows: np.ndarray, block_rows: int) -> list[np.ndarray]:
+    """Parts of at most `block_rows`, and one for each thread if there are rows enough."""
+    count = max(math.ceil(len(rows) / block_rows), _threads())
+    return np.array_split(rows, min(count, len(rows)))
 
 
 def _threads() -> int:
