@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import ModelError
 from ..model import Columns, Evaluation, Flag
 from ..physics.column import END_CONDITIONS, Column
-from ..physics.fires import MAX_TIME_MIN, ParametricFire, TabulatedFire
+from ..physics.fires import MAX_TIME_MIN, Fire, ParametricFire, TabulatedFire
 from ..physics.section_heat import SectionField
 from . import reinforced
 from .fires import COMPARTMENT, FIRE, TIME, cooling_flags, fire_of_rows
@@ -25,16 +25,21 @@ _SHAPE = (
 )
 _ENDS = Option("ends", "how the base and the top are held", tuple(END_CONDITIONS))
 
+Solve = Callable[[Column, Columns], Columns]
 
-def _evaluate(
-    columns: Columns, options: Mapping[str, Any], end_min: np.ndarray, solve: Callable[[Column, Columns], Columns]
-) -> Evaluation:
+
+def _holds_rotation(ends: str) -> bool:
+    """Whether both ends do; a top that does always stands on a fixed base."""
+    return "r" in END_CONDITIONS[ends][1]
+
+
+def _evaluate(columns: Columns, options: Mapping[str, Any], end_min: np.ndarray, solve: Solve) -> Evaluation:
     width, depth = reinforced.size_mm(columns)
     length, bow, ends = columns["length_mm"], columns["out_of_straightness_mm"], options["ends"]
     refuse(length < depth, "length_mm must be at least the section's depth", {"length_mm": length, "depth_mm": depth})
     rule = "out_of_straightness_mm must be within a twentieth of length_mm"
     refuse(np.abs(bow) > length / 20, rule, {"out_of_straightness_mm": bow, "length_mm": length})
-    reinforced.column_bars(columns)
+    reinforced.column_bars(columns)  # refuses bars that do not fit, before any heat is solved
     flags = reinforced.material_flags(columns, options)
 
     def solve_rows(fields: list[SectionField], part: Columns) -> Columns:
@@ -46,12 +51,19 @@ def _evaluate(
     until = "time_min" if "time_min" in columns else "resistance_time_min"
     outputs, thermal_flags = with_temperatures(columns, options, [shape], end_min, solve_rows, 32, until)
     sideways = (depth > width) | (options["left"] != options["right"])
-    idle = (columns.get("eccentricity_mm", 0) != 0) & ("r" in END_CONDITIONS[ends][1])
+    idle = (columns.get("eccentricity_mm", 0) != 0) & _holds_rotation(ends)
     flags |= {
         Flag("the section is weaker or heated unevenly across its width, and bending that way is left out"): sideways,
         Flag("eccentricity_mm had no effect, as both ends are held against rotation"): np.asarray(idle),
     }
     return Evaluation(outputs, flags | thermal_flags)
+
+
+def _evaluate_at_time(columns: Columns, options: Mapping[str, Any], solve: Solve) -> Evaluation:
+    fire, fire_flags = fire_of_rows(options["fire"], columns)
+    evaluation = _evaluate(columns, options, columns["time_min"], solve)
+    evaluation.add_flags(fire_flags | cooling_flags(fire, columns["time_min"]))
+    return evaluation
 
 
 def _capacity(columns: Columns, **options: Any) -> Evaluation:
@@ -63,20 +75,23 @@ def _capacity(columns: Columns, **options: Any) -> Evaluation:
             "bar_temperature_c": np.where(column.section.bars.area_mm2 > 0, at_bars_c, 0).max(axis=1),
         }
 
-    evaluation = _evaluate(columns, options, columns["time_min"], solve)
-    evaluation.add_flags(cooling_flags(options["fire"], columns))
-    return evaluation
+    return _evaluate_at_time(columns, options, solve)
 
 
-def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
-    fire = fire_of_rows(options["fire"], columns)[0]
+def _followed_min(fire: Fire, columns: Columns) -> np.ndarray:
+    """max_time_min, or else what suits the fire."""
     if isinstance(fire, TabulatedFire):
         end_min = columns.get("max_time_min", np.full_like(columns["load_kn"], fire.times_min[-1]))
         rule = f"max_time_min must end with the fire table, by {fire.times_min[-1]:g}"
         refuse(end_min > fire.times_min[-1], rule, {"max_time_min": end_min})
-    else:
-        burnout_min = fire.burnout_min() if isinstance(fire, ParametricFire) else np.zeros_like(columns["load_kn"])
-        end_min = columns.get("max_time_min", np.minimum(burnout_min + _FOLLOWED_MIN, MAX_TIME_MIN))
+        return end_min
+    burnout_min = fire.burnout_min() if isinstance(fire, ParametricFire) else np.zeros_like(columns["load_kn"])
+    return columns.get("max_time_min", np.minimum(burnout_min + _FOLLOWED_MIN, MAX_TIME_MIN))
+
+
+def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
+    fire, fire_flags = fire_of_rows(options["fire"], columns)
+    end_min = _followed_min(fire, columns)
 
     def solve(column: Column, part: Columns) -> Columns:
         time_min = column.resistance_time_min(part["load_kn"], part["eccentricity_mm"], part["max_time_min"])
@@ -84,7 +99,7 @@ def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
 
     evaluation = _evaluate(columns | {"max_time_min": end_min}, options, end_min, solve)
     time_min, survived = evaluation.outputs.values()
-    evaluation.flags |= {
+    evaluation.flags |= fire_flags | {
         Flag("the column survived, so resistance_time_min is only how long it was followed"): survived > 0,
         Flag("the column cannot carry load_kn even before the fire"): (time_min == 0) & (survived == 0),
     }
@@ -92,16 +107,15 @@ def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
 
 
 def _largest_eccentricity(columns: Columns, **options: Any) -> Evaluation:
-    if "r" in END_CONDITIONS[options["ends"]][1]:
+    if _holds_rotation(options["ends"]):
         raise ModelError("a column whose ends are both held against rotation has no largest eccentricity.")
 
     def solve(column: Column, part: Columns) -> Columns:
         return {"max_eccentricity_mm": column.largest_eccentricity_mm(part["load_kn"], part["time_min"])}
 
-    evaluation = _evaluate(columns, options, columns["time_min"], solve)
+    evaluation = _evaluate_at_time(columns, options, solve)
     failed = evaluation.outputs["failed"] = evaluation.outputs["max_eccentricity_mm"] == 0
     evaluation.add_flags({Flag("the column cannot carry load_kn even without eccentricity"): failed})
-    evaluation.add_flags(cooling_flags(options["fire"], columns))
     return evaluation
 
 

@@ -54,40 +54,41 @@ COMPARTMENT = (
 
 def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, dict[Flag, np.ndarray]]:
     """The chosen fire with each row's parameters, and flags for rows outside its scope."""
-    if choice != "parametric":
-        unread = [item.name for item in COMPARTMENT if item.only_for and item.name in columns]
-        reason = f"{' and '.join(unread)} had no effect, as the fire is {choice} and not parametric"
-        flags: dict[Flag, np.ndarray] = {Flag(reason): np.array(True)} if unread else {}
-        if isinstance(choice, str):
-            return NOMINAL_FIRES[choice], flags
-        if "time_min" in columns:
-            end_min = choice.times_min[-1]
-            refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
-        return choice, flags
+    if choice == "parametric":
+        return _parametric_of_rows(columns)
+    unread = [item.name for item in COMPARTMENT if item.only_for and item.name in columns]
+    reason = f"{' and '.join(unread)} had no effect, as the fire is {choice} and not parametric"
+    flags: dict[Flag, np.ndarray] = {Flag(reason): np.array(True)} if unread else {}
+    if isinstance(choice, str):
+        return NOMINAL_FIRES[choice], flags
+    if "time_min" in columns:
+        end_min = choice.times_min[-1]
+        refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
+    return choice, flags
+
+
+def _parametric_of_rows(columns: Columns) -> tuple[ParametricFire, dict[Flag, np.ndarray]]:
     for item in COMPARTMENT:
         if item.name not in columns:
             raise ModelError(f"a parametric fire needs the column {item.name!r}, or a value for it.")
     fire = ParametricFire.of_compartment(**given(COMPARTMENT, columns))
-    scope = {
-        "opening_factor": (columns["opening_factor"], 0.02, 0.2),
-        "thermal_inertia": (columns["thermal_inertia"], 100, 2200),
-        "the fire load per total area": (columns["fire_load_mj_m2"] * columns["floor_ratio"], 50, 1000),
-    }
-    flags = {
-        Flag(f"{name} is outside {low:g} to {high:g}, the scope of EN 1991-1-2 Annex A"): (values < low)
-        | (values > high)
-        for name, (values, low, high) in scope.items()
-    }
+    flags = {}
+    for name, values, low, high in (
+        ("opening_factor", columns["opening_factor"], 0.02, 0.2),
+        ("thermal_inertia", columns["thermal_inertia"], 100, 2200),
+        ("the fire load per total area", columns["fire_load_mj_m2"] * columns["floor_ratio"], 50, 1000),
+    ):
+        reason = f"{name} is outside {low:g} to {high:g}, the scope of EN 1991-1-2 Annex A"
+        flags[Flag(reason)] = (values < low) | (values > high)
     no_heat = (fire.heating_gamma == 0) & (columns["fire_load_mj_m2"] > 0)
     return fire, flags | {Flag("the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold"): no_heat}
 
 
-def cooling_flags(choice: str | TabulatedFire, columns: Columns) -> dict[Flag, np.ndarray]:
+def cooling_flags(fire: Fire, time_min: np.ndarray) -> dict[Flag, np.ndarray]:
     """For a model of one instant, which need not be the worst."""
     reason = "the fire is past its peak, so the structure may have been weaker before time_min, or be so later"
-    curve = fire_of_rows(choice, columns)[0]
-    peak_min = curve.first_peak_min() if isinstance(curve, TabulatedFire) else curve.peak_min()
-    return {Flag(reason): columns["time_min"] > peak_min}
+    peak_min = fire.first_peak_min() if isinstance(fire, TabulatedFire) else fire.peak_min()
+    return {Flag(reason): time_min > peak_min}
 
 
 def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
@@ -96,14 +97,14 @@ def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
 
 
 def _parametric_fire(columns: Columns) -> Evaluation:
-    flags = fire_of_rows("parametric", columns)[1]
-    fire = ParametricFire.of_compartment(**columns)
+    fire, flags = _parametric_of_rows(columns)
     outputs = {
         "peak_temperature_c": fire.peak_c,
         "peak_time_min": fire.heating_min,
         "burnout_time_min": fire.burnout_min(),
+        "ventilation_controlled": fire.heating_min > columns["growth_time_min"] + 1e-9,
     }
-    return Evaluation(outputs | {"ventilation_controlled": fire.heating_min > columns["growth_time_min"] + 1e-9}, flags)
+    return Evaluation(outputs, flags)
 
 
 PARAMETRIC_FIRE = Builtin(

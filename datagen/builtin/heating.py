@@ -68,10 +68,10 @@ def with_temperatures(
 ) -> tuple[Columns, dict[Flag, np.ndarray]]:
     """The outputs of `solve`, which gets a field for each shape and the columns of some rows that share them.
 
-    `until` names the input or output that says how much of the fire a row's result rests on.
+    `until` names the input or output that says how much of the fire a row's result rests on. The caller checks the
+    fire with `fire_of_rows`, and has its flags from there.
     """
     fire, model = options["fire"], options["thermal_model"]
-    flags = fire_of_rows(fire, columns)[1] | thermal_model_flags(model, columns)
     thermal = given((*THERMAL, INITIAL, *(COMPARTMENT if fire == "parametric" else ())), columns)
     names: list[str] = []
 
@@ -87,13 +87,13 @@ def with_temperatures(
         part = {name: values[rows] for name, values in columns.items()}
         outputs = solve(shared, part)
         names[:] = outputs
-        return np.column_stack(
-            [*outputs.values(), (part | outputs)[until] > min(each.past_table_min for each in shared)]
-        )
+        past_table = (part | outputs)[until] > min(field.past_table_min for field in shared)
+        return np.column_stack([*outputs.values(), past_table])
 
     keys = np.column_stack([*thermal.values(), *(size for shape in shapes for size in shape[:2])])
     *outputs, past_table = map_groups(keys, fields, solve_rows, block_rows).T
-    return dict(zip(names, outputs, strict=True)), flags | {PAST_TABLE: past_table > 0}
+    flags = thermal_model_flags(model, columns) | {PAST_TABLE: past_table > 0}
+    return dict(zip(names, outputs, strict=True)), flags
 
 
 @functools.lru_cache(maxsize=16)
@@ -108,9 +108,6 @@ def _field(
     hours: int,
 ) -> SectionField:
     curve = fire_of_rows(fire, {name: np.array([value]) for name, value in values})[0]
-    concrete, surfaces = (
-        {name: value for name, value in values if any(item.name == name for item in inputs)}
-        for inputs in (CONCRETE, (*SURFACES, INITIAL))
-    )
+    concrete, surfaces = given(CONCRETE, dict(values)), given((*SURFACES, INITIAL), dict(values))
     regions = layout.regions(width_mm, depth_mm, concrete_material(thermal_model, **concrete))
     return heat_section(curve, width_mm, depth_mm, regions, 60 * hours, faces, refinement=1, **surfaces)

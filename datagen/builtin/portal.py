@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..model import Columns, Evaluation, Flag
+from ..physics.frame import Fibres
 from ..physics.portal import BASES, load_portal
 from ..physics.reinforced import Bars, bar_layer
 from ..physics.section_heat import SectionField
 from . import reinforced
-from .fires import COMPARTMENT, FIRE, TIME, cooling_flags
+from .fires import COMPARTMENT, FIRE, TIME, cooling_flags, fire_of_rows
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
 from .spec import Builtin, Input, Option, given, positive, refuse
 
@@ -59,29 +60,27 @@ def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
     shown = {name: columns[name] for name in ("span_mm", "height_mm")}
     too_short = np.minimum(*shown.values()) < np.maximum(column_size[1], beam_size[1])
     refuse(too_short, "span_mm and height_mm must be at least the depth of each member", shown)
+    # These refuse bars that do not fit, before any heat is solved.
     reinforced.column_bars(columns, "column_")
     _beam_bars(columns)
-    flags = reinforced.material_flags(columns, options, "column_") | reinforced.material_flags(
-        columns, options, "beam_"
-    )
+    flags = reinforced.material_flags(columns, options, "column_")
+    flags |= reinforced.material_flags(columns, options, "beam_")
+    fire, fire_flags = fire_of_rows(options["fire"], columns)
+
+    def fibres(field: SectionField, bars: Bars, part: Columns, prefix: str) -> Fibres:
+        section = reinforced.reinforced_section(field, bars, part, options, prefix)
+        return section.fibres(part["time_min"], np.arange(len(part["time_min"])))
 
     def solve(fields: list[SectionField], part: Columns) -> Columns:
-        members = zip(
-            fields, (reinforced.column_bars(part, "column_"), _beam_bars(part)), ("column_", "beam_"), strict=True
-        )
-        column, beam = (
-            reinforced.reinforced_section(field, bars, part, options, prefix).fibres(
-                part["time_min"], np.arange(len(bars.x_mm))
-            )
-            for field, bars, prefix in members
-        )
+        column = fibres(fields[0], reinforced.column_bars(part, "column_"), part, "column_")
+        beam = fibres(fields[1], _beam_bars(part), part, "beam_")
         settings: dict[str, Any] = {"bases": options["bases"], "max_iterations": part["max_iterations"]}
         return load_portal(column, beam, part["span_mm"], part["height_mm"], **settings | given(_LOADS, part))
 
     shapes = [Shape(*column_size, ("fire",) * 4), Shape(*beam_size, ("fire", "fire", "fire", options["beam_top"]))]
     outputs, thermal_flags = with_temperatures(columns, options, shapes, columns["time_min"], solve, 32)
     flags[Flag("the frame fails, so its forces and displacements are those at its peak load")] = outputs["failed"] > 0
-    return Evaluation(outputs, flags | thermal_flags | cooling_flags(options["fire"], columns))
+    return Evaluation(outputs, flags | fire_flags | thermal_flags | cooling_flags(fire, columns["time_min"]))
 
 
 CONCRETE_PORTAL_FRAME = Builtin(

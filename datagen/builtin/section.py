@@ -25,12 +25,13 @@ def _section_temperature(columns: Columns, material: str | Layout, **options: An
     refuse(columns["y_mm"] > depth, "y_mm must not exceed depth_mm", {"y_mm": columns["y_mm"], **size})
     layout = named_layout(material) if isinstance(material, str) else material
     refuse(~layout.fits(width, depth), "each region of `material` must lie within width_mm and depth_mm", size)
+    fire, flags = fire_of_rows(options["fire"], columns)
     shape = Shape(width, depth, exposures(options), layout)
-    outputs, flags = with_temperatures(columns, options, [shape], time, _at_point, 256)
+    outputs, thermal_flags = with_temperatures(columns, options, [shape], time, _at_point, 256)
     now_c, max_c = outputs.values()
-    rising = (time > fire_of_rows(options["fire"], columns)[0].peak_min()) & np.isclose(now_c, max_c, rtol=1e-9)
+    rising = (time > fire.peak_min()) & np.isclose(now_c, max_c, rtol=1e-9) & (max_c > columns["initial_c"] + 0.01)
     reason = "the point is still heating up at time_min, so max_temperature_c is not the fire's peak"
-    return Evaluation(outputs, flags | {Flag(reason): rising & (max_c > columns["initial_c"] + 0.01)})
+    return Evaluation(outputs, flags | thermal_flags | {Flag(reason): rising})
 
 
 SECTION_TEMPERATURE = Builtin(

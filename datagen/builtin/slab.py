@@ -22,9 +22,9 @@ _SMEARED = (
     Input("steel_specific_heat_j_kgk", "of smeared bars", 600, 100, 1e4),
     positive("steel_conductivity_w_mk", "of smeared bars", 45),
 )
+_CONCRETE_STRENGTH = positive("fc_mpa", "concrete strength at 20 °C")
+_COVER = Input("cover_mm", "cover to the bars' surface", low=0)
 _STRIP = (
-    positive("fc_mpa", "concrete strength at 20 °C"),
-    Input("cover_mm", "cover to the bars' surface", low=0),
     Input("steel_area_mm2", "area of the bars within width_mm", low=0),
     positive("bar_diameter_mm", "bar diameter"),
     positive("width_mm", "width of the strip", 1000),
@@ -104,11 +104,11 @@ SLAB_MOMENT = Builtin(
     "Sagging moment capacity of a slab whose compression zone stays cold",
     _slab_moment,
     (
-        _STRIP[0],
+        _CONCRETE_STRENGTH,
         Input("fy_mpa", "yield strength of the bars at their temperature", low=0),
-        _STRIP[1],
+        _COVER,
         positive("thickness_mm", "slab thickness"),
-        *_STRIP[2:],
+        *_STRIP,
     ),
     {"moment_knm": "capacity of the strip"},
 )
@@ -121,6 +121,8 @@ SLAB_RESISTANCE_TIME = Builtin(
         positive("applied_moment_knm", "sagging moment on the strip"),
         positive("fy_mpa", "yield strength of the bars at 20 °C"),
         _THICKNESS,
+        _CONCRETE_STRENGTH,
+        _COVER,
         *_STRIP,
         *THERMAL,
     ),
@@ -128,9 +130,5 @@ SLAB_RESISTANCE_TIME = Builtin(
         "resistance_time_min": f"when it fails, or {_LONGEST_TEST_MIN}",
         "survived": "1 if it has not failed by then, else 0",
     },
-    (
-        RATING_FIRE,
-        THERMAL_MODEL,
-        BAR_STEEL,
-    ),
+    (RATING_FIRE, THERMAL_MODEL, BAR_STEEL),
 )

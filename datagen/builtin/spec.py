@@ -52,7 +52,7 @@ def positive(name: str, meaning: str, default: float | None = None, **others: An
     return Input(name, meaning, default, low=0, exclusive=True, **others)
 
 
-def given(inputs: Sequence[Input], columns: Columns) -> Columns:
+def given(inputs: Sequence[Input], columns: Mapping[str, Any]) -> dict[str, Any]:
     """The columns of those inputs that have one."""
     return {item.name: columns[item.name] for item in inputs if item.name in columns}
 
@@ -68,7 +68,7 @@ class Option:
 
     def resolve(self, setting: Any, folder: Path) -> Any:
         """The value for what a study file or command gives; a file is looked for in `folder`."""
-        if setting in self.choices:
+        if isinstance(setting, str) and setting in self.choices:
             return setting
         if self.read is None:
             raise InputError(unknown(self.name, setting, self.choices))
@@ -114,11 +114,10 @@ class Builtin(Model):
                 part = self.function({name: values[selection] for name, values in numbers.items()}, **options)
             except ModelError as error:
                 row = None if error.row is None else int(selection[error.row])
-                at = (
-                    f" The row: {describe_row(columns, row)}."
-                    if row is not None and type(error) is not ModelError
-                    else ""
-                )
+                # A refusal shows its row's values already; a solver's own kind of error does not.
+                at = ""
+                if row is not None and type(error) is not ModelError:
+                    at = f" The row: {describe_row(columns, row)}."
                 raise type(error)(f"{self.name}: {error}{at}", row) from None
             for name, values in whole.outputs.items():
                 values[selection] = part.outputs[name]

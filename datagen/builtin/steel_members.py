@@ -5,8 +5,8 @@ import numpy as np
 from ..errors import ModelError
 from ..model import Columns, Evaluation, Flag
 from ..physics import buckling, lumped
-from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
-from .fires import COMPARTMENT, FIRE, MAX_TIME_MIN, RATING_FIRE, fire_of_rows
+from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
+from .fires import COMPARTMENT, FIRE, RATING_FIRE, fire_of_rows
 from .spec import Builtin, Input, given, positive
 
 _LONGEST_RATING_MIN = 960
