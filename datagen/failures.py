@@ -20,13 +20,15 @@ def evaluate_around_failures(
     while len(kept):
         try:
             with among(kept):
-                return (
-                    model.evaluate({name: values[kept] for name, values in columns.items()}, len(kept)),
-                    kept,
-                    reasons,
-                )
+                evaluation = model.evaluate({name: values[kept] for name, values in columns.items()}, len(kept))
+            return evaluation, kept, reasons
         except RowsFailed as error:
-            reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()} or {error.row or 0: str(error)}
+            if error.reasons:
+                reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
+            elif error.row is not None:  # which `among` has made a row of the whole
+                reasons[error.row] = str(error)
+            else:
+                raise
             kept = np.setdiff1d(kept, list(reasons))
     return None, kept, reasons
 

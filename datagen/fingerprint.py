@@ -17,8 +17,8 @@ def hash_data(data: Any) -> str:
 
 
 def hash_files(paths: Iterable[Path]) -> str:
-    """A hash of the files' contents, which stays the same when their folder moves."""
-    return hash_data(sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in paths))
+    """A hash of the files' contents. It stays the same when their folder moves, but not when two change places."""
+    return hash_data([hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(paths)])
 
 
 def own_source_files(path: Path) -> list[Path]:

@@ -160,7 +160,7 @@ class Model(ABC):
         if name in self.text_inputs:
             return np.broadcast_to(np.asarray(values, dtype=object), rows)
         try:
-            column = np.broadcast_to(np.asarray(values, dtype=float), rows)
+            column = np.broadcast_to(np.asarray(_unmasked(values), dtype=float), rows)
         except (TypeError, ValueError):
             raise InputError(f"{self.name} needs numbers in the column {name!r}.") from None
         if not np.isfinite(column).all():
@@ -171,7 +171,7 @@ class Model(ABC):
     def _output(self, name: str, values: Any, given: Columns, rows: int) -> np.ndarray:
         if _is_finite_column(values, rows):
             return values
-        column = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
+        column = np.asarray(_unmasked(values))
         if column.dtype.kind not in "biuf" or column.shape not in ((), (rows,)):
             raise ModelError(
                 f"{self.name} must return one real number a row for {name!r}: "
@@ -194,6 +194,11 @@ def _is_finite_column(values: Any, rows: int) -> bool:
     """A quick test for the usual case, as a chain checks every column at every step."""
     is_column = type(values) is np.ndarray and values.shape == (rows,) and values.dtype == np.float64
     return is_column and math.isfinite(np.add.reduce(values))
+
+
+def _unmasked(values: Any) -> Any:
+    """NaN for masked values, as a plain conversion would bring out whatever lies under the mask."""
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def describe_row(columns: Columns, row: int) -> str:

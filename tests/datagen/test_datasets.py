@@ -51,6 +51,17 @@ def test_an_edit_to_the_code_or_its_data_is_simulated_afresh(write, tmp_path, ed
     assert simulate() == {7}
 
 
+def test_data_files_that_change_places_change_the_key(write):
+    write("model.py", "def f(x):\n    return {'y': x}\n")
+
+    def described(hot, cold):
+        write("hot.txt", hot)
+        write("cold.txt", cold)
+        return PythonModel.from_file("model.py:f", depends=["hot.txt", "cold.txt"]).describe()
+
+    assert described("1", "2") == described("1", "2") != described("2", "1")
+
+
 def test_a_damaged_data_set_is_refused_by_name(tmp_path):
     run = (FormulaModel({"y": "x"}), BOX, 30, "lhs", 0, tmp_path)
     path = simulate_dataset(*run).path

@@ -4,7 +4,9 @@ import pytest
 
 from datagen import Chain, FormulaModel, InputError, ModelError, ModelWarning, PythonModel, Step, builtin_model
 from datagen.builtin import BUILTINS
+from datagen.errors import RowsFailed
 from datagen.execution import run_rows
+from datagen.failures import evaluate_around_failures
 
 SLAB = {"fc_mpa": 40, "fy_mpa": 500, "cover_mm": 34, "thickness_mm": 200, "steel_area_mm2": 400, "bar_diameter_mm": 12}
 
@@ -56,12 +58,18 @@ def test_a_fire_table_is_read_from_a_file_and_not_extrapolated(write):
         model(time_min=31)
 
 
+def test_a_fire_table_may_be_an_array():
+    model = builtin_model("gas_temperature", fire=np.array([[0, 20], [10, 820]]))
+    assert model(time_min=5)["gas_temperature_c"] == pytest.approx(420)
+
+
 @pytest.mark.parametrize(
     ("name", "columns", "message"),
     [
         ("slab_moment", {**SLAB, "fc_mpa": [30, -1]}, "fc_mpa must be above 0"),
         ("slab_moment", {**SLAB, "cover_mm": [30, 195]}, "must fit inside"),
         ("slab_moment", {**SLAB, "fy_mpa": [30, np.nan]}, "finite number"),
+        ("slab_moment", {**SLAB, "fy_mpa": np.ma.array([500, 500], mask=[0, 1])}, "finite number"),
         ("slab_temperature", {"thickness_mm": 100, "depth_mm": [5, 101], "time_min": 1}, "must not exceed"),
         ("gas_temperature", {"time_min": 1, "fire": ["iso834", "iso"]}, "Did you mean 'iso834'"),
     ],
@@ -78,6 +86,16 @@ def test_a_bad_row_keeps_its_number_across_batches():
     with pytest.raises(ModelError) as raised:
         run_rows(FormulaModel({"y": "log(x)"}), {"x": x}, len(x))
     assert raised.value.row == 35_000
+
+
+def test_a_failure_that_names_no_row_is_not_blamed_on_one():
+    def solver(x):
+        if len(x) == 3:
+            raise RowsFailed("no licence")
+        return {"y": x}
+
+    with pytest.raises(RowsFailed, match="no licence"):
+        evaluate_around_failures(PythonModel(solver), {"x": np.arange(3.0)}, 3)
 
 
 def test_a_misspelt_keyword_is_refused():
