@@ -34,11 +34,14 @@ class Outcome:
 
     study: Study
     variables: Variables
-    store: registry.Store
     run_id: str
     trained: dict[str, Trained] = field(default_factory=dict)
     models: dict[str, registry.RegisteredModel] = field(default_factory=dict)
     analysed: dict[str, Analysed] = field(default_factory=dict)
+
+    def add_trained(self, name: str, trained: Trained) -> None:
+        self.trained[name] = trained
+        self.models[trained.model.name] = trained.model
 
     def unit(self, column: str) -> str:
         recorded = (model.surrogate.units.get(column) for model in self.models.values())
@@ -60,15 +63,11 @@ class Outcome:
         plain = [name for name, item in using.items() if item.truth is None]
         verified = [name for name in using if name not in plain]
         if not verified:
-            return (
-                "The intervals cover sampling error only"
-                + ", and not that of the surrogates." * bool(plain)
-                + "." * (not plain)
-            )
+            return "The intervals cover sampling error only" + (", and not that of the surrogates." if plain else ".")
         words = (
             f"The intervals of {', '.join(verified)} cover sampling error and, where verified, the surrogates' error."
         )
-        return words + f" Those of {', '.join(plain)} cover sampling error only." * bool(plain)
+        return f"{words} Those of {', '.join(plain)} cover sampling error only." if plain else words
 
     def to_json(self) -> dict[str, Any]:
         """The content of results.json. It has no time or id of this run, so an equal run gives an equal file."""

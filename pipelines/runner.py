@@ -1,35 +1,32 @@
-"""Runs the stages of a study in order."""
+"""What Python users and the command line call: run a study, train on a table, write a design."""
 
-import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import registry
-from analyses import Analysis
 from datagen.errors import InputError, unknown, within
 from datagen.files import safe_name
-from datagen.model import Model
 from datagen.settings import parse
 from datagen.tables import write_table
 from datagen.workers import Workers, open_workers
-from registry.store import open_store
-from registry.tracking import Key, StudyRun, study_run
+from registry.store import StoreLocation, open_store
+from registry.tracking import study_run
 
 from .handoff import analysis_design, design_table
-from .learned import learned_name, register_learned
-from .outcome import Analysed, Outcome
+from .outcome import Outcome
 from .outputs import publish
 from .plan import Plan
-from .sources import Generation
+from .stages import run_stages
 from .steps import StepBuilder, Tasks, no_tasks
-from .study import AnalysisScope, Study
-from .training import Trainer
+from .study import Study
+from .swapped import SwappedSource
+from .table_source import TableSource
 from .yaml_file import YamlFile
 
-StoreLocation = registry.Store | str | Path | None
 MAX_SAMPLED_ROWS = 1_000_000
 
 
@@ -88,27 +85,32 @@ def sample(path: str | Path, name: str, out: str | Path, store: StoreLocation = 
     file = YamlFile(Path(path))
     with file.errors():
         plan = _plan(parse(Study, file.data), file.path.parent, store, Workers(), no_tasks)
-        study = plan.study
-        if name in study.surrogates:
-            source = getattr(plan.sources[name], "forward", plan.sources[name])
-            if not hasattr(source, "box"):
-                raise InputError("to have a design, it needs `design` or ranges under `inputs`.", ("surrogates", name))
-            parts = [source.box.sample(*part) for part in study.surrogates[name].design.parts(study.seed).values()]
-            table = design_table(
-                {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}, source.outputs or ()
-            )
-        elif name in study.analyses:
-            with within("analyses", name):
-                scope, analysis = study.analyses[name]
-                if scope.posterior or getattr(analysis, "samples", 0) > MAX_SAMPLED_ROWS:
-                    raise InputError(f"a design may have {MAX_SAMPLED_ROWS:,} samples, and no `posterior`.")
-                table = analysis_design(analysis, plan.steps(scope, plan.sources), plan.variables_of(scope), study.seed)
-        else:
-            raise InputError(unknown("surrogate or analysis", name, [*study.surrogates, *study.analyses]))
+        known = [*plan.study.surrogates, *plan.study.analyses]
+        if name not in known:
+            raise InputError(unknown("surrogate or analysis", name, known))
+        table = _surrogate_design(plan, name) if name in plan.study.surrogates else _analysis_design(plan, name)
     if Path(out).is_file() and Path(out).stat().st_size:
         raise InputError(f"{out} exists, and may hold results. Choose another name, or delete it first.")
     write_table(table, Path(out))
     return len(table)
+
+
+def _surrogate_design(plan: Plan, name: str) -> pd.DataFrame:
+    source = plan.sources[name]
+    if isinstance(source, TableSource):
+        raise InputError("to have a design, it needs `design` or ranges under `inputs`.", ("surrogates", name))
+    sampled = source.forward if isinstance(source, SwappedSource) else source
+    parts = [sampled.box.sample(*part) for part in sampled.spec.design.parts(plan.study.seed).values()]
+    columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return design_table(columns, sampled.outputs or ())
+
+
+def _analysis_design(plan: Plan, name: str) -> pd.DataFrame:
+    scope, analysis = plan.study.analyses[name]
+    with within("analyses", name):
+        if scope.posterior or getattr(analysis, "samples", 0) > MAX_SAMPLED_ROWS:
+            raise InputError(f"a design may have {MAX_SAMPLED_ROWS:,} samples, and no `posterior`.")
+        return analysis_design(analysis, plan.steps(scope, plan.sources), plan.variables_of(scope), plan.study.seed)
 
 
 def run_file(
@@ -125,7 +127,7 @@ def run_file(
     with study_run(plan.builder.store, plan.study.name, plan.study.seed) as tracked:
         tracked.log_file(path, "study")
         with file.errors():
-            outcome = _run_stages(plan, tracked, direct)
+            outcome = run_stages(plan, tracked, direct)
         publish(outcome, file.text, tracked, folder, tasks("report"))
     return outcome, folder
 
@@ -136,77 +138,10 @@ def train_table(
     """The outcome of a study that has one surrogate, trained from a table. Its report goes to the store alone."""
     plan = _plan(parse(Study, {"name": name, "seed": seed, "surrogates": {name: spec}}), Path(), store, workers, tasks)
     with study_run(plan.builder.store, name, seed) as tracked:
-        outcome = _run_stages(plan, tracked, False)
+        outcome = run_stages(plan, tracked)
         publish(outcome, "", tracked, None, tasks("report"))
     return outcome
 
 
 def _plan(study: Study, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks) -> Plan:
     return Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks))
-
-
-def _run_stages(plan: Plan, tracked: StudyRun, direct: bool) -> Outcome:
-    study, store, builder = plan.study, tracked.store, plan.builder
-    outcome = Outcome(study, plan.variables, store, tracked.run_id)
-    own: dict[str, Model] = dict(plan.sources) if direct else {}
-    for name, spec in {}.items() if direct else study.surrogates.items():
-        progress = functools.partial(lambda owner, stage: builder.tasks(f"{owner}: {stage}"), name)
-        how = Generation(study.seed, store.datasets_folder, progress, builder.workers)
-        trainer = Trainer(tracked, name, plan.searches[name], study.units, how)
-        with within("surrogates", name):
-            trained = outcome.trained[name] = trainer.trained(
-                trainer.grown(plan.source(name, own).generate, spec.design)
-            )
-        own[name] = outcome.models[trained.model.name] = trained.model
-        tracked.log(
-            params={(name, "version"): trained.model.version, (name, "family"): trained.model.surrogate.family},
-            metrics=dict(_numbers(trained.model.surrogate.test, (name, "test"))),
-        )
-    for name, (scope, settings) in study.analyses.items():
-        with within("analyses", name):
-            analysed = outcome.analysed[name] = _analyse(
-                plan, outcome, name, scope, plan.analysis(scope, settings, own), own
-            )
-            if analysed.result.learned is not None:
-                label = learned_name(study.name, name)
-                trained = outcome.trained[label] = register_learned(tracked, label, analysed, study.seed)
-                outcome.models[trained.model.name] = trained.model
-                analysed.result.values["registered"] = trained.model.name
-        tracked.log(
-            params={(name, "uses", used): version for used, version in analysed.result.surrogates.items()},
-            metrics={
-                key: value for key, value in _numbers(analysed.result.to_json(), (name,)) if key[1] != "surrogates"
-            },
-        )
-    outcome.models |= {each.name: each for each in builder.looked_up.values()}
-    return outcome
-
-
-def _analyse(
-    plan: Plan, outcome: Outcome, name: str, scope: AnalysisScope, analysis: Analysis, own: dict[str, Model]
-) -> Analysed:
-    model, variables = plan.model(scope, analysis, own), plan.variables_of(scope)
-    source = outcome.analysed[scope.posterior].result if scope.posterior else None
-    if source is not None and source.posterior is not None:
-        variables = variables.updated(source.posterior)
-    truth = plan.truth(scope, analysis) if model is not None and (model.surrogates or scope.true_model) else None
-    shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()}
-    progress = plan.builder.tasks(name)
-    result = analysis.run(model, variables, seed=plan.study.seed, progress=progress, used_elsewhere=shared, truth=truth)
-    if source is not None:
-        result.values["posterior_from"] = scope.posterior
-        result.method += f" It uses the posterior of {scope.posterior}."
-        result.warnings += [f"In {scope.posterior}: {text}" for text in source.warnings]
-    known = outcome.models | {each.name: each for each in plan.builder.looked_up.values()}
-    for used, versions in result.surrogates.items():
-        for version in versions if isinstance(versions, list) else [versions]:
-            result.warnings += [f"{used}/{version}: {text}" for text in known[f"{used}/{version}"].surrogate.warnings]
-    return Analysed(analysis, model, variables, result, truth)
-
-
-def _numbers(entries: Mapping[str, Any], prefix: Key) -> Iterator[tuple[Key, float]]:
-    for key, value in entries.items():
-        if isinstance(value, Mapping):
-            yield from _numbers(value, (*prefix, key))
-        elif isinstance(value, int | float):
-            yield (prefix if key == "value" else (*prefix, key)), value
