@@ -14,7 +14,8 @@ from .study import Comparison
 def comparison_charts(comparison: Comparison, outcome: Outcome) -> list[Chart]:
     results = {name: outcome.analysed[name].result for name in comparison.analyses}
     first = results[comparison.analyses[0]]
-    for along, values in comparison.along.items():
+    if comparison.along:
+        ((along, values),) = comparison.along.items()
         keys = [
             key for key in first.values if all(isinstance(each.values.get(key), Estimate) for each in results.values())
         ]
@@ -31,7 +32,7 @@ def comparison_charts(comparison: Comparison, outcome: Outcome) -> list[Chart]:
 
 def _along(key: str, along: str, values: list[float], results: list[Result]) -> Chart:
     order = np.argsort(values)
-    value, low, high = np.array([list(vars(results[index].values[key]).values()) for index in order], float).T
+    value, low, high = np.transpose([results[index].values[key].to_array() for index in order])
     series = Series(np.array(values)[order], value, "", "marked", low, high)
     label = AXIS_LABELS.get(key, key)
     return Chart(f"{label[0].upper()}{label[1:]} against {along}", along, label, [series])

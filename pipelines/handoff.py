@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analyses import Analysis, Distribution, Sensitivity
+from analyses.grids import columns_of
 from datagen.datasets import store_dataset
 from datagen.errors import InputError, RowsFailed
 from datagen.failures import REASON, failure_words
@@ -42,12 +43,8 @@ class FilledTable(Model):
         self, spec: TableSpec, folder: Path, inputs: Sequence[str], outputs: Sequence[str], text: Sequence[str] = ()
     ) -> None:
         self.spec, self.path = spec, folder / spec.file
-        self.name, self.inputs, self.outputs, self.text_inputs = (
-            spec.file,
-            tuple(inputs),
-            tuple(outputs),
-            frozenset(text),
-        )
+        self.name = spec.file
+        self.inputs, self.outputs, self.text_inputs = tuple(inputs), tuple(outputs), frozenset(text)
 
     def looked_up(self, design: Columns) -> tuple[pd.DataFrame, dict[int, str]]:
         """The rows as the user ran them, with their outputs, and the reason for each that has none."""
@@ -121,10 +118,8 @@ class PlannedSource(WithoutModel):
                 raise InputError(
                     f"{len(reasons):,} of the {rows:,} {role} rows have no result. The first: {reasons[min(reasons)]}."
                 )
-            datasets[role], total = (
-                store_dataset(frame.drop(list(reasons)), self.spec.outputs, how.folder),
-                total + rows,
-            )
+            datasets[role] = store_dataset(frame.drop(list(reasons)), self.spec.outputs, how.folder)
+            total += rows
             failed.append(frame.loc[list(reasons), list(self.inputs)].assign(**{REASON: list(reasons.values())}))
         lost = pd.concat(failed)
         warnings = [failure_words(lost, total, self.box.ranges)] if len(lost) else []
@@ -144,15 +139,12 @@ def fixed_design(
             "from a table, or use a distribution or sensitivity analysis."
         )
     outputs = [analysis.of] if isinstance(analysis.of, str) else analysis.of
-    knows = model is not None and set(outputs) <= set(model.outputs or outputs)
-    inputs = [
-        name for name in (*variables.random, *analysis.supplied()) if model is None or not knows or name in model.reads
-    ]
-    return (
-        inputs,
-        outputs,
-        [name for name in inputs if name in variables.random and variables.random[name].holds_names],
-    )
+    inputs = [*variables.random, *analysis.supplied()]
+    # A model that gives these outputs tells which variables they depend on.
+    if model is not None and set(outputs) <= set(model.outputs or outputs):
+        inputs = [name for name in inputs if name in model.reads]
+    text = [name for name in inputs if name in variables.random and variables.random[name].holds_names]
+    return inputs, outputs, text
 
 
 class _Recorder(Model):
@@ -173,6 +165,4 @@ class _Recorder(Model):
 def analysis_design(analysis: Analysis, model: Model | None, variables: Variables, seed: int) -> pd.DataFrame:
     recorder = _Recorder(*fixed_design(analysis, model, variables))
     analysis.run(recorder, variables, seed=seed)
-    return design_table(
-        {name: each.to_numpy() for name, each in pd.concat(recorder.calls).items()}, recorder.outputs or ()
-    )
+    return design_table(columns_of(pd.concat(recorder.calls)), recorder.outputs or ())

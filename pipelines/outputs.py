@@ -31,9 +31,10 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
         (scratch / "results.json").write_text(results + "\n", encoding="utf-8")
         (scratch / "report.html").write_text(render_report(outcome, study_text, figures), encoding="utf-8")
         tracked.log_folder(scratch)
-        for path in scratch.rglob("*.*") if folder else ():
-            with replacing(Path(folder or "") / path.relative_to(scratch)) as temporary:
-                shutil.copyfile(path, temporary)
+        if folder is not None:
+            for path in scratch.rglob("*.*"):
+                with replacing(folder / path.relative_to(scratch)) as temporary:
+                    shutil.copyfile(path, temporary)
 
 
 def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[tuple[str, str], list[Figure]]:
@@ -48,11 +49,14 @@ def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[t
     for done, (owner, chart) in enumerate(pending, 1):
         png = draw(chart, outcome.unit)
         figures[owner].append(Figure(chart.title, png))
-        name = owner[1].replace("/", "-v") if owner[0] == "surrogate" else owner[1]
-        name += "-compared" * (owner[0] == "comparison")
-        (folder / f"{safe_name(name)}.{safe_name(re.sub('[ ,=]+', '-', chart.title.lower()))}.png").write_bytes(png)
+        (folder / _figure_name(*owner, chart.title)).write_bytes(png)
         progress(done, len(pending))
     return figures
+
+
+def _figure_name(kind: str, name: str, title: str) -> str:
+    stem = {"surrogate": name.replace("/", "-v"), "comparison": f"{name}-compared"}.get(kind, name)
+    return f"{safe_name(stem)}.{safe_name(re.sub('[ ,=]+', '-', title.lower()))}.png"
 
 
 def _write_tables(outcome: Outcome, folder: Path) -> None:

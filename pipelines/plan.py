@@ -16,7 +16,7 @@ from surrogates.search import Search, hyperparameters
 from .handoff import FilledTable, PlannedSource, fixed_design
 from .sources import SimulatedSource
 from .steps import Resolve, StepBuilder, bare_name
-from .study import AnalysisScope, Scope, Study
+from .study import AnalysisScope, Scope, StepSpec, Study
 from .swapped import SwappedSource
 from .table_source import TableSource
 from .truth import REMEDY, RecordedSource
@@ -48,7 +48,7 @@ class Plan:
             return PlannedSource(name, spec, self.builder.folder, self.variables)
         if spec.data is not None:
             return self.sources.get(name) or TableSource(name, spec, self.builder.folder)
-        return self._simulated(name, functools.partial(self.builder.surrogate, own))
+        return self._simulated(name, self._resolver(own))
 
     def _simulated(self, name: str, resolve: Resolve) -> SimulatedSource | SwappedSource:
         spec = self.study.surrogates[name]
@@ -58,9 +58,15 @@ class Plan:
 
     def steps(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
         """An analysis's own steps, else the study's."""
-        steps = self.study.model if scope.model is None else scope.model
+        specs = self._step_specs(scope)
         with within("model"):
-            return self.builder.chain(steps, functools.partial(self.builder.surrogate, own)) if steps else None
+            return self.builder.chain(specs, self._resolver(own)) if specs else None
+
+    def _step_specs(self, scope: Scope) -> list[StepSpec] | None:
+        return self.study.model if scope.model is None else scope.model
+
+    def _resolver(self, own: Mapping[str, Model]) -> Resolve:
+        return functools.partial(self.builder.surrogate, own)
 
     def model(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Model | None:
         """What an analysis runs: its steps, or the results in its `data`."""
@@ -74,7 +80,7 @@ class Plan:
 
     def truth(self, scope: AnalysisScope, analysis: Analysis) -> Model | None:
         """The model with every surrogate put back to what it was trained on, if the analysis wants that."""
-        steps = scope.true_model or (self.study.model if scope.model is None else scope.model)
+        steps = scope.true_model or self._step_specs(scope)
         if scope.true_model and not analysis.wants_truth:
             raise InputError("only `verify` and active learning run it.", ("true_model",))
         try:
@@ -96,9 +102,7 @@ class Plan:
         if not scope.derived:
             return analysis
         with within("derived"):
-            return analysis.model_copy(
-                update={"derived": self.builder.chain(scope.derived, functools.partial(self.builder.surrogate, own))}
-            )
+            return analysis.model_copy(update={"derived": self.builder.chain(scope.derived, self._resolver(own))})
 
     def variables_of(self, scope: Scope) -> Variables:
         """The study's variables, with those of an analysis in place of their namesakes."""

@@ -71,8 +71,9 @@ class StepSpec(Section):
             raise InputError(f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '.")
         if self.depends and self.python is None and self.command is None:
             raise InputError("only a python or command step takes `depends`.", ("depends",))
-        for key in () if self.command else self.model_fields_set & {"outputs", *COMMAND_SETTINGS}:
-            raise InputError(f"only a command step takes `{key}`.", (key,))
+        for key in ("outputs", *COMMAND_SETTINGS):
+            if key in self.model_fields_set and not self.command:
+                raise InputError(f"only a command step takes `{key}`.", (key,))
         if self.command and not self.outputs:
             raise InputError("a command needs `outputs`, as in {temperature_c: {file: out.csv, column: T}}.")
         return self

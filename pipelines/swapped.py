@@ -87,6 +87,6 @@ class SwappedSource(Model):
                 f"tell their {self.sampled}. If that value is a limit and no result, leave such rows out with `keep`.",
                 ("swap",),
             )
-        left_out = [f"{rows - len(kept):,} of {rows:,} rows were left out by `keep`: {self.keep}."] * (len(kept) < rows)
+        left_out = f"{rows - len(kept):,} of {rows:,} rows were left out by `keep`: {self.keep}."
         stored = store_dataset(kept[[*self.inputs, self.sampled]], [self.sampled], folder)
-        return replace(stored, warnings=[*left_out, *dataset.warnings])
+        return replace(stored, warnings=[left_out, *dataset.warnings] if len(kept) < rows else dataset.warnings)

@@ -75,7 +75,7 @@ class TableSource(WithoutModel):
         values, is_text = self.table.floats(name)
         if np.isnan(values).all():
             levels = len(np.unique(self.table.text(name)))
-            if is_text.any() and 1 < levels <= min(len(values) // 4, 12) and not is_text.mean() < 0.5:
+            if 1 < levels <= min(len(values) // 4, 12) and is_text.mean() >= 0.5:
                 raise InputError(
                     f"{self.table.path}: the column {name!r} holds {levels} kinds as text, which the results may "
                     f"depend on. Give each kind a column of 0 and 1, or leave it out. {_NAME_INPUTS} for that."
@@ -102,8 +102,8 @@ class TableSource(WithoutModel):
         rank = np.unique(np.frombuffer(b"".join(hashes), ">u8"), return_inverse=True)[1]
         count, shuffled = rank.max() + 1, self.frame.set_axis(rank).sort_index(kind="stable")
         sizes = {role: round(share * count) for role, share in _SHARES.items()}
-        sizes["calibration"] = max(sizes["calibration"], FEWEST_ROWS) * (count >= _FEWEST_FOR_INTERVALS)
-        sizes["validation"] *= count >= _FEWEST_FOR_VALIDATION
+        sizes["calibration"] = max(sizes["calibration"], FEWEST_ROWS) if count >= _FEWEST_FOR_INTERVALS else 0
+        sizes["validation"] = sizes["validation"] if count >= _FEWEST_FOR_VALIDATION else 0
         ends = np.cumsum([0, *sizes.values()])
         parts = {"training": shuffled.loc[ends[-1] :]}
         parts |= {

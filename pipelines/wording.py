@@ -45,8 +45,10 @@ def answer_lines(answers: list[Answer]) -> list[tuple[str, Estimate | None, str]
     """Label, estimate and unit's column for each answer, with a line without an estimate to head each case."""
     lines: list[tuple[str, Estimate | None, str]] = []
     for case, group in itertools.groupby(answers, key=lambda answer: answer.case):
-        lines += [(f"{case}:", None, "")] if case else []
-        lines += [("  " * bool(case) + answer.label, answer.estimate, answer.unit_from) for answer in group]
+        indent = "  " if case else ""
+        if case:
+            lines.append((f"{case}:", None, ""))
+        lines += [(indent + answer.label, answer.estimate, answer.unit_from) for answer in group]
     return lines
 
 

@@ -32,9 +32,8 @@ class YamlFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.text = (
-            read_text(path, MAX_BYTES).replace("\u00a0", " ").replace("\u2212", "-")
-        )  # as word processors write them
+        # Word processors write no-break spaces and true minus signs.
+        self.text = read_text(path, MAX_BYTES).replace("\u00a0", " ").replace("\u2212", "-")
         self._lines: dict[Place, int] = {}
         self._nodes = 0
         try:
