@@ -39,6 +39,8 @@ class Distribution(ColumnAnalysis, Verifiable):
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
+        if len(set(self.quantiles)) < len(self.quantiles):
+            raise InputError("list each quantile once.", ("quantiles",))
         by_moments = self.method == "me_mdrm"
         for key in ("samples", "verify") if by_moments else ("order", "gauss_points"):
             if key in self.model_fields_set:

@@ -41,6 +41,11 @@ def test_a_quantile_beyond_the_sample_is_refused_and_one_near_its_end_is_unbound
     assert "too few" in result["warnings"][0]
 
 
+def test_a_repeated_quantile_is_refused():
+    with pytest.raises(ValueError, match="list each quantile once"):
+        Distribution(of="y", quantiles=[0.1, 0.5, 0.1])
+
+
 def test_a_constant_output_has_no_spread():
     result = Distribution(of="y", samples=100).run(lambda a, b: {"y": 0.1 + 0 * a}, NORMALS, seed=0)
     assert result["sd"] == {"value": 0, "low": 0, "high": 0}
