@@ -46,6 +46,7 @@ class TrainingData:
     warnings: list[str] = field(default_factory=list)
     failed: pd.DataFrame = field(default_factory=pd.DataFrame)
     units: Mapping[str, str] = field(default_factory=dict)
+    missed_target: bool = False
 
     def with_support(self) -> Self:
         """For rows that do not fill their ranges."""

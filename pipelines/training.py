@@ -67,7 +67,7 @@ class Trainer:
                 return data
             if design.train * 2**how.doublings >= design.max_train:
                 missed = f"With `max_train` rows it misses its target: validation R² {r2:.6g}, RMSE {rmse:.3g}."
-                return replace(data, warnings=[*data.warnings, missed])
+                return replace(data, warnings=[*data.warnings, missed], missed_target=True)
             how = replace(how, doublings=how.doublings + 1)
 
     def trained(self, data: TrainingData) -> Trained:
@@ -81,7 +81,9 @@ class Trainer:
             self.run.log_dataset(self.name, role, dataset)
         search_key = self._search_key(data)
         dataset_keys = [each.key for each in data.datasets.values()]
-        training_key = hash_data([search_key, self.search.trials, units, data.domain.to_json(), dataset_keys])
+        # A version keeps its warnings, so it serves only data with the same faults.
+        faults = [len(data.failed), data.missed_target]
+        training_key = hash_data([search_key, self.search.trials, units, data.domain.to_json(), dataset_keys, faults])
         # The champion may take as an input what is held fixed here.
         held = {column: values[0] for column, values in data.domain.fixed.items() if not data.domain.is_choice(column)}
         test = held | columns_of(data.datasets["test"].frame)
