@@ -3,10 +3,12 @@
 import functools
 import itertools
 from collections.abc import Mapping
+from typing import Any
 
 import registry
 from analyses import Analysis, Calibration
 from datagen.errors import InputError, unknown, within
+from datagen.fingerprint import hash_data
 from datagen.joint import Variables
 from datagen.model import Model
 from registry.lookup import check_name
@@ -92,10 +94,20 @@ class Plan:
     def _truth_of(self, reference: str) -> Model:
         spec = self.study.surrogates.get(bare_name(reference))
         if spec is None:
-            return RecordedSource(registry.load(reference, self.builder.store), self._truth_of)
+            return RecordedSource(registry.load(reference, self.builder.store), self._truth_of_recorded)
         if spec.data is not None:
             raise InputError(f"{reference} is trained from a table, so it has no true model. {REMEDY}")
         return self._simulated(bare_name(reference), self._truth_of)
+
+    def _truth_of_recorded(self, step: dict[str, Any]) -> Model:
+        """For a surrogate in another's record. Its name and number may mean another model in this study or store."""
+        model = registry.load(step["surrogate"], self.builder.store)
+        if model.describe() != step:
+            raise InputError(f"a surrogate was trained on another {model.name} than this store holds. {REMEDY}")
+        own = self.sources.get(model.model_name)
+        if own is not None and hash_data(own.describe()) == hash_data(model.surrogate.source["model"]):
+            return self._truth_of(model.model_name)  # unlike a record, the study may run its own code
+        return RecordedSource(model, self._truth_of_recorded)
 
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
         """The analysis, with the models among its settings built."""
@@ -121,13 +133,22 @@ class Plan:
                 with within("posterior"):
                     self._check_posterior(name, scope, analysis)
             response = analysis.prepare(self.model(scope, analysis, self.sources), self.variables_of(scope))
-            if (truth := self.truth(scope, analysis)) is not None:
-                self.read_somewhere.update(analysis.prepare(truth, response.variables).reads)
+            self._check_truth(scope, analysis, response.variables)
         except InputError as error:
             if scope.model is not None or error.place[:1] != ("model",):
                 error.place = ("analyses", name, *error.place)
             raise
         self.read_somewhere.update(response.reads, analysis.other_reads())
+
+    def _check_truth(self, scope: AnalysisScope, analysis: Analysis, variables: Variables) -> None:
+        if (truth := self.truth(scope, analysis)) is None:
+            return
+        try:
+            self.read_somewhere.update(analysis.prepare(truth, variables).reads)
+        except InputError as error:
+            if scope.true_model and error.place[:1] == ("model",):
+                error.place = ("true_model", *error.place[1:])
+            raise
 
     def _check_posterior(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
         earlier = dict(itertools.takewhile(lambda item: item[0] != name, self.study.analyses.items()))

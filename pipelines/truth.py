@@ -17,9 +17,12 @@ REMEDY = "Give the analysis `true_model`, the steps to run in place of `model`, 
 
 
 class RecordedSource(Model):
-    """Rebuilt from plain data. A Python file or a command in the record is never run, as it may come from anyone."""
+    """Rebuilt from plain data. A Python file or a command in the record is never run, as it may come from anyone.
 
-    def __init__(self, surrogate: registry.RegisteredModel, truth_of: Callable[[str], Model]) -> None:
+    `truth_of` gives the true model for the record of a step that is itself a surrogate.
+    """
+
+    def __init__(self, surrogate: registry.RegisteredModel, truth_of: Callable[[dict[str, Any]], Model]) -> None:
         self.record, self._truth_of = surrogate.surrogate.source["model"], truth_of
         self.name = f"the true model of {surrogate.name}"
         if "table" in self.record:
@@ -36,14 +39,12 @@ class RecordedSource(Model):
             return FormulaModel(dict(record["formula"]))
         inner, values = record.get("step", record), record.get("with", {})
         if "builtin" in inner:
-            if any(
-                isinstance(values.get(name), str) and "." in values[name]
-                for name in builtin_model(inner["builtin"]).text_inputs
-            ):
+            choices = [values.get(name) for name in builtin_model(inner["builtin"]).text_inputs]
+            if any(isinstance(choice, str) and "." in choice for choice in choices):
                 raise InputError(f"the record of {self.name} names a file. {REMEDY}")
             return Step(builtin_model(inner["builtin"], **values), rename=record.get("as"))
         if "surrogate" in inner or "formula" in inner:
-            model = self._truth_of(inner["surrogate"]) if "surrogate" in inner else self._step(inner)
+            model = self._truth_of(inner) if "surrogate" in inner else self._step(inner)
             return Step(model, {name: value for name, value in values.items() if name in model.reads}, record.get("as"))
         raise InputError(f"{self.name} runs code from outside this study, which a record cannot start. {REMEDY}")
 

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,45 @@ def test_a_design_grows_until_its_target_is_met(store, write, most, met):
     found = pipelines.run(write("study.yaml", text))["surrogates"]["wave"]
     assert found["datasets"]["training"]["rows"] == (20 if met else 12)
     assert ("misses its target" in " ".join(found["warnings"])) != met
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small study's time."""
+    monkeypatch.setattr("pipelines.outputs.draw", lambda *_: b"")
+
+
+def test_a_missed_target_is_reported_though_an_earlier_run_met_a_looser_one(store, write, no_figures):
+    text = VARIABLES + TRAINED.replace("{train: 50}", "{train: 50, max_train: 50, target_rmse: %s}\n    trials: 1")
+    for target, missed in ((100, False), (0.001, True)):
+        warnings = pipelines.run(write("study.yaml", text % target))["surrogates"]["line"]["warnings"]
+        assert ("misses its target" in " ".join(warnings)) == missed
+
+
+STACKED = """
+name: stacked
+surrogates:
+  inner: {of: {formula: {u: x / 2}}, <<: &quick {inputs: {x: [-6, 6]}, family: polynomial, trials: 1}}
+  line: {of: [{surrogate: inner}, {formula: {y: exp(u)}}], <<: *quick}
+"""
+
+
+def test_a_record_is_not_completed_by_a_namesake_of_its_surrogate(store, write, empty_database, no_figures):
+    pipelines.run(write("study.yaml", STACKED))
+    namesake = "surrogates: {inner: {of: {formula: {u: x}}, family: polynomial, trials: 1}}\n"
+    found = pipelines.run(write("study.yaml", VARIABLES + namesake + USING % ""))["analyses"]["high"]
+    assert found["pf"]["value"] == pytest.approx(EXACT, rel=0.1)
+
+    other = shutil.copyfile(empty_database, "other.db")
+    for reference in ("inner/2", "line/1"):
+        registry.export_version(reference, "version.zip")
+        registry.import_version("version.zip", other)
+    with pytest.raises(InputError, match="trained on another inner/1"):
+        pipelines.run(write("study.yaml", VARIABLES + USING % ""), store=other)
+
+
+def test_a_fault_in_the_true_model_is_placed_there(write):
+    text = VARIABLES + "model: [{formula: {y: x}}]\n"
+    text += "analyses: {high: {kind: reliability, limit_state: y, verify: 99, true_model: [{formula: {y: z}}]}}"
+    with pytest.raises(InputError, match=r"line 4, at analyses\.high\.true_model\[1\]: .* 'z'"):
+        pipelines.run(write("study.yaml", text))
