@@ -43,6 +43,8 @@ class Sensitivity(ColumnAnalysis):
         for key, names in (("of", self.of), ("groups", members)):
             if len(set(names)) < len(names):
                 raise InputError("list each name once.", (key,))
+        if self.split in self.over:
+            raise InputError(f"`over` already repeats the analysis for each {self.split}. Remove `split`.", ("split",))
         return self
 
     def formulas(self) -> dict[str, str]:

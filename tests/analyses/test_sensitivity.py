@@ -104,3 +104,8 @@ def test_close_indices_are_not_ranked():
     result = run("3 * a + 2 * b + 2.01 * c", dict.fromkeys("abc", NORMAL))
     assert sorted(result["unranked"]) == ["b", "c"]
     assert "too wide to rank" in result["warnings"][0]
+
+
+def test_a_split_by_the_constant_of_over_is_refused():
+    with pytest.raises(ValueError, match="Remove `split`"):
+        Sensitivity(of="y", over={"size": [1, 3]}, split="size")
