@@ -6,23 +6,27 @@ import re
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from .errors import InputError
-from .settings import Settings
-from .tables import read_table
+from .settings import Settings, Whole
+from .tables import TableOptions, read_table
 
 LOG_FILE = "output.log"
 
 
 class Output(Settings):
-    """A table's `column`, a JSON `key` with dots between levels, or the one group of a `pattern`, in `file`."""
+    """A table's `column`, a JSON `key` with dots between levels, or the one group of a `pattern`, in `file`.
+
+    `footer` is the number of a table's last rows to pass over, where the table leaves that open.
+    """
 
     file: str = LOG_FILE
     column: str | None = None
     key: str | None = None
     pattern: str | None = None
     take: Literal["last", "first", "max", "min"] = "last"
+    footer: Whole | None = Field(default=None, ge=0, le=1000)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -42,7 +46,7 @@ class Output(Settings):
         if not path.is_file():
             raise InputError(f"it wrote no {self.file}")
         if self.column is not None:
-            found: list[Any] = read_table(path).numbers(self.column).tolist()
+            found: list[Any] = read_table(path, TableOptions(footer=self.footer)).numbers(self.column).tolist()
         elif self.pattern is not None:
             found = re.findall(self.pattern, path.read_text(errors="replace"), re.MULTILINE)
         else:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from datagen import InputError
+from datagen import InputError, Output
 from datagen.files import safe_name
 from datagen.tables import TableOptions, read_chunks, read_table, write_table
 
@@ -155,3 +155,10 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
 def test_safe_names_stay_in_their_folder_and_apart(first, second):
     assert Path("folder", safe_name(first)).parent == Path("folder")
     assert (safe_name(first) == safe_name(second)) == (first == second)
+
+
+def test_a_solvers_last_step_that_looks_like_a_sum_can_be_kept(tmp_path):
+    (tmp_path / "out.csv").write_text("step,u\n0,0\n1,2.5\n2,5\n3,7.5\n")
+    with pytest.raises(InputError, match="`footer`"):
+        Output(file="out.csv", column="u").read(tmp_path)
+    assert Output(file="out.csv", column="u", footer=0).read(tmp_path) == 7.5
