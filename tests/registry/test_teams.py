@@ -79,16 +79,16 @@ def postgres(serve, wait_for):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if owner:
             shutil.chown(folder, "postgres")
-        subprocess.run(
-            [POSTGRES / "initdb", "-D", folder, "-U", "team", "-A", "trust", "-N"], check=True, cwd=folder, **owner
-        )
+        Path(folder, "password").write_text("for-this-test")
+        login = ["--username", "team", "--pwfile", "password", "--auth", "scram-sha-256"]
+        subprocess.run([POSTGRES / "initdb", "-D", "db", *login, "-N"], check=True, cwd=folder, **owner)
         port = serve(
-            lambda port: [POSTGRES / "postgres", "-D", folder, "-h", "127.0.0.1", "-p", port, "-k", "", "-F"],
+            lambda port: [POSTGRES / "postgres", "-D", "db", "-h", "127.0.0.1", "-p", port, "-k", "", "-F"],
             cwd=folder,
             **owner,
         )
         wait_for(lambda: subprocess.run([POSTGRES / "pg_isready", "-h", "127.0.0.1", "-p", str(port)]).returncode == 0)
-        yield f"postgresql+psycopg2://team@127.0.0.1:{port}/postgres"
+        yield f"postgresql+psycopg2://team:for-this-test@127.0.0.1:{port}/postgres"
 
 
 @pytest.mark.skipif(POSTGRES is None, reason="needs PostgreSQL in /usr/lib/postgresql")
