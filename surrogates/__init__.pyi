@@ -9,4 +9,5 @@ from .neural import NeuralRegressor as NeuralRegressor
 from .polynomial import PolynomialRegressor as PolynomialRegressor
 from .scores import Split as Split
 from .search import Search as Search
+from .sparse_polynomial import SparsePolynomialRegressor as SparsePolynomialRegressor
 from .surrogate import Surrogate as Surrogate

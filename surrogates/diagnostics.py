@@ -68,7 +68,8 @@ def curves_of_search(result: SearchResult) -> list[LearningCurve]:
     """The winner's curves, then those of the best trial of each other family that has hyperparameters to sweep."""
     training, validation = result.task.folds()[0]
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        winner = result.estimator if result.task.validation else fit(clone(result.estimator), training, validation)
+        as_judged = FAMILIES[result.winner.family](**result.winner.params)
+        winner = result.estimator if result.task.validation else fit(as_judged, training, validation)
     curves = learning_curves(winner, training, validation)
     for family, trial in result.best_of_family.items():
         rival = FAMILIES[family](**trial.params)

@@ -4,11 +4,13 @@ from .family import Family
 from .gaussian_process import GaussianProcessRegressor
 from .neural import NeuralRegressor
 from .polynomial import PolynomialRegressor
+from .sparse_polynomial import SparsePolynomialRegressor
 
 FAMILIES: dict[str, type[Family]] = {
     "polynomial": PolynomialRegressor,
     "neural": NeuralRegressor,
     "gaussian_process": GaussianProcessRegressor,
+    "sparse_polynomial": SparsePolynomialRegressor,
 }
 
 

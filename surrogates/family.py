@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import assert_all_finite, check_is_fitted, validate_data
 
 from .bulk import in_blocks
 from .errors import SurrogateError
@@ -61,6 +61,8 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         Hyperparameters that the search tries before any others.
     sweep_params
         Hyperparameters that make the refits of a learning curve faster without moving their optimum.
+    after_cross_validation
+        Hyperparameters for the last fit of a search that cross-validated: they help, but are too slow for each fold.
     prunable
         Whether early checkpoints foretell the final cost well enough for the search to stop a poor trial.
     searched_up_to_rows
@@ -74,6 +76,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     allowed: ClassVar[Space]
     starts: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
     sweep_params: ClassVar[Mapping[str, Any]] = {}
+    after_cross_validation: ClassVar[Mapping[str, Any]] = {}
     prunable: ClassVar[bool] = False
     searched_up_to_rows: ClassVar[float] = np.inf
     log_outputs: bool
@@ -142,8 +145,13 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def predict(self, X: Any) -> np.ndarray:
         """Outputs in the shape that y had, in double precision."""
         check_is_fitted(self, "arrays_")
-        inputs = validate_data(self, X, reset=False, dtype=np.float64)
-        outputs = in_blocks(self._predict_block, inputs)
+        inputs = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+
+        def checked(block: np.ndarray) -> np.ndarray:
+            assert_all_finite(block, input_name="X")  # here it runs on all cores, and brings the block into cache
+            return self._predict_block(block)
+
+        outputs = in_blocks(checked, inputs)
         return outputs[:, 0] if self.flat_output_ else outputs
 
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:

@@ -8,10 +8,12 @@ import numpy as np
 from numba.extending import intrinsic
 from scipy import special
 
+from .lanes import LANES, add, load, multiply, repeated, store
+
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 _inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
 
-_POLYNOMIAL_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
+_PROCESS_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
 _NETWORK_ROWS = 64  # few enough that BLAS starts no threads of its own
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
@@ -118,60 +120,39 @@ def polynomial(
     degrees: np.ndarray,
     factors: np.ndarray,
     weights: np.ndarray,
+    constants: np.ndarray,
 ) -> np.ndarray:
-    """Horner's scheme without the constant, for raw inputs and terms in the order of `monomials.horner_order`.
+    """Horner's scheme for raw inputs. `weights` is (outputs, terms), in the order of `monomials.horner_order`.
 
-    Up to three terms of the highest degree join the pass of the term that they extend, which saves most stores.
+    Most terms are of the two highest degrees, whose sums stay in registers.
     """
-    outputs, highest, count = np.empty((len(inputs), weights.shape[1])), degrees.max(), inputs.shape[1]
-    x, sums = np.zeros((count, _POLYNOMIAL_ROWS)), np.zeros((highest + 1, _POLYNOMIAL_ROWS))
-    for start in range(0, len(inputs), _POLYNOMIAL_ROWS):
-        rows = _load_block(inputs, start, x)
-        for index in range(count):
-            centre, inverse = mean[index], 1 / scale[index]
-            for row in range(rows):
-                x[index, row] = (x[index, row] - centre) * inverse
-        for output in range(weights.shape[1]):
+    outputs, highest, inverse = np.empty((len(inputs), len(weights))), degrees.max(), 1 / scale
+    x, sums, zero = np.zeros((inputs.shape[1], LANES)), np.zeros((highest + 1, LANES)), repeated(0.0)
+    for start in range(0, len(inputs), LANES):
+        block = inputs[start : start + LANES]
+        for index in range(len(x)):
+            centre, factor = mean[index], inverse[index]
+            for row in range(len(block)):
+                x[index, row] = (block[row, index] - centre) * factor
+        for output in range(len(weights)):
+            inner = outer = zero
+            store(sums, 0, repeated(constants[output]))
             for term in range(len(degrees)):
-                level, at, w = np.uint64(degrees[term]), np.uint64(factors[term]), weights[term, output]
-                outer, second, third = (
-                    np.uint64(degrees[term] - 1),
-                    np.uint64(factors[term] + 1),
-                    np.uint64(factors[term] + 2),
-                )
-                extensions = count - factors[term]
-                if degrees[term] == highest:
-                    if highest == 1 or not _is_joined(degrees, term):
-                        for row in range(rows):
-                            sums[outer, row] += w * x[at, row]
-                elif degrees[term] < highest - 1:
-                    for row in range(rows):
-                        sums[outer, row] += (w + sums[level, row]) * x[at, row]
-                        sums[level, row] = 0
-                elif extensions == 1:
-                    a = weights[term - 1, output]
-                    for row in range(rows):
-                        sums[outer, row] += (w + a * x[at, row]) * x[at, row]
-                elif extensions == 2:
-                    a, b = weights[term - 1, output], weights[term - 2, output]
-                    for row in range(rows):
-                        sums[outer, row] += (w + a * x[at, row] + b * x[second, row]) * x[at, row]
+                degree, at, weight = degrees[term], factors[term], repeated(weights[output, term])
+                if degree == highest:
+                    inner = add(inner, multiply(weight, load(x, at)))
+                elif degree == highest - 1:
+                    outer, inner = add(outer, multiply(add(inner, weight), load(x, at))), zero
                 else:
-                    a, b, c = weights[term - 1, output], weights[term - 2, output], weights[term - 3, output]
-                    for row in range(rows):
-                        joined = w + a * x[at, row] + b * x[second, row] + c * x[third, row]
-                        sums[outer, row] += (joined + sums[level, row]) * x[at, row]
-                        sums[level, row] = 0
-            for row in range(rows):
-                outputs[start + row, output], sums[0, row] = sums[0, row], 0
+                    extended = add(add(outer, weight), load(sums, degree))
+                    store(sums, degree - 1, add(load(sums, degree - 1), multiply(extended, load(x, at))))
+                    store(sums, degree, zero)
+                    outer = zero
+            store(sums, 0, add(load(sums, 0), add(outer, inner)))
+            results = outputs[start : start + LANES]
+            for row in range(len(block)):
+                results[row, output] = sums[0, row]
     return outputs
-
-
-@_inlined
-def _is_joined(degrees: np.ndarray, term: int) -> bool:
-    """Whether a term of the highest degree is among the last three before the one that it extends."""
-    last = len(degrees) - 1
-    return min(degrees[term + 1], degrees[min(term + 2, last)], degrees[min(term + 3, last)]) < degrees[term]
 
 
 @_compiled
@@ -180,11 +161,11 @@ def process(inputs: np.ndarray, points: np.ndarray, weights: np.ndarray, kernel:
     outputs, is_rbf = np.empty(len(inputs)), kernel == "rbf"
     rate, curve = (5.0, 1 / 3) if kernel == "matern52" else (3.0, 0.0)
     columns, squares, sums = (
-        np.zeros((inputs.shape[1], _POLYNOMIAL_ROWS)),
-        np.empty(_POLYNOMIAL_ROWS),
-        np.empty(_POLYNOMIAL_ROWS),
+        np.zeros((inputs.shape[1], _PROCESS_ROWS)),
+        np.empty(_PROCESS_ROWS),
+        np.empty(_PROCESS_ROWS),
     )
-    for start in range(0, len(inputs), _POLYNOMIAL_ROWS):
+    for start in range(0, len(inputs), _PROCESS_ROWS):
         rows = _load_block(inputs, start, columns)
         sums[:] = 0
         for point in range(len(points)):

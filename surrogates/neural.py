@@ -1,13 +1,13 @@
 """A feed-forward neural network, trained with torch and evaluated without it."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
 from .bulk import kernels_for
-from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest
+from .family import Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest
 
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "tanh": np.tanh,
@@ -43,6 +43,8 @@ class NeuralRegressor(Family):
         The seed of the first weights, the batches and the held-out rows.
     log_outputs
         See `Family`.
+    members
+        The number of networks whose mean is predicted. Each has its own first weights and held-out rows.
     """
 
     allowed: ClassVar[Space] = {
@@ -56,8 +58,10 @@ class NeuralRegressor(Family):
         "patience": Range(1, 10_000_000),
         "validation_fraction": Range(0.0, 0.9),
         "random_state": Range(0, 2**63 - 1),
+        "members": Range(1, 64),
     }
-    starts = ({"depth": 3, "width": 32, "activation": "silu", "optimizer": "lbfgs", "regularization": 1e-7},)
+    starts = ({"regularization": 1e-7}, {"regularization": 1e-2})  # for smooth outputs, and for few rows or kinks
+    after_cross_validation: ClassVar[dict[str, Any]] = {"members": 5}
     prunable = True
 
     def __init__(
@@ -73,6 +77,7 @@ class NeuralRegressor(Family):
         validation_fraction: float = 0.15,
         random_state: int = 0,
         log_outputs: bool = False,
+        members: int = 1,
     ) -> None:
         self.depth = depth
         self.width = width
@@ -85,6 +90,7 @@ class NeuralRegressor(Family):
         self.validation_fraction = validation_fraction
         self.random_state = random_state
         self.log_outputs = log_outputs
+        self.members = members
 
     @classmethod
     def propose(cls, suggest: Suggest, rows: int, inputs: int) -> None:
@@ -98,22 +104,26 @@ class NeuralRegressor(Family):
     def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
         from .neural_training import train_network  # torch takes seconds to import, and prediction has no use for it
 
-        generator = np.random.default_rng(self.random_state)
-        held_out = int(self.validation_fraction * len(training[0]))
-        if validation is None and held_out:
-            first, rest = np.split(generator.permutation(len(training[0])), [held_out])
-            inputs, outputs = training
-            training, validation = (inputs[rest], outputs[rest]), (inputs[first], outputs[first])
-        layers = train_network(self, training, validation, generator, on_checkpoint)
-        return {
-            f"{kind}_{index}": values
-            for index, layer in enumerate(layers)
-            for kind, values in zip(("weight", "bias"), layer, strict=True)
-        }
+        generator, (inputs, outputs) = np.random.default_rng(self.random_state), training
+        arrays: dict[str, np.ndarray] = {}
+        held_out = int(self.validation_fraction * len(inputs)) if validation is None else 0
+        order = generator.permutation(len(inputs)) if held_out else np.empty(0, int)
+        for member in range(self.members):
+            if held_out:
+                first, rest = np.split(np.roll(order, -member * held_out), [held_out])
+                training, validation = (inputs[rest], outputs[rest]), (inputs[first], outputs[first])
+            # The history is one network's, so that searches and curves can compare it.
+            layers = train_network(self, training, validation, generator, _ignore if member else on_checkpoint)
+            for index, (weight, bias) in enumerate(layers):
+                arrays |= {_name("weight", index, member): weight, _name("bias", index, member): bias}
+        return arrays
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
+        return np.mean([self._predict_member(inputs, member) for member in range(self.members)], axis=0)
+
+    def _predict_member(self, inputs: np.ndarray, member: int) -> np.ndarray:
         weights, biases = (
-            [self.arrays_[f"{kind}_{at}"] for at in range(self.depth + 1)] for kind in ("weight", "bias")
+            [self.arrays_[_name(kind, at, member)] for at in range(self.depth + 1)] for kind in ("weight", "bias")
         )
         if kernels := kernels_for(len(inputs)):
             hidden = np.reshape(weights[1:-1], (self.depth - 1, self.width, self.width))
@@ -123,3 +133,11 @@ class NeuralRegressor(Family):
         for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
             values = ACTIVATIONS[self.activation](values @ weight + bias)
         return values @ weights[-1] + biases[-1]
+
+
+def _name(kind: str, layer: int, member: int) -> str:
+    return f"{kind}_{layer}_of_{member}" if member else f"{kind}_{layer}"
+
+
+def _ignore(checkpoint: Checkpoint) -> None:
+    pass

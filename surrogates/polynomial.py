@@ -172,14 +172,13 @@ class PolynomialRegressor(Family):
         if (kernels := kernels_for(len(inputs))) is None:
             return super()._predict_block(inputs)
         (constant, weights), (order, *terms) = self._weights(), horner_order(inputs.shape[1], self.degree)
-        scaling = (
-            np.array(self.input_mean_),
-            np.array(self.input_scale_),
-        )  # writable, so that one compilation serves all
-        values = kernels.polynomial(
-            np.require(inputs, float, ("C", "W")), *scaling, *terms, weights[order] * self.output_scale_
+        # All writable and contiguous, so that one compilation serves all.
+        rows, mean, scale, ordered = (
+            np.require(each, float, ("C", "W"))
+            for each in (inputs, self.input_mean_, self.input_scale_, (weights[order] * self.output_scale_).T)
         )
-        return self.restored(values + (constant * self.output_scale_ + self.output_mean_))
+        constants = constant * self.output_scale_ + self.output_mean_
+        return self.restored(kernels.polynomial(rows, mean, scale, *terms, ordered, constants))
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         constant, weights = self._weights()

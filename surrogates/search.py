@@ -121,8 +121,10 @@ def _result(task: Task, trials: list[Trial], fitted: dict[int, Family]) -> Searc
     if winner is None:
         raise SurrogateError(f"no trial gave a surrogate. The last: {trials[-1].note}")
     if winner.number not in fitted:
+        last = {} if task.validation else FAMILIES[winner.family].after_cross_validation
+        estimator = configured(winner.family, {**winner.params, **last, **task.fixed})
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            fitted[winner.number] = fit(FAMILIES[winner.family](**winner.params), task.training, task.validation)
+            fitted[winner.number] = fit(estimator, task.training, task.validation)
     by_family = {name: _best([trial for trial in trials if trial.family == name]) for name in task.families}
     return SearchResult(fitted[winner.number], winner, trials, {k: v for k, v in by_family.items() if v}, task)
 

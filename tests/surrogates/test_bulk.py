@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from surrogates import NeuralRegressor, PolynomialRegressor
+from surrogates import NeuralRegressor, PolynomialRegressor, SparsePolynomialRegressor
 
 ESTIMATORS = [
-    PolynomialRegressor(degree=1),
-    PolynomialRegressor(degree=5),
-    NeuralRegressor(depth=1, width=5, activation="relu", max_iterations=5),
+    *(PolynomialRegressor(degree) for degree in (1, 2, 3, 5)),
+    SparsePolynomialRegressor(max_power=5),
+    NeuralRegressor(depth=1, width=5, activation="relu", max_iterations=5, members=2),
     *(NeuralRegressor(width=13, activation=name, max_iterations=5) for name in ("tanh", "silu", "gelu")),
 ]
 
@@ -19,3 +19,12 @@ def test_compiled_prediction_agrees_with_numpy_even_far_outside_the_data(estimat
     rows = generator.normal(size=(9001, 3)) * np.geomspace(0.01, 1000, 9001)[:, None]
     in_small_batches = np.vstack([estimator.predict(part) for part in np.array_split(rows, 9)])
     np.testing.assert_allclose(estimator.predict(np.asfortranarray(rows)), in_small_batches, rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_one_row_that_is_not_finite_stops_a_large_batch(bad):
+    rows = np.random.default_rng(0).normal(size=(100_000, 2))
+    fitted = PolynomialRegressor().fit(rows[:50], rows[:50, 0])
+    rows[-1, 1] = bad
+    with pytest.raises(ValueError, match=r"NaN|infinity"):
+        fitted.predict(rows)

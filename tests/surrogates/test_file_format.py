@@ -5,8 +5,10 @@ import pytest
 
 from surrogates import (
     Domain,
+    GaussianProcessRegressor,
     NeuralRegressor,
     PolynomialRegressor,
+    SparsePolynomialRegressor,
     Surrogate,
     SurrogateError,
     load_surrogate,
@@ -16,7 +18,15 @@ from surrogates import (
 DOMAIN = Domain({"c": (10, 50), "a": (-1, 1), "b": (0.001, 0.003)}, fixed={"time_min": [60.0], "fire": ["iso834"]})
 
 
-@pytest.mark.parametrize("estimator", [PolynomialRegressor(np.int64(3)), NeuralRegressor(2, 5, max_iterations=2)])
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        PolynomialRegressor(np.int64(3)),
+        NeuralRegressor(2, 5, max_iterations=2, members=2),
+        GaussianProcessRegressor(warp_inputs=True),
+        SparsePolynomialRegressor(),
+    ],
+)
 def test_a_saved_surrogate_predicts_the_same(training, tmp_path, estimator):
     saved = Surrogate(estimator.fit(*training), DOMAIN, ["v", "u"], {"v": "°C"}, {"v": {"r2": 0.5}}, {"seed": 1})
     save_surrogate(saved, tmp_path / "s")

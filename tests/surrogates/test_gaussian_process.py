@@ -64,3 +64,9 @@ def test_the_support_follows_correlated_columns(count):
     assert not support.far(rows(0)).any()
     assert support.far(rows(1)).mean() < 0.02
     assert support.far(np.array([[0.3, 600, 0.5], [0.9, 100, 0.5]])).all()
+
+
+def test_a_warped_process_predicts_the_same_in_bulk():
+    inputs = np.random.default_rng(0).uniform(0.1, 3, (9000, 2))
+    fitted = GaussianProcessRegressor(warp_inputs=True).fit(inputs[:50], np.log(inputs[:50]) * inputs[:50, ::-1])
+    assert fitted.predict(inputs)[:2000] == pytest.approx(fitted.predict(inputs[:2000]), abs=1e-7)

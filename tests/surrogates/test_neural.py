@@ -48,3 +48,13 @@ def test_the_seed_alone_decides_the_weights(training):
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
     assert torch.equal(state, torch.get_rng_state())
+
+
+def test_an_ensemble_is_the_mean_of_networks_that_differ(training, validation):
+    one, two = (NeuralRegressor(1, 8, "tanh", max_iterations=50, members=count).fit(*training) for count in (1, 2))
+    arrays, scaled = two.arrays_, (validation.inputs - two.input_mean_) / two.input_scale_
+    hidden = np.tanh(scaled @ arrays["weight_0_of_1"] + arrays["bias_0_of_1"])
+    second = (hidden @ arrays["weight_1_of_1"] + arrays["bias_1_of_1"]) * two.output_scale_ + two.output_mean_
+    assert two.predict(validation.inputs) == pytest.approx((one.predict(validation.inputs) + second) / 2)
+    assert second != pytest.approx(one.predict(validation.inputs), rel=1e-4)
+    assert two.history_ == one.history_

@@ -3,12 +3,13 @@ import pytest
 
 from datagen.workers import Workers
 from surrogates import PolynomialRegressor, Search, Split, SurrogateError
+from surrogates.families import FAMILIES
 from surrogates.scores import cost
 
 
 def test_all_families_are_tried_and_the_lowest_validation_cost_wins(training, validation):
     result = Search(fixed={"max_iterations": 20}, trials=4).run(training, validation)
-    assert {trial.family for trial in result.trials[:3]} == {"polynomial", "neural", "gaussian_process"}
+    assert {trial.family for trial in result.trials} == set(FAMILIES)
     lowest = min(trial.validation_cost for trial in result.trials)
     assert cost(result.estimator, validation, training) == pytest.approx(lowest)
 
@@ -69,3 +70,9 @@ def test_a_search_in_which_every_trial_diverges_says_so(training, validation):
     search = Search(["polynomial"], {"solver": "gradient_descent", "learning_rate": 50}, trials=3)
     with pytest.raises(SurrogateError, match=r"no trial gave a surrogate.*diverged"):
         search.run(training, validation)
+
+
+@pytest.mark.parametrize(("held_out", "fixed", "members"), [(False, {}, 5), (False, {"members": 2}, 2), (True, {}, 1)])
+def test_a_network_chosen_by_cross_validation_becomes_an_ensemble(training, validation, held_out, fixed, members):
+    search = Search(["neural"], {"max_iterations": 1, "depth": 1, "optimizer": "adam", **fixed}, trials=1)
+    assert search.run(training, validation if held_out else None).estimator.members == members

@@ -1,0 +1,128 @@
+"""A Gaussian process's hyperparameters by maximum likelihood.
+
+scikit-learn cannot warp inputs, and it forms a matrix of derivatives for each input, where one product serves all.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import linalg, optimize
+from scipy.spatial.distance import cdist
+
+_SIZES, _LEAST_NOISE, _SCALES = (1e-3, 1e4), 1e-10, (0.03, 1e3)
+_STRONGEST_BEND, _BEND_SD = 6.0, 2.0
+_NUGGET_PER_ROW = 1e-15  # about the rounding error of the Cholesky factor
+
+
+def _matern52(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scaled = 5**0.5 * r
+    decay = np.exp(-scaled)
+    return (1 + scaled + scaled**2 / 3) * decay, 5 / 3 * (1 + scaled) * decay
+
+
+def _rbf(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    decay = np.exp(-(r**2) / 2)
+    return decay, decay
+
+
+def _matern32(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    decay = np.exp(-(3**0.5) * r)
+    return (1 + 3**0.5 * r) * decay, 3 * decay
+
+
+# The correlation at distance r, and its derivative divided by −r.
+KERNELS: dict[str, Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]] = {
+    "matern52": _matern52,
+    "rbf": _rbf,
+    "matern32": _matern32,
+}
+
+
+class Hyperparameters(NamedTuple):
+    """The variances of signal and noise, and each input's length scale and bend."""
+
+    size: float
+    noise: float
+    scales: np.ndarray
+    bends: np.ndarray
+
+    @classmethod
+    def of(cls, vector: np.ndarray) -> Self:
+        scales, bends = np.split(vector[2:], 2)
+        return cls(np.exp(vector[0]), np.exp(vector[1]), np.exp(scales), bends)
+
+    def vector(self) -> np.ndarray:
+        return np.concatenate([np.log([self.size, self.noise, *self.scales]), self.bends])
+
+    def nugget(self, rows: int) -> float:
+        return self.noise / self.size + _NUGGET_PER_ROW * rows
+
+
+def warped(inputs: np.ndarray, box: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    """Inputs on a logarithmic scale that is exp(bend) times as steep at the low end of `box` as at the high end.
+
+    The ends stay in place, and beyond them the scale goes on straight.
+    """
+    low, span = box[0], np.maximum(box[1] - box[0], 1e-9)
+    bends, unit = _off_zero(bends), (inputs - low) / span
+    inside, growth = np.clip(unit, 0, 1), np.expm1(bends)
+    return low + span / bends * (np.log1p(growth * inside) + (unit - inside) * growth / (1 + growth * inside))
+
+
+def _warp_derivative(inputs: np.ndarray, box: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    """Of `warped` by the bends, for inputs within the box."""
+    span = np.maximum(box[1] - box[0], 1e-9)
+    bends, unit = _off_zero(bends), (inputs - box[0]) / span
+    grown = np.expm1(bends) * unit
+    return span / bends * (np.exp(bends) * unit / (1 + grown) - np.log1p(grown) / bends)
+
+
+def _off_zero(bends: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(bends) < 1e-9, 1e-9, bends)
+
+
+def cost_and_gradient(
+    vector: np.ndarray, kernel: str, inputs: np.ndarray, values: np.ndarray, box: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The negative log likelihood for each row, with a normal prior on the bends and without its constant."""
+    at, rows = Hyperparameters.of(vector), len(inputs)
+    points = warped(inputs, box, at.bends) / at.scales
+    correlation, slope = KERNELS[kernel](cdist(points, points))
+    factor, failed = linalg.lapack.dpotrf(correlation + at.nugget(rows) * np.eye(rows), lower=True)
+    if failed:
+        return 1e3, np.zeros_like(vector)  # finite, so that the line search steps back
+    weights = linalg.cho_solve((factor, True), values, check_finite=False)
+    misfit, lower = values @ weights / at.size, linalg.lapack.dpotri(factor, lower=True)[0]
+    by_correlation = (lower + np.tril(lower, -1).T - np.outer(weights, weights / at.size)) / 2
+    by_noise = np.trace(by_correlation) * at.noise / at.size
+    pull = by_correlation * slope
+    np.fill_diagonal(pull, 0)
+    by_points = 2 * (pull @ points - pull.sum(axis=1, keepdims=True) * points)
+    by_scales = -(by_points * points).sum(axis=0)
+    by_bends = (by_points * _warp_derivative(inputs, box, at.bends)).sum(axis=0) / at.scales + at.bends / _BEND_SD**2
+    cost = (misfit + rows * np.log(at.size) + at.bends @ at.bends / _BEND_SD**2) / 2 + np.log(np.diag(factor)).sum()
+    return cost / rows, np.concatenate([[(rows - misfit) / 2 - by_noise, by_noise], by_scales, by_bends]) / rows
+
+
+def most_likely(
+    kernel: str, inputs: np.ndarray, values: np.ndarray, box: np.ndarray, max_noise: float, warp: bool
+) -> Hyperparameters:
+    """For standardized inputs and values of one output."""
+    ones, bend = np.ones(inputs.shape[1]), _STRONGEST_BEND * warp
+    lowest = Hyperparameters(_SIZES[0], _LEAST_NOISE, _SCALES[0] * ones, -bend * ones)
+    highest = Hyperparameters(_SIZES[1], max_noise, _SCALES[1] * ones, bend * ones)
+    # From long scales, the search can end where all short waves pass for noise.
+    vector = Hyperparameters(1.0, min(1e-2, max_noise / 2), 0.3 * np.sqrt(len(ones)) * ones, 0 * ones).vector()
+    # A first fit to a few rows is cheap, and leaves the full one few steps to take.
+    for step in (3, 1) if len(inputs) >= 600 else (1,):
+        vector = optimize.minimize(
+            cost_and_gradient,
+            vector,
+            (kernel, inputs[::step], values[::step], box),
+            "L-BFGS-B",
+            jac=True,
+            bounds=optimize.Bounds(lowest.vector(), highest.vector()),
+            options={"ftol": 1e-6, "maxiter": 200, "maxcor": 30},
+        ).x
+    return Hyperparameters.of(vector)
