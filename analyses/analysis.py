@@ -19,6 +19,8 @@ from .flips import FEWEST_RUNS
 from .response import Response
 from .results import Result
 
+_UNLIKELY_COV = 2
+
 
 def _number_as_text(value: Any) -> Any:
     return repr(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
@@ -31,6 +33,15 @@ ModelOrFunction = Model | Callable[..., Mapping[str, np.ndarray]]
 
 def _as_model(given: ModelOrFunction | None) -> Model | None:
     return given if given is None or isinstance(given, Model) else PythonModel(given)
+
+
+def _percentages(response: Response) -> list[str]:
+    return [
+        f"The cov of {name!r} is {cov:g}, which means {100 * cov:g} %. For {cov:g} %, write {cov / 100:g}. "
+        "If it is meant, give `sd`."
+        for name in response.random_reads
+        if (cov := response.variables.random[name].cov or 0) >= _UNLIKELY_COV
+    ]
 
 
 class Analysis(Settings):
@@ -72,6 +83,10 @@ class Analysis(Settings):
     def check(self, response: Response) -> None:
         """Raise if the settings do not suit the model or the variables."""
 
+    def response_warnings(self, response: Response) -> list[str]:
+        """Doubts about the values that the formulas took."""
+        return []
+
     def prepare(self, model: Model | None, variables: Variables, truth: Response | None = None) -> Response:
         """The response to analyse, checked without running the model. `truth` is that of the true model."""
         if not variables.random:
@@ -106,10 +121,12 @@ class Analysis(Settings):
         result = self.analyse(response, seed, progress)
         if response.truth is not None:
             result.values["true_model_runs"] = response.truth.runs
+            result.method += f" The true model ran {response.truth.runs:,} times."
             result.warnings += [f"In the true model, {text}" for text in response.truth.tally.warnings()]
         result.tally, result.model_runs = response.tally, response.runs
         used_elsewhere = {*used_elsewhere, *self.other_reads()}
         result.warnings += [*response.tally.warnings(), *response.unread(self.supplied(), used_elsewhere)]
+        result.warnings += [*self.response_warnings(response), *_percentages(response)]
         used = dict.fromkeys(pair for each in (model, *self.other_models()) if each for pair in each.surrogates)
         for name, _ in used:
             versions = [version for other, version in used if other == name]

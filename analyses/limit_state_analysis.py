@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, field_validator
 from scipy import special
 
 from datagen.errors import InputError
+from datagen.formula import Formula
 from datagen.marginals import Discrete
 from datagen.settings import Number, Whole
 
@@ -26,6 +27,7 @@ from .response import Response
 _NOTABLE_OUTSIDE_SHARE = 1e-3
 _RUNS_FOR_A_SETTING = 150
 _NOTABLE_CORRECTION = 0.25
+_A_MARGIN = "Write a margin that is below 0 at failure, as in resistance - load."
 
 
 class LimitStateAnalysis(Verifiable):
@@ -36,6 +38,13 @@ class LimitStateAnalysis(Verifiable):
     method: Literal["auto", "monte_carlo", "importance", "subset", "form"] = "auto"
     max_samples: Whole = Field(default=1_000_000, ge=10, le=10**10)
     failed_runs: Literal["stop", "failure", "safe"] = "stop"
+
+    @field_validator("limit_state")
+    @classmethod
+    def _is_a_margin(cls, text: str) -> str:
+        if Formula(text).is_comparison:
+            raise InputError(f"a comparison is 0 or 1, so it would never fail. {_A_MARGIN}")
+        return text
 
     @property
     def if_failed(self) -> float | None:
@@ -49,6 +58,11 @@ class LimitStateAnalysis(Verifiable):
         for name, variable in response.variables.random.items():
             if self.method == "form" and isinstance(variable.marginal, Discrete):
                 raise InputError(f"FORM needs continuous variables, and {name} is discrete. Use auto.", ("method",))
+
+    def response_warnings(self, response: Response) -> list[str]:
+        if response.lowest.get("limit_state") == 0 and self.method != "form":
+            return [f"The limit state reaches 0, which counts as safe, but never falls below it. {_A_MARGIN}"]
+        return []
 
     def curve(self, response: Response, settings: pd.DataFrame, seed: int, focus: Focus | None = None) -> Probabilities:
         """Pf for each row of `settings`, from common random numbers."""

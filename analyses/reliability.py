@@ -1,5 +1,6 @@
 """The probability that a limit state falls below zero."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -56,8 +57,15 @@ class Reliability(LimitStateAnalysis):
         result.tables["convergence"] = pd.DataFrame(
             {"samples": samples.astype(int), "pf": pf, "low": low, "high": high}
         )
-        band = Series(samples, pf, "Pf, 95 % band", "marked", low, high)
-        result.charts.append(Chart("Convergence", "model runs", "failure probability", [band], log_x=True))
+        series = [Series(samples, pf, "Pf, 95 % band", "marked", low, high)]
+        if result.values.get("verified"):
+            final = result.values["pf"]
+            value, low, high = (np.full(2, each) for each in (final.value, final.low, final.high))
+            series = [
+                replace(series[0], label="first estimate, uncorrected, 95 % band"),
+                Series([samples[0], response.runs], value, "verified, from all runs", "dashed", low, high),
+            ]
+        result.charts.append(Chart("Convergence", "model runs", "failure probability", series, log_x=True))
         return result
 
     def _active(self, response: Response, seed: int, progress: Progress) -> Result:

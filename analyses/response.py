@@ -29,6 +29,7 @@ class Response:
     ) -> None:
         self.model, self.variables, self.if_failed, self.truth = model, variables, if_failed, truth
         self.tally, self.runs = Tally(), 0
+        self.lowest: dict[str, float] = {}
         self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
 
     def require(self, extra: list[str]) -> None:
@@ -78,6 +79,8 @@ class Response:
                 )
                 raise
             result = self._with_formulas(columns, evaluation, rows)
+        for key, values in result.outputs.items():
+            self.lowest[key] = values.min(initial=self.lowest.get(key, np.inf))
         if not searching:
             self.tally.add(result)
         return result

@@ -12,6 +12,7 @@ from .results import Answer, Chart, Estimate, Result, Series
 _NOTABLE_SHARE = 0.1  # of the largest measure, as in Karaki, Hawileh and Kodur
 _MAX_CURVES = 6
 _MAX_CHARTED_OUTPUTS = 6
+_MEAN_EFFECT = "μ*, the mean size of the effects"
 _WORDS = {"total": "total index", "first": "first-order index", "mu_star": "μ*"}
 
 
@@ -103,12 +104,12 @@ def _charts(case: Case, same: list[Case], factors: list[str], key: str, over: li
         series = [Series(x, y[:, 0, index], factors[index], "marked", *y[:, 1:, index].T) for index in leading]
         return [Chart(f"{case.of} over {over[0]}", over[0], _WORDS[key], series)]
     shown = {_WORDS[name]: estimates[name] for name in (("total", "first") if key == "total" else ("mu_star",))}
-    charts = [bars(f"Ranking for {case.of}", "index" if key == "total" else "μ*", shown)]
+    charts = [bars(f"Ranking for {case.of}", "share of the variance" if key == "total" else _MEAN_EFFECT, shown)]
     parts = {
         label(each.setting, list(each.setting)): each.measures.estimates["mu_star"] for each in same if each.setting
     }
     if parts:
-        charts.append(bars(f"Split effects on {case.of}", "μ*", dict(list(parts.items())[:2])))
+        charts.append(bars(f"Split effects on {case.of}", _MEAN_EFFECT, dict(list(parts.items())[:2])))
     if detailed:
         points = [
             Series(estimates["mu_star"][:1, index], estimates["sigma"][:1, index], factors[index], "points")
@@ -117,6 +118,6 @@ def _charts(case: Case, same: list[Case], factors: list[str], key: str, over: li
         curves = [
             Series(case.measures.counts, case.measures.history[key][:, index], factors[index]) for index in leading
         ]
-        charts.append(Chart(f"Elementary effects on {case.of}", "μ*", "σ", points))
+        charts.append(Chart(f"Elementary effects on {case.of}", _MEAN_EFFECT, "σ, the effects' sd", points))
         charts.append(Chart(f"Convergence for {case.of}", "repetitions", _WORDS[key], curves, log_x=True))
     return charts

@@ -68,7 +68,8 @@ class Formula:
         if len(self.text) > MAX_FORMULA_CHARACTERS:
             raise InputError(f"a formula may have {MAX_FORMULA_CHARACTERS:,} characters. Split this one into steps.")
         self._tokens: dict[str, float | str] = {}
-        self._program = self._compile(self._parse())
+        root = self._parse()
+        self._program, self.is_comparison = self._compile(root), isinstance(root, ast.Compare)
         self.inputs = tuple(dict.fromkeys(item for item in self._program if isinstance(item, str)))
 
     def __call__(self, columns: Mapping[str, Any]) -> Any:

@@ -15,7 +15,10 @@ import numpy as np
 
 from .errors import InputError, ModelError, unknown
 from .fingerprint import hash_files, own_source_files
-from .model import Columns, Evaluation, Model
+from .model import Columns, Evaluation, Flag, Model
+from .row_mixing import reductions_over_rows
+
+_IF_OF_AN_ARRAY = "each argument holds many rows. In place of if, min and max, use np.where, np.minimum and np.maximum."
 
 
 class PythonModel(Model):
@@ -39,6 +42,10 @@ class PythonModel(Model):
         self.inputs = tuple(item.name for item in named if item.default is item.empty)
         self.defaults = {item.name: _plain_default(item.default) for item in named if item.default is not item.empty}
         self.text_inputs = frozenset(name for name, value in self.defaults.items() if isinstance(value, str))
+        self._slips = [
+            f"np.{name}([…]) at line {line} of {self.name} mixes all rows into one number. Give it axis=0"
+            for line, name in reductions_over_rows(function)
+        ]
 
     @classmethod
     def from_file(cls, reference: str, folder: Path = Path(), depends: Sequence[str] = ()) -> Self:
@@ -71,7 +78,13 @@ class PythonModel(Model):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
-        return Evaluation(named)
+        doubts = self._slips if rows > 1 else []
+        single = [name for name, values in named.items() if np.isscalar(values)]
+        if len(single) == len(named) and any((values != values[:1]).any() for values in columns.values()):
+            doubts = doubts or [
+                f"{self.name} gave one {single[0]} for rows that differ. Check that it works row by row"
+            ]
+        return Evaluation(named, {Flag(doubt): np.ones(rows, bool) for doubt in doubts})
 
     def describe(self) -> Any:
         if self._code_hash is None:
@@ -138,7 +151,9 @@ def _users_code(name: str, path: Path | None) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = f" at line {frames[-1].lineno} of {path.name}" if frames else ""
-        raise ModelError(f"{name} raised {type(error).__name__}{line}: {error}") from error
+        # NumPy's own advice, a.any() or a.all(), would mix the rows.
+        reason = _IF_OF_AN_ARRAY if "truth value of an array" in str(error) else error
+        raise ModelError(f"{name} raised {type(error).__name__}{line}: {reason}") from error
     finally:
         sys.path.remove(str(path.parent))
         sys.dont_write_bytecode = wrote_bytecode

@@ -61,16 +61,11 @@ def predict(
     def added(evaluation: Evaluation) -> Columns:
         return model.surrogate.with_intervals(evaluation.outputs) | {"in_domain": evaluation.in_domain}
 
-    return _apply(
-        model,
-        table_path,
-        reading,
-        out,
-        "predicted",
-        lambda table: _matched(model, table, model.surrogate.units),
-        added,
-        progress,
-    )
+    def match(table: Table) -> dict[str, str]:
+        return _matched(model, table, model.surrogate.units)
+
+    notes, domain = _apply(model, table_path, reading, out, "predicted", match, added, progress), model.surrogate.domain
+    return [*notes, f"Held fixed in training: {domain.shown_fixed()}."] if domain.fixed else notes
 
 
 def _matched(model: Model, table: Table, units: Mapping[str, str]) -> dict[str, str]:

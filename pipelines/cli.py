@@ -140,7 +140,9 @@ def train(
     inputs: Annotated[
         list[str] | None, typer.Option("--input", help="An input column; may be repeated. [default: all others]")
     ] = None,
-    family: Annotated[str, typer.Option(help="polynomial, neural or gaussian_process; auto searches all.")] = "auto",
+    family: Annotated[
+        str, typer.Option(help="polynomial, sparse_polynomial, neural or gaussian_process; auto searches all.")
+    ] = "auto",
     trials: Annotated[int, typer.Option(min=1, max=10_000, help="How many fits the search tries.")] = 20,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the split and of the search.")] = 0,
     scheduler: Scheduler = None,
@@ -175,6 +177,9 @@ def predict(
     model = registry.load(reference, store)
     with terminal.progress_bars() as tasks:
         notes = apply.predict(model, table, reading, out, tasks(model.name))
+    newest = max(item.version for item in registry.list_versions(model.model_name, store))
+    if newest > model.version and reference == model.model_name:
+        notes.append(f"This is the champion. The newest version is {model.model_name}/{newest}.")
     for line in (*notes, *(f"Warning: {model.name}: {warning}" for warning in model.surrogate.warnings)):
         terminal.note(line)
 

@@ -48,7 +48,7 @@ def draw(chart: Chart, unit_of: Callable[[str], str]) -> bytes:
         if len(labels) > 2 and len(set(names)) == 1:  # a family of curves leaves no room inside the axes
             title = textwrap.fill(names[0].replace("_", " "), 10)
             figure.legend(shown, values, loc="outside right center", title=title, title_fontsize=7.5, **_LEGEND)
-        elif len(labels) > 4:
+        elif len(labels) > 4 or all(series.style == "points" for series in chart.series):  # or they pass for data
             figure.legend(shown, labels, loc="outside lower center", ncols=3, **_LEGEND | {"fontsize": 6.5})
         else:
             axes.legend(shown, labels, **_LEGEND)

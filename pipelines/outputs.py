@@ -20,6 +20,8 @@ from .outcome import Outcome
 from .report import Figure, render_report
 from .surrogate_charts import surrogate_charts, trials_table
 
+_OF_SOME_VERSIONS = ("failures.csv", "coefficients.csv", "equation.txt")
+
 
 def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path | None, progress: Progress) -> None:
     """Make all files first, so that a failure leaves the results of an earlier run in `folder` as they were."""
@@ -35,6 +37,10 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
             for path in scratch.rglob("*.*"):
                 with replacing(folder / path.relative_to(scratch)) as temporary:
                     shutil.copyfile(path, temporary)
+            # An earlier version's equation would pass for that of the present one.
+            for name in (f"{safe_name(own)}.{ending}" for own in outcome.trained for ending in _OF_SOME_VERSIONS):
+                if not (scratch / name).exists():
+                    (folder / name).unlink(missing_ok=True)
 
 
 def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[tuple[str, str], list[Figure]]:

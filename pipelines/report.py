@@ -2,10 +2,12 @@
 
 import base64
 import datetime
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup, escape
 
 import registry
 from datagen.joint import Variables
@@ -33,6 +35,7 @@ def render_report(outcome: Outcome, study_text: str, figures: Mapping[tuple[str,
         lstrip_blocks=True,
     )
     environment.filters |= {"base64": lambda data: base64.b64encode(data).decode(), "thousands": "{:,}".format}
+    environment.filters["with_code"] = _with_code
     return environment.get_template("report.html").render(
         outcome=outcome,
         figures=figures,
@@ -43,6 +46,11 @@ def render_report(outcome: Outcome, study_text: str, figures: Mapping[tuple[str,
         libraries=library_versions(),
         written=datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
     )
+
+
+def _with_code(text: str) -> Markup:
+    """Escaped text, with what stands in backticks set as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _variable_rows(variables: Variables, other_than: Variables | None = None) -> list[tuple[str, ...]]:

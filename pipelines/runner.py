@@ -23,7 +23,7 @@ from .plan import Plan
 from .stages import run_stages
 from .steps import StepBuilder, Tasks, no_tasks
 from .study import Study
-from .swapped import SwappedSource
+from .swapped import KEPT, SwappedSource
 from .table_source import TableSource
 from .yaml_file import YamlFile
 
@@ -102,7 +102,7 @@ def _surrogate_design(plan: Plan, name: str) -> pd.DataFrame:
     sampled = source.forward if isinstance(source, SwappedSource) else source
     parts = [sampled.box.sample(*part) for part in sampled.spec.design.parts(plan.study.seed).values()]
     columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    return design_table(columns, sampled.outputs or ())
+    return design_table(columns, [output for output in sampled.outputs or () if output != KEPT])
 
 
 def _analysis_design(plan: Plan, name: str) -> pd.DataFrame:

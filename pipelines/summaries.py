@@ -100,7 +100,7 @@ def show_version(model: "registry.RegisteredModel", version: "registry.Version")
         "Aliases": ", ".join(version.aliases) or "none",
         "When registered": version.tags.get(VERDICT_TAG),
         "Hyperparameters": wording.settings(surrogate.estimator.get_params()),
-        "Held fixed": wording.held_fixed(surrogate.domain),
+        "Held fixed": surrogate.domain.shown_fixed(),
         "Trained on": "; ".join(wording.steps(surrogate.source["model"])),
         "Data sets": ", ".join(f"{role} {item['key'][:12]} ({item['rows']:,} rows)" for role, item in datasets.items()),
         "MLflow run": model.run_id,

@@ -17,7 +17,7 @@ from datagen.model import Columns, Evaluation, Model, describe_row
 from .sources import Generation, SimulatedSource, TrainingData
 from .study import SurrogateSpec
 
-_KEPT = "kept for training"
+KEPT = "kept for training"
 _FEWEST_KEPT = 2
 
 
@@ -28,10 +28,10 @@ class SwappedSource(Model):
         ((self.sampled, self.simulated),) = spec.swap.items()
         self.keep = spec.keep
         with within("keep"):
-            judged = Chain([*chain.steps, FormulaModel({_KEPT: spec.keep or "1"})])
+            judged = Chain([*chain.steps, FormulaModel({KEPT: spec.keep or "1"})])
         if chain.outputs is not None and self.simulated not in chain.outputs:
             raise InputError(unknown("output", self.simulated, chain.outputs), ("swap", self.sampled))
-        outputs = {"outputs": [self.simulated, _KEPT]}
+        outputs = {"outputs": [self.simulated, KEPT]}
         self.forward = forward = SimulatedSource(name, spec.model_copy(update=outputs), judged, variables)
         if self.sampled not in forward.inputs:
             raise InputError(unknown("sampled input", self.sampled, forward.inputs), ("swap", self.sampled))
@@ -54,7 +54,7 @@ class SwappedSource(Model):
         low, high = self.forward.box.ranges[self.sampled]
         found = find_root(excess, (low, high), args=(np.arange(rows),), tolerances={"xatol": 1e-6 * (high - low)})
         at_root = run(np.where(found.success, found.x, low), np.arange(rows))
-        if (unsolved := ~found.success | (at_root.outputs[_KEPT] == 0)).any():
+        if (unsolved := ~found.success | (at_root.outputs[KEPT] == 0)).any():
             row = int(np.argmax(unsolved))
             raise ModelError(
                 f"{self.name}: no {self.sampled} from {low:g} to {high:g} gives {describe_row(columns, row)}. "
@@ -77,7 +77,7 @@ class SwappedSource(Model):
         ).with_support()
 
     def _swapped(self, role: str, dataset: Dataset, folder: Path) -> Dataset:
-        kept = dataset.frame[dataset.frame[_KEPT] != 0]
+        kept = dataset.frame[dataset.frame[KEPT] != 0]
         rows, values = len(dataset.frame), kept[self.simulated]
         if len(kept) < _FEWEST_KEPT:
             raise InputError(f"only {len(kept)} of the {rows:,} {role} rows meet `keep`.", ("keep",))

@@ -8,7 +8,6 @@ from typing import Any
 from analyses.results import Answer, Estimate
 from datagen.marginals import Discrete
 from datagen.variables import Variable
-from surrogates.domain import Domain
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -83,10 +82,6 @@ def setting(value: Any) -> str:
 
 def settings(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {setting(value)}" for name, value in values.items() if value is not None)
-
-
-def held_fixed(domain: Domain) -> str:
-    return ", ".join(f"{name} = {domain.shown(name)}" for name in domain.fixed)
 
 
 def steps(description: Any) -> list[str]:

@@ -86,6 +86,8 @@ class YamlFile:
         merged: dict[str, Any] = {}
         for (_, value), (key, _) in zip(node.value, node.value[1:], strict=False):
             self._refuse_comma_in_number(value, key, "[0-9]+", place)
+            if node.flow_style and _is_cut_formula(value):
+                raise InputError(f"a comma ends the formula at {value.value!r}. Put it in double quotes.", place)
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise InputError("a key must be a name.", place)
@@ -107,3 +109,7 @@ class YamlFile:
         text = self.text[first.start_mark.index : second.end_mark.index]
         if re.fullmatch(f"[-+]?[0-9]+,{digits}", text):
             raise InputError(f"{text} reads as two values. Write a decimal point, and no commas in numbers.", place)
+
+
+def _is_cut_formula(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and not node.style and node.value.count("(") > node.value.count(")")

@@ -46,7 +46,10 @@ class Domain:
                     same = np.isin(columns[name].astype(str), held)
                 else:
                     same = np.any([np.abs(columns[name] - value) <= _ROUNDING * abs(value) for value in held], axis=0)
-                found[f"{name} was always {self.shown(name)} in training, so another value has no effect"] = ~same
+                remedy = "" if self.is_choice(name) else ". To vary it, give the surrogate its range under `inputs`"
+                found[
+                    f"{name} was always {self.shown(name)} in training, so another value has no effect{remedy}"
+                ] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def to_json(self) -> dict[str, Any]:
@@ -55,6 +58,9 @@ class Domain:
 
     def is_choice(self, fixed_input: str) -> bool:
         return any(isinstance(value, str) for value in self.fixed[fixed_input])
+
+    def shown_fixed(self) -> str:
+        return ", ".join(f"{name} = {self.shown(name)}" for name in self.fixed)
 
     def shown(self, fixed_input: str) -> str:
         return " or ".join(value if isinstance(value, str) else f"{value:g}" for value in self.fixed[fixed_input])

@@ -140,3 +140,15 @@ def test_form_says_when_it_does_not_apply(name, words):
     result = Reliability(limit_state=problem["limit_state"], method="form").run(None, problem["variables"], seed=0)
     assert words in result["warnings"][0]
     assert (result["pf"]["value"] is None) == (not result["converged"]) == (name == "RP25")
+
+
+@pytest.mark.parametrize("limit_state", ["where(r < s, 1, 0)", "max(r - s, 0)"])
+def test_a_limit_state_that_stops_at_zero_is_pointed_out(limit_state):
+    result = Reliability(limit_state=limit_state, max_samples=5000).run(None, R_AND_S, seed=0)
+    assert sum("never falls below" in text for text in result.warnings) == 1
+
+
+def test_a_cov_that_looks_like_a_percentage_is_pointed_out():
+    variables = R_AND_S | {"r": {"dist": "lognormal", "mean": 5, "cov": 20}}
+    (warning,) = Reliability(limit_state="r - s").run(None, variables, seed=0).warnings
+    assert "For 20 %, write 0.2." in warning

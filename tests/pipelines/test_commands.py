@@ -79,6 +79,8 @@ def test_train_predict_and_the_registry_commands(cli, store, runs, write):
     assert predicted["M [kNm]"][0] == pytest.approx(2.7)
     assert predicted["in_domain"].tolist() == [True, False]
     assert "1 of 2 rows" in err
+    assert "Held fixed in training: case = 5." in err
+    assert "The newest version is beam/2." in err
 
     assert "are in M [kNm]_predicted" in cli("predict", "beam/1", runs, "--out", "out.csv").err
     assert pd.read_csv("out.csv")["in_domain"].all()

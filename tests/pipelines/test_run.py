@@ -123,3 +123,14 @@ def test_users_text_stays_text_in_the_report_tables_and_paths(store, write, tmp_
     assert set(re.findall(r'(?:src|href)="(.{11})', report)) == {"data:image/"}
     assert (folder / "summary.csv").read_text().splitlines()[1].startswith("'=cmd")
     assert {path.name for path in tmp_path.iterdir()} == {"results", "mlruns", "study.yaml"}
+
+
+def test_an_earlier_versions_equation_does_not_outlive_it(study, write, tmp_path):
+    pipelines.run(study, "out")
+    assert (tmp_path / "out/response.equation.txt").exists()
+    write("out/response.notes.txt", "mine")
+    pipelines.run(write("study.yaml", STUDY.replace("polynomial", "sparse_polynomial")), "out")
+    assert sorted(path.name for path in tmp_path.glob("out/response.*")) == [
+        "response.notes.txt",
+        "response.trials.csv",
+    ]

@@ -50,6 +50,21 @@ analyses:
         ("  x:", "\tx:", "line 3: this is not valid YAML"),
         ("beam", "!!python/object/apply:print [1]", "no YAML tags"),
         ("beam", "&loop [*loop]", "40 levels"),
+        ("x**2", "min(x, 3) - 1", "a comma ends the formula at 'min(x'. Put it in double quotes."),
+        (
+            "distribution, of: y, samples: 1000",
+            "reliability, limit_state: y < 1",
+            "limit_state: a comparison is 0 or 1",
+        ),
+        ("samples: 1000", "samples: 50000001", "less than or equal to 50000000"),
+        (
+            "distribution, of: y, samples: 1000",
+            "reliability, limit_state: y, max_samples: 2e10",
+            "equal to 10000000000",
+        ),
+        ("trials: 1", "design: {train: 1000001}", "less than or equal to 1000000"),
+        pytest.param("beam", "beam #" + "-" * 2**20, "bytes", id="size"),
+        pytest.param("beam", f"[&a [{'a,' * 500}], {'*a,' * 500}]", "200,000 values", id="aliases"),
         (STUDY, "", "should be keys with values"),
     ],
 )

@@ -102,3 +102,11 @@ def test_an_mlflow_server_on_postgresql(postgres, serve, exported, tmp_path):
     assert registry.promote("square/2", server).aliases == ("champion",)
     assert registry.load("square", server)(x=0.5)["y"] == pytest.approx(0.25)
     assert list((tmp_path / "served").rglob("report.html"))
+
+
+def test_an_export_that_unpacks_to_too_much_is_refused(store):
+    with zipfile.ZipFile("large.zip", "w") as archive:
+        archive.writestr("weights.safetensors", b"")
+        archive.filelist[0].file_size = 500_000_001
+    with pytest.raises(registry.RegistryError, match="500,000,000 bytes"):
+        registry.import_version("large.zip")
