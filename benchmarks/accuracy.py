@@ -1,7 +1,7 @@
 """Test errors from equal runs and equal tuning time, beside SMT, OpenTURNS and scikit-learn."""
 
+import argparse
 import resource
-import sys
 import time
 
 import numpy as np
@@ -51,32 +51,41 @@ PROBLEMS = {
 }
 
 
-def _rows(name: str, kind: str, count: int) -> Split:
+def _rows(name: str, kind: str, count: int, seed: int) -> Split:
     model, box = PROBLEMS[name]
-    unit = unit_design(kind, count, len(box), 0)
+    unit = unit_design(kind, count, len(box), seed)
     outputs = model.evaluate(
         {key: low + (high - low) * at for (key, (low, high)), at in zip(box.items(), unit.T, strict=True)}
     ).outputs
     return Split(unit, outputs.get("max_temperature_c", next(iter(outputs.values())))[:, None])
 
 
-if __name__ == "__main__":
-    print(f"RMSE in % of the output's sd, from {RUNS} runs")
-    for name in sys.argv[1:] or PROBLEMS:
-        training, test = _rows(name, "sobol", RUNS), _rows(name, "monte_carlo", TEST_ROWS)
-        start = time.perf_counter()
-        result = Search(trials=TRIALS).run(training, None, executor=Workers().processes())
-        spent = time.perf_counter() - start
-        found = {f"ours ({result.winner.family})": result.estimator.predict(test.inputs)[:, 0]}
+def compare(name: str, runs: int, seed: int, with_peers: bool = True) -> str:
+    training, test = _rows(name, "sobol", runs, seed), _rows(name, "monte_carlo", TEST_ROWS, seed)
+    start = time.perf_counter()
+    result = Search(trials=TRIALS, seed=seed).run(training, None, executor=Workers().processes())
+    spent = time.perf_counter() - start
+    found = {f"ours ({result.winner.family})": result.estimator.predict(test.inputs)[:, 0]}
+    if with_peers:
         found |= peer(
             "fits.tuned", inputs=training.inputs, outputs=training.outputs[:, 0], fresh=test.inputs, seconds=spent
         )
-        errors = {
-            tool: 100 * np.sqrt(np.mean((values - test.outputs[:, 0]) ** 2) / test.outputs.var())
-            for tool, values in found.items()
-        }
-        print(
-            f"  {name}, {spent:.0f} s: " + ", ".join(f"{tool} {error:.3g}" for tool, error in errors.items()),
-            flush=True,
-        )
-    print(f"The main process took {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB.")
+    errors = {
+        tool: 100 * np.sqrt(np.mean((values - test.outputs[:, 0]) ** 2) / test.outputs.var())
+        for tool, values in found.items()
+    }
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    listed = ", ".join(f"{tool} {error:.3g}" for tool, error in errors.items())
+    return f"  {name}, {runs} runs, {spent:.0f} s, main process {peak_mb:.0f} MB: {listed}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", help=f"some of {', '.join(PROBLEMS)}")
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    print("RMSE in % of the output's sd")
+    for problem in given.problems or PROBLEMS:
+        print(compare(problem, RUNS, given.seed), flush=True)
+    if not given.problems:
+        print(compare("column", 10 * RUNS, given.seed, with_peers=False))

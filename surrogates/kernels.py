@@ -14,7 +14,7 @@ _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"c
 _inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
 
 _PROCESS_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
-_NETWORK_ROWS = 64  # few enough that BLAS starts no threads of its own
+_TANH, _SILU, _GELU, _RELU = range(4)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 # Φ(−x) · exp(x² / 2) is smooth in t = (x − 4) / (x + 4), which maps all x ≥ 0 into −1 to 1.
@@ -62,43 +62,58 @@ def _normal_cdf(x: float) -> float:
 
 
 @_compiled
-def _activate(values: np.ndarray, biases: np.ndarray, activation: str) -> None:
-    if activation == "tanh":
+def _activate(values: np.ndarray, activation: int) -> None:
+    if activation == _TANH:
         for at in range(len(values)):
-            values[at] = 1 - 2 / (1 + _exp(2 * (values[at] + biases[at])))
-    elif activation == "silu":
+            values[at] = 1 - 2 / (1 + _exp(2 * values[at]))
+    elif activation == _SILU:
         for at in range(len(values)):
-            x = values[at] + biases[at]
-            values[at] = x / (1 + _exp(-x))
-    elif activation == "gelu":
+            values[at] /= 1 + _exp(-values[at])
+    elif activation == _GELU:
         for at in range(len(values)):
-            x = values[at] + biases[at]
-            values[at] = x * _normal_cdf(x)
+            values[at] *= _normal_cdf(values[at])
     else:
         for at in range(len(values)):
-            values[at] = max(values[at] + biases[at], 0.0)
+            values[at] = max(values[at], 0.0)
+
+
+@_inlined
+def _layer(values: np.ndarray, weights: np.ndarray, biases: np.ndarray, results: np.ndarray) -> None:
+    """Two units at a time, so that each value loaded serves twice. An odd last one is computed twice over."""
+    for unit in range(0, len(weights), 2):
+        other = min(unit + 1, len(weights) - 1)
+        first, second = repeated(biases[unit]), repeated(biases[other])
+        for index in range(weights.shape[1]):
+            value = load(values, index)
+            first = add(first, multiply(repeated(weights[unit, index]), value))
+            second = add(second, multiply(repeated(weights[other, index]), value))
+        store(results, unit, first)
+        store(results, other, second)
 
 
 @_compiled
 def network(
-    inputs: np.ndarray, first: np.ndarray, hidden: np.ndarray, last: np.ndarray, biases: np.ndarray, activation: str
+    inputs: np.ndarray, first: np.ndarray, hidden: np.ndarray, last: np.ndarray, biases: np.ndarray, name: str
 ) -> np.ndarray:
-    """The outputs without their bias. `hidden` is (depth − 1, width, width), and `biases` (depth, width)."""
-    depth, width = biases.shape
-    tiled = np.empty((depth, _NETWORK_ROWS * width))
-    for row in range(_NETWORK_ROWS):
-        tiled[:, row * width : (row + 1) * width] = biases
-    outputs, buffers = np.empty((len(inputs), last.shape[1])), np.empty((2, _NETWORK_ROWS, width))
-    for start in range(0, len(inputs), _NETWORK_ROWS):
-        block = inputs[start : start + _NETWORK_ROWS]
-        values, spare = buffers[0][: len(block)], buffers[1][: len(block)]
-        np.dot(block, first, values)
-        for layer in range(depth):
-            _activate(values.reshape(values.size), tiled[layer], activation)
-            if layer + 1 < depth:
-                np.dot(values, hidden[layer], spare)
-                values, spare = spare, values
-        np.dot(values, last, outputs[start : start + _NETWORK_ROWS])
+    """The outputs without their bias, with the activation `name`.
+
+    Weights are (units, inputs), `hidden` is (depth − 1, width, width), and `biases` is (depth, width).
+    """
+    activation = _TANH if name == "tanh" else _SILU if name == "silu" else _GELU if name == "gelu" else _RELU
+    outputs, no_biases = np.empty((len(inputs), len(last))), np.zeros(len(last))
+    x, y, layers = np.zeros((inputs.shape[1], LANES)), np.empty((len(last), LANES)), np.empty((*biases.shape, LANES))
+    flat = layers.reshape(len(biases), -1)
+    for start in range(0, len(inputs), LANES):
+        rows = _load_block(inputs, start, x)
+        _layer(x, first, biases[0], layers[0])
+        _activate(flat[0], activation)
+        for layer in range(1, len(biases)):
+            _layer(layers[layer - 1], hidden[layer - 1], biases[layer], layers[layer])
+            _activate(flat[layer], activation)
+        _layer(layers[-1], last, no_biases, y)
+        for output in range(len(last)):
+            for row in range(rows):
+                outputs[start + row, output] = y[output, row]
     return outputs
 
 

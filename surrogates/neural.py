@@ -126,8 +126,9 @@ class NeuralRegressor(Family):
             [self.arrays_[_name(kind, at, member)] for at in range(self.depth + 1)] for kind in ("weight", "bias")
         )
         if kernels := kernels_for(len(inputs)):
-            hidden = np.reshape(weights[1:-1], (self.depth - 1, self.width, self.width))
-            first, last = np.array(weights[0]), np.array(weights[-1])  # writable, so that one compilation serves all
+            # Writable copies, so that one compilation serves all.
+            first, *between, last = (np.array(weight.T, order="C") for weight in weights)
+            hidden = np.reshape(between, (self.depth - 1, self.width, self.width))
             return kernels.network(inputs, first, hidden, last, np.array(biases[:-1]), self.activation) + biases[-1]
         values = inputs
         for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
