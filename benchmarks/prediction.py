@@ -18,17 +18,17 @@ def _rows(count: int) -> np.ndarray:
     return np.random.default_rng(count).uniform(0, 1, (count, 7))
 
 
-def _growth(estimator) -> tuple[float, str]:
-    return growth(lambda count: lambda rows=_rows(count): estimator.predict(rows), ROWS)  # noqa: B008
+def _growth(estimator, repeats: int = 3) -> tuple[float, str]:
+    return growth(lambda count: lambda rows=_rows(count): estimator.predict(rows), ROWS, repeats)  # noqa: B008
 
 
 def polynomial(x: np.ndarray, y: np.ndarray) -> None:
     ours = PolynomialRegressor(4).fit(x, y)
     theirs = make_pipeline(StandardScaler(), PolynomialFeatures(4), StandardScaler(), LinearRegression()).fit(x, y)
-    time, words = _growth(ours)
+    time, words = _growth(ours, 10)
     rows = _rows(100_000)
     rate, difference = (
-        len(rows) / seconds(lambda: theirs.predict(rows)),
+        len(rows) / seconds(lambda: theirs.predict(rows), 10),
         np.abs(ours.predict(rows) - theirs.predict(rows)).max(),
     )
     print(f"Polynomial: {ROWS / time:,.0f} rows a second; {words}.")

@@ -45,8 +45,8 @@ def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
     return min(times[1:])
 
 
-def growth(work: Callable[[int], Callable[[], Any]], size: int) -> tuple[float, str]:
+def growth(work: Callable[[int], Callable[[], Any]], size: int, repeats: int = 3) -> tuple[float, str]:
     """The seconds for `size`, and words on ten times that."""
-    small, large = seconds(work(size)), seconds(work(10 * size), 1)
+    small, large = seconds(work(size), repeats), seconds(work(10 * size), 1)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return small, f"ten times the size takes {large / small:.1f} times as long, and the process {peak_mb:.0f} MB"

@@ -146,15 +146,11 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         """Outputs in the shape that y had, in double precision."""
         check_is_fitted(self, "arrays_")
         inputs = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
-
-        def checked(block: np.ndarray) -> np.ndarray:
-            assert_all_finite(block, input_name="X")  # here it runs on all cores, and brings the block into cache
-            return self._predict_block(block)
-
-        outputs = in_blocks(checked, inputs)
+        outputs = in_blocks(self._predict_block, inputs, len(self.output_mean_))
         return outputs[:, 0] if self.flat_output_ else outputs
 
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
+        assert_all_finite(inputs, input_name="X")  # here it runs on all cores, and brings the block into cache
         standardized = np.subtract(inputs, self.input_mean_, order="C")
         standardized /= self.input_scale_
         return self.restored(self._predict(standardized) * self.output_scale_ + self.output_mean_)

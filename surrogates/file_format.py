@@ -65,6 +65,8 @@ def load_surrogate(folder: Path) -> Surrogate:
         domain = Domain(ranges, stored["levels"], stored["fixed"], support)
         # The compiled kernels check no shapes, so NumPy tries them first.
         estimator.check_params()
+        if estimator.input_scale_.shape != estimator.input_mean_.shape:
+            raise ValueError("the scales do not fit the inputs")
         middle = np.mean(list(ranges.values()), axis=1)[None]
         if estimator.predict(middle).shape != (1, len(record["outputs"])) or (
             support and support.far(middle).size != 1

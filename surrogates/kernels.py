@@ -78,6 +78,11 @@ def _activate(values: np.ndarray, activation: int) -> None:
 
 
 @_inlined
+def _plus(total: Any, weight: float, values: Any) -> Any:
+    return add(total, multiply(repeated(weight), values))
+
+
+@_inlined
 def _layer(values: np.ndarray, weights: np.ndarray, biases: np.ndarray, results: np.ndarray) -> None:
     """Two units at a time, so that each value loaded serves twice. An odd last one is computed twice over."""
     for unit in range(0, len(weights), 2):
@@ -85,8 +90,8 @@ def _layer(values: np.ndarray, weights: np.ndarray, biases: np.ndarray, results:
         first, second = repeated(biases[unit]), repeated(biases[other])
         for index in range(weights.shape[1]):
             value = load(values, index)
-            first = add(first, multiply(repeated(weights[unit, index]), value))
-            second = add(second, multiply(repeated(weights[other, index]), value))
+            first = _plus(first, weights[unit, index], value)
+            second = _plus(second, weights[other, index], value)
         store(results, unit, first)
         store(results, other, second)
 
@@ -99,6 +104,8 @@ def network(
 
     Weights are (units, inputs), `hidden` is (depth − 1, width, width), and `biases` is (depth, width).
     """
+    if first.shape != (biases.shape[1], inputs.shape[1]) or last.shape[1] != biases.shape[1]:
+        raise ValueError("the weights do not fit the biases")  # NumPy would broadcast them; nothing below checks
     activation = _TANH if name == "tanh" else _SILU if name == "silu" else _GELU if name == "gelu" else _RELU
     outputs, no_biases = np.empty((len(inputs), len(last))), np.zeros(len(last))
     x, y, layers = np.zeros((inputs.shape[1], LANES)), np.empty((len(last), LANES)), np.empty((*biases.shape, LANES))
@@ -117,56 +124,65 @@ def network(
     return outputs
 
 
-@_compiled
+@_inlined
 def _load_block(inputs: np.ndarray, start: int, columns: np.ndarray) -> int:
     """Copy the rows from `start` on into `columns`, and return their number."""
     rows = min(columns.shape[1], len(inputs) - start)
     for index in range(len(columns)):
         for row in range(rows):
-            columns[index, row] = inputs[start + row, index]
+            columns[index, row] = inputs[np.uint64(start + row), index]  # unsigned, which spares a test for the sign
     return rows
+
+
+@_inlined
+def _last_factors(x: np.ndarray, with_pairs: bool, table: np.ndarray) -> None:
+    """The terms up to degree 2, in Horner's order."""
+    position = 0
+    for first in range(len(x) - 1, -1, -1):
+        value = load(x, first)
+        for second in range(len(x) - 1, first - 1 if with_pairs else len(x), -1):
+            store(table, position, multiply(value, load(x, second)))
+            position += 1
+        store(table, position, value)
+        position += 1
 
 
 @_compiled
 def polynomial(
-    inputs: np.ndarray,
-    mean: np.ndarray,
-    scale: np.ndarray,
-    degrees: np.ndarray,
-    factors: np.ndarray,
-    weights: np.ndarray,
-    constants: np.ndarray,
+    inputs: np.ndarray, mean: np.ndarray, scale: np.ndarray, stems: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """Horner's scheme for raw inputs. `weights` is (outputs, terms), in the order of `monomials.horner_order`.
+    """Horner's scheme for raw inputs. `stems` and the order of `weights` (outputs, terms) are `horner_order`'s.
 
-    Most terms are of the two highest degrees, whose sums stay in registers.
+    Most terms are leaves, and those of a stem are one sum over a shared table, which stays in registers.
     """
-    outputs, highest, inverse = np.empty((len(inputs), len(weights))), degrees.max(), 1 / scale
-    x, sums, zero = np.zeros((inputs.shape[1], LANES)), np.zeros((highest + 1, LANES)), repeated(0.0)
+    outputs, inverse, count = np.empty((len(inputs), len(weights))), 1 / scale, inputs.shape[1]
+    x, table = np.zeros((count, LANES)), np.empty((stems[:, 2].max(), LANES))
+    sums = np.zeros((stems[:, 0].max() + 1, LANES))
     for start in range(0, len(inputs), LANES):
-        block = inputs[start : start + LANES]
-        for index in range(len(x)):
-            centre, factor = mean[index], inverse[index]
-            for row in range(len(block)):
-                x[index, row] = (block[row, index] - centre) * factor
+        rows = _load_block(inputs, start, x)
+        for index in range(count):
+            store(x, index, multiply(add(load(x, index), repeated(-mean[index])), repeated(inverse[index])))
+        _last_factors(x, len(table) > count, table)
         for output in range(len(weights)):
-            inner = outer = zero
-            store(sums, 0, repeated(constants[output]))
-            for term in range(len(degrees)):
-                degree, at, weight = degrees[term], factors[term], repeated(weights[output, term])
-                if degree == highest:
-                    inner = add(inner, multiply(weight, load(x, at)))
-                elif degree == highest - 1:
-                    outer, inner = add(outer, multiply(add(inner, weight), load(x, at))), zero
+            term = 0
+            for stem in range(len(stems)):
+                degree, factor, leaves = stems[stem, 0], stems[stem, 1], stems[stem, 2]
+                # Two sums, as each step of one would wait for the last.
+                even, odd = repeated(weights[output, np.uint64(term + leaves)]), load(sums, degree)
+                for leaf in range(0, leaves - 1, 2):
+                    even = _plus(even, weights[output, np.uint64(term + leaf)], load(table, leaf))
+                    odd = _plus(odd, weights[output, np.uint64(term + leaf + 1)], load(table, leaf + 1))
+                if leaves % 2:
+                    odd = _plus(odd, weights[output, np.uint64(term + leaves - 1)], load(table, leaves - 1))
+                term += leaves + 1
+                if degree:
+                    store(sums, degree - 1, add(load(sums, degree - 1), multiply(add(even, odd), load(x, factor))))
+                    store(sums, degree, repeated(0.0))
                 else:
-                    extended = add(add(outer, weight), load(sums, degree))
-                    store(sums, degree - 1, add(load(sums, degree - 1), multiply(extended, load(x, at))))
-                    store(sums, degree, zero)
-                    outer = zero
-            store(sums, 0, add(load(sums, 0), add(outer, inner)))
-            results = outputs[start : start + LANES]
-            for row in range(len(block)):
-                results[row, output] = sums[0, row]
+                    store(sums, 0, add(even, odd))
+            for row in range(rows):
+                outputs[np.uint64(start + row), output] = sums[0, row]
+            store(sums, 0, repeated(0.0))
     return outputs
 
 

@@ -18,10 +18,21 @@ def exponents(inputs: int, degree: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=32)
-def horner_order(inputs: int, degree: int) -> tuple[np.ndarray, ...]:
-    """Index, degree and last factor of each term, ordered so that a term follows all that begin with it."""
-    terms = sorted(enumerate(_terms(inputs, degree)), key=lambda item: item[1], reverse=True)
-    return tuple(np.array([(index, len(factors), factors[-1]) for index, factors in terms]).T.copy())
+def horner_order(inputs: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """An order of the constant (index 0) and the terms in which each follows all that begin with it, and its stems.
+
+    Terms of the two highest degrees are leaves. The others and the constant are stems, each given by its degree,
+    its last factor and the number of leaves just before it.
+    """
+    terms = sorted(enumerate([(), *_terms(inputs, degree)]), key=lambda item: item[1], reverse=True)
+    stems, leaves = [], 0
+    for _, factors in terms:
+        if len(factors) > max(degree - 2, 0):
+            leaves += 1
+        else:
+            stems.append((len(factors), factors[-1] if factors else 0, leaves))
+            leaves = 0
+    return np.array([index for index, _ in terms]), np.array(stems)
 
 
 def _terms(inputs: int, degree: int) -> list[tuple[int, ...]]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import assert_all_finite
 
 from .bulk import kernels_for
 from .errors import DivergenceError, SurrogateError
@@ -171,14 +172,18 @@ class PolynomialRegressor(Family):
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
         if (kernels := kernels_for(len(inputs))) is None:
             return super()._predict_block(inputs)
-        (constant, weights), (order, *terms) = self._weights(), horner_order(inputs.shape[1], self.degree)
+        (constant, weights), (order, stems) = self._weights(), horner_order(inputs.shape[1], self.degree)
+        unscaled = np.vstack([constant, weights]) * self.output_scale_
+        unscaled[0] += self.output_mean_
         # All writable and contiguous, so that one compilation serves all.
         rows, mean, scale, ordered = (
             np.require(each, float, ("C", "W"))
-            for each in (inputs, self.input_mean_, self.input_scale_, (weights[order] * self.output_scale_).T)
+            for each in (inputs, self.input_mean_, self.input_scale_, unscaled[order].T)
         )
-        constants = constant * self.output_scale_ + self.output_mean_
-        return self.restored(kernels.polynomial(rows, mean, scale, *terms, ordered, constants))
+        values = kernels.polynomial(rows, mean, scale, stems, ordered)
+        if not np.isfinite(values).all():  # as they are for any such input, and they are fewer to look at
+            assert_all_finite(inputs, input_name="X")
+        return self.restored(values)
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         constant, weights = self._weights()

@@ -28,3 +28,12 @@ def test_one_row_that_is_not_finite_stops_a_large_batch(bad):
     rows[-1, 1] = bad
     with pytest.raises(ValueError, match=r"NaN|infinity"):
         fitted.predict(rows)
+
+
+@pytest.mark.parametrize(("inputs", "degree"), [(1, 1), (1, 2), (1, 7), (2, 3), (7, 4), (30, 1), (20, 2)])
+def test_compiled_polynomials_of_any_shape_give_the_closed_form(inputs, degree):
+    generator = np.random.default_rng(0)
+    rows, direction = generator.uniform(-1, 1, (4001, inputs)), generator.normal(size=inputs)
+    exact = (0.5 + rows @ direction) ** degree
+    fitted = PolynomialRegressor(degree).fit(rows[:700], exact[:700])
+    np.testing.assert_allclose(fitted.predict(rows), exact, atol=1e-12 * np.abs(exact).max())
