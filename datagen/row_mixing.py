@@ -21,11 +21,16 @@ def reductions_over_rows(function: Callable[..., Any]) -> list[tuple[int, str]]:
         definition = ast.parse(textwrap.dedent("".join(lines))).body[0]
     except (OSError, TypeError, SyntaxError, IndexError):
         return []
+    # A list of nothing but numbers and optional settings holds no rows.
+    settings = {name for name, each in inspect.signature(function).parameters.items() if each.default is not each.empty}
     found = []
     for node in _outside_loops(definition):
         match node:
-            case ast.Call(ast.Attribute(ast.Name("np" | "numpy"), name), [ast.List() | ast.Tuple()], []):
-                if name in _REDUCTIONS:
+            case ast.Call(ast.Attribute(ast.Name("np" | "numpy"), name), [ast.List() | ast.Tuple() as items], []):
+                if (
+                    name in _REDUCTIONS
+                    and {each.id for each in ast.walk(items) if isinstance(each, ast.Name)} - settings
+                ):
                     found.append((first_line + node.lineno - 1, name))
     return found
 

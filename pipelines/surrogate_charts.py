@@ -33,8 +33,8 @@ def surrogate_charts(model: registry.RegisteredModel) -> list[Chart]:
 def _search_chart(model: registry.RegisteredModel) -> Chart:
     trials = trials_table(model).dropna(subset="validation_cost")
     series = [
-        Series(group["number"], np.maximum(group["validation_cost"], _SMALLEST_COST), f"{family}, {state}", "points")
-        for (family, state), group in trials.groupby(["family", "state"])
+        Series(group["number"], np.maximum(group["validation_cost"], _SMALLEST_COST), str(label), "points")
+        for label, group in trials.groupby((trials["family"] + ", " + trials["state"]).str.removesuffix(", complete"))
     ]
     return Chart("Trials of the search", "trial", f"validation {_COST}", series, log_y=True)
 

@@ -23,6 +23,7 @@ from .truth import REMEDY
 _FEWEST_TABLE_ROWS = 14
 _FEWEST_FOR_INTERVALS = 100
 _FEWEST_FOR_VALIDATION = 400  # a smaller table is cross-validated
+_MOST_LEVELS = 50
 _SHARES = {"test": 0.15, "calibration": 0.08, "validation": 0.1}
 _ID_NAME = re.compile(
     r"(.*[\W_])?(id|index|idx|no|nr|number)\.?|#|row|run|case|sample|column_1|unnamed.*|__index.*", re.IGNORECASE
@@ -70,6 +71,18 @@ class TableSource(WithoutModel):
         if (distinct := len(self.frame.drop_duplicates(list(self.inputs)))) < _FEWEST_TABLE_ROWS:
             needs = f"training needs {_FEWEST_TABLE_ROWS} distinct, complete rows; it has {distinct}"
             raise InputError(" ".join([f"{table.path}: {needs}.", *self.warnings]))
+        self.warnings += self._level_warnings(distinct)
+
+    def _level_warnings(self, rows: int) -> list[str]:
+        counts = {name: self.frame[name].nunique() for name in self.inputs}
+        # Two values are most often a switch, which has nothing between them.
+        few = [f"{name!r} ({count})" for name, count in counts.items() if 2 < count <= min(rows / 4, _MOST_LEVELS)]
+        if not few:
+            return []
+        return [
+            f"These inputs take only a few values: {', '.join(few)}. Test errors and intervals hold at those values, "
+            "and errors between them may be far larger."
+        ]
 
     def _is_input(self, name: str) -> bool:
         values, is_text = self.table.floats(name)

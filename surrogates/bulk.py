@@ -26,11 +26,11 @@ def in_blocks(predict: Callable[[np.ndarray], np.ndarray], inputs: np.ndarray, c
 
 
 def kernels_for(rows: int) -> ModuleType | None:
-    """The compiled kernels, if they pay for this many rows. Plain MLflow may run where numba is missing."""
+    """The compiled kernels, if they pay for this many rows. Plain MLflow may lack numba, or a folder to cache in."""
     if rows < _FEWEST_COMPILED_ROWS:
         return None
     try:
         from . import kernels
-    except ImportError:
+    except (ImportError, RuntimeError):
         return None
     return kernels

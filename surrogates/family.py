@@ -191,3 +191,9 @@ def standardization(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean and sd of each column, with 1 for the sd of a column that is constant but for rounding."""
     mean, sd = columns.mean(axis=0), columns.std(axis=0)
     return mean, np.where(sd > 1e-13 * np.abs(mean), sd, 1.0)
+
+
+def distinct_rows(rows: Rows) -> Rows:
+    """Without exact copies, which would pass for proof that there is no noise. In a fixed order without a pattern."""
+    distinct = np.random.default_rng(0).permutation(np.unique(np.hstack(rows), axis=0))
+    return distinct[:, : rows[0].shape[1]], distinct[:, rows[0].shape[1] :]

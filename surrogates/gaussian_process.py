@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from .bulk import kernels_for
 from .errors import SurrogateError
-from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest
+from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .process_likelihood import KERNELS, most_likely, warped
 
 MAX_ROWS = 5000
@@ -57,11 +57,11 @@ class GaussianProcessRegressor(Family):
         inputs, outputs = training
         if len(inputs) > MAX_ROWS:
             raise SurrogateError(f"a Gaussian process takes at most {MAX_ROWS:,} rows. Use family: neural.")
-        tuning = np.linspace(0, len(inputs) - 1, min(len(inputs), _TUNING_ROWS)).astype(int)
+        some_inputs, some_outputs = (each[:_TUNING_ROWS] for each in distinct_rows(training))
         box = np.array([inputs.min(axis=0), inputs.max(axis=0)])
         fitted = [
-            most_likely(self.kernel, inputs[tuning], values[tuning], box, self.max_noise, self.warp_inputs)
-            for values in outputs.T
+            most_likely(self.kernel, some_inputs, values, box, self.max_noise, self.warp_inputs)
+            for values in some_outputs.T
         ]
         self.arrays_ = {
             "points": inputs,

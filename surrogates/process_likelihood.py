@@ -110,7 +110,9 @@ def most_likely(
 ) -> Hyperparameters:
     """For standardized inputs and values of one output."""
     ones, bend = np.ones(inputs.shape[1]), _STRONGEST_BEND * warp
-    lowest = Hyperparameters(_SIZES[0], _LEAST_NOISE, _SCALES[0] * ones, -bend * ones)
+    # On a grid, a scale below the step fits each level by itself, and falls to the mean in between.
+    gaps = [np.median(np.diff(np.unique(column))) if np.ptp(column) else 0 for column in inputs.T]
+    lowest = Hyperparameters(_SIZES[0], _LEAST_NOISE, np.maximum(gaps, _SCALES[0]), -bend * ones)
     highest = Hyperparameters(_SIZES[1], max_noise, _SCALES[1] * ones, bend * ones)
     # From long scales, the search can end where all short waves pass for noise.
     vector = Hyperparameters(1.0, min(1e-2, max_noise / 2), 0.3 * np.sqrt(len(ones)) * ones, 0 * ones).vector()

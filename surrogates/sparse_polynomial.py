@@ -1,5 +1,6 @@
 """A few products of Legendre polynomials, chosen one at a time among the neighbours of those chosen before."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.polynomial import legendre
 from scipy import linalg
 
 from .errors import SurrogateError
-from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest
+from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .monomials import exponents, term_count
 
 MAX_ROWS = 20_000
@@ -16,6 +17,8 @@ _MAX_CANDIDATES = 4000
 _CANDIDATE_VALUES = 2**24  # candidates times rows, which bounds the memory
 _BLOCK_VALUES = 2**18  # terms times rows that stay in cache
 _PATIENCE_TERMS = 20
+_OFFERS = 30  # candidates to try at a step
+_MOST_SWING = 25  # of the leverage: an error may move the fit five times as far between rows as at them
 _PENALTY = 1.5  # at 2, a term would have to explain as much as the best of the candidates does of pure noise
 _EXACT = 1e-30  # a mean squared error that is all rounding
 _SPANNED = 1e-8  # of a candidate's sum of squares: with less left, the chosen terms already stand for it
@@ -51,19 +54,21 @@ class SparsePolynomialRegressor(Family):
         suggest("max_power", Range(2, 30, log=True))
 
     def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
-        inputs, outputs = training
+        inputs, outputs = distinct_rows(training)
         if len(inputs) > MAX_ROWS:
             raise SurrogateError(f"a sparse polynomial takes at most {MAX_ROWS:,} rows. Use family: polynomial.")
         span = np.ptp(inputs, axis=0)
         centre, reach = inputs.min(axis=0) + span / 2, np.where(span > 1e-9, span / 2, 1.0)
-        # An input with k values fixes k coefficients, and a higher power would swing freely between them.
+        # An input with k values fixes only k coefficients.
         highest = np.minimum([len(np.unique(column)) - 1 for column in inputs.T], self.max_power)
-        table = _legendre_table((inputs - centre) / reach, self.max_power)
+        points = (inputs - centre) / reach
+        table = _legendre_table(np.vstack([points, _between(points)]), self.max_power)
         chosen = [_select(table, values, highest, min(self.max_terms, len(inputs) // 2)) for values in outputs.T]
         powers, position = np.unique(np.vstack(chosen), axis=0, return_inverse=True)
         weights = np.zeros((len(powers), len(chosen)))
         for output, own in enumerate(np.split(position, np.cumsum([len(each) for each in chosen])[:-1])):
-            weights[own, output] = linalg.lstsq(_terms(table, powers[own]).T, outputs[:, output])[0]
+            terms = _terms(table[:, :, : len(inputs)], powers[own])
+            weights[own, output] = linalg.lstsq(terms.T, outputs[:, output])[0]
         return {"centre": centre, "reach": reach, "powers": powers, "weights": weights}
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
@@ -110,35 +115,53 @@ class _Candidates:
         self.values[count : len(self.powers)] = terms
         self.left = np.append(self.left, np.square(terms).sum(axis=1) - np.square(terms @ basis.T).sum(axis=1))
 
-    def best(self, newest: np.ndarray, residual: np.ndarray) -> np.ndarray | None:
-        """The powers that explain most of `residual`, once the `newest` direction is taken out of all."""
+    def best(self, newest: np.ndarray, residual: np.ndarray) -> Iterator[np.ndarray]:
+        """The powers that explain most of `residual`, the best first, once the `newest` direction is taken out of all."""
         overlap, pull = (self.values[: len(self.left)] @ np.column_stack([newest, residual])).T
         self.left -= overlap**2
         gain = np.where(self.left > _SPANNED, pull**2 / np.maximum(self.left, _SPANNED), 0)
-        return np.array(list(self.powers)[gain.argmax()]) if gain.any() else None
+        powers = list(self.powers)
+        return (np.array(powers[at]) for at in np.argsort(-gain, kind="stable")[:_OFFERS] if gain[at])
+
+
+def _between(points: np.ndarray) -> np.ndarray:
+    """Each row twice, with every input moved half way to its next lower value, and to its next higher."""
+    moved = []
+    for column in points.T:
+        values, place = np.unique(column, return_inverse=True)
+        halves = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
+        moved.append(np.concatenate([halves[place], halves[place + 1]]))
+    return np.column_stack(moved)
 
 
 def _select(table: np.ndarray, values: np.ndarray, highest: np.ndarray, most: int) -> np.ndarray:
-    """The powers of one output's terms, the constant first, by orthogonal least squares."""
-    inputs, rows = table.shape[1:]
-    candidates, basis = _Candidates(table, highest), np.zeros((max(most, 1), rows))
+    """The powers of one output's terms, the constant first, by orthogonal least squares.
+
+    `table` has the rows of `values`, and then points between them, at which no term may make the fit swing.
+    """
+    inputs, rows = table.shape[1], len(values)
+    candidates = _Candidates(table[:, :, :rows], highest)
+    basis, leverage = np.zeros((max(most, 1), table.shape[2])), np.zeros(table.shape[2])
     degree = max([1, *(each for each in range(2, 11) if term_count(inputs, each) <= _FIRST_CANDIDATES)])
-    candidates.add(exponents(inputs, degree), basis[:0])
+    candidates.add(exponents(inputs, degree), basis[:0, :rows])
     # Steps of two as well, as an even or odd function lacks every other power.
     steps = np.vstack([size * np.eye(inputs, dtype=int) for size in (1, 2, -1)])
-    residual, errors = values.copy(), []
+    residual, errors, offers = values.copy(), [], iter([np.zeros(inputs, int)])
     chosen: list[np.ndarray] = []
-    powers: np.ndarray | None = np.zeros(inputs, int)
-    while powers is not None:
+    while (powers := next(offers, None)) is not None:
         count, term = len(chosen), _terms(table, powers[None])[0]
         for _ in range(2):  # once leaves rounding errors that grow with each term
-            term = term - (basis[:count] @ term) @ basis[:count]
-        candidates.add(powers + steps, basis[:count])
+            term = term - (basis[:count, :rows] @ term[:rows]) @ basis[:count]
+        term /= np.linalg.norm(term[:rows])
+        raised = leverage + term**2
+        if raised[rows:].max() > _MOST_SWING * raised[:rows].max():
+            continue
+        candidates.add(powers + steps, basis[:count, :rows])
         chosen.append(powers)
-        basis[count] = term / np.linalg.norm(term)
-        residual -= (basis[count] @ residual) * basis[count]
+        basis[count], leverage = term, raised
+        residual -= (term[:rows] @ residual) * term[:rows]
         errors.append(np.mean(residual**2) / (1 - count / rows) ** (_PENALTY * np.log(len(candidates.powers) + 1)))
         if count + 1 >= most or errors[-1] < _EXACT or count - np.argmin(errors) >= _PATIENCE_TERMS:
             break
-        powers = candidates.best(basis[count], residual)
+        offers = candidates.best(term[:rows], residual)
     return np.array(chosen[: np.argmin(errors) + 1])

@@ -5,7 +5,7 @@ from datagen import ModelError, PythonModel
 
 
 def reasons(body, write, a=(1, 5)):
-    model = PythonModel.from_file(f"{write('m.py', f'import numpy as np{chr(10)}def f(a, b): {body}')}:f")
+    model = PythonModel.from_file(f"{write('m.py', f'import numpy as np{chr(10)}def f(a, b, k=2): {body}')}:f")
     return [flag.reason for flag in model.evaluate({"a": np.array(a, float), "b": 3}).flags]
 
 
@@ -27,6 +27,7 @@ def test_a_function_that_mixes_rows_is_flagged(write, body, words):
     "body",
     [
         "return {'y': np.min([a, b], axis=0)}",
+        "return {'y': a * np.mean([0.9, 1.1]) * np.max([k, 1])}",
         "return {'y': np.minimum(a, b), 'limit': 3.0}",
         "return {'y': [np.min([x, y]) for x, y in zip(a, b)]}",
     ],

@@ -104,3 +104,9 @@ def test_train_names_a_missing_target(cli, runs):
     code, _, err = cli("train", runs, "--target", "Mm [kNm]", "--name", "beam")
     assert code == 2
     assert "runs.csv: there is no column 'Mm [kNm]'. Did you mean 'M [kNm]'?" in err
+
+
+def test_a_grid_of_runs_is_warned_of(store, write):
+    rows = [f"{a},{b},{a * b}" for a in range(1, 8) for b in (1.5, 2.5, 4, 7)]
+    model = pipelines.train(write("grid.csv", "\n".join(["a,b,y", *rows])), "y", "grid", family="polynomial", trials=1)
+    assert "only a few values: 'a' (7), 'b' (4)." in model.surrogate.warnings[0]
