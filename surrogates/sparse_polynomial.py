@@ -59,8 +59,9 @@ class SparsePolynomialRegressor(Family):
             raise SurrogateError(f"a sparse polynomial takes at most {MAX_ROWS:,} rows. Use family: polynomial.")
         span = np.ptp(inputs, axis=0)
         centre, reach = inputs.min(axis=0) + span / 2, np.where(span > 1e-9, span / 2, 1.0)
-        # An input with k values fixes only k coefficients.
-        highest = np.minimum([len(np.unique(column)) - 1 for column in inputs.T], self.max_power)
+        # Through k evenly spaced values, a degree above 2√k swings between them.
+        levels = np.array([len(np.unique(column)) for column in inputs.T])
+        highest = np.minimum(levels - 1, np.minimum(2 * np.sqrt(levels), self.max_power)).astype(int)
         points = (inputs - centre) / reach
         table = _legendre_table(np.vstack([points, _between(points)]), self.max_power)
         chosen = [_select(table, values, highest, min(self.max_terms, len(inputs) // 2)) for values in outputs.T]
@@ -116,12 +117,13 @@ class _Candidates:
         self.left = np.append(self.left, np.square(terms).sum(axis=1) - np.square(terms @ basis.T).sum(axis=1))
 
     def best(self, newest: np.ndarray, residual: np.ndarray) -> Iterator[np.ndarray]:
-        """The powers that explain most of `residual`, the best first, once the `newest` direction is taken out of all."""
+        """Powers in order of how much of `residual` they explain, once the `newest` direction is taken out."""
         overlap, pull = (self.values[: len(self.left)] @ np.column_stack([newest, residual])).T
         self.left -= overlap**2
         gain = np.where(self.left > _SPANNED, pull**2 / np.maximum(self.left, _SPANNED), 0)
         powers = list(self.powers)
-        return (np.array(powers[at]) for at in np.argsort(-gain, kind="stable")[:_OFFERS] if gain[at])
+        ranked = np.argsort(-gain, kind="stable")[:_OFFERS]
+        return (np.array(powers[at]) for at in ranked if gain[at])
 
 
 def _between(points: np.ndarray) -> np.ndarray:
