@@ -7,7 +7,7 @@ from pathlib import Path
 import pipelines
 
 STUDY = Path(__file__).parents[1] / "configs" / "slab-capacity.yaml"
-SAMPLES = 2**17  # the true model would take half an hour for the study's own
+SAMPLES = 2**17  # the true model would take many minutes for the study's own
 
 
 def main() -> None:
