@@ -24,6 +24,12 @@ def test_an_exported_surrogate(store, family):
     assert (model.surrogate.test, results["format"]) == (results["surrogates"][family]["test"], RESULTS_FORMAT)
 
 
+@pytest.mark.parametrize("name", ["sparse_polynomial", "warped_process", "ensemble"])
+def test_an_export_with_further_arrays(store, name):
+    registry.import_version(STORED / f"{name}.zip")
+    assert registry.load(name)(x=[1.2, 1.8])["y"] == pytest.approx([1.44, 3.24], abs=0.005)
+
+
 def test_a_data_set():
     frame = read_dataset(STORED / "dataset.parquet").frame
     assert (len(frame), frame["y"].tolist()) == (30, (frame["x"] ** 2).tolist())
