@@ -78,13 +78,15 @@ class PythonModel(Model):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
-        doubts = self._slips if rows > 1 else []
-        single = [name for name, values in named.items() if np.isscalar(values)]
-        if len(single) == len(named) and any((values != values[:1]).any() for values in columns.values()):
-            doubts = doubts or [
-                f"{self.name} gave one {single[0]} for rows that differ. Check that it works row by row"
-            ]
-        return Evaluation(named, {Flag(doubt): np.ones(rows, bool) for doubt in doubts})
+        return Evaluation(named, {Flag(doubt): np.ones(rows, bool) for doubt in self._doubts(columns, named, rows)})
+
+    def _doubts(self, columns: Columns, outputs: Mapping[str, Any], rows: int) -> list[str]:
+        """Signs that the function mixes its rows."""
+        if self._slips and rows > 1:
+            return self._slips
+        if all(map(np.isscalar, outputs.values())) and any((each != each[:1]).any() for each in columns.values()):
+            return [f"{self.name} gave one {next(iter(outputs))} for rows that differ. Check that it works row by row"]
+        return []
 
     def describe(self) -> Any:
         if self._code_hash is None:

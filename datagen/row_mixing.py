@@ -27,10 +27,8 @@ def reductions_over_rows(function: Callable[..., Any]) -> list[tuple[int, str]]:
     for node in _outside_loops(definition):
         match node:
             case ast.Call(ast.Attribute(ast.Name("np" | "numpy"), name), [ast.List() | ast.Tuple() as items], []):
-                if (
-                    name in _REDUCTIONS
-                    and {each.id for each in ast.walk(items) if isinstance(each, ast.Name)} - settings
-                ):
+                names = {each.id for each in ast.walk(items) if isinstance(each, ast.Name)}
+                if name in _REDUCTIONS and names - settings:
                     found.append((first_line + node.lineno - 1, name))
     return found
 

@@ -177,9 +177,10 @@ def predict(
     model = registry.load(reference, store)
     with terminal.progress_bars() as tasks:
         notes = apply.predict(model, table, reading, out, tasks(model.name))
-    newest = max(item.version for item in registry.list_versions(model.model_name, store))
-    if newest > model.version and reference == model.model_name:
-        notes.append(f"This is the champion. The newest version is {model.model_name}/{newest}.")
+    if reference == model.model_name:
+        newest = max(item.version for item in registry.list_versions(reference, store))
+        if newest > model.version:
+            notes.append(f"This is the champion. The newest version is {reference}/{newest}.")
     for line in (*notes, *(f"Warning: {model.name}: {warning}" for warning in model.surrogate.warnings)):
         terminal.note(line)
 

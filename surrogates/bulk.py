@@ -7,6 +7,7 @@ from types import ModuleType
 
 import numpy as np
 
+CACHED_VALUES = 2**18  # terms times rows that stay in cache
 _BLOCK_ROWS = 32_768
 _FEWEST_COMPILED_ROWS = 4000  # below, loading numba would take longer than it saves
 

@@ -46,10 +46,10 @@ class Domain:
                     same = np.isin(columns[name].astype(str), held)
                 else:
                     same = np.any([np.abs(columns[name] - value) <= _ROUNDING * abs(value) for value in held], axis=0)
-                remedy = "" if self.is_choice(name) else ". To vary it, give the surrogate its range under `inputs`"
-                found[
-                    f"{name} was always {self.shown(name)} in training, so another value has no effect{remedy}"
-                ] = ~same
+                reason = f"{name} was always {self.shown(name)} in training, so another value has no effect"
+                if not self.is_choice(name):
+                    reason += ". To vary it, give the surrogate its range under `inputs`"
+                found[reason] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def to_json(self) -> dict[str, Any]:

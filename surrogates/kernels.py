@@ -153,7 +153,7 @@ def polynomial(
 ) -> np.ndarray:
     """Horner's scheme for raw inputs. `stems` and the order of `weights` (outputs, terms) are `horner_order`'s.
 
-    Most terms are leaves, and those of a stem are one sum over a shared table, which stays in registers.
+    Most terms are leaves. Those of a stem are one sum over a shared table, and that sum stays in registers.
     """
     outputs, inverse, count = np.empty((len(inputs), len(weights))), 1 / scale, inputs.shape[1]
     x, table = np.zeros((count, LANES)), np.empty((stems[:, 2].max(), LANES))

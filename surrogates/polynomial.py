@@ -11,7 +11,7 @@ from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import assert_all_finite
 
-from .bulk import kernels_for
+from .bulk import CACHED_VALUES, kernels_for
 from .errors import DivergenceError, SurrogateError
 from .family import Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest, standardization
 from .monomials import exponents, horner_order, monomials, term_count
@@ -19,7 +19,6 @@ from .monomials import exponents, horner_order, monomials, term_count
 MAX_TERMS = 5000
 _MAX_SEARCHED_TERMS = 1500
 _MAX_SEARCHED_DEGREE = 12
-_BLOCK_VALUES = 2**18  # terms times rows that stay in cache
 _CHECKPOINT_GROWTH = 1.05
 
 
@@ -189,7 +188,7 @@ class PolynomialRegressor(Family):
         constant, weights = self._weights()
         if len(weights) != term_count(inputs.shape[1], self.degree) - 1:
             raise ValueError("the coefficients do not fit the degree")
-        block = max(_BLOCK_VALUES // len(weights), 64)
+        block = max(CACHED_VALUES // len(weights), 64)
         starts = range(0, len(inputs), block)
         return constant + np.vstack([monomials(inputs[at : at + block], self.degree).T @ weights for at in starts])
 

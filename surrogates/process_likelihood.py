@@ -114,7 +114,7 @@ def most_likely(
     gaps = [np.median(np.diff(np.unique(column))) if np.ptp(column) else 0 for column in inputs.T]
     lowest = Hyperparameters(_SIZES[0], _LEAST_NOISE, np.maximum(gaps, _SCALES[0]), -bend * ones)
     highest = Hyperparameters(_SIZES[1], max_noise, _SCALES[1] * ones, bend * ones)
-    # From long scales, the search can end where all short waves pass for noise.
+    # Short scales first, as from long ones the search can stop at a lower likelihood.
     vector = Hyperparameters(1.0, min(1e-2, max_noise / 2), 0.3 * np.sqrt(len(ones)) * ones, 0 * ones).vector()
     # A first fit to a few rows is cheap, and leaves the full one few steps to take.
     for step in (3, 1) if len(inputs) >= 600 else (1,):

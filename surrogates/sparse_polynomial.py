@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg
 
+from .bulk import CACHED_VALUES
 from .errors import SurrogateError
 from .family import Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .monomials import exponents, term_count
@@ -15,7 +16,6 @@ MAX_ROWS = 20_000
 _FIRST_CANDIDATES = 300
 _MAX_CANDIDATES = 4000
 _CANDIDATE_VALUES = 2**24  # candidates times rows, which bounds the memory
-_BLOCK_VALUES = 2**18  # terms times rows that stay in cache
 _PATIENCE_TERMS = 20
 _OFFERS = 30  # candidates to try at a step
 _MOST_SWING = 25  # of the leverage: an error may move the fit five times as far between rows as at them
@@ -63,7 +63,7 @@ class SparsePolynomialRegressor(Family):
         levels = np.array([len(np.unique(column)) for column in inputs.T])
         highest = np.minimum(levels - 1, np.minimum(2 * np.sqrt(levels), self.max_power)).astype(int)
         points = (inputs - centre) / reach
-        table = _legendre_table(np.vstack([points, _between(points)]), self.max_power)
+        table = _legendre_table(np.vstack([points, _between(points)]), highest.max())
         chosen = [_select(table, values, highest, min(self.max_terms, len(inputs) // 2)) for values in outputs.T]
         powers, position = np.unique(np.vstack(chosen), axis=0, return_inverse=True)
         weights = np.zeros((len(powers), len(chosen)))
@@ -74,7 +74,7 @@ class SparsePolynomialRegressor(Family):
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         powers, points = self.arrays_["powers"], (inputs - self.arrays_["centre"]) / self.arrays_["reach"]
-        block = max(_BLOCK_VALUES // max(len(powers), inputs.shape[1] * (powers.max() + 1)), 64)
+        block = max(CACHED_VALUES // max(len(powers), inputs.shape[1] * (powers.max() + 1)), 64)
         tables = (_legendre_table(points[at : at + block], powers.max()) for at in range(0, len(points), block))
         return np.vstack([_terms(table, powers).T @ self.arrays_["weights"] for table in tables])
 
