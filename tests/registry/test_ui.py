@@ -34,7 +34,9 @@ def test_the_ui_shows_the_study_its_trials_figures_and_version(store, address):
         page.goto(run)
         expect(page.get_by_text("square trial 1").first).to_be_visible()
         page.goto(f"{run}/artifacts/figures/spread.density.png")
-        expect(page.locator("img[src^='data:image'], img[src^='blob:']").last).to_be_visible()
+        figure = page.get_by_role("img", name="figures/spread.density.png")
+        expect(figure).to_be_visible()
+        expect(figure).not_to_have_js_property("naturalWidth", 0)  # a broken image is visible too
         page.goto(f"{address}/#/models/square/versions/1")
         expect(page.get_by_text("became champion")).to_be_visible()
         expect(page.get_by_text("Inputs (1)")).to_be_visible()
