@@ -26,7 +26,7 @@ SLOW_MODEL = """
     def f(x):
         time.sleep(0.15)
         with open(os.path.join(os.path.dirname(__file__), "calls"), "a") as calls:
-            calls.write(f"{os.getpid()}\\n" * len(x))
+            calls.write("".join(f"{os.getpid()}:{row}\\n" for row in x))
         return {"y": x**3}
 """
 KILLING = """
@@ -47,6 +47,13 @@ KILLING = """
 
 def calls():
     return Path("calls").read_text().split() if Path("calls").exists() else []
+
+
+def rows_by_process():
+    rows = {}
+    for process, row in (call.split(":") for call in calls()):
+        rows.setdefault(int(process), []).append(row)
+    return rows
 
 
 def test_a_kill_during_simulation_loses_no_finished_row(store, write, spawn, wait_for):
@@ -83,14 +90,17 @@ def test_dask_gives_the_same_data_though_a_worker_is_killed(store, write, spawn,
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
     address = f"tcp://127.0.0.1:{serve(lambda port: [*dask, 'scheduler', '--port', port, *local])}"
-    for _ in range(2):
-        spawn([*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local])
+    workers = [spawn([*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]) for _ in range(2)]
     run = spawn([*COMMAND, "run", "study.yaml", "--scheduler", address, "--out", "cluster"])
     wait_for(lambda: len(calls()) >= 5)
-    assert str(run.pid) not in calls()
-    os.kill(int(calls()[-1]), signal.SIGKILL)
+    killed = next(iter(rows_by_process()))
+    os.kill(killed, signal.SIGKILL)
     assert run.wait(180) == 0
-    assert len(calls()) <= 28  # those that the worker had not yet handed over run again
+    rows = rows_by_process()
+    assert set(rows) == {worker.pid for worker in workers}
+    # Only the killed worker's rows may run again. How many it had not yet handed over depends on the machine's load.
+    lost, (kept,) = rows.pop(killed), rows.values()
+    assert (len(set(lost + kept)), len(set(kept))) == (24, len(kept))
     pipelines.run("study.yaml", "here", "other-store", workers=1)
     assert Path("cluster/results.json").read_text() == Path("here/results.json").read_text()
 
@@ -98,7 +108,7 @@ def test_dask_gives_the_same_data_though_a_worker_is_killed(store, write, spawn,
 def test_a_slow_python_model_spreads_over_processes(store, write):
     write("model.py", SLOW_MODEL)
     pipelines.run(write("study.yaml", STUDY.replace("train: 16", "train: 40") % "{python: model.py:f}"), workers=2)
-    assert (len(calls()), len(set(calls())) > 1) == (48, True)
+    assert (len(calls()), len(rows_by_process()) > 1) == (48, True)
 
 
 def test_four_trainings_at_once_on_a_new_store(spawn):
