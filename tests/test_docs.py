@@ -37,7 +37,7 @@ def test_the_tutorial(store, write, cli):
     commands = [line.split()[1:] for block in blocks("tutorial.md", "sh") for line in block.splitlines()]
     assert [cli(*arguments).code for arguments in commands] == [0, 0, 0]
     assert (
-        0.003 < json.loads(Path("results/tie/results.json").read_text())["analyses"]["failure"]["pf"]["value"] < 0.006
+        0.004 < json.loads(Path("results/tie/results.json").read_text())["analyses"]["failure"]["pf"]["value"] < 0.006
     )
     assert [line.split(",")[-1] for line in Path("predicted.csv").read_text().split()] == ["in_domain", "True", "False"]
 
