@@ -61,6 +61,12 @@ def write(tmp_path):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small study's time."""
+    monkeypatch.setattr("pipelines.outputs.draw", lambda *_: b"")
+
+
+@pytest.fixture
 def spawn():
     """Starts a program, and ends it with all its children after the test."""
     started = []

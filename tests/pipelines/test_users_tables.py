@@ -86,8 +86,7 @@ def test_hostile_names_stay_text(store, write, tmp_path):
     assert not any(str(cell).startswith("=") for cell in cells)
 
 
-def test_rows_without_a_result_are_reported_though_the_others_were_trained_on_before(store, write, monkeypatch):
-    monkeypatch.setattr("pipelines.outputs.draw", lambda *_: b"")  # most of the time otherwise
+def test_rows_without_a_result_are_reported_though_the_others_were_trained_on_before(store, write, no_figures):
     complete = "x,y\n" + "".join(f"{x / 2},{x}\n" for x in range(30))
     for text, reported in ((complete, False), (complete + "20.5,\n21.5,\n", True)):
         model = pipelines.train(write("runs.csv", text), "y", "line", family="polynomial", trials=1)

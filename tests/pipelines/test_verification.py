@@ -80,12 +80,6 @@ def test_a_design_grows_until_its_target_is_met(store, write, most, met):
     assert ("misses its target" in " ".join(found["warnings"])) != met
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of a small study's time."""
-    monkeypatch.setattr("pipelines.outputs.draw", lambda *_: b"")
-
-
 def test_a_missed_target_is_reported_though_an_earlier_run_met_a_looser_one(store, write, no_figures):
     text = VARIABLES + TRAINED.replace("{train: 50}", "{train: 50, max_train: 50, target_rmse: %s}\n    trials: 1")
     for target, missed in ((100, False), (0.001, True)):
