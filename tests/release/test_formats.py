@@ -11,7 +11,7 @@ from datagen import CommandModel, Output
 from datagen.datasets import read_dataset
 from pipelines.outcome import RESULTS_FORMAT
 
-STORED = Path(__file__).parent / "stored" / "format-1"
+STORED = Path(__file__).parents[1] / "stored" / "format-1"
 
 
 @pytest.mark.parametrize("family", ["polynomial", "neural", "gaussian_process"])
