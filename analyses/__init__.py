@@ -1,13 +1,13 @@
 """Probabilistic analyses. Each takes a model and random variables, and knows nothing more."""
 
 from .analysis import Analysis
-from .calibration import Calibration
-from .cost import Cost
-from .distribution import Distribution
-from .fragility import Fragility
-from .reliability import Reliability
+from .calibration.analysis import Calibration
+from .cost.analysis import Cost
+from .distribution.analysis import Distribution
+from .reliability.analysis import Reliability
+from .reliability.fragility import Fragility
 from .results import Estimate, Result
-from .sensitivity import Sensitivity
+from .sensitivity.analysis import Sensitivity
 
 KINDS: dict[str, type[Analysis]] = {
     "distribution": Distribution,

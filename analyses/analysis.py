@@ -8,17 +8,17 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
 from datagen.errors import InputError
-from datagen.execution import Progress, no_progress
-from datagen.formula import Formula
-from datagen.joint import Variables
-from datagen.model import Model
-from datagen.python_model import PythonModel
+from datagen.models.formula import Formula
+from datagen.models.protocol import Model
+from datagen.models.python_function import PythonModel
+from datagen.runs.batches import Progress, no_progress
 from datagen.settings import Number, Settings, Whole
+from datagen.variables.joint import Variables
 
-from .flips import FEWEST_RUNS
 from .response import Response
 from .results import Result
 
+FEWEST_RUNS = 20  # of `verify`
 _UNLIKELY_COV = 2
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 from pydantic import AfterValidator, PlainValidator
 
 from datagen.errors import InputError, unknown, within
-from datagen.formula import check_column_name
-from datagen.joint import Variables
-from datagen.model import Columns
+from datagen.models.formula import check_column_name
+from datagen.models.protocol import Columns
+from datagen.variables.joint import Variables
 
 MAX_CURVE_SETTINGS = 2000
 MAX_GRID_SETTINGS = 1_000_000

@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from datagen.chain import Chain
 from datagen.errors import InputError, RowsFailed, nearest, suggestion, within
-from datagen.failures import evaluate_around_failures
-from datagen.formula import FormulaModel
-from datagen.joint import Variables
-from datagen.model import Columns, Evaluation, Flag, Model, Tally
+from datagen.models.chain import Chain
+from datagen.models.formula import FormulaModel
+from datagen.models.protocol import Columns, Evaluation, Flag, Model, Tally
+from datagen.runs.failed_rows import evaluate_around_failures
+from datagen.variables.joint import Variables
 
 
 class Response:

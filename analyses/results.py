@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from datagen.joint import Posterior
-from datagen.model import Tally
+from datagen.models.protocol import Tally
+from datagen.variables.joint import Posterior
 
 CONFIDENCE = 0.95
 TAIL = (1 - CONFIDENCE) / 2

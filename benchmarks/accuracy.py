@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from datagen import FormulaModel, builtin_model, unit_design
-from datagen.workers import Workers
+from datagen.runs.workers import Workers
 from surrogates import Search, Split
 
 from .timing import peer

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from datagen.physics.fires import iso834_c
-from datagen.physics.section_heat import graded_mm
+from datagen.physics.heat.section import graded_mm
 
 
 def mesh(nodes_mm: np.ndarray) -> str:

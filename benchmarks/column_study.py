@@ -10,8 +10,8 @@ import pipelines
 import registry
 from datagen import Variables, builtin_model
 from datagen.settings import parse
-from pipelines.study import Study
-from pipelines.yaml_file import YamlFile
+from pipelines.study.keys import Study
+from pipelines.study.yaml_file import YamlFile
 
 STUDY = Path(__file__).parents[1] / "configs" / "concrete-column.yaml"
 RUNS = 10_000

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from datagen import CommandModel, Output, builtin_model
-from datagen.physics import slab
-from datagen.physics.concrete_heat import CONCRETE_DEFAULTS, concrete_tables
-from datagen.physics.conduction import CELL_TEMPERATURES_C
 from datagen.physics.fires import NOMINAL_FIRES, ParametricFire
-from datagen.physics.section_heat import graded_mm
+from datagen.physics.heat.conduction import CELL_TEMPERATURES_C
+from datagen.physics.heat.section import graded_mm
+from datagen.physics.materials.concrete_thermal import CONCRETE_DEFAULTS, concrete_tables
+from datagen.physics.members import slab
 
 from . import calculix_mesh, slab_numpy
 from .timing import ROOT, growth, peer, seconds

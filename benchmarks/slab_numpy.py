@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from datagen.physics.conduction import CELL_WIDTH_K
+from datagen.physics.heat.conduction import CELL_WIDTH_K
 
 
 def wall_temperatures_c(nodes_m, times_s, gas_c, conductivity, capacity) -> np.ndarray:

@@ -9,8 +9,8 @@ from joblib import Parallel, delayed
 
 from analyses import Distribution, Reliability
 from datagen import Box, Chain, FormulaModel, Model, Variables, builtin_model
-from datagen.model import Evaluation
-from pipelines.yaml_file import YamlFile
+from datagen.models.protocol import Evaluation
+from pipelines.study.yaml_file import YamlFile
 from surrogates import NeuralRegressor, PolynomialRegressor
 
 ROOT = Path(__file__).parents[1]

@@ -10,22 +10,22 @@ import pandas as pd
 import registry
 from datagen.errors import InputError, unknown, within
 from datagen.files import safe_name
+from datagen.runs.workers import Workers, open_workers
 from datagen.settings import parse
 from datagen.tables import write_table
-from datagen.workers import Workers, open_workers
 from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
-from .handoff import analysis_design, design_table
-from .outcome import Outcome
-from .outputs import publish
-from .plan import Plan
-from .stages import run_stages
-from .steps import StepBuilder, Tasks, no_tasks
-from .study import Study
-from .swapped import KEPT, SwappedSource
-from .table_source import TableSource
-from .yaml_file import YamlFile
+from .report.files import publish
+from .sources.filled_design import analysis_design, design_table
+from .sources.inverse import KEPT, SwappedSource
+from .sources.table import TableSource
+from .stages.findings import Outcome
+from .stages.plan import Plan
+from .stages.sequence import run_stages
+from .study.keys import Study
+from .study.steps import StepBuilder, Tasks, no_tasks
+from .study.yaml_file import YamlFile
 
 MAX_SAMPLED_ROWS = 1_000_000
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from datagen.model import Columns, Evaluation, Flag, Model
+from datagen.models.protocol import Columns, Evaluation, Flag, Model
 from surrogates.surrogate import Surrogate
 
 

@@ -16,7 +16,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
 import surrogates
-from datagen.fingerprint import hash_files
+from datagen.fingerprint import CodeKey, hash_files
 from surrogates.surrogate import ENDINGS, Surrogate
 
 from .champion import challenge
@@ -27,12 +27,17 @@ from .tracking import StudyRun, mlflow_key
 
 _TRAINING_KEY_TAG = "training_key"
 _RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensors")
-_SOURCES = sorted(Path(surrogates.__file__).parent.glob("*.py"))
+_PACKAGE = Path(surrogates.__file__).parent
+TRAINING_KEY = CodeKey(
+    list(_PACKAGE.rglob("*.py")),
+    unchanged_since={"afa49d0abb8dff1703aedb157bd593ce": "6d666aa2164fb18b681ba8da1f6f9369"},
+)
+_ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 
 
 def training_code_hash() -> str:
     """A hash of the code that searches, fits and predicts."""
-    return hash_files(_SOURCES)
+    return TRAINING_KEY.value()
 
 
 class Registration(NamedTuple):
@@ -94,12 +99,7 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
 def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: Path) -> Path:
     data = scratch / Path(SURROGATE_FOLDER).name
     write_stored(surrogate, diagnostics, data)
-    # Plain MLflow gets its own copy of the predicting code, under a name that shadows no installed release.
-    runtime = scratch / f"firesurrogate_{training_code_hash()[:12]}"
-    runtime.mkdir()
-    for source in _SOURCES:
-        shutil.copyfile(source, runtime / source.name)
-    (runtime / "__init__.py").write_text("")
+    runtime = _copy_predicting_code(scratch)
     with warnings.catch_warnings():
         # With an example, MLflow would load the model back and add its copy of the code to this process.
         warnings.filterwarnings("ignore", ".*An input example was not provided")
@@ -113,6 +113,18 @@ def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: 
             pip_requirements=[f"{library}=={metadata.version(library)}" for library in _RUNTIME_REQUIREMENTS],
         )
     return scratch / "model"
+
+
+def _copy_predicting_code(scratch: Path) -> Path:
+    """Plain MLflow gets its own copy, under a name that shadows neither an installed release nor another copy."""
+    sources = [path for path in TRAINING_KEY.files if not any(map(path.match, _ONLY_FOR_TRAINING))]
+    runtime = scratch / f"firesurrogate_{hash_files(sources)[:12]}"
+    for source in sources:
+        copy = runtime / source.relative_to(_PACKAGE)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, copy)
+    (runtime / "__init__.py").write_text("")
+    return runtime
 
 
 def _signature(surrogate: Surrogate) -> ModelSignature:

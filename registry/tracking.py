@@ -20,8 +20,8 @@ from .relocation import LOCATION_TAG
 from .store import Store
 
 if TYPE_CHECKING:
-    from datagen.datasets import Dataset
-    from surrogates.trial import Trial
+    from datagen.runs.datasets import Dataset
+    from surrogates.search.trial import Trial
 
 _LIBRARIES = ("firesurrogate", "numpy", "scipy", "numba", "scikit-learn", "torch", "optuna", "mlflow")
 _TRIAL_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED"}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .support import Support
+from .sampled_region import Support
 
 _ROUNDING = 1e-9
 

@@ -11,7 +11,7 @@ import safetensors.numpy
 from .domain import Domain
 from .errors import SurrogateError
 from .families import FAMILIES
-from .support import Support
+from .sampled_region import Support
 from .surrogate import Surrogate
 
 SURROGATE_FORMAT = 1

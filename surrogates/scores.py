@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .family import Family, standardization
+from .families.base import Family, standardization
 
 
 class Split(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .conformal import bounds
 from .domain import Domain
 from .families import family_name
-from .family import Family
+from .families.base import Family
+from .prediction_intervals import bounds
 
 ENDINGS = ("", "_low", "_high")
 
@@ -29,7 +29,7 @@ class Surrogate:
     warnings
         Doubts about the training data or the fit, to be passed on wherever the surrogate is used.
     half_widths
-        Of each output's 95 % prediction interval, if it has one: see `conformal`.
+        Of each output's 95 % prediction interval, if it has one: see `prediction_intervals`.
     """
 
     estimator: Family

@@ -13,7 +13,7 @@ import hypothesis
 import pytest
 
 import registry
-from pipelines import cli as command_line
+from pipelines.cli import main
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -63,7 +63,7 @@ def write(tmp_path):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small study's time."""
-    monkeypatch.setattr("pipelines.outputs.draw", lambda *_: b"")
+    monkeypatch.setattr("pipelines.report.files.draw", lambda *_: b"")
 
 
 @pytest.fixture
@@ -133,7 +133,7 @@ def cli(monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["firesurrogate", *map(str, arguments)])
         capsys.readouterr()
         with pytest.raises(SystemExit) as stopped:
-            command_line.main()
+            main()
         return Finished(stopped.value.code, *capsys.readouterr())
 
     return invoke

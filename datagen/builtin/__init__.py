@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown, within
-from ..model import Model
-from ..step import Step
+from ..models.protocol import Model
+from ..models.step import Step
 from . import column, fires, materials, portal, section, slab, steel_members
 from .spec import Builtin
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..model import Columns, Evaluation, Flag
-from ..physics.column import END_CONDITIONS, Column
+from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import MAX_TIME_MIN, Fire, ParametricFire, TabulatedFire
-from ..physics.section_heat import SectionField
+from ..physics.heat.section import SectionField
+from ..physics.members.column import END_CONDITIONS, Column
 from . import reinforced
 from .fires import COMPARTMENT, FIRE, TIME, cooling_flags, fire_of_rows
 from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures

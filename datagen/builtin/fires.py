@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, ModelError, unknown
-from ..model import Columns, Evaluation, Flag
+from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..tables import read_table
 from .spec import Builtin, Input, Option, given, positive, refuse

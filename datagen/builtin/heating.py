@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import Columns, Flag
-from ..physics.concrete_heat import THERMAL_MODELS
+from ..models.protocol import Columns, Flag
 from ..physics.fires import TabulatedFire
-from ..physics.section_heat import EXPOSURES, SectionField, heat_section
-from ..physics.thermal_materials import concrete_material
+from ..physics.heat.section import EXPOSURES, SectionField, heat_section
+from ..physics.materials.concrete_thermal import THERMAL_MODELS
+from ..physics.materials.thermal_tables import concrete_material
 from ..physics.threads import map_groups
 from .fires import COMPARTMENT, fire_of_rows
 from .section_materials import CONCRETE_ONLY, Layout

@@ -1,10 +1,10 @@
 """Strength factors at temperature as models."""
 
-from ..model import Columns, Evaluation
-from ..physics import concrete, steel
-from ..physics.concrete import LOGISTIC_COEFFICIENTS
-from ..physics.steel import eurocode_modulus_factor, eurocode_yield_factor
-from ..physics.strength_factors import concrete_factor, steel_factor
+from ..models.protocol import Columns, Evaluation
+from ..physics.materials import concrete, steel
+from ..physics.materials.concrete import LOGISTIC_COEFFICIENTS
+from ..physics.materials.steel import eurocode_modulus_factor, eurocode_yield_factor
+from ..physics.materials.strength_factors import concrete_factor, steel_factor
 from .spec import Builtin, Input, Option
 
 _TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500)

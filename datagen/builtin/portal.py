@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Columns, Evaluation, Flag
-from ..physics.frame import Fibres
-from ..physics.portal import BASES, load_portal
-from ..physics.reinforced import Bars, bar_layer
-from ..physics.section_heat import SectionField
+from ..models.protocol import Columns, Evaluation, Flag
+from ..physics.heat.section import SectionField
+from ..physics.members.fibre_section import Bars, bar_layer
+from ..physics.members.frame import Fibres
+from ..physics.members.portal import BASES, load_portal
 from . import reinforced
 from .fires import COMPARTMENT, FIRE, TIME, cooling_flags, fire_of_rows
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures

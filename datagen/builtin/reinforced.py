@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
-from ..model import Columns, Flag
-from ..physics.frame import MAX_ITERATIONS
-from ..physics.reinforced import Bars, ReinforcedSection, perimeter_bars
-from ..physics.section_heat import SectionField
-from ..physics.strength_factors import STRENGTH_MODELS
+from ..models.protocol import Columns, Flag
+from ..physics.heat.section import SectionField
+from ..physics.materials.strength_factors import STRENGTH_MODELS
+from ..physics.members.fibre_section import Bars, ReinforcedSection, perimeter_bars
+from ..physics.members.frame import MAX_ITERATIONS
 from .materials import AGGREGATE, BAR_STEEL, LOGISTIC_INPUTS
 from .spec import Input, Option, given, positive, refuse
 

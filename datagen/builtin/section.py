@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Columns, Evaluation, Flag
-from ..physics.section_heat import SectionField
+from ..models.protocol import Columns, Evaluation, Flag
+from ..physics.heat.section import SectionField
 from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
 from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .section_materials import MATERIAL, Layout, named_layout

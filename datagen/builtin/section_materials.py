@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown, within
-from ..physics import thermal_materials
-from ..physics.section_heat import Region
-from ..physics.thermal_materials import ThermalMaterial
+from ..physics.heat.section import Region
+from ..physics.materials import thermal_tables
+from ..physics.materials.thermal_tables import ThermalMaterial
 from ..tables import read_table
 from .spec import Option
 
@@ -31,9 +31,9 @@ class Layout:
         found = []
         for part in self.parts:
             if isinstance(part["material"], str):
-                material = concrete if part["material"] == "concrete" else thermal_materials.eurocode_steel()
+                material = concrete if part["material"] == "concrete" else thermal_tables.eurocode_steel()
             else:
-                material = thermal_materials.tabulated(**part["material"])
+                material = thermal_tables.tabulated(**part["material"])
             inset = part.get("inset_mm", 0.0)
             spans = part.get("x_mm", (inset, width_mm - inset)), part.get("y_mm", (inset, depth_mm - inset))
             found.append(Region(material, *spans))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Columns, Evaluation, Flag
-from ..physics import slab
+from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
+from ..physics.members import slab
 from .fires import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
 from .heating import THERMAL, THERMAL_MODEL, thermal_model_flags
 from .materials import BAR_STEEL

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, ModelError, unknown
-from ..fingerprint import hash_files
-from ..model import Columns, Evaluation, Model, describe_row
+from ..models.protocol import Columns, Evaluation, Model, describe_row
+from ..physics_key import PHYSICS_KEY
 
 
 @dataclass(frozen=True)
@@ -159,5 +159,4 @@ def refuse(bad: np.ndarray, rule: str, columns: Columns) -> None:
 
 @functools.cache
 def _physics_hash() -> str:
-    package = Path(__file__).parents[1]
-    return hash_files([*package.glob("physics/*.py"), *package.glob("builtin/*.py")])
+    return PHYSICS_KEY.value()

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..errors import ModelError
-from ..model import Columns, Evaluation, Flag
-from ..physics import buckling, lumped
+from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
+from ..physics.heat import lumped
+from ..physics.members import steel_buckling
 from .fires import COMPARTMENT, FIRE, RATING_FIRE, fire_of_rows
 from .spec import Builtin, Input, given, positive
 
@@ -100,11 +101,11 @@ def _rating(columns: Columns, rating_fire: str) -> Evaluation:
 
 def _resistance(columns: Columns) -> Evaluation:
     others = dict(columns)
-    return Evaluation({"resistance_kn": buckling.buckling_resistance_kn(others.pop("temperature_c"), **others)})
+    return Evaluation({"resistance_kn": steel_buckling.buckling_resistance_kn(others.pop("temperature_c"), **others)})
 
 
 def _critical_temperature(columns: Columns) -> Evaluation:
-    critical_c = buckling.critical_temperature_c(**columns)
+    critical_c = steel_buckling.critical_temperature_c(**columns)
     cold = Flag("the column cannot carry load_kn even at 20 °C, so it has no critical temperature")
     return Evaluation({"critical_temperature_c": critical_c}, {cold: critical_c == AMBIENT_C})
 

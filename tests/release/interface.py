@@ -128,7 +128,7 @@ def commands(command):
 def study_keys():
     from analyses import KINDS
     from datagen.builtin import BUILTINS
-    from pipelines.study import AnalysisScope, Study
+    from pipelines.study.keys import AnalysisScope, Study
     from surrogates.families import FAMILIES
 
     return {
@@ -147,7 +147,7 @@ def study_keys():
 
 
 def interface():
-    from pipelines.cli import app
+    from pipelines.cli.commands import app
 
     return {"names": names(), "command line": commands(typer.main.get_command(app)), "study file": study_keys()}
 

@@ -8,8 +8,8 @@ import pytest
 
 import registry
 from datagen import CommandModel, Output
-from datagen.datasets import read_dataset
-from pipelines.outcome import RESULTS_FORMAT
+from datagen.runs.datasets import read_dataset
+from pipelines.stages.findings import RESULTS_FORMAT
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from datagen.physics import concrete, fires, steel
+from datagen.physics import fires
+from datagen.physics.materials import concrete, steel
 
 
 def test_nominal_curves_match_their_tables():

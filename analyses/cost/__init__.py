@@ -1,0 +1,1 @@
+"""Which design has the lowest lifetime cost?"""

@@ -1,0 +1,229 @@
+"""The design with the lowest lifetime cost: Eq. 4 and 5 of Chaudhary, Gernay and Van Coile."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+
+from datagen.errors import InputError, suggestion, within
+from datagen.models.formula import Formula
+from datagen.models.protocol import Model
+from datagen.runs.batches import Progress, run_rows
+from datagen.settings import Number, listed
+from datagen.variables.joint import Variables
+
+from ..analysis import FEWEST_RUNS, FormulaText
+from ..grids import MAX_CURVE_SETTINGS, MAX_GRID_SETTINGS, Grid, columns_of, groups, label, product, size
+from ..rare_events.probabilities import Probabilities
+from ..reliability.limit_state_analysis import LimitStateAnalysis
+from ..reliability.probability_tables import keep_uncorrected, where
+from ..response import Response
+from ..results import Result
+from .optimum import LifetimeCost
+from .result import cost_result
+
+_RULES: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
+    "investment": ("a finite number", np.isfinite),
+    "failure_cost": ("0 or more", lambda values: values >= 0),
+    "fire_rate": ("0 or more", lambda values: values >= 0),
+    "discount_rate": ("above 0 and below 1, as 0.02 for 2 %", lambda values: (values > 0) & (values < 1)),
+    "obsolescence_rate": ("from 0 to below 1, as 0.02 for 2 %", lambda values: (values >= 0) & (values < 1)),
+}
+
+
+class Cost(LimitStateAnalysis):
+    """Minimizes K = investment · (1 + ω / γ) + failure_cost · λ · Pf / γ over `design`, in each of `scenarios`.
+
+    λ, γ and ω are the yearly `fire_rate`, `discount_rate` and `obsolescence_rate`. All five are formulas of the design,
+    the scenario and constants. `cov` is the target at each optimum. `derived` is a model to evaluate there.
+    """
+
+    design: Grid = Field(min_length=1)
+    investment: FormulaText
+    failure_cost: Annotated[list[FormulaText], BeforeValidator(listed)] = Field(min_length=1)
+    fire_rate: FormulaText
+    discount_rate: FormulaText
+    obsolescence_rate: FormulaText = "0"
+    scenarios: Grid = Field(default={})
+    max_pf: Number = Field(default=1, gt=0, le=1)
+    cov: Number = Field(default=0.02, gt=0, lt=1)
+    derived: InstanceOf[Model] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if both := self.design.keys() & self.scenarios.keys():
+            raise InputError(f"{min(both)} cannot be both a design variable and part of a scenario.", ("scenarios",))
+        if len(set(self.failure_cost)) < len(self.failure_cost):
+            raise InputError("list each failure cost once.", ("failure_cost",))
+        if size(self.design) > MAX_CURVE_SETTINGS:
+            raise InputError(f"there may be {MAX_CURVE_SETTINGS:,} designs, not {size(self.design):,}.", ("design",))
+        if size(self.design) * size(self._case_axes) > MAX_GRID_SETTINGS:
+            raise InputError(f"designs times scenarios may be at most {MAX_GRID_SETTINGS:,}.", ("scenarios",))
+        return self
+
+    @property
+    def _case_axes(self) -> dict[str, list[Any]]:
+        return self.scenarios | ({"failure_cost": self.failure_cost} if len(self.failure_cost) > 1 else {})
+
+    def supplied(self) -> list[str]:
+        return [*self.design, *self.scenarios]
+
+    def other_models(self) -> list[Model]:
+        return [self.derived] if self.derived else []
+
+    def other_reads(self) -> set[str]:
+        texts = [self.investment, *self.failure_cost, self.fire_rate, self.discount_rate, self.obsolescence_rate]
+        names = {name for text in texts for name in Formula(text).inputs} | super().other_reads()
+        return names - self.design.keys()  # a design that the limit state does not read deserves its warning
+
+    def check(self, response: Response) -> None:
+        super().check(response)
+        variables = response.variables
+        for case in product(self._case_axes).to_dict("index").values():
+            self._lifetime_cost(case, product(self.design), variables)
+        if self.derived is not None:
+            with within("derived"):
+                self.derived.require([*variables.constants, *self.supplied()])
+
+    def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        designs, names = product(self.design), list(self._case_axes)
+        # Cases that differ only in what the limit state does not read share their probabilities.
+        physical = [name for name in self.scenarios if name in response.reads]
+        sharing = groups(product(self._case_axes), physical)
+        curves, optima, warnings, solved = {}, {}, [], {}
+        for done, group in enumerate(sharing):
+            progress(done, len(sharing))
+            cases = group.to_dict("index")
+            costs = [self._lifetime_cost(case, designs, response.variables) for case in cases.values()]
+            found = self._probabilities(response, designs.assign(**group[physical].iloc[0]), costs, seed)
+            warnings += found.warnings
+            for (index, case), cost in zip(cases.items(), costs, strict=True):
+                curves[index] = _curve(case, designs, cost, found)
+                optima[index] = case | self._optimum(curves[index], cost, found)
+                if response.truth is not None:
+                    solved[index] = case, cost, found
+        progress(len(sharing), len(sharing))
+        order = sorted(curves)
+        table = pd.DataFrame([optima[index] for index in order])
+        if shares := self.shares_of_runs(response, table["pf"]):
+            keep_uncorrected(table)
+            table[[f"uncorrected_{name}" for name in self.design]] = table[list(self.design)].to_numpy()
+        for index, runs in shares.items():
+            corrected = self._verified_optimum(response, *solved[index], runs, seed + index)
+            table.loc[index, list(corrected)] = list(corrected.values())
+        derived, derived_warnings = self._derive(table, response.variables)
+        all_curves = pd.concat([curves[index] for index in order], ignore_index=True)
+        result = cost_result(all_curves, table, self.design, self._case_axes, derived, response.runs)
+        result.warnings = [
+            *self._doubts_about_optima(table, names),
+            *self.doubts(table.dropna(subset="pf"), names),
+            *dict.fromkeys(warnings),
+            *derived_warnings,
+        ]
+        return result
+
+    def _verified_optimum(
+        self, response: Response, case: dict[str, Any], cost: LifetimeCost, found: Probabilities, runs: int, seed: int
+    ) -> dict[str, Any]:
+        """A third of the runs shift the whole curve in β, which may move the optimum. The others verify it there."""
+        designs, best = product(self.design), cost.cheapest(found) or 0
+
+        def at(index: int, spent: int, stream: int) -> dict[str, Any]:
+            setting = {name: case[name] for name in self.scenarios} | dict(designs.iloc[index])
+            return self.verified(response, setting, spent, stream)
+
+        first_runs = runs // 3 if runs // 3 >= FEWEST_RUNS else 0
+        moved = cost.cheapest(found.through(best, at(best, first_runs, seed + 2**20)["pf"])) if first_runs else None
+        best = best if moved is None else moved
+        checked = at(best, runs - first_runs, seed)
+        row = dict(_curve({}, designs, cost, found).iloc[best]) | checked
+        rivals = np.arange(len(designs)) == best
+        for end in ("", "_low", "_high"):
+            row[f"lifetime_cost{end}"] = cost.outlay[best] + cost.loss[best] * checked[f"pf{end}"]
+            rivals |= cost.rivals(found.through(best, checked[f"pf{end}"]))
+        return row | {"expected_loss": cost.loss[best] * checked["pf"]} | self._ranges(row, designs[rivals])
+
+    def _probabilities(
+        self, response: Response, settings: pd.DataFrame, costs: list[LifetimeCost], seed: int
+    ) -> Probabilities:
+        def optima(found: Probabilities) -> np.ndarray:
+            # While no design meets the cap, the safest one decides whether that is so.
+            cheapest = (cost.cheapest(found) for cost in costs)
+            return np.array([np.argmin(found.pf) if index is None else index for index in cheapest])
+
+        return self.curve(response, settings, seed, optima)
+
+    def _lifetime_cost(self, case: dict[str, Any], designs: pd.DataFrame, variables: Variables) -> LifetimeCost:
+        known = variables.constants | {name: case[name] for name in self.scenarios} | columns_of(designs)
+        terms = {}
+        for key, (rule, holds) in _RULES.items():
+            formula = Formula(case.get(key, self.failure_cost[0]) if key == "failure_cost" else getattr(self, key))
+            for name in formula.inputs:
+                if name not in known:
+                    hint = "It is random; use its mean." if name in variables.random else suggestion(name, known)
+                    raise InputError(f"{name!r} is no design variable, scenario or constant. {hint}", (key,))
+            with np.errstate(all="ignore"):
+                values = terms[key] = np.broadcast_to(formula(known), len(designs))
+            if (bad := ~(np.isfinite(values) & holds(values))).any():
+                place = label(case | dict(designs.iloc[np.argmax(bad)]), [*case, *self.design])
+                raise InputError(f"this must be {rule}, but is {values[np.argmax(bad)]:g} at {place}.", (key,))
+        return LifetimeCost(
+            terms["investment"] * (1 + terms["obsolescence_rate"] / terms["discount_rate"]),
+            terms["failure_cost"] * terms["fire_rate"] / terms["discount_rate"],
+            self.max_pf,
+        )
+
+    def _optimum(self, curve: pd.DataFrame, cost: LifetimeCost, found: Probabilities) -> dict[str, Any]:
+        """The cheapest row of a curve, with each design variable's range among its rivals; NaN if there is none."""
+        best = cost.cheapest(found)
+        # No row has the label -1, so that gives one of NaN.
+        row = dict(curve.drop(columns=list(self._case_axes)).reindex([-1 if best is None else best]).iloc[0])
+        return row | self._ranges(row, curve.iloc[:0] if best is None else curve[cost.rivals(found)])
+
+    def _ranges(self, row: dict[str, Any], rivals: pd.DataFrame) -> dict[str, Any]:
+        ranges: dict[str, Any] = {}
+        for name in self.design:
+            ranges |= {f"{name}_low": rivals[name].min(), f"{name}_high": rivals[name].max()}
+        ends = [(row[name], (min(values), max(values))) for name, values in self.design.items() if len(values) > 1]
+        return ranges | {"on_bound": any(value in bounds for value, bounds in ends)}
+
+    def _derive(self, optima: pd.DataFrame, variables: Variables) -> tuple[list[str], list[str]]:
+        """Add the outputs of `derived` to `optima`. Returns their names, and warnings."""
+        rows = optima.dropna(subset="pf")
+        if self.derived is None or rows.empty:
+            return [], []
+        constants = {name: np.full(len(rows), value) for name, value in variables.constants.items()}
+        with within("derived"):
+            evaluation, tally = run_rows(self.derived, constants | columns_of(rows[self.supplied()]), len(rows))
+            for name, values in evaluation.outputs.items():
+                if name in optima:
+                    raise InputError(f"{name!r} already names a column of the results. Choose another name.")
+                optima.loc[rows.index, name] = values
+        return list(evaluation.outputs), [f"In `derived`, {warning}" for warning in tally.warnings()]
+
+    def _doubts_about_optima(self, optima: pd.DataFrame, names: list[str]) -> list[str]:
+        cap = f"max_pf of {self.max_pf:g}"
+        checks = [
+            (optima["pf"].isna(), lambda row: f"There is no optimum: no design is known to meet the {cap}."),
+            (
+                optima["on_bound"],
+                lambda row: (
+                    f"The optimum, {label(row, list(self.design))}, lies on a bound of `design`. "
+                    "A cheaper one may lie beyond it."
+                ),
+            ),
+            (
+                optima["pf_high"] > self.max_pf,
+                lambda row: f"Pf at the optimum may be up to {row['pf_high']:.3g}, above the {cap}. Lower `cov`.",
+            ),
+        ]
+        return [where(optima[bad], names, words) for bad, words in checks if bad.any()]
+
+
+def _curve(case: dict[str, Any], designs: pd.DataFrame, cost: LifetimeCost, found: Probabilities) -> pd.DataFrame:
+    totals = {"lifetime_cost": found.pf, "lifetime_cost_low": found.low, "lifetime_cost_high": found.high}
+    parts = {"investment": cost.outlay, "expected_loss": cost.loss * found.pf}
+    costs = pd.DataFrame({name: cost.at(pf) for name, pf in totals.items()} | parts)
+    return pd.concat([pd.DataFrame(case, index=designs.index), designs, costs, found.frame()], axis="columns")

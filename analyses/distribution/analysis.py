@@ -1,0 +1,166 @@
+"""The distribution of one column: mean, sd and quantiles."""
+
+import functools
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from datagen.errors import InputError
+from datagen.models.protocol import Columns
+from datagen.runs.batches import Progress
+from datagen.settings import Number, Whole
+from datagen.variables.designs import DesignKind
+
+from ..analysis import ColumnAnalysis, ColumnName, Verifiable
+from ..intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
+from ..response import Response
+from ..results import Answer, Chart, Estimate, Result, Series
+from ..verification.distribution import verified_estimates
+from .me_mdrm import check_variables, me_mdrm
+
+MAX_SAMPLES = 50_000_000
+_MAX_FEATURE_CELLS = 2**25
+_DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
+
+
+class Distribution(ColumnAnalysis, Verifiable):
+    """Samples the column `of`, which is a variable or an output of the model."""
+
+    of: ColumnName
+    quantiles: list[Annotated[Number, Field(gt=0, lt=1)]] = Field(default=[0.5, 0.1, 0.01])
+    samples: Whole = Field(default=100_000, ge=10, le=MAX_SAMPLES)
+    method: Literal["lhs", "sobol", "monte_carlo", "me_mdrm"] = "lhs"
+    order: Whole = Field(default=4, ge=2, le=6)
+    gauss_points: Whole = Field(default=5, ge=3, le=15)
+    threshold: Number | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _quantiles_within_reach(self) -> Self:
+        if len(set(self.quantiles)) < len(self.quantiles):
+            raise InputError("list each quantile once.", ("quantiles",))
+        by_moments = self.method == "me_mdrm"
+        for key in ("samples", "verify") if by_moments else ("order", "gauss_points"):
+            if key in self.model_fields_set:
+                raise InputError(f"the method {self.method} takes no {key!r}.", (key,))
+        if by_moments and self.order > 2 * self.gauss_points - 2:
+            raise InputError(f"order {self.order} needs more `gauss_points`.", ("order",))
+        for probability in () if by_moments else self.quantiles:
+            needed = 1 / min(probability, 1 - probability)
+            if self.samples < needed * (1 - 1e-9):
+                raise InputError(
+                    f"the quantile {probability:g} lies beyond {self.samples:,} samples. It needs {needed:,.0f} "
+                    "at the very least, and a hundred times that for a narrow interval. Raise `samples`."
+                )
+        return self
+
+    def formulas(self) -> dict[str, str]:
+        return {"of": f"`{self.of}`"}
+
+    def check(self, response: Response) -> None:
+        if self.method == "me_mdrm":
+            check_variables(response)
+
+    def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        if self.method == "me_mdrm":
+            result = me_mdrm(response, self.of, self.quantiles, self.order, self.gauss_points, seed)
+        else:
+            result = self._sampled(response, self.method, seed, progress)
+        if self.threshold is not None:
+            beta = result.values["lognormal_beta"] = _lognormal_beta(self.threshold, result.values)
+            result.answers.append(Answer(f"β of staying below {self.threshold:g}, if lognormal", beta))
+        return result
+
+    def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
+        batches = functools.partial(response.variables.batches, self.samples, design, seed)
+        parts, inside, features = [], [], []
+        numeric = [name for name in response.random_reads if not response.variables.random[name].holds_names]
+        described = numeric if self.samples * len(numeric) <= _MAX_FEATURE_CELLS else []
+        for columns in batches():
+            evaluation = response(columns)
+            parts.append(evaluation.outputs["of"])
+            if response.truth is not None:
+                inside.append(evaluation.in_domain)
+                features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
+            progress(response.tally.rows, self.samples)
+        ordered = np.sort(np.concatenate(parts))
+        mean, sd = mean_estimate(ordered), sd_estimate(ordered)
+        quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
+        words = f"Distribution of {self.of} from {self.samples:,} {_DESIGN_NAMES[self.method]} samples."
+        verified: dict[str, Any] = {}
+        if (truth := response.truth) is not None and self.verify is not None:
+            verified = {"verified": True, "uncorrected": {"mean": mean, "sd": sd, "quantiles": quantiles}}
+            mean, sd, corrected = verified_estimates(
+                np.concatenate(parts),
+                ~np.concatenate(inside),
+                np.concatenate(features),
+                self.quantiles,
+                lambda rows: truth(_rows_of(batches(), rows)).outputs["of"],
+                self.verify,
+                np.random.default_rng([seed, 1]),
+            )
+            quantiles = dict(zip(map(repr, self.quantiles), corrected, strict=True))
+            words += f" The estimates are corrected by {truth.runs:,} true runs; the curves are the surrogate's own."
+        answers = [Answer(f"mean of {self.of}", mean, self.of), Answer("sd", sd, self.of)]
+        answers += [Answer(f"quantile {key}", estimate, self.of) for key, estimate in quantiles.items()]
+        warnings = [
+            f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. Raise `samples`"
+            + (" or `verify`." if verified else ".")
+            for key, estimate in quantiles.items()
+            if None in (estimate.low, estimate.high)
+        ]
+        cdf = _cdf_table(ordered)
+        band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])
+        marks = Series([estimate.value for estimate in quantiles.values()], self.quantiles, "quantiles", "points")
+        return Result(
+            {"of": self.of, "method": self.method, "mean": mean, "sd": sd, "quantiles": quantiles, **verified},
+            answers,
+            words,
+            {"cdf": cdf},
+            [
+                Chart("Density", self.of, "probability density", [_density(ordered)]),
+                Chart("Cumulative distribution", self.of, "cumulative probability", [band, marks], log_y=True),
+            ],
+            warnings,
+        )
+
+
+def _rows_of(batches: Iterable[Columns], rows: np.ndarray) -> Columns:
+    """Some rows of a design, which is made anew as it may be too large to keep."""
+    parts, start, wanted = [], 0, np.sort(rows)
+    for columns in batches:
+        stop = start + len(next(iter(columns.values())))
+        in_batch = wanted[(wanted >= start) & (wanted < stop)] - start
+        parts.append({name: values[in_batch] for name, values in columns.items()})
+        start = stop
+    return {name: np.concatenate([part[name] for part in parts])[np.searchsorted(wanted, rows)] for name in parts[0]}
+
+
+def _lognormal_beta(threshold: float, values: dict[str, Any]) -> Estimate:
+    """Eq. 10 of Karaki, Hawileh and Kodur, from the mean and sd alone."""
+    mean, sd = values["mean"].value, values["sd"].value
+    if mean <= 0 or sd == 0:
+        return Estimate(None)
+    log_variance = np.log1p((sd / mean) ** 2)
+    return Estimate((np.log(threshold / mean) + log_variance / 2) / np.sqrt(log_variance))
+
+
+def _cdf_table(ordered: np.ndarray) -> pd.DataFrame:
+    """The empirical CDF at points that lie closer together towards both tails."""
+    count = len(ordered)
+    from_end = np.geomspace(1, count / 2, 150).astype(int)
+    values = np.unique(ordered[np.concatenate([from_end - 1, count - from_end])])
+    at_most = np.searchsorted(ordered, values, side="right")
+    low, high = proportion_bounds(at_most, count)
+    return pd.DataFrame({"value": values, "probability": at_most / count, "low": low, "high": high})
+
+
+def _density(ordered: np.ndarray) -> Series:
+    """A histogram without the outermost 0.01 % on each side, which would squeeze a long-tailed one into one bar."""
+    count = len(ordered)
+    low, high = ordered[count // 10_000], ordered[-1 - count // 10_000]
+    margin = 1e-6 * max(abs(low), 1e-6) if high - low <= 1e-12 * abs(low) else 0
+    counts, edges = np.histogram(ordered, min(int(2 * count ** (1 / 3)), 120), (low - margin, high + margin))
+    return Series.histogram(edges, counts / (count * np.diff(edges)))

@@ -1,1 +1,0 @@
-"""Estimators of a failure probability, in the space of independent standard normal variables."""

@@ -1,0 +1,1 @@
+"""How likely is failure, at one setting or over a grid?"""

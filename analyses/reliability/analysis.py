@@ -1,0 +1,121 @@
+"""The probability that a limit state falls below zero."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from datagen.errors import InputError
+from datagen.runs.batches import Progress
+from datagen.settings import Whole
+from datagen.variables.joint import Variables
+
+from ..rare_events.form import DesignPoint, find_design_point
+from ..rare_events.limit_state import LimitState
+from ..rare_events.probabilities import Probabilities
+from ..rare_events.sampling import Sampler
+from ..response import Response
+from ..results import Answer, Chart, Estimate, Result, Series
+from .active_learning import OUTPUT, learn
+from .limit_state_analysis import LimitStateAnalysis
+from .probability_tables import method_words, probability_entries, verified_words
+
+
+class Reliability(LimitStateAnalysis):
+    """One failure probability. Active learning adds true runs, `batch` at a time, up to `max_runs`."""
+
+    method: Literal["auto", "monte_carlo", "importance", "subset", "form", "active"] = "auto"  # type: ignore[assignment]
+    max_runs: Whole = Field(default=200, ge=6, le=800)
+    batch: Whole = Field(default=4, ge=1, le=100)
+    max_samples: Whole = Field(default=10_000_000, ge=10, le=10**10)
+
+    @model_validator(mode="after")
+    def _keys_of_the_method(self) -> Self:
+        for key in ("max_runs", "batch"):
+            if key in self.model_fields_set and self.method != "active":
+                raise InputError(f"only the method active takes {key!r}.", (key,))
+        return self
+
+    @property
+    def wants_truth(self) -> bool:
+        return self.method == "active" or super().wants_truth
+
+    def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        if self.method == "active":
+            return self._active(response, seed, progress)
+        limit = LimitState(response, self.max_samples)
+        if self.method == "form":
+            point = find_design_point(limit, seed)
+            result = self._result(point.probabilities(), response, seed, Estimate(point.beta))
+            _add_design_point(result, point, response.variables)
+            return result
+        sampler = Sampler(limit, self.cov, seed, progress=progress)
+        result = self._result(sampler.estimate(self.method), response, seed)
+        samples, pf, low, high = np.transpose(sampler.trace)
+        result.tables["convergence"] = pd.DataFrame(
+            {"samples": samples.astype(int), "pf": pf, "low": low, "high": high}
+        )
+        series = [Series(samples, pf, "Pf, 95 % band", "marked", low, high)]
+        if result.values.get("verified"):
+            final = result.values["pf"]
+            value, low, high = (np.full(2, each) for each in (final.value, final.low, final.high))
+            series = [
+                replace(series[0], label="first estimate, uncorrected, 95 % band"),
+                Series([samples[0], response.runs], value, "verified, from all runs", "dashed", low, high),
+            ]
+        result.charts.append(Chart("Convergence", "model runs", "failure probability", series, log_x=True))
+        return result
+
+    def _active(self, response: Response, seed: int, progress: Progress) -> Result:
+        truth = response.truth or response
+        learned = learn(truth, self.max_runs, self.batch, 2 * self.cov, seed, progress)
+        stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
+        found = Sampler(LimitState(stand_in, self.max_samples), self.cov / 4, seed).estimate("auto")
+        # The process's own doubt, as it stood among the candidates, joins the sampling error.
+        last, found.methods = learned.rounds.iloc[-1], ["active"]
+        found.low = np.maximum(found.pf - np.hypot(found.pf - found.low, last["pf"] - last["low"]), 0)
+        found.high = np.minimum(found.pf + np.hypot(found.high - found.pf, last["high"] - last["pf"]), 1)
+        result = self._result(found, stand_in, seed)
+        result.method += f" Those are of a Gaussian process, learned from {len(learned.runs)} true runs."
+        result.values |= {"true_model_runs": truth.runs, "converged": learned.settled}
+        if not learned.settled:
+            result.warnings.append(f"Pf had not settled after {self.max_runs} true runs. Raise `max_runs`.")
+        rounds = learned.rounds
+        band = Series(
+            rounds["true_runs"], rounds["pf"], "Pf, the process's 95 % band", "marked", rounds["low"], rounds["high"]
+        )
+        result.charts.append(
+            Chart("Active learning", "true runs", "failure probability", [band], log_y=bool(last["pf"]))
+        )
+        result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
+        return result
+
+    def _result(self, found: Probabilities, response: Response, seed: int, beta: Estimate | None = None) -> Result:
+        table = found.frame()
+        self.verify_table(response, table, [], seed)
+        values = probability_entries(dict(zip(table, table.to_numpy()[0], strict=True)))
+        if beta is not None and "verified" not in table:
+            values["beta"] = beta  # FORM's own, which is finite even where Pf rounds to 0 or 1
+        return Result(
+            values,
+            [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])],
+            f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs."
+            + verified_words(table),
+            warnings=[*self.doubts(table, []), *found.warnings],
+        )
+
+
+def _add_design_point(result: Result, point: DesignPoint, variables: Variables) -> None:
+    result.values |= {"converged": point.normal is not None, "design_point": None, "importance_factors": None}
+    if point.normal is None or point.direction is None:
+        return
+    at_point = variables.from_normal(point.normal[None])
+    values = {name: float(at_point[name][0]) for name in variables.random}
+    # By the correlated normal variables, so that the factors do not depend on the variables' order.
+    slopes = point.direction if variables.posterior else np.linalg.solve(variables.cholesky.T, point.direction)
+    factors = dict(zip(variables.random, slopes**2 / (slopes @ slopes), strict=True))
+    result.values |= {"design_point": values, "importance_factors": factors}
+    table = pd.DataFrame({"variable": list(values), "design_point": values.values(), "importance": factors.values()})
+    result.tables["design-point"] = result.listed["Design point and importance factors"] = table

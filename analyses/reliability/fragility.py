@@ -1,0 +1,56 @@
+"""The failure probability over a grid of constants."""
+
+import pandas as pd
+from pydantic import Field
+
+from datagen.runs.batches import Progress
+
+from ..curve_charts import curve_charts
+from ..grids import Grid, groups, label, longest, product
+from ..response import Response
+from ..results import Answer, Result
+from .limit_state_analysis import LimitStateAnalysis
+from .probability_tables import estimate, method_words, probability_entries, shown_columns, verified_words
+
+_MAX_ANSWERS = 8
+
+
+class Fragility(LimitStateAnalysis):
+    """Pf and β at each combination of the values in `grid`. Curves run along the name with the most values."""
+
+    grid: Grid = Field(min_length=1)
+
+    def supplied(self) -> list[str]:
+        return list(self.grid)
+
+    def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
+        names, along = list(self.grid), longest(self.grid)
+        others = [name for name in names if name != along]
+        curves = groups(product(self.grid), others)
+        parts, warnings = [], []
+        for done, settings in enumerate(curves):
+            progress(done, len(curves))
+            found = self.curve(response, settings, seed)
+            parts.append(settings.join(found.frame().set_axis(settings.index)))
+            warnings += found.warnings
+        progress(len(curves), len(curves))
+        table = pd.concat(parts).sort_index()
+        self.verify_table(response, table, names, seed)
+        rows = table.to_dict("records")
+        shown = [("Pf", row) for row in rows]
+        if len(rows) > _MAX_ANSWERS:
+            ordered = table.sort_values("pf", na_position="first").to_dict("records")
+            shown = [("lowest Pf", ordered[0]), ("highest Pf", ordered[-1])]
+        return Result(
+            {"table": [{name: row[name] for name in names} | probability_entries(row) for row in rows]},
+            [Answer(f"{kind}, {label(row, names)}", estimate(row, "pf")) for kind, row in shown],
+            f"Probability that {self.limit_state} < 0 at {len(rows):,} settings, by {method_words(table)} with "
+            f"{response.runs:,} model runs.{verified_words(table)}",
+            {"fragility": table},
+            [
+                *curve_charts("Fragility", table, along, "pf", others, log_y=True),
+                *curve_charts("Reliability index", table, along, "beta", others),
+            ],
+            [*self.doubts(table, names), *dict.fromkeys(warnings)],
+            listed={"Pf and β": shown_columns(table, [*names, "pf", "pf_low", "pf_high", "beta"])},
+        )

@@ -1,0 +1,1 @@
+"""Correcting a surrogate's answer by runs of the true model."""

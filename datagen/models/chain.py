@@ -1,0 +1,63 @@
+"""Models run one after another."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..errors import InputError, within
+from .protocol import Columns, Evaluation, Model
+
+
+class Chain(Model):
+    """Steps in order. Each reads the columns so far and adds its own; a repeated name replaces the earlier column."""
+
+    def __init__(self, steps: Sequence[Model], name: str = "the model") -> None:
+        if not steps:
+            raise InputError("a chain needs at least one step.")
+        self.name = name
+        self.steps = tuple(steps)
+        inputs: dict[str, None] = {}
+        defaults: dict[str, Any] = {}
+        produced: dict[str, None] = {}
+        outputs_known = True
+        for step in steps:
+            for column in step.reads:
+                if column in produced:
+                    continue
+                if column in step.inputs and outputs_known:
+                    inputs[column] = None
+                else:
+                    # After a step with unknown outputs, a column may come from that step or from outside.
+                    default = step.defaults.get(column) if outputs_known else None
+                    defaults[column] = default if defaults.get(column, default) == default else None
+            produced.update(dict.fromkeys(step.outputs or ()))
+            outputs_known &= step.outputs is not None
+        self.inputs = tuple(inputs)
+        self.defaults = {column: value for column, value in defaults.items() if column not in inputs}
+        self.outputs = tuple(produced) if outputs_known else None
+        self.text_inputs = frozenset().union(*(step.text_inputs for step in steps))
+        self.pinned = tuple(pair for step in steps for pair in step.pinned)
+        self.take_traits(steps)
+
+    def require(self, available: Iterable[str]) -> None:
+        names = list(available)
+        for index, step in enumerate(self.steps):
+            with within(index):
+                step.require(names)
+            if step.outputs is None:
+                return
+            names += [name for name in step.outputs if name not in names]
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        return self.compute_with_last(columns, rows)[0]
+
+    def compute_with_last(self, columns: Columns, rows: int) -> tuple[Evaluation, tuple[str, ...]]:
+        """The evaluation, and the names of the last step's outputs."""
+        whole = Evaluation({})
+        for step in self.steps:
+            evaluation = step.evaluate({**columns, **whole.outputs}, rows)
+            whole.outputs.update(evaluation.outputs)
+            whole.add_flags(evaluation.flags)
+        return whole, tuple(evaluation.outputs)
+
+    def describe(self) -> Any:
+        return [step.describe() for step in self.steps]

@@ -1,0 +1,218 @@
+"""The model protocol: named columns in, named columns out, a batch of rows at a time."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, ModelError, suggestion
+
+Columns = dict[str, np.ndarray]
+
+
+class ModelWarning(UserWarning):
+    """Some rows were computed outside the range in which a model is known to hold."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Why a row's result is in doubt. `out_of_domain` marks a row that a surrogate was not trained for."""
+
+    reason: str
+    out_of_domain: bool = False
+
+
+@dataclass
+class Evaluation:
+    """A model's outputs, and a boolean mask of the rows for each flag."""
+
+    outputs: Columns
+    flags: dict[Flag, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.outputs.values())))
+
+    @property
+    def in_domain(self) -> np.ndarray:
+        inside = np.ones(self.rows, dtype=bool)
+        for flag, mask in self.flags.items():
+            if flag.out_of_domain:
+                inside &= ~mask
+        return inside
+
+    def add_flags(self, flags: Mapping[Flag, np.ndarray]) -> None:
+        for flag, mask in flags.items():
+            self.flags[flag] = self.flags.get(flag, False) | mask
+
+
+@dataclass
+class Tally:
+    """Counts of rows and flags over any number of evaluations."""
+
+    rows: int = 0
+    outside: int = 0
+    flagged: Counter[Flag] = field(default_factory=Counter)
+
+    def add(self, evaluation: Evaluation) -> None:
+        self.rows += evaluation.rows
+        self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
+        self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{count:,} of {self.rows:,} rows ({100 * count / self.rows:.3g} %): {flag.reason}."
+            for flag, count in self.flagged.items()
+            if count
+        ]
+
+
+class Model(ABC):
+    """Maps named columns to named columns. A subclass sets the attributes and implements `compute` and `describe`.
+
+    Attributes
+    ----------
+    name
+        What messages call the model.
+    inputs
+        The columns it needs.
+    defaults
+        The columns it reads if they are there, each with the value it takes otherwise (None if it has none).
+    outputs
+        The columns it gives, or None if only running it can tell.
+    text_inputs
+        The inputs that hold a choice, such as a kind of fire, and not a number.
+    pinned
+        Pairs (input, value) that are set inside it, and that no column changes.
+    surrogates
+        The name and version of each registered surrogate that it uses.
+    runs_python, runs_rows_itself
+        Whether it calls a user's function, which more processes speed up, and whether it spreads and stores its rows.
+    """
+
+    name: str
+    inputs: tuple[str, ...] = ()
+    defaults: Mapping[str, Any] = {}
+    outputs: tuple[str, ...] | None = None
+    text_inputs: frozenset[str] = frozenset()
+    pinned: tuple[tuple[str, Any], ...] = ()
+    surrogates: tuple[tuple[str, int], ...] = ()
+    runs_python = False
+    runs_rows_itself = False
+
+    @abstractmethod
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        """The outputs for checked columns of length `rows`. An output may be a scalar."""
+
+    @abstractmethod
+    def describe(self) -> Any:
+        """Plain JSON data that changes whenever the model's results could: its settings and a hash of its code."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*self.inputs, *self.defaults)
+
+    def take_traits(self, parts: Sequence["Model"]) -> None:
+        """For a model that is made of others."""
+        self.surrogates = tuple(dict.fromkeys(used for part in parts for used in part.surrogates))
+        self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
+        self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself
+
+    def __call__(self, columns: Mapping[str, Any] | None = None, /, **named: Any) -> Columns:
+        """The outputs for a mapping, data frame or keywords of numbers and arrays. Flags become ModelWarnings."""
+        for name in named:
+            if name not in self.reads:
+                raise InputError(f"{self.name} has no input {name!r}. {suggestion(name, self.reads)}")
+        evaluation = self.evaluate({**dict({} if columns is None else columns), **named})
+        tally = Tally()
+        tally.add(evaluation)
+        for message in tally.warnings():
+            warnings.warn(message, ModelWarning, stacklevel=2)
+        return evaluation.outputs
+
+    def require(self, available: Iterable[str]) -> None:
+        """Raise unless every needed column is among `available`."""
+        names = [str(name) for name in available]
+        for name in self.inputs:
+            if name not in names:
+                others = [other for other in self.inputs if other not in names and other != name]
+                also = f" (also missing: {', '.join(others)})" if others else ""
+                raise InputError(f"{self.name} needs the column {name!r}{also}. {suggestion(name, names)}")
+
+    def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
+        """The outputs and flags. A missing column, or an input or output that is no finite number, raises."""
+        self.require(columns.keys())
+        rows = _row_count(columns) if rows is None else rows
+        with np.errstate(all="ignore"):
+            given = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
+            evaluation = self.compute(given, rows)
+            outputs = {name: self._output(name, values, given, rows) for name, values in evaluation.outputs.items()}
+        return Evaluation(outputs, {flag: np.broadcast_to(mask, rows) for flag, mask in evaluation.flags.items()})
+
+    def _column(self, name: str, values: Any, rows: int) -> np.ndarray:
+        if name not in self.text_inputs and _is_finite_column(values, rows):
+            return values
+        if name in self.text_inputs:
+            return np.broadcast_to(np.asarray(values, dtype=object), rows)
+        try:
+            column = np.broadcast_to(np.asarray(_unmasked(values), dtype=float), rows)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name} needs numbers in the column {name!r}.") from None
+        if not np.isfinite(column).all():
+            row = int(np.argmin(np.isfinite(column)))
+            raise ModelError(f"{self.name} was given {column[row]} for {name!r}; it needs a finite number.", row)
+        return column
+
+    def _output(self, name: str, values: Any, given: Columns, rows: int) -> np.ndarray:
+        if _is_finite_column(values, rows):
+            return values
+        column = np.asarray(_unmasked(values))
+        if column.dtype.kind not in "biuf" or column.shape not in ((), (rows,)):
+            raise ModelError(
+                f"{self.name} must return one real number a row for {name!r}: "
+                f"expected shape ({rows},), got shape {column.shape} of {column.dtype}."
+            )
+        column = column.astype(float, copy=False) if column.ndim else np.full(rows, float(column))
+        bad = ~np.isfinite(column)
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise ModelError(
+                f"{self.name} returned {'NaN' if np.isnan(column[row]) else column[row]} for {name!r} in "
+                f"{np.count_nonzero(bad):,} of a batch of {rows:,} rows, first at {describe_row(given, row)}. "
+                "Correct the model or narrow its inputs; such rows are never dropped, as that would bias the result.",
+                row,
+            )
+        return column
+
+
+def _is_finite_column(values: Any, rows: int) -> bool:
+    """A quick test for the usual case, as a chain checks every column at every step."""
+    is_column = type(values) is np.ndarray and values.shape == (rows,) and values.dtype == np.float64
+    return is_column and math.isfinite(np.add.reduce(values))
+
+
+def _unmasked(values: Any) -> Any:
+    """NaN for masked values, as a plain conversion would bring out whatever lies under the mask."""
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+
+
+def describe_row(columns: Columns, row: int) -> str:
+    """The values of one row, for a message."""
+    cells = (
+        f"{name} = {values[row]:.6g}" if values.dtype.kind == "f" else f"{name} = {values[row]}"
+        for name, values in columns.items()
+    )
+    return ", ".join(cells) or "its constant inputs"
+
+
+def _row_count(columns: Mapping[str, Any]) -> int:
+    shapes = {name: np.shape(values) for name, values in columns.items()}
+    distinct = set(shapes.values()) - {()}
+    if len(distinct) > 1 or any(len(shape) > 1 for shape in distinct):
+        raise InputError(f"columns must be single values or arrays of one length, not of shapes {shapes}.")
+    return distinct.pop()[0] if distinct else 1

@@ -1,0 +1,75 @@
+"""A model with some inputs set and some outputs renamed: `with` and `as` in a study file."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..errors import InputError, unknown, within
+from .formula import Formula
+from .protocol import Columns, Evaluation, Model
+
+
+class Step(Model):
+    """`model` with the inputs in `values` taken from there, and not from columns of the same name.
+
+    A value is a number, a choice for an input that takes one, or a formula of the columns.
+    `rename` maps the model's output names to new ones.
+    """
+
+    def __init__(
+        self, model: Model, values: Mapping[str, Any] | None = None, rename: Mapping[str, str] | None = None
+    ) -> None:
+        self.model = model
+        self.name = model.name
+        self.rename = dict(rename or {})
+        self.formulas: dict[str, Formula] = {}
+        self.constants: dict[str, Any] = {}
+        for name, value in (values or {}).items():
+            with within("with", name):
+                self._set(name, value)
+        given = {*self.formulas, *self.constants}
+        formula_inputs = [name for formula in self.formulas.values() for name in formula.inputs]
+        self.inputs = tuple(dict.fromkeys([*(name for name in model.inputs if name not in given), *formula_inputs]))
+        self.defaults = {name: value for name, value in model.defaults.items() if name not in {*given, *self.inputs}}
+        with within("as"):
+            self.outputs = None if model.outputs is None else self._renamed(model.outputs)
+        self.text_inputs = model.text_inputs - given
+        self.pinned = (*model.pinned, *self.constants.items())
+        self.take_traits([model])
+
+    def _set(self, name: str, value: Any) -> None:
+        if name not in self.model.reads:
+            raise InputError(unknown(f"input of {self.name}", name, self.model.reads))
+        if name in self.model.text_inputs:
+            self.constants[name] = value
+        elif isinstance(value, str):
+            self.formulas[name] = Formula(value)
+        elif isinstance(value, int | float):
+            self.constants[name] = float(value)
+        else:
+            raise InputError(f"expected a number or a formula, found {value!r}.")
+
+    def _renamed(self, outputs: Iterable[str]) -> tuple[str, ...]:
+        names = list(outputs)
+        for name in self.rename:
+            if name not in names:
+                raise InputError(unknown(f"output of {self.name}", name, names), (name,))
+        renamed = tuple(self.rename.get(name, name) for name in names)
+        if len(set(renamed)) < len(renamed):
+            raise InputError(f"two outputs of {self.name} would have the same name: {', '.join(renamed)}.")
+        return renamed
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        computed = {name: formula(columns) for name, formula in self.formulas.items()}
+        evaluation = self.model.evaluate({**columns, **self.constants, **computed}, rows)
+        outputs = dict(zip(self._renamed(evaluation.outputs), evaluation.outputs.values(), strict=True))
+        return Evaluation(outputs, evaluation.flags)
+
+    def describe(self) -> Any:
+        values = {name: _plain(value) for name, value in self.constants.items()}
+        values.update({name: formula.text for name, formula in self.formulas.items()})
+        return {"step": self.model.describe(), "with": values, "as": self.rename}
+
+
+def _plain(value: Any) -> Any:
+    """An input's value as JSON data; a choice such as a fire table describes itself."""
+    return value.describe() if hasattr(value, "describe") else value

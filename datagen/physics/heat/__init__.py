@@ -1,0 +1,1 @@
+"""Heat transfer in walls, sections and steel members."""

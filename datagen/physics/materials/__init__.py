@@ -1,0 +1,1 @@
+"""Thermal and mechanical properties at high temperature."""

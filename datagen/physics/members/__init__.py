@@ -1,0 +1,1 @@
+"""The capacity of slabs, columns and frames."""

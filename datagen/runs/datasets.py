@@ -1,0 +1,140 @@
+"""Simulated data sets, kept as Parquet under a hash of model, design and seed."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..errors import InputError
+from ..files import replacing
+from ..fingerprint import hash_data
+from ..models.protocol import Columns, Model
+from ..variables.designs import DesignKind, Seed, unit_design
+from .batches import Progress, no_progress
+from .failed_rows import REASON
+from .simulation import simulate_rows
+from .workers import THIS_PROCESS, Workers
+
+DATASET_FORMAT = 1
+_METADATA_KEY = b"firesurrogate"
+
+
+@dataclass(frozen=True)
+class Box:
+    """The region to sample evenly: a range for each input, and the only values allowed for those with `levels`."""
+
+    ranges: Mapping[str, tuple[float, float]]
+    levels: Mapping[str, list[float]] = field(default_factory=dict)
+
+    def sample(self, rows: int, kind: DesignKind, seed: Seed) -> Columns:
+        unit = dict(zip(sorted(self.ranges), unit_design(kind, rows, len(self.ranges), seed).T, strict=True))
+        columns = {name: low + (high - low) * unit[name] for name, (low, high) in self.ranges.items()}
+        for name, levels in self.levels.items():
+            columns[name] = np.array(levels, dtype=float)[(unit[name] * len(levels)).astype(int)]
+        return columns
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Rows of inputs and outputs in the file at `path`. `simulated` is False if they were found there.
+
+    `failed` has the inputs and the reason of each row that gave no result.
+    """
+
+    key: str
+    path: Path
+    frame: pd.DataFrame
+    outputs: list[str]
+    warnings: list[str]
+    simulated: bool = False
+    failed: list[dict[str, Any]] = field(default_factory=list)
+
+
+def simulate_dataset(
+    model: Model,
+    box: Box,
+    rows: int,
+    kind: DesignKind,
+    seed: Seed,
+    folder: Path,
+    progress: Progress = no_progress,
+    workers: Workers = THIS_PROCESS,
+) -> Dataset:
+    """The model's outputs on a design, read from `folder` if the same model, design and seed were run before."""
+    origin = {
+        "model": model.describe(),
+        "ranges": {name: [float(bound) for bound in bounds] for name, bounds in box.ranges.items()},
+        "levels": dict(box.levels),
+        "design": {"kind": kind, "rows": rows, "seed": seed},
+    }
+    key = hash_data(origin)
+    path = folder / f"{key}.parquet"
+    if path.exists() and not (workers.retry_failed and read_dataset(path).failed):
+        return read_dataset(path)
+    columns = box.sample(rows, kind, seed)
+    parts = folder / f"{key}.parts"
+    outputs, reasons, warnings = simulate_rows(model, columns, parts, workers, progress)
+    if clash := [name for name in outputs if name in columns]:
+        raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
+    frame = pd.DataFrame({name: np.delete(values, list(reasons)) for name, values in columns.items()} | outputs)
+    failed = [
+        {name: values[row] for name, values in columns.items()} | {REASON: reasons[row]} for row in sorted(reasons)
+    ]
+    dataset = Dataset(
+        hash_data([key, sorted(reasons)]) if failed else key, path, frame, list(outputs), warnings, True, failed
+    )
+    _write(dataset, origin)
+    shutil.rmtree(parts, ignore_errors=True)
+    return dataset
+
+
+def store_dataset(frame: pd.DataFrame, outputs: list[str], folder: Path) -> Dataset:
+    """Keep rows that came from a user's table, under a hash of their values."""
+    key = hash_data(
+        {
+            "columns": list(frame.columns),
+            "outputs": outputs,
+            "values": hashlib.sha256(frame.to_numpy("<f8").tobytes()).hexdigest(),
+        }
+    )
+    dataset = Dataset(key, folder / f"{key}.parquet", frame.reset_index(drop=True), outputs, [])
+    _write(dataset, None)
+    return dataset
+
+
+def read_dataset(path: Path) -> Dataset:
+    """Open a stored data set; a damaged file or a newer format is refused by name."""
+    try:
+        table = pq.read_table(path, page_checksum_verification=True)
+        about = json.loads(table.schema.metadata[_METADATA_KEY])
+        if about["format"] <= DATASET_FORMAT:
+            return Dataset(
+                about["key"], path, table.to_pandas(), about["outputs"], about["warnings"], failed=about["failed"]
+            )
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        raise InputError(f"the data set {path} is damaged. Delete the file, and it is simulated again.") from None
+    raise InputError(f"the data set {path} has format {about['format']}. Upgrade firesurrogate to read it.")
+
+
+def _write(dataset: Dataset, origin: object) -> None:
+    about = {
+        "format": DATASET_FORMAT,
+        "key": dataset.key,
+        "origin": origin,
+        "outputs": dataset.outputs,
+        "warnings": dataset.warnings,
+        "failed": dataset.failed,
+    }
+    table = pa.Table.from_pandas(dataset.frame, preserve_index=False)
+    with replacing(dataset.path) as temporary:
+        pq.write_table(
+            table.replace_schema_metadata({_METADATA_KEY: json.dumps(about)}), temporary, write_page_checksum=True
+        )

@@ -1,0 +1,45 @@
+"""Rows for which a solver gave no result: going on without them, and saying where they lie."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..errors import RowsFailed, among
+from ..models.protocol import Columns, Evaluation, Model
+
+REASON = "reason for the failure"
+_NARROW_SHARE = 0.7
+
+
+def evaluate_around_failures(
+    model: Model, columns: Columns, rows: int
+) -> tuple[Evaluation | None, np.ndarray, dict[int, str]]:
+    """The evaluation of the rows that give a result, if any do; those rows; and the reason for each of the others."""
+    kept, reasons = np.arange(rows), dict[int, str]()
+    while len(kept):
+        try:
+            with among(kept):
+                evaluation = model.evaluate({name: values[kept] for name, values in columns.items()}, len(kept))
+            return evaluation, kept, reasons
+        except RowsFailed as error:
+            if error.reasons:
+                reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
+            elif error.row is not None:  # which `among` has made a row of the whole
+                reasons[error.row] = str(error)
+            else:
+                raise
+            kept = np.setdiff1d(kept, list(reasons))
+    return None, kept, reasons
+
+
+def failure_words(failed: pd.DataFrame, total: int, ranges: Mapping[str, tuple[float, float]]) -> str:
+    """How many rows failed, in which part of the inputs' `ranges`, and why the first did."""
+    spans = {name: (failed[name].min(), failed[name].max()) for name in ranges if failed[name].notna().any()}
+    shares = {name: np.ptp(span) / max(np.ptp(ranges[name]), 1e-300) for name, span in spans.items()}
+    narrow = sorted((name for name in spans if shares[name] < _NARROW_SHARE), key=lambda name: shares[name])[:4]
+    where = ", ".join(f"{name} from {spans[name][0]:.4g} to {spans[name][1]:.4g}" for name in narrow)
+    return (
+        f"{len(failed):,} of {total:,} rows have no result and were left out. "
+        f"They lie {f'at {where}' if narrow else 'all over the ranges'}. The first: {failed[REASON].iloc[0]}."
+    )

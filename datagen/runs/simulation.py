@@ -1,0 +1,98 @@
+"""Running a model on a design, in parts that are each stored as soon as they are done."""
+
+import json
+import time
+from collections.abc import Iterator
+from concurrent.futures import as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import replacing
+from ..models.protocol import Columns, Flag, Model, Tally
+from .batches import Progress
+from .failed_rows import evaluate_around_failures
+from .workers import Workers
+
+_PARTS = 64
+_WORTH_PROCESSES_S = 5.0
+_PART_FORMAT = 1
+
+Part = dict[str, Any]
+
+
+def simulate_rows(
+    model: Model, columns: Columns, folder: Path, workers: Workers, progress: Progress
+) -> tuple[Columns, dict[int, str], list[str]]:
+    """The outputs of the rows that have a result, the reason for each that has none, and warnings.
+
+    The parts depend on the number of rows alone, so the values do not depend on where they ran.
+    """
+    rows = len(next(iter(columns.values())))
+    blocks = np.array_split(np.arange(rows), 1 if model.runs_rows_itself else min(rows, _PARTS))
+    paths = [folder / f"{index}.json" for index in range(len(blocks))]
+    parts = {index: part for index, path in enumerate(paths) if (part := _stored(path, workers.retry_failed))}
+    missing = {
+        index: {name: values[block] for name, values in columns.items()}
+        for index, block in enumerate(blocks)
+        if index not in parts
+    }
+    progress(sum(len(blocks[index]) for index in parts), rows)
+    for index, part in _run_parts(model, missing, workers):
+        with replacing(paths[index]) as temporary:
+            temporary.write_text(json.dumps(part), encoding="utf-8")
+        parts[index] = part
+        progress(sum(len(blocks[index]) for index in parts), rows)
+    ordered, tally = [parts[index] for index in range(len(blocks))], Tally(rows)
+    reasons = {
+        int(block[int(row)]): text
+        for block, part in zip(blocks, ordered, strict=True)
+        for row, text in part["failed"].items()
+    }
+    if len(reasons) == rows:
+        raise InputError(
+            f"all {rows:,} rows failed. The first: {reasons[0]}. After mending that, run with --retry-failed."
+        )
+    for part in ordered:
+        tally.flagged.update({Flag(reason): count for reason, count in part["flags"].items()})
+    solved = [part["outputs"] for part in ordered if part["outputs"]]
+    return {name: np.concatenate([each[name] for each in solved]) for name in solved[0]}, reasons, tally.warnings()
+
+
+def _stored(path: Path, retry_failed: bool) -> Part | None:
+    try:
+        part = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    return part if part["format"] == _PART_FORMAT and not (retry_failed and part["failed"]) else None
+
+
+def _run_parts(model: Model, missing: dict[int, Columns], workers: Workers) -> Iterator[tuple[int, Part]]:
+    """Here while that is quick, or if the model uses all cores by itself; else in other processes."""
+    waiting, pool = list(missing), None if model.runs_rows_itself else workers.cluster
+    while waiting and pool is None:
+        start, index = time.perf_counter(), waiting.pop(0)
+        yield index, _run_part(model, missing[index])
+        slow = (time.perf_counter() - start) * len(waiting) > _WORTH_PROCESSES_S
+        pool = workers.processes() if slow and model.runs_python else None
+    if pool is not None:
+        futures = {pool.submit(_run_part, model, missing[index]): index for index in waiting}
+        try:
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        finally:
+            for future in futures if workers.cluster else ():  # local processes are stopped outright
+                future.cancel()
+
+
+def _run_part(model: Model, columns: Columns) -> Part:
+    evaluation, _, reasons = evaluate_around_failures(model, columns, len(next(iter(columns.values()))))
+    outputs, flags = (evaluation.outputs, evaluation.flags) if evaluation else ({}, {})
+    return {
+        "format": _PART_FORMAT,
+        "outputs": {name: values.tolist() for name, values in outputs.items()},
+        "flags": {flag.reason: int(np.count_nonzero(mask)) for flag, mask in flags.items()},
+        "failed": reasons,
+    }

@@ -1,0 +1,82 @@
+"""Where work runs: on this machine, or on a Dask cluster."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ..errors import InputError
+
+_CONNECT_S = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` local processes, one for each core by default, unless there is a `cluster`.
+
+    `retry_failed` runs rows again that are stored as failed.
+    """
+
+    count: int | None = None
+    cluster: Executor | None = None
+    retry_failed: bool = False
+
+    @property
+    def local_count(self) -> int:
+        import loky
+
+        return self.count or int(loky.cpu_count())
+
+    def processes(self) -> Executor | None:
+        """None if there is only this process."""
+        import loky
+
+        if self.cluster is not None or self.local_count == 1:
+            return self.cluster
+        return loky.get_reusable_executor(self.local_count, timeout=30)
+
+
+THIS_PROCESS = Workers(1)
+
+
+@contextmanager
+def open_workers(
+    scheduler: str | None = None, count: int | None = None, retry_failed: bool = False
+) -> Iterator[Workers]:
+    """Workers on the Dask cluster whose `scheduler` has this address, or else local ones."""
+    if scheduler is not None:
+        with _cluster(scheduler) as cluster:
+            yield Workers(count, cluster, retry_failed)
+        return
+    workers = Workers(count, None, retry_failed)
+    try:
+        yield workers
+    except BrokenExecutor:
+        raise InputError("a worker process died, perhaps for want of memory. Run again, with --workers 1.") from None
+    except BaseException:
+        if (pool := workers.processes()) is not None:
+            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]  # loky's own
+        raise
+
+
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask. Install firesurrogate[cluster].") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach the Dask scheduler {scheduler}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_S)
+        except TimeoutError:
+            raise InputError(f"the Dask scheduler {scheduler} has no workers. Start some with `dask worker`.") from None
+        try:
+            yield client.get_executor(pure=False)
+        except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError) as error:
+            raise InputError(f"the Dask cluster at {scheduler} failed ({error}). Run again to go on.") from None

@@ -1,0 +1,178 @@
+"""An external solver as a model. Each row's result is stored as soon as it is known, under a hash of its inputs."""
+
+import hashlib
+import json
+import re
+import shutil
+import threading
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, RowsFailed, within
+from ..files import replacing
+from ..fingerprint import hash_data
+from ..models.formula import Formula
+from ..models.protocol import Columns, Evaluation, Model, describe_row
+from ..runs.batches import Progress, no_progress
+from ..runs.workers import THIS_PROCESS, Workers
+from .job import Job
+from .output_reader import Output, check_inside
+
+ROW_FORMAT = 1
+_CLUSTER_ROWS = 256  # sent to a cluster at a time
+_PLACEHOLDER = re.compile(r"\{\{(.*?)(?:\|\s*([^|{}`]*?)\s*)?\}\}")
+
+
+class Template:
+    """Text with places such as {{ cover_mm / 1000 }} or {{ fc_mpa | .3f }}. Only numbers ever fill them."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.formulas = {found[1]: Formula(found[1]) for found in _PLACEHOLDER.finditer(text)}
+        self.inputs = [name for formula in self.formulas.values() for name in formula.inputs]
+        for found in _PLACEHOLDER.finditer(text):
+            if not re.fullmatch(r"[+ ]?\d{0,2}(\.\d{1,2})?[eEfgG]?", found[2] or ""):
+                raise InputError(f"{found[0]} has no number format such as .3f or 12.5e after its bar.")
+
+    def filled(self, row: Mapping[str, float]) -> str:
+        def number(found: re.Match[str]) -> str:
+            value = float(self.formulas[found[1]](row))
+            if not np.isfinite(value):
+                raise InputError(f"{found[0]} is {value} at {row}.")
+            return format(value, found[2] or ".12g")
+
+        return _PLACEHOLDER.sub(number, self.text)
+
+
+class CommandModel(Model):
+    """Runs `arguments`, without a shell, in a folder for each row.
+
+    Parameters
+    ----------
+    templates
+        The file in `folder` behind each file that is filled in for a row.
+    depends
+        Files in `folder` that are copied as they are.
+    rows_folder
+        Where the rows are run and stored.
+    parallel
+        How many rows run at once on this machine; as many as `workers` has by default.
+    """
+
+    runs_rows_itself = True
+
+    def __init__(
+        self,
+        arguments: Sequence[str],
+        outputs: Mapping[str, Output],
+        rows_folder: Path,
+        *,
+        templates: Mapping[str, str] | None = None,
+        depends: Sequence[str] = (),
+        folder: Path = Path(),
+        timeout_s: float | None = None,
+        retries: int = 0,
+        parallel: int | None = None,
+        keep_files: bool = False,
+        workers: Workers = THIS_PROCESS,
+        progress: Progress = no_progress,
+    ) -> None:
+        self.name = f"the command {Path(arguments[0]).name}"
+        self.readers, self.outputs = outputs, tuple(outputs)
+        self.arguments = [Template(argument) for argument in arguments[1:]]
+        self.templates: dict[str, Template] = {}
+        contents: dict[str, bytes] = {}  # of every file that the results rest on
+        for name, source in (templates or {}).items():
+            with within("templates", name):
+                check_inside(name)
+                contents[name] = _read(folder / source)
+                self.templates[name] = Template(contents[name].decode(errors="surrogateescape"))
+        self.copies = {Path(name).name: _read(folder / name) for name in depends}
+        contents = self.copies | contents
+        if len(contents) < len(depends) + len(self.templates):
+            raise InputError("two of the files would have the same name in a row's folder.", ("depends",))
+        own = folder / arguments[0]
+        self.program = str(own.resolve()) if own.is_file() else arguments[0]
+        if workers.cluster is None and shutil.which(self.program) is None:
+            raise InputError(f"there is no program {arguments[0]!r} that can be run, on the PATH or beside the study.")
+        if own.is_file() and not Path(arguments[0]).is_absolute():
+            contents[arguments[0]] = _read(own)
+        places = (*self.arguments, *self.templates.values())
+        self.inputs = tuple(dict.fromkeys(name for template in places for name in template.inputs))
+        self._record = {
+            "command": list(arguments),
+            "files": {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()},
+            "outputs": {name: output.model_dump(exclude_none=True) for name, output in outputs.items()},
+        }
+        self.folder = rows_folder / hash_data(self._record)
+        self.workers, self.progress = workers, progress
+        self.parallel = parallel or workers.local_count
+        self._settings = timeout_s, retries, keep_files
+        self._tried: set[str] = set()
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        values = [{name: float(columns[name][row]) for name in self.inputs} for row in range(rows)]
+        keys = list(map(hash_data, values))
+        distinct = dict(zip(keys, values, strict=True))
+        records = {key: record for key in distinct if (record := self._stored(key))}
+        records |= self._run({key: row for key, row in distinct.items() if key not in records})
+        reasons = {
+            row: f"{records[key]['reason']}; its log is in {self.folder / key}.json"
+            for row, key in enumerate(keys)
+            if "outputs" not in records[key]
+        }
+        if reasons:
+            row = min(reasons)
+            message = f"{self.name} failed in {len(reasons):,} of {rows:,} rows, first at {describe_row(columns, row)}"
+            raise RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
+        return Evaluation({name: np.array([records[key]["outputs"][name] for key in keys]) for name in self.readers})
+
+    def describe(self) -> Any:
+        return self._record
+
+    def _stored(self, key: str) -> dict[str, Any] | None:
+        try:
+            record = json.loads((self.folder / f"{key}.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        if record["format"] > ROW_FORMAT:
+            raise InputError(f"{self.folder / key}.json has a newer format. Upgrade firesurrogate.")
+        retry = "outputs" not in record and self.workers.retry_failed and key not in self._tried
+        return None if retry else record
+
+    def _job(self, row: dict[str, float]) -> Job:
+        filled = {name: each.filled(row).encode(errors="surrogateescape") for name, each in self.templates.items()}
+        arguments = [self.program, *(argument.filled(row) for argument in self.arguments)]
+        return Job(arguments, self.copies | filled, self.readers, self.folder / "work", *self._settings)
+
+    def _run(self, missing: dict[str, dict[str, float]]) -> dict[str, dict[str, Any]]:
+        stop, cluster, records = threading.Event(), self.workers.cluster, {}
+
+        def run_row(key: str) -> None:
+            job = self._job(missing[key])
+            found = job.run(stop) if cluster is None else cluster.submit(job.run).result()
+            records[key] = {"format": ROW_FORMAT, "inputs": missing[key], **found}
+            with replacing(self.folder / f"{key}.json") as temporary:
+                temporary.write_text(json.dumps(records[key], indent=1), encoding="utf-8")
+            self._tried.add(key)
+
+        pool = ThreadPoolExecutor(self.parallel if cluster is None else _CLUSTER_ROWS)
+        try:
+            for done, future in enumerate(as_completed([pool.submit(run_row, key) for key in missing]), 1):
+                future.result()
+                self.progress(done, len(missing))
+        finally:
+            stop.set()
+            pool.shutdown(wait=cluster is None, cancel_futures=True)
+        return records
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Paths are relative to the study file.") from None

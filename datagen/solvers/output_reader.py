@@ -1,0 +1,80 @@
+"""Reading a number from what a solver wrote."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..errors import InputError
+from ..settings import Settings, Whole
+from ..tables import TableOptions, read_table
+
+LOG_FILE = "output.log"
+
+
+class Output(Settings):
+    """A table's `column`, a JSON `key` with dots between levels, or the one group of a `pattern`, in `file`.
+
+    `footer` is the number of a table's last rows to pass over, where the table leaves that open.
+    """
+
+    file: str = LOG_FILE
+    column: str | None = None
+    key: str | None = None
+    pattern: str | None = None
+    take: Literal["last", "first", "max", "min"] = "last"
+    footer: Whole | None = Field(default=None, ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(way is not None for way in (self.column, self.key, self.pattern)) != 1:
+            raise InputError("an output has exactly one of column, key and pattern.")
+        check_inside(self.file)
+        try:
+            if self.pattern is not None and re.compile(self.pattern).groups != 1:
+                raise InputError("a pattern has one group in brackets, around the number.", ("pattern",))
+        except re.error as error:
+            raise InputError(f"this is no regular expression: {error}.", ("pattern",)) from None
+        return self
+
+    def read(self, folder: Path) -> float:
+        """Raises InputError with the reason if there is no finite number."""
+        path = folder / self.file
+        if not path.is_file():
+            raise InputError(f"it wrote no {self.file}")
+        if self.column is not None:
+            found: list[Any] = read_table(path, TableOptions(footer=self.footer)).numbers(self.column).tolist()
+        elif self.pattern is not None:
+            found = re.findall(self.pattern, path.read_text(errors="replace"), re.MULTILINE)
+        else:
+            found = self._from_json(path)
+        if not found:
+            raise InputError(f"{self.file} has nothing for {self.pattern or self.key}")
+        values = [self._number(value) for value in {"first": found[:1], "last": found[-1:]}.get(self.take, found)]
+        return min(values) if self.take == "min" else max(values)
+
+    def _from_json(self, path: Path) -> list[Any]:
+        try:
+            value = json.loads(path.read_bytes())
+            for part in str(self.key).split("."):
+                value = value[int(part)] if isinstance(value, list) else value[part]
+        except (ValueError, LookupError, TypeError):
+            return []
+        return value if isinstance(value, list) else [value]
+
+    def _number(self, found: Any) -> float:
+        try:
+            value = float(found.lower().replace("d", "e") if isinstance(found, str) else found)  # Fortran's 1.5D+02
+        except (TypeError, ValueError):
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{self.file} has {found!r} in place of a number")
+        return value
+
+
+def check_inside(name: str) -> None:
+    if not name or Path(name).is_absolute() or ".." in Path(name).parts:
+        raise InputError(f"{name!r} must name a file within the row's own folder.")

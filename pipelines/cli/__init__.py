@@ -1,0 +1,5 @@
+"""The command line and the terminal."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,294 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import (
+    OutFile,
+    Reference,
+    Scheduler,
+    StoreOption,
+    StudyArgument,
+    TableArgument,
+    WorkerCount,
+    with_table_options,
+)
+
+app = typer.Typer(
+    help="Probabilistic structural fire engineering with tracked surrogates.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+registry_app = typer.Typer(help="List, inspect, promote and move registered surrogates.", no_args_is_help=True)
+app.add_typer(registry_app, name="registry")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        typer.echo(f"firesurrogate {metadata.version('firesurrogate')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    store: StoreOption = None,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the release.")] = False,
+) -> None:
+    if store:
+        os.environ["MLFLOW_TRACKING_URI"] = store  # the default of every command's own --store
+
+
+@app.command()
+def init(example: Annotated[str | None, typer.Argument(help="The study to copy.")] = None) -> None:
+    """List the shipped studies, or copy one here."""
+    from ..study import examples
+    from . import terminal
+
+    if example is None:
+        terminal.table(("Study", "Description"), examples.list_examples().items())
+        terminal.say("Copy one here with: firesurrogate init STUDY")
+    else:
+        path = examples.copy_example(example, Path())
+        terminal.say(f"Wrote {path}. Run it with: firesurrogate run {path}")
+
+
+@app.command()
+def run(
+    study: StudyArgument,
+    out: Annotated[Path | None, typer.Option(help="The folder for the results. [default: results/NAME]")] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Use the true models of the study's surrogates.")] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run rows again that failed before.")] = False,
+    scheduler: Scheduler = None,
+    workers: WorkerCount = None,
+    store: StoreOption = None,
+) -> None:
+    """Run all stages of a study; write results.json, report.html and tables."""
+    from datagen.runs.workers import open_workers
+
+    from .. import runner
+    from . import summaries, terminal
+
+    with open_workers(scheduler, workers, retry_failed) as pool, terminal.progress_bars() as tasks:
+        outcome, folder = runner.run_file(study, out, store, direct, pool, tasks)
+    summaries.show_outcome(outcome)
+    terminal.say(f"Report: {folder / 'report.html'}")
+
+
+@app.command()
+def models(name: Annotated[str | None, typer.Argument(help="The model to describe.")] = None) -> None:
+    """Show the built-in models with inputs, units, defaults and limits."""
+    from datagen.builtin import BUILTINS, find_builtin
+
+    from . import summaries, terminal
+
+    if name is not None:
+        summaries.show_builtin(find_builtin(name))
+        return
+    rows = [(model.name, model.summary, ", ".join(model.output_meanings)) for model in BUILTINS.values()]
+    terminal.table(("Model", "What it gives", "Outputs"), rows)
+    terminal.say("For inputs, units, defaults and limits: firesurrogate models NAME")
+
+
+@app.command()
+def sample(
+    study: StudyArgument,
+    name: Annotated[str, typer.Argument(help="One of its surrogates or analyses.")],
+    out: OutFile,
+    store: StoreOption = None,
+) -> None:
+    """Write a design, to run elsewhere and fill in."""
+    from .. import runner
+    from . import terminal
+
+    rows = runner.sample(study, name, out, store)
+    terminal.note(f"Wrote {rows:,} rows to {out}. Fill in the results, keep row_id, and give the file as `data`.")
+
+
+@app.command()
+@with_table_options
+def simulate(
+    model: Annotated[str, typer.Argument(help="A built-in model, or file.py:function.")],
+    table: TableArgument,
+    out: OutFile,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="An input's value for all rows.")
+    ] = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Run a model on each row of a table, and append its outputs."""
+    from .. import row_by_row
+    from . import terminal
+
+    with terminal.progress_bars() as tasks:
+        notes = row_by_row.simulate(model, table, reading, out, assignments or [], tasks(model))
+    for line in notes:
+        terminal.note(line)
+
+
+@app.command()
+@with_table_options
+def train(
+    table: TableArgument,
+    target: Annotated[list[str], typer.Option(help="A column to predict, by name or number; may be repeated.")],
+    name: Annotated[str, typer.Option(help="The name to register it under.")],
+    inputs: Annotated[
+        list[str] | None, typer.Option("--input", help="An input column; may be repeated. [default: all others]")
+    ] = None,
+    family: Annotated[
+        str, typer.Option(help="polynomial, sparse_polynomial, neural or gaussian_process; auto searches all.")
+    ] = "auto",
+    trials: Annotated[int, typer.Option(min=1, max=10_000, help="How many fits the search tries.")] = 20,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the split and of the search.")] = 0,
+    scheduler: Scheduler = None,
+    workers: WorkerCount = None,
+    store: StoreOption = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Train a surrogate on a table of runs, and register it."""
+    from datagen.runs.workers import open_workers
+
+    from .. import runner
+    from . import summaries, terminal
+
+    data = {"file": str(table), **reading}
+    spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
+    with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
+        outcome = runner.train_table(name, spec, seed, store, pool, tasks)
+    summaries.show_outcome(outcome)
+    terminal.say(f"Inputs: {', '.join(outcome.trained[name].model.inputs)}")
+
+
+@app.command()
+@with_table_options
+def predict(
+    reference: Reference, table: TableArgument, out: OutFile, store: StoreOption = None, *, reading: dict[str, Any]
+) -> None:
+    """Run a surrogate on each row of a table; append its outputs, their intervals and in_domain."""
+    import registry
+
+    from .. import row_by_row
+    from . import terminal
+
+    model = registry.load(reference, store)
+    with terminal.progress_bars() as tasks:
+        notes = row_by_row.predict(model, table, reading, out, tasks(model.name))
+    if reference == model.model_name:
+        newest = max(item.version for item in registry.list_versions(reference, store))
+        if newest > model.version:
+            notes.append(f"This is the champion. The newest version is {reference}/{newest}.")
+    for line in (*notes, *(f"Warning: {model.name}: {warning}" for warning in model.surrogate.warnings)):
+        terminal.note(line)
+
+
+@registry_app.command("list")
+def registry_list(store: StoreOption = None) -> None:
+    """List every registered version."""
+    import registry
+
+    from . import summaries, terminal
+
+    if versions := registry.list_versions(store=store):
+        summaries.show_versions(versions)
+    else:
+        terminal.say(f"The store {registry.Store(store)} holds no surrogates.")
+
+
+@registry_app.command("show")
+def registry_show(reference: Reference, store: StoreOption = None) -> None:
+    """Show a version's test errors, training domain and lineage."""
+    import registry
+    from registry.lookup import resolve
+
+    from . import summaries
+
+    version = resolve(reference, registry.Store(store))
+    summaries.show_version(registry.load(f"{version.name}/{version.version}", store), version)
+
+
+@registry_app.command("promote")
+def registry_promote(
+    reference: Reference,
+    alias: Annotated[str, typer.Option(help="The alias to give it.")] = "champion",
+    store: StoreOption = None,
+) -> None:
+    """Make a version the champion, whatever its test error."""
+    import registry
+
+    from . import terminal
+
+    if not {"/", "@"} & set(reference) and alias == "champion":
+        raise registry.RegistryError(f"say which version to promote, as in {reference}/2.")
+    version = registry.promote(reference, store, alias)
+    terminal.say(f"{version.name}@{alias} is now version {version.version}.")
+
+
+@registry_app.command("export")
+def registry_export(
+    reference: Reference, out: Annotated[Path, typer.Option(help="The file to write.")], store: StoreOption = None
+) -> None:
+    """Write a version as one file."""
+    import registry
+
+    from . import terminal
+
+    terminal.say(f"Wrote {registry.export_version(reference, out, store)} to {out}.")
+
+
+@registry_app.command("import")
+def registry_import(
+    file: Annotated[Path, typer.Argument(help="What `registry export` wrote.")],
+    name: Annotated[str | None, typer.Option(help="The name to register it under. [default: its own]")] = None,
+    store: StoreOption = None,
+) -> None:
+    """Register an exported version."""
+    import registry
+    from registry.champion import VERDICT_TAG
+
+    from . import terminal
+
+    version = registry.import_version(file, store, name)
+    terminal.say(f"{file} is {version.name}/{version.version}, which {version.tags[VERDICT_TAG]}.")
+
+
+@app.command()
+def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000, store: StoreOption = None) -> None:
+    """Serve the MLflow UI on the store, on loopback."""
+    import registry
+    from registry.ui import LOOPBACK, UI_ENVIRONMENT, ui_command
+
+    from . import terminal
+
+    command = ui_command(registry.Store(store), port)
+    terminal.note(f"The MLflow UI is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl+C.")
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
+    os.execve(command[0], command, UI_ENVIRONMENT | dict(os.environ))
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2 and one message."""
+    from datagen.errors import InputError
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an ASCII terminal cannot show β or R²
+    try:
+        app(prog_name="firesurrogate")
+    except (InputError, OSError) as error:
+        from . import terminal
+
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"cannot use {error.filename2 or error.filename}: {error.strerror}."
+        terminal.note(f"Error: {message}")
+        sys.exit(2)

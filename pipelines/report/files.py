@@ -1,0 +1,87 @@
+"""The report stage: results.json, CSV tables, figures and report.html, for the user's folder and for the run."""
+
+import json
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from datagen.files import replacing, safe_name
+from datagen.runs.batches import Progress
+from datagen.tables import write_table
+from registry.tracking import StudyRun
+from surrogates.families.polynomial import PolynomialRegressor
+
+from ..stages.findings import Outcome
+from .comparisons import comparison_charts
+from .figures import draw
+from .page import Figure, render_report
+from .surrogate_charts import surrogate_charts, trials_table
+
+_OF_SOME_VERSIONS = ("failures.csv", "coefficients.csv", "equation.txt")
+
+
+def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path | None, progress: Progress) -> None:
+    """Make all files first, so that a failure leaves the results of an earlier run in `folder` as they were."""
+    with tempfile.TemporaryDirectory() as scratch_name:
+        scratch = Path(scratch_name)
+        figures = _write_figures(outcome, scratch / "figures", progress)
+        _write_tables(outcome, scratch)
+        results = json.dumps(outcome.to_json(), indent=2, allow_nan=False)
+        (scratch / "results.json").write_text(results + "\n", encoding="utf-8")
+        (scratch / "report.html").write_text(render_report(outcome, study_text, figures), encoding="utf-8")
+        tracked.log_folder(scratch)
+        if folder is not None:
+            for path in scratch.rglob("*.*"):
+                with replacing(folder / path.relative_to(scratch)) as temporary:
+                    shutil.copyfile(path, temporary)
+            # An earlier version's equation would pass for that of the present one.
+            for name in (f"{safe_name(own)}.{ending}" for own in outcome.trained for ending in _OF_SOME_VERSIONS):
+                if not (scratch / name).exists():
+                    (folder / name).unlink(missing_ok=True)
+
+
+def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[tuple[str, str], list[Figure]]:
+    charts = {("analysis", name): item.result.charts for name, item in outcome.analysed.items()}
+    charts |= {("surrogate", name): surrogate_charts(model) for name, model in outcome.models.items()}
+    charts |= {
+        ("comparison", name): comparison_charts(spec, outcome) for name, spec in outcome.study.comparisons.items()
+    }
+    pending = [(owner, chart) for owner, own_charts in charts.items() for chart in own_charts]
+    figures: dict[tuple[str, str], list[Figure]] = {owner: [] for owner in charts}
+    folder.mkdir()
+    for done, (owner, chart) in enumerate(pending, 1):
+        png = draw(chart, outcome.unit)
+        figures[owner].append(Figure(chart.title, png))
+        (folder / _figure_name(*owner, chart.title)).write_bytes(png)
+        progress(done, len(pending))
+    return figures
+
+
+def _figure_name(kind: str, name: str, title: str) -> str:
+    stem = {"surrogate": name.replace("/", "-v"), "comparison": f"{name}-compared"}.get(kind, name)
+    return f"{safe_name(stem)}.{safe_name(re.sub('[ ,=]+', '-', title.lower()))}.png"
+
+
+def _write_tables(outcome: Outcome, folder: Path) -> None:
+    summary = []
+    for name, item in outcome.analysed.items():
+        for label, table in item.result.tables.items():
+            write_table(table, folder / f"{safe_name(name)}.{label}.csv")
+        for answer in item.result.answers:
+            summary.append({"analysis": name, "quantity": answer.label, **vars(answer.estimate)})
+            summary[-1] |= {"unit": outcome.unit(answer.unit_from), "case": answer.case}
+    if summary:
+        write_table(pd.DataFrame(summary), folder / "summary.csv")
+    for name, trained in outcome.trained.items():
+        surrogate, stem = trained.model.surrogate, safe_name(name)
+        for label, table in (("trials", trials_table(trained.model)), ("failures", trained.failed)):
+            if len(table):
+                write_table(table, folder / f"{stem}.{label}.csv")
+        if isinstance(surrogate.estimator, PolynomialRegressor):
+            names = surrogate.inputs, surrogate.outputs
+            coefficients = surrogate.estimator.coefficients(*names).reset_index(allow_duplicates=True)
+            write_table(coefficients, folder / f"{stem}.coefficients.csv")
+            (folder / f"{stem}.equation.txt").write_text(surrogate.estimator.equation(*names) + "\n", encoding="utf-8")

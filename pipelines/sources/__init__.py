@@ -1,0 +1,1 @@
+"""What a surrogate learns from: a simulated model, a table, or a design filled in elsewhere."""

@@ -1,0 +1,168 @@
+"""For solvers that cannot be scripted: a design goes out as a table, and comes back with results, matched by row id."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analyses import Analysis, Distribution, Sensitivity
+from analyses.grids import columns_of
+from datagen.errors import InputError, RowsFailed
+from datagen.fingerprint import hash_data
+from datagen.models.protocol import Columns, Evaluation, Model, describe_row
+from datagen.runs.datasets import store_dataset
+from datagen.runs.failed_rows import REASON, failure_words
+from datagen.tables import read_table
+from datagen.variables.joint import Variables
+from surrogates.domain import Domain
+
+from ..study.keys import SurrogateSpec, TableSpec
+from .simulated import Generation, TrainingData, training_box
+from .table import WithoutModel
+
+ROW_ID = "row_id"
+_ROUNDING = 0.01  # of an input's spread: what a user may have rounded it by
+
+
+def row_ids(columns: Mapping[str, np.ndarray]) -> list[str]:
+    """Each follows from its row's values, so results for another design or seed can never be taken for these."""
+    rows = zip(*(columns[name] for name in sorted(columns)), strict=True)
+    return ["r" + hash_data([cell if isinstance(cell, str) else f"{cell:.9g}" for cell in row])[:11] for row in rows]
+
+
+def design_table(columns: Mapping[str, np.ndarray], outputs: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame({ROW_ID: row_ids(columns), **columns, **dict.fromkeys(outputs, np.nan)}).drop_duplicates(ROW_ID)
+
+
+class FilledTable(Model):
+    """The user's results as a model, which knows the rows of its design alone."""
+
+    def __init__(
+        self, spec: TableSpec, folder: Path, inputs: Sequence[str], outputs: Sequence[str], text: Sequence[str] = ()
+    ) -> None:
+        self.spec, self.path = spec, folder / spec.file
+        self.name = spec.file
+        self.inputs, self.outputs, self.text_inputs = tuple(inputs), tuple(outputs), frozenset(text)
+
+    def looked_up(self, design: Columns) -> tuple[pd.DataFrame, dict[int, str]]:
+        """The rows as the user ran them, with their outputs, and the reason for each that has none."""
+        if not self.path.exists():
+            raise InputError(
+                f"there is no {self.path} yet. Write the design with `firesurrogate sample`, and fill in its results."
+            )
+        table, ids = read_table(self.path, self.spec), row_ids(design)
+        index = pd.Index(table.text(ROW_ID))
+        if index.has_duplicates:
+            raise InputError(
+                f"{table.place(int(index.duplicated().argmax()))}: this {ROW_ID} is there twice. Remove one."
+            )
+        rows = index.get_indexer(ids)
+        if (rows < 0).all():
+            raise InputError(
+                f"{self.path} has none of the design's rows, so the variables, the design or the seed have changed "
+                "since `firesurrogate sample`. Restore them, or sample anew."
+            )
+        frame = pd.DataFrame(design)
+        for name in design:
+            if name not in self.text_inputs and table.find(name, self.outputs or ()):
+                used = np.where(rows < 0, design[name], table.numbers(name)[rows])
+                if (off := np.abs(used - design[name]) > _ROUNDING * np.ptp(design[name]) + 1e-6 * np.abs(used)).any():
+                    row = int(off.argmax())
+                    raise InputError(
+                        f"{table.place(rows[row])}: {name} is {used[row]:g}, but {ids[row]} was designed with "
+                        f"{design[name][row]:g}. Sort whole rows only, and run each with its own inputs."
+                    )
+                frame[name] = used
+        reasons = {int(row): f"{ids[row]} is not in {self.name}" for row in np.flatnonzero(rows < 0)}
+        for name in self.outputs or ():
+            frame[name] = table.numbers(name, allow_missing=True)[rows]
+            empty = np.flatnonzero(frame[name].isna() & (rows >= 0))
+            reasons |= {int(row): f"line {table.lines[rows[row]]} of {self.name} has no {name}" for row in empty}
+        return frame, reasons
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        frame, reasons = self.looked_up(columns)
+        if reasons:
+            row = min(reasons)
+            raise RowsFailed(
+                f"{len(reasons):,} of {rows:,} rows have no result, "
+                f"first at {describe_row(columns, row)}: {reasons[row]}.",
+                row,
+                reasons,
+            )
+        return Evaluation({name: frame[name].to_numpy() for name in self.outputs or ()})
+
+    def describe(self) -> Any:
+        return {"table": self.path.name}
+
+
+class PlannedSource(WithoutModel):
+    """A surrogate's own design, whose results the user fills in."""
+
+    def __init__(self, name: str, spec: SurrogateSpec, folder: Path, variables: Variables) -> None:
+        assert spec.data is not None
+        self.name, self.spec, self.inputs = f"the surrogate {name}", spec, tuple(spec.inputs or variables.random)
+        self.box, self.outputs = training_box(spec, self, variables), tuple(spec.outputs)
+        self.table = FilledTable(spec.data, folder, self.inputs, spec.outputs)
+
+    def describe(self) -> Any:
+        return self.table.describe()
+
+    def generate(self, how: Generation) -> TrainingData:
+        datasets, failed, total = {}, [], 0
+        for role, (rows, kind, seed) in self.spec.design.parts(how.seed).items():
+            frame, reasons = self.table.looked_up(self.box.sample(rows, kind, seed))
+            if len(reasons) > rows - 2:
+                raise InputError(
+                    f"{len(reasons):,} of the {rows:,} {role} rows have no result. The first: {reasons[min(reasons)]}."
+                )
+            datasets[role] = store_dataset(frame.drop(list(reasons)), self.spec.outputs, how.folder)
+            total += rows
+            failed.append(frame.loc[list(reasons), list(self.inputs)].assign(**{REASON: list(reasons.values())}))
+        lost = pd.concat(failed)
+        warnings = [failure_words(lost, total, self.box.ranges)] if len(lost) else []
+        data = TrainingData(
+            datasets, Domain(self.box.ranges, self.box.levels), {"model": self.describe()}, warnings, lost
+        )
+        return data.with_support() if len(lost) else data
+
+
+def fixed_design(
+    analysis: Analysis, model: Model | None, variables: Variables
+) -> tuple[list[str], list[str], list[str]]:
+    """The inputs, outputs and text inputs of an analysis whose runs do not depend on their results."""
+    if not isinstance(analysis, Distribution | Sensitivity) or analysis.wants_truth or getattr(analysis, "split", None):
+        raise InputError(
+            "this analysis chooses its runs from their results, so they cannot be made elsewhere. Train a surrogate "
+            "from a table, or use a distribution or sensitivity analysis."
+        )
+    outputs = [analysis.of] if isinstance(analysis.of, str) else analysis.of
+    inputs = [*variables.random, *analysis.supplied()]
+    # A model that gives these outputs tells which variables they depend on.
+    if model is not None and set(outputs) <= set(model.outputs or outputs):
+        inputs = [name for name in inputs if name in model.reads]
+    text = [name for name in inputs if name in variables.random and variables.random[name].holds_names]
+    return inputs, outputs, text
+
+
+class _Recorder(Model):
+    name = "the design"
+
+    def __init__(self, inputs: Sequence[str], outputs: Sequence[str], text: Sequence[str]) -> None:
+        self.inputs, self.outputs, self.text_inputs = tuple(inputs), tuple(outputs), frozenset(text)
+        self.calls: list[pd.DataFrame] = []
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        self.calls.append(pd.DataFrame(columns))
+        return Evaluation(dict.fromkeys(self.outputs or (), np.ones(rows)))
+
+    def describe(self) -> Any:
+        return self.name
+
+
+def analysis_design(analysis: Analysis, model: Model | None, variables: Variables, seed: int) -> pd.DataFrame:
+    recorder = _Recorder(*fixed_design(analysis, model, variables))
+    analysis.run(recorder, variables, seed=seed)
+    return design_table(columns_of(pd.concat(recorder.calls)), recorder.outputs or ())

@@ -1,0 +1,92 @@
+"""A surrogate that predicts a sampled input from a simulated output, such as a load from a failure time."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from datagen.errors import InputError, ModelError, among, unknown, within
+from datagen.models.chain import Chain
+from datagen.models.formula import FormulaModel
+from datagen.models.protocol import Columns, Evaluation, Model, describe_row
+from datagen.runs.datasets import Dataset, store_dataset
+from datagen.variables.joint import Variables
+
+from ..study.keys import SurrogateSpec
+from .simulated import Generation, SimulatedSource, TrainingData
+
+KEPT = "kept for training"
+_FEWEST_KEPT = 2
+
+
+class SwappedSource(Model):
+    """The steps under `of`, solved for the input `sampled` at which they give the output `simulated`."""
+
+    def __init__(self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables) -> None:
+        ((self.sampled, self.simulated),) = spec.swap.items()
+        self.keep = spec.keep
+        with within("keep"):
+            judged = Chain([*chain.steps, FormulaModel({KEPT: spec.keep or "1"})])
+        if chain.outputs is not None and self.simulated not in chain.outputs:
+            raise InputError(unknown("output", self.simulated, chain.outputs), ("swap", self.sampled))
+        outputs = {"outputs": [self.simulated, KEPT]}
+        self.forward = forward = SimulatedSource(name, spec.model_copy(update=outputs), judged, variables)
+        if self.sampled not in forward.inputs:
+            raise InputError(unknown("sampled input", self.sampled, forward.inputs), ("swap", self.sampled))
+        self.inputs = tuple(self.simulated if each == self.sampled else each for each in forward.inputs)
+        self.name, self.outputs, self.defaults = forward.name, (self.sampled,), forward.defaults
+        self.pinned, self.text_inputs = forward.pinned, forward.text_inputs
+        self.take_traits([forward])
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        def run(values: np.ndarray, chosen: np.ndarray) -> Evaluation:
+            with among(chosen):
+                return self.forward.evaluate(
+                    {key: each[chosen] for key, each in columns.items()} | {self.sampled: values}
+                )
+
+        def excess(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+            chosen = index.astype(int)
+            return run(values, chosen).outputs[self.simulated] - columns[self.simulated][chosen]
+
+        low, high = self.forward.box.ranges[self.sampled]
+        found = find_root(excess, (low, high), args=(np.arange(rows),), tolerances={"xatol": 1e-6 * (high - low)})
+        at_root = run(np.where(found.success, found.x, low), np.arange(rows))
+        if (unsolved := ~found.success | (at_root.outputs[KEPT] == 0)).any():
+            row = int(np.argmax(unsolved))
+            raise ModelError(
+                f"{self.name}: no {self.sampled} from {low:g} to {high:g} gives {describe_row(columns, row)}. "
+                "Widen its range under `inputs`.",
+                row,
+            )
+        return Evaluation({self.sampled: found.x}, at_root.flags)
+
+    def describe(self) -> Any:
+        return {**self.forward.describe(), "swap": {self.sampled: self.simulated}}
+
+    def generate(self, how: Generation) -> TrainingData:
+        data = self.forward.generate(how)
+        datasets = {role: self._swapped(role, dataset, how.folder) for role, dataset in data.datasets.items()}
+        seen = datasets["training"].frame[self.simulated]
+        spans = {**data.domain.ranges, self.simulated: (float(seen.min()), float(seen.max()))}
+        domain = replace(data.domain, ranges={name: spans[name] for name in self.inputs})
+        return replace(
+            data, datasets=datasets, domain=domain, origin=data.origin | {"model": self.describe()}
+        ).with_support()
+
+    def _swapped(self, role: str, dataset: Dataset, folder: Path) -> Dataset:
+        kept = dataset.frame[dataset.frame[KEPT] != 0]
+        rows, values = len(dataset.frame), kept[self.simulated]
+        if len(kept) < _FEWEST_KEPT:
+            raise InputError(f"only {len(kept)} of the {rows:,} {role} rows meet `keep`.", ("keep",))
+        if (ties := values.value_counts()).iloc[0] > max(2, 0.01 * len(kept)):
+            raise InputError(
+                f"{ties.iloc[0]:,} {role} rows have {self.simulated} = {ties.index[0]:g}, which therefore does not "
+                f"tell their {self.sampled}. If that value is a limit and no result, leave such rows out with `keep`.",
+                ("swap",),
+            )
+        left_out = f"{rows - len(kept):,} of {rows:,} rows were left out by `keep`: {self.keep}."
+        stored = store_dataset(kept[[*self.inputs, self.sampled]], [self.sampled], folder)
+        return replace(stored, warnings=[left_out, *dataset.warnings] if len(kept) < rows else dataset.warnings)

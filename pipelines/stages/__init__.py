@@ -1,0 +1,1 @@
+"""The checked plan of a study, and its stages: generate, train and analyse."""

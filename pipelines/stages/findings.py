@@ -1,0 +1,93 @@
+"""Everything that one run of a study found, from which results.json, the report and the summary are made."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import registry
+from analyses import KINDS, Analysis, Result
+from datagen.models.protocol import Model
+from datagen.units import unit_of
+from datagen.variables.joint import Variables
+
+from ..study.keys import Study
+from .training import Trained
+
+RESULTS_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Analysed:
+    analysis: Analysis
+    model: Model | None
+    variables: Variables
+    result: Result
+    truth: Model | None = None
+
+    @property
+    def kind(self) -> str:
+        return next(name for name, kind in KINDS.items() if type(self.analysis) is kind)
+
+
+@dataclass
+class Outcome:
+    """`models` holds each registered version that the study trained or looked up, by NAME/VERSION."""
+
+    study: Study
+    variables: Variables
+    run_id: str
+    trained: dict[str, Trained] = field(default_factory=dict)
+    models: dict[str, registry.RegisteredModel] = field(default_factory=dict)
+    analysed: dict[str, Analysed] = field(default_factory=dict)
+
+    def add_trained(self, name: str, trained: Trained) -> None:
+        self.trained[name] = trained
+        self.models[trained.model.name] = trained.model
+
+    def unit(self, column: str) -> str:
+        recorded = (model.surrogate.units.get(column) for model in self.models.values())
+        return self.study.units.get(column) or next(filter(None, recorded), unit_of(column))
+
+    def warnings(self) -> dict[str, str]:
+        """Each warning once, with the names of the analyses that it concerns."""
+        owners: dict[str, list[str]] = {}
+        for name, item in self.analysed.items():
+            for warning in item.result.warnings:
+                owners.setdefault(warning, []).append(name)
+        return {warning: ", ".join(names) for warning, names in owners.items()}
+
+    def coverage_words(self) -> str:
+        """Which errors the intervals hold."""
+        using = {
+            name: item for name, item in self.analysed.items() if item.result.surrogates and not item.result.learned
+        }
+        plain = [name for name, item in using.items() if item.truth is None]
+        verified = [name for name in using if name not in plain]
+        if not verified:
+            return "The intervals cover sampling error only" + (", and not that of the surrogates." if plain else ".")
+        words = (
+            f"The intervals of {', '.join(verified)} cover sampling error and, where verified, the surrogates' error."
+        )
+        return f"{words} Those of {', '.join(plain)} cover sampling error only." if plain else words
+
+    def to_json(self) -> dict[str, Any]:
+        """The content of results.json. It has no time or id of this run, so an equal run gives an equal file."""
+        return {
+            "format": RESULTS_FORMAT,
+            "study": self.study.name,
+            "seed": self.study.seed,
+            "surrogates": {name: _surrogate_json(trained.model) for name, trained in self.trained.items()},
+            "analyses": {name: {"kind": item.kind, **item.result.to_json()} for name, item in self.analysed.items()},
+        }
+
+
+def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
+    surrogate = model.surrogate
+    return {
+        "version": model.version,
+        "family": surrogate.family,
+        "params": surrogate.estimator.get_params(),
+        "test": surrogate.test,
+        "domain": {name: list(bounds) for name, bounds in surrogate.domain.ranges.items()},
+        "datasets": surrogate.source["datasets"],
+        "warnings": surrogate.warnings,
+    }

@@ -1,0 +1,175 @@
+"""A study turned into models and checked, before anything is simulated or stored."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import registry
+from analyses import Analysis, Calibration
+from datagen.errors import InputError, unknown, within
+from datagen.fingerprint import hash_data
+from datagen.models.protocol import Model
+from datagen.variables.joint import Variables
+from registry.lookup import check_name
+from surrogates.errors import SurrogateError
+from surrogates.search.optuna_search import Search, hyperparameters
+
+from ..sources.filled_design import FilledTable, PlannedSource, fixed_design
+from ..sources.inverse import SwappedSource
+from ..sources.recorded_model import REMEDY, RecordedSource
+from ..sources.simulated import SimulatedSource
+from ..sources.table import TableSource
+from ..study.keys import AnalysisScope, Scope, StepSpec, Study
+from ..study.steps import Resolve, StepBuilder, bare_name
+
+Source = SimulatedSource | SwappedSource | TableSource | PlannedSource
+
+
+class Plan:
+    """Builds the parts of a study. Its own surrogates are given by name: trained ones, or their `sources`."""
+
+    def __init__(self, study: Study, builder: StepBuilder) -> None:
+        self.study, self.builder = study, builder
+        self.variables = Variables(study.variables, study.correlation or ())
+        self.sources: dict[str, Source] = {}
+        self.searches: dict[str, Search] = {}
+        for name in study.surrogates:
+            with within("surrogates", name):
+                check_name(name)
+                self.searches[name] = self._search(name)
+                self.sources[name] = self.source(name, self.sources)
+        self.read_somewhere = {name for source in self.sources.values() for name in source.reads}
+        self.steps(Scope(), self.sources)
+        for name, (scope, analysis) in study.analyses.items():
+            self._check_analysis(name, scope, analysis)
+
+    def source(self, name: str, own: Mapping[str, Model]) -> Source:
+        spec = self.study.surrogates[name]
+        if spec.data is not None and spec.is_planned:
+            return PlannedSource(name, spec, self.builder.folder, self.variables)
+        if spec.data is not None:
+            return self.sources.get(name) or TableSource(name, spec, self.builder.folder)
+        return self._simulated(name, self._resolver(own))
+
+    def _simulated(self, name: str, resolve: Resolve) -> SimulatedSource | SwappedSource:
+        spec = self.study.surrogates[name]
+        with within("of"):
+            chain = self.builder.chain(spec.of, resolve)
+        return (SwappedSource if spec.swap else SimulatedSource)(name, spec, chain, self.variables)
+
+    def steps(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
+        """An analysis's own steps, else the study's."""
+        specs = self._step_specs(scope)
+        with within("model"):
+            return self.builder.chain(specs, self._resolver(own)) if specs else None
+
+    def _step_specs(self, scope: Scope) -> list[StepSpec] | None:
+        return self.study.model if scope.model is None else scope.model
+
+    def _resolver(self, own: Mapping[str, Model]) -> Resolve:
+        return functools.partial(self.builder.surrogate, own)
+
+    def model(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Model | None:
+        """What an analysis runs: its steps, or the results in its `data`."""
+        steps = self.steps(scope, own)
+        if scope.data is None:
+            return steps
+        with within("data"):
+            return FilledTable(
+                scope.data, self.builder.folder, *fixed_design(analysis, steps, self.variables_of(scope))
+            )
+
+    def truth(self, scope: AnalysisScope, analysis: Analysis) -> Model | None:
+        """The model with every surrogate put back to what it was trained on, if the analysis wants that."""
+        steps = scope.true_model or self._step_specs(scope)
+        if scope.true_model and not analysis.wants_truth:
+            raise InputError("only `verify` and active learning run it.", ("true_model",))
+        try:
+            return self.builder.chain(steps, self._truth_of) if steps and analysis.wants_truth else None
+        except InputError as error:
+            error.place = ("true_model", *error.place) if scope.true_model else ("verify",)
+            raise
+
+    def _truth_of(self, reference: str) -> Model:
+        spec = self.study.surrogates.get(bare_name(reference))
+        if spec is None:
+            return RecordedSource(registry.load(reference, self.builder.store), self._truth_of_recorded)
+        if spec.data is not None:
+            raise InputError(f"{reference} is trained from a table, so it has no true model. {REMEDY}")
+        return self._simulated(bare_name(reference), self._truth_of)
+
+    def _truth_of_recorded(self, step: dict[str, Any]) -> Model:
+        """For a surrogate in another's record. Its name and number may mean another model in this study or store."""
+        model = registry.load(step["surrogate"], self.builder.store)
+        if model.describe() != step:
+            raise InputError(f"a surrogate was trained on another {model.name} than this store holds. {REMEDY}")
+        own = self.sources.get(model.model_name)
+        if own is not None and hash_data(own.describe()) == hash_data(model.surrogate.source["model"]):
+            return self._truth_of(model.model_name)  # unlike a record, the study may run its own code
+        return RecordedSource(model, self._truth_of_recorded)
+
+    def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
+        """The analysis, with the models among its settings built."""
+        if not scope.derived:
+            return analysis
+        with within("derived"):
+            return analysis.model_copy(update={"derived": self.builder.chain(scope.derived, self._resolver(own))})
+
+    def variables_of(self, scope: Scope) -> Variables:
+        """The study's variables, with those of an analysis in place of their namesakes."""
+        if not scope.variables and scope.correlation is None:
+            return self.variables
+        merged = self.study.variables | scope.variables
+        inherited = [
+            pair for pair in self.variables.correlation if not any(isinstance(merged[name], float) for name in pair[:2])
+        ]
+        return Variables(merged, inherited if scope.correlation is None else scope.correlation)
+
+    def _check_analysis(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
+        try:
+            analysis = self.analysis(scope, analysis, self.sources)
+            if scope.posterior is not None:
+                with within("posterior"):
+                    self._check_posterior(name, scope, analysis)
+            response = analysis.prepare(self.model(scope, analysis, self.sources), self.variables_of(scope))
+            self._check_truth(scope, analysis, response.variables)
+        except InputError as error:
+            if scope.model is not None or error.place[:1] != ("model",):
+                error.place = ("analyses", name, *error.place)
+            raise
+        self.read_somewhere.update(response.reads, analysis.other_reads())
+
+    def _check_truth(self, scope: AnalysisScope, analysis: Analysis, variables: Variables) -> None:
+        if (truth := self.truth(scope, analysis)) is None:
+            return
+        try:
+            self.read_somewhere.update(analysis.prepare(truth, variables).reads)
+        except InputError as error:
+            if scope.true_model and error.place[:1] == ("model",):
+                error.place = ("true_model", *error.place[1:])
+            raise
+
+    def _check_posterior(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
+        earlier = dict(itertools.takewhile(lambda item: item[0] != name, self.study.analyses.items()))
+        calibrations = {key: pair for key, pair in earlier.items() if isinstance(pair[1], Calibration)}
+        if scope.posterior not in calibrations:
+            raise InputError(unknown("earlier calibration", scope.posterior, calibrations))
+        if isinstance(analysis, Calibration):
+            raise InputError("list all observations in one calibration.")
+        its_scope, calibration = calibrations[scope.posterior]
+        priors = self.variables_of(its_scope).random
+        self.variables_of(scope).check_updatable({key: priors[key] for key in calibration.update})
+
+    def _search(self, name: str) -> Search:
+        spec = self.study.surrogates[name]
+        known = hyperparameters(spec.families)
+        for key in spec.params:
+            if key not in known:
+                raise InputError(unknown("hyperparameter", key, known), ("params", key))
+        try:
+            return Search(
+                spec.families, spec.params, trials=spec.trials, seed=self.study.seed, parallel=spec.parallel_trials
+            )
+        except SurrogateError as error:
+            raise InputError(str(error), ("params",)) from None

@@ -1,0 +1,100 @@
+"""Models from the steps of a study file."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import registry
+from datagen.builtin import find_builtin, resolve_options
+from datagen.errors import InputError, suggestion, within
+from datagen.models.chain import Chain
+from datagen.models.formula import FormulaModel
+from datagen.models.protocol import Model
+from datagen.models.python_function import PythonModel
+from datagen.models.step import Step
+from datagen.runs.batches import Progress, no_progress
+from datagen.runs.workers import Workers
+from datagen.solvers.command import CommandModel
+
+from .keys import COMMAND_SETTINGS, StepSpec
+
+Tasks = Callable[[str], Progress]  # gives the progress callback for a labelled piece of work
+Resolve = Callable[[str], Model]  # gives the model for a reference to a surrogate
+
+
+def no_tasks(label: str) -> Progress:
+    return no_progress
+
+
+class StepBuilder:
+    """Builds chains. Each file and each reference to the registry is loaded once, so all chains share one version."""
+
+    def __init__(
+        self, folder: Path, store: registry.Store, own_names: Sequence[str], workers: Workers, tasks: Tasks
+    ) -> None:
+        self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
+        self._looked_up: dict[str, registry.RegisteredModel] = {}
+        self._loaded: dict[str, Model] = {}
+
+    @property
+    def versions_looked_up(self) -> dict[str, registry.RegisteredModel]:
+        """By NAME/VERSION, whatever the references were."""
+        return {model.name: model for model in self._looked_up.values()}
+
+    def chain(self, specs: Sequence[StepSpec], resolve: Resolve) -> Chain:
+        steps = []
+        for index, spec in enumerate(specs):
+            with within(index):
+                steps.append(self._step(spec, resolve))
+        return Chain(steps)
+
+    def _step(self, spec: StepSpec, resolve: Resolve) -> Model:
+        model: Model
+        values = spec.values
+        if spec.builtin is not None:
+            model = find_builtin(spec.builtin)
+            values = resolve_options(model, values, self.folder)
+        elif spec.formula is not None:
+            with within("formula"):
+                model = FormulaModel(spec.formula)
+        elif spec.surrogate is not None:
+            model = resolve(spec.surrogate)
+        else:
+            key = spec.model_dump_json(exclude={"values", "rename"})
+            model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
+        return Step(model, values, spec.rename) if values or spec.rename else model
+
+    def _load(self, spec: StepSpec) -> Model:
+        if spec.command is None:
+            return PythonModel.from_file(str(spec.python), self.folder, spec.depends)
+        return CommandModel(
+            spec.command,
+            spec.outputs,
+            self.store.folder / "rows",
+            depends=spec.depends,
+            folder=self.folder,
+            workers=self.workers,
+            progress=self.tasks(Path(spec.command[0]).name),
+            **{key: getattr(spec, key) for key in COMMAND_SETTINGS},
+        )
+
+    def surrogate(self, own: Mapping[str, Model], reference: str) -> Model:
+        """The model for a reference, with `own` standing for the study's own surrogates."""
+        if reference in own:
+            return own[reference]
+        stand_in = own.get(bare_name(reference))
+        if stand_in is not None and not isinstance(stand_in, registry.RegisteredModel):
+            return stand_in  # the version or alias may exist only once the study has trained it
+        if reference in self.own_names:
+            raise InputError(f"the surrogate {reference!r} must be listed before the one that is trained on it.")
+        if reference not in self._looked_up:
+            try:
+                self._looked_up[reference] = registry.load(reference, self.store)
+            except registry.RegistryError as error:
+                here = f" In this study: {suggestion(reference, self.own_names)}" if self.own_names else ""
+                raise registry.RegistryError(f"{error}{here}") from None
+        return self._looked_up[reference]
+
+
+def bare_name(reference: str) -> str:
+    return re.split("[/@]", reference)[0]

@@ -1,0 +1,199 @@
+"""What the search, the diagnostics and the file format ask of a surrogate family."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import assert_all_finite, check_is_fitted, validate_data
+
+from ..errors import SurrogateError
+from ..kernels.blocks import in_blocks
+
+
+class Checkpoint(NamedTuple):
+    """Costs during an iterative fit: half the mean squared error of the standardized outputs."""
+
+    iteration: int
+    training_cost: float
+    validation_cost: float | None
+
+
+OnCheckpoint = Callable[[Checkpoint], None]
+Rows = tuple[np.ndarray, np.ndarray]  # inputs (rows, inputs) and outputs (rows, outputs)
+
+
+@dataclass(frozen=True)
+class Range:
+    """Numbers from `low` to `high`; whole numbers if both are."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    def __contains__(self, value: object) -> bool:
+        kind = Integral if self.whole else Real
+        return isinstance(value, kind) and not isinstance(value, bool) and self.low <= float(value) <= self.high
+
+    @property
+    def whole(self) -> bool:
+        return isinstance(self.low, int) and isinstance(self.high, int)
+
+    def __str__(self) -> str:
+        return f"a {'whole ' * self.whole}number from {self.low:g} to {self.high:g}"
+
+
+Space = Mapping[str, Range | tuple[Any, ...]]
+Suggest = Callable[[str, Range | tuple[Any, ...]], Any]
+
+
+class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
+    """An estimator that works on standardized inputs and outputs, and whose fitted state is plain arrays.
+
+    Attributes
+    ----------
+    allowed
+        The valid values of each hyperparameter.
+    starts
+        Hyperparameters that the search tries before any others.
+    sweep_params
+        Hyperparameters that make the refits of a learning curve faster without moving their optimum.
+    after_cross_validation
+        Hyperparameters for the last fit of a search that cross-validated: they help, but are too slow for each fold.
+    prunable
+        Whether early checkpoints foretell the final cost well enough for the search to stop a poor trial.
+    searched_up_to_rows
+        With more training rows, a search among several families leaves this one out.
+    log_outputs
+        Whether to fit the logarithm of each output that is positive throughout, so that it stays positive.
+    history_
+        The checkpoints of an iterative fit.
+    """
+
+    allowed: ClassVar[Space]
+    starts: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+    sweep_params: ClassVar[Mapping[str, Any]] = {}
+    after_cross_validation: ClassVar[Mapping[str, Any]] = {}
+    prunable: ClassVar[bool] = False
+    searched_up_to_rows: ClassVar[float] = np.inf
+    log_outputs: bool
+    output_logged_: np.ndarray
+    history_: list[Checkpoint]
+
+    @classmethod
+    @abstractmethod
+    def propose(cls, suggest: Suggest, rows: int, inputs: int) -> None:
+        """Declare the search space for data of this size: call `suggest` once for each hyperparameter searched."""
+
+    @abstractmethod
+    def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
+        """The arrays that `_predict` needs, from standardized rows."""
+
+    @abstractmethod
+    def _predict(self, inputs: np.ndarray) -> np.ndarray:
+        """Standardized outputs of shape (rows, outputs), from `self.arrays_`."""
+
+    def sweeps(self, rows: int, inputs: int) -> dict[str, list[Any]]:
+        """The values of each hyperparameter over which a learning curve is worth its cost."""
+        return {}
+
+    def check_params(self) -> None:
+        for name, allowed in {**self.allowed, "log_outputs": (False, True)}.items():
+            value = getattr(self, name)
+            if value not in allowed:
+                expected = allowed if isinstance(allowed, Range) else f"one of {', '.join(map(str, allowed))}"
+                raise SurrogateError(f"{name} must be {expected}, not {value!r}.")
+
+    def fit(
+        self, X: Any, y: Any, *, X_val: Any = None, y_val: Any = None, on_checkpoint: OnCheckpoint | None = None
+    ) -> Self:
+        """Fit to X of shape (rows, inputs) and y of shape (rows,) or (rows, outputs).
+
+        `X_val` and `y_val` are held-out rows for early stopping and the cost history. `on_checkpoint` is called as
+        an iterative fit goes on, and may raise to end it.
+        """
+        self.check_params()
+        inputs, outputs = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
+        self.flat_output_ = outputs.ndim == 1
+        outputs = np.asarray(outputs, dtype=float).reshape(len(inputs), -1)
+        self.input_mean_, self.input_scale_ = standardization(inputs)
+        self.output_logged_ = (outputs.min(axis=0) > 0) & bool(self.log_outputs)
+        if y_val is not None:
+            self.output_logged_ &= (np.reshape(np.asarray(y_val), (-1, outputs.shape[1])) > 0).all(axis=0)
+        if self.log_outputs and not self.output_logged_.any():
+            raise SurrogateError("log_outputs needs an output that is above 0 in every row.")
+        self.output_mean_, self.output_scale_ = standardization(self.transformed(outputs))
+        validation = None
+        if X_val is not None:
+            checked = validate_data(self, X_val, y_val, reset=False, multi_output=True, y_numeric=True, dtype=float)
+            validation = self._standardized(*checked)
+        self.history_ = []
+
+        def record(checkpoint: Checkpoint) -> None:
+            self.history_.append(checkpoint)
+            if on_checkpoint is not None:
+                on_checkpoint(checkpoint)
+
+        arrays = self._fit(self._standardized(inputs, outputs), validation, record)
+        # In the memory order of a loaded file, so that both predict the same to the last digit.
+        self.arrays_ = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Outputs in the shape that y had, in double precision."""
+        check_is_fitted(self, "arrays_")
+        inputs = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+        outputs = in_blocks(self._predict_block, inputs, len(self.output_mean_))
+        return outputs[:, 0] if self.flat_output_ else outputs
+
+    def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
+        assert_all_finite(inputs, input_name="X")  # here it runs on all cores, and brings the block into cache
+        standardized = np.subtract(inputs, self.input_mean_, order="C")
+        standardized /= self.input_scale_
+        return self.restored(self._predict(standardized) * self.output_scale_ + self.output_mean_)
+
+    def transformed(self, outputs: np.ndarray) -> np.ndarray:
+        """Outputs of shape (rows, outputs) as they are fitted: some by their logarithm."""
+        with np.errstate(divide="ignore"):
+            return np.where(self.output_logged_, np.log(np.maximum(outputs, 0)), outputs)
+
+    def restored(self, transformed: np.ndarray) -> np.ndarray:
+        if not self.output_logged_.any():
+            return transformed
+        return np.where(self.output_logged_, np.exp(np.clip(transformed, -300, 300)), transformed)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """All that `from_arrays` needs besides the hyperparameters."""
+        return {**self.arrays_, **{name: getattr(self, f"{name}_") for name in _SCALING}}
+
+    @classmethod
+    def from_arrays(cls, params: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
+        """A fitted estimator that predicts shape (rows, outputs)."""
+        estimator = cls(**params)
+        estimator.arrays_ = {name: values for name, values in arrays.items() if name not in _SCALING}
+        for name in _SCALING:
+            setattr(estimator, f"{name}_", arrays[name])
+        estimator.n_features_in_, estimator.flat_output_, estimator.history_ = len(arrays["input_mean"]), False, []
+        return estimator
+
+    def _standardized(self, inputs: np.ndarray, outputs: np.ndarray) -> Rows:
+        outputs = self.transformed(outputs.reshape(len(inputs), len(self.output_mean_)))
+        return (inputs - self.input_mean_) / self.input_scale_, (outputs - self.output_mean_) / self.output_scale_
+
+
+_SCALING = ("input_mean", "input_scale", "output_mean", "output_scale", "output_logged")
+
+
+def standardization(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and sd of each column, with 1 for the sd of a column that is constant but for rounding."""
+    mean, sd = columns.mean(axis=0), columns.std(axis=0)
+    return mean, np.where(sd > 1e-13 * np.abs(mean), sd, 1.0)
+
+
+def distinct_rows(rows: Rows) -> Rows:
+    """Without exact copies, which would pass for proof that there is no noise. In a fixed order without a pattern."""
+    distinct = np.random.default_rng(0).permutation(np.unique(np.hstack(rows), axis=0))
+    return distinct[:, : rows[0].shape[1]], distinct[:, rows[0].shape[1] :]

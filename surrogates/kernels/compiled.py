@@ -1,0 +1,217 @@
+"""Compiled prediction for large batches. Blocks of rows stay in cache, and loops over them run as vector code."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from scipy import special
+
+from .vector_registers import LANES, add, load, multiply, repeated, store
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
+
+_PROCESS_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
+_TANH, _SILU, _GELU, _RELU = range(4)
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+# Φ(−x) · exp(x² / 2) is smooth in t = (x − 4) / (x + 4), which maps all x ≥ 0 into −1 to 1.
+_TAIL_SERIES = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda t: special.erfcx(4 * (1 + t) / (1 - t) / math.sqrt(2)) / 2, 19)
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+_TAIL_HIGH_POWERS, _TAIL_LOW_POWERS = _TAIL_SERIES[:10], _TAIL_SERIES[10:]  # each short enough to be unrolled
+
+
+@intrinsic
+def _power_of_two(context: Any, rounded: Any) -> Any:
+    """2ⁿ from n + _ROUNDER, by moving n into the exponent's bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.get_value_type(numba.int64)
+        bits = builder.add(builder.bitcast(arguments[0], whole), whole(1023))
+        return builder.bitcast(builder.shl(bits, whole(52)), arguments[0].type)
+
+    return numba.float64(numba.float64), generate
+
+
+@_inlined
+def _exp(x: float) -> float:
+    """The C library's exp is a call, which would stop a loop from being vectorized."""
+    x = min(max(x, -700.0), 700.0)
+    rounded = x * (1 / math.log(2)) + _ROUNDER
+    rest = x - (rounded - _ROUNDER) * math.log(2)
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    return total * _power_of_two(rounded)  # type: ignore[call-arg]  # numba passes the context
+
+
+@_inlined
+def _normal_cdf(x: float) -> float:
+    t, total = (abs(x) - 4) / (abs(x) + 4), 0.0
+    for coefficient in _TAIL_HIGH_POWERS:
+        total = total * t + coefficient
+    for coefficient in _TAIL_LOW_POWERS:
+        total = total * t + coefficient
+    tail = total * _exp(-x * x / 2)
+    return tail if x < 0 else 1 - tail
+
+
+@_compiled
+def _activate(values: np.ndarray, activation: int) -> None:
+    if activation == _TANH:
+        for at in range(len(values)):
+            values[at] = 1 - 2 / (1 + _exp(2 * values[at]))
+    elif activation == _SILU:
+        for at in range(len(values)):
+            values[at] /= 1 + _exp(-values[at])
+    elif activation == _GELU:
+        for at in range(len(values)):
+            values[at] *= _normal_cdf(values[at])
+    else:
+        for at in range(len(values)):
+            values[at] = max(values[at], 0.0)
+
+
+@_inlined
+def _plus(total: Any, weight: float, values: Any) -> Any:
+    return add(total, multiply(repeated(weight), values))
+
+
+@_inlined
+def _layer(values: np.ndarray, weights: np.ndarray, biases: np.ndarray, results: np.ndarray) -> None:
+    """Two units at a time, so that each value loaded serves twice. An odd last one is computed twice over."""
+    for unit in range(0, len(weights), 2):
+        other = min(unit + 1, len(weights) - 1)
+        first, second = repeated(biases[unit]), repeated(biases[other])
+        for index in range(weights.shape[1]):
+            value = load(values, index)
+            first = _plus(first, weights[unit, index], value)
+            second = _plus(second, weights[other, index], value)
+        store(results, unit, first)
+        store(results, other, second)
+
+
+@_compiled
+def network(
+    inputs: np.ndarray, first: np.ndarray, hidden: np.ndarray, last: np.ndarray, biases: np.ndarray, name: str
+) -> np.ndarray:
+    """The outputs without their bias, with the activation `name`.
+
+    Weights are (units, inputs), `hidden` is (depth − 1, width, width), and `biases` is (depth, width).
+    """
+    if first.shape != (biases.shape[1], inputs.shape[1]) or last.shape[1] != biases.shape[1]:
+        raise ValueError("the weights do not fit the biases")  # NumPy would broadcast them; nothing below checks
+    activation = _TANH if name == "tanh" else _SILU if name == "silu" else _GELU if name == "gelu" else _RELU
+    outputs, no_biases = np.empty((len(inputs), len(last))), np.zeros(len(last))
+    x, y, layers = np.zeros((inputs.shape[1], LANES)), np.empty((len(last), LANES)), np.empty((*biases.shape, LANES))
+    flat = layers.reshape(len(biases), -1)
+    for start in range(0, len(inputs), LANES):
+        rows = _load_block(inputs, start, x)
+        _layer(x, first, biases[0], layers[0])
+        _activate(flat[0], activation)
+        for layer in range(1, len(biases)):
+            _layer(layers[layer - 1], hidden[layer - 1], biases[layer], layers[layer])
+            _activate(flat[layer], activation)
+        _layer(layers[-1], last, no_biases, y)
+        for output in range(len(last)):
+            for row in range(rows):
+                outputs[start + row, output] = y[output, row]
+    return outputs
+
+
+@_inlined
+def _load_block(inputs: np.ndarray, start: int, columns: np.ndarray) -> int:
+    """Copy the rows from `start` on into `columns`, and return their number."""
+    rows = min(columns.shape[1], len(inputs) - start)
+    for index in range(len(columns)):
+        for row in range(rows):
+            columns[index, row] = inputs[np.uint64(start + row), index]  # unsigned, which spares a test for the sign
+    return rows
+
+
+@_inlined
+def _last_factors(x: np.ndarray, with_pairs: bool, table: np.ndarray) -> None:
+    """The terms up to degree 2, in Horner's order."""
+    position = 0
+    for first in range(len(x) - 1, -1, -1):
+        value = load(x, first)
+        for second in range(len(x) - 1, first - 1 if with_pairs else len(x), -1):
+            store(table, position, multiply(value, load(x, second)))
+            position += 1
+        store(table, position, value)
+        position += 1
+
+
+@_compiled
+def polynomial(
+    inputs: np.ndarray, mean: np.ndarray, scale: np.ndarray, stems: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Horner's scheme for raw inputs. `stems` and the order of `weights` (outputs, terms) are `horner_order`'s.
+
+    Most terms are leaves. Those of a stem are one sum over a shared table, and that sum stays in registers.
+    """
+    outputs, inverse, count = np.empty((len(inputs), len(weights))), 1 / scale, inputs.shape[1]
+    x, table = np.zeros((count, LANES)), np.empty((stems[:, 2].max(), LANES))
+    sums = np.zeros((stems[:, 0].max() + 1, LANES))
+    for start in range(0, len(inputs), LANES):
+        rows = _load_block(inputs, start, x)
+        for index in range(count):
+            store(x, index, multiply(add(load(x, index), repeated(-mean[index])), repeated(inverse[index])))
+        _last_factors(x, len(table) > count, table)
+        for output in range(len(weights)):
+            term = 0
+            for stem in range(len(stems)):
+                degree, factor, leaves = stems[stem, 0], stems[stem, 1], stems[stem, 2]
+                # Two sums, as each step of one would wait for the last.
+                even, odd = repeated(weights[output, np.uint64(term + leaves)]), load(sums, degree)
+                for leaf in range(0, leaves - 1, 2):
+                    even = _plus(even, weights[output, np.uint64(term + leaf)], load(table, leaf))
+                    odd = _plus(odd, weights[output, np.uint64(term + leaf + 1)], load(table, leaf + 1))
+                if leaves % 2:
+                    odd = _plus(odd, weights[output, np.uint64(term + leaves - 1)], load(table, leaves - 1))
+                term += leaves + 1
+                if degree:
+                    store(sums, degree - 1, add(load(sums, degree - 1), multiply(add(even, odd), load(x, factor))))
+                    store(sums, degree, repeated(0.0))
+                else:
+                    store(sums, 0, add(even, odd))
+            for row in range(rows):
+                outputs[np.uint64(start + row), output] = sums[0, row]
+            store(sums, 0, repeated(0.0))
+    return outputs
+
+
+@_compiled
+def process(inputs: np.ndarray, points: np.ndarray, weights: np.ndarray, kernel: str) -> np.ndarray:
+    """A Gaussian process's mean, for inputs and points that are in units of its length scales."""
+    outputs, is_rbf = np.empty(len(inputs)), kernel == "rbf"
+    rate, curve = (5.0, 1 / 3) if kernel == "matern52" else (3.0, 0.0)
+    columns, squares, sums = (
+        np.zeros((inputs.shape[1], _PROCESS_ROWS)),
+        np.empty(_PROCESS_ROWS),
+        np.empty(_PROCESS_ROWS),
+    )
+    for start in range(0, len(inputs), _PROCESS_ROWS):
+        rows = _load_block(inputs, start, columns)
+        sums[:] = 0
+        for point in range(len(points)):
+            squares[:], weight = 0, weights[point]
+            for index in range(len(columns)):
+                column, centre = columns[index], points[point, index]
+                for row in range(rows):
+                    squares[row] += (column[row] - centre) ** 2
+            if is_rbf:
+                for row in range(rows):
+                    sums[row] += weight * _exp(-squares[row] / 2)
+            else:
+                for row in range(rows):
+                    r = math.sqrt(rate * squares[row])
+                    sums[row] += weight * (1 + r + curve * r * r) * _exp(-r)
+        for row in range(rows):
+            outputs[start + row] = sums[row]
+    return outputs

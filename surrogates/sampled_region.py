@@ -1,0 +1,49 @@
+"""Where the training rows lie within their box, which matters when a table's columns are correlated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .families.base import standardization
+
+_KEPT_ROWS = 2000
+_JUDGED_ROWS = 50_000
+_RIDGE = 1e-4  # so that a column that repeats another still has a width
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """A row is near the data if `(row − centre) @ transform` lies within 1 of one of `points`."""
+
+    centre: np.ndarray
+    transform: np.ndarray
+    points: np.ndarray
+
+    @classmethod
+    def around(cls, inputs: np.ndarray) -> Self:
+        """Distances are Mahalanobis's, in units of twice the gap that 95 % of rows have to their nearest other."""
+        distinct = np.unique(inputs, axis=0)
+        centre, scale = standardization(distinct)
+        scaled = (distinct - centre) / scale
+        spreads, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
+        transform = axes / np.sqrt(spreads + _RIDGE) / scale[:, None]
+        rows = ((distinct - centre) @ transform)[np.random.default_rng(0).permutation(len(distinct))[:_JUDGED_ROWS]]
+        tree = KDTree(rows[:_KEPT_ROWS])
+        # Never less than the gaps of an even spread, or a fine sweep of one input would shrink the reach in all.
+        even = 2 * len(tree.data) ** (-1 / inputs.shape[1])
+        reach = max(2 * np.quantile(tree.query(tree.data, [2])[0], 0.95), even)
+        lonely = rows[tree.query(rows)[0] > reach]
+        return cls(centre, transform / reach, np.vstack([tree.data, lonely]) / reach)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def far(self, inputs: np.ndarray) -> np.ndarray:
+        rows = (inputs - self.centre) @ self.transform
+        far = self._tree.query(rows, eps=10, workers=-1)[0] > 1  # any near point will do, and one is quick to find
+        far[far] = self._tree.query(rows[far], distance_upper_bound=1 + 1e-9, workers=-1)[0] > 1
+        return far

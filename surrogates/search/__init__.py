@@ -1,0 +1,1 @@
+"""The search among families and hyperparameters. Nothing that predicts imports it."""

@@ -1,0 +1,24 @@
+"""Stored data sets, searches and versions are found by keys that stand for the product's code."""
+
+import pytest
+
+from datagen.fingerprint import CodeKey, hash_files
+from datagen.physics_key import PHYSICS_KEY
+from registry.registration import TRAINING_KEY
+
+
+@pytest.mark.parametrize("key", [PHYSICS_KEY, TRAINING_KEY], ids=["physics", "training"])
+def test_someone_has_judged_whether_the_present_code_keeps_its_key(key):
+    present = hash_files(key.files)
+    assert present in key.unchanged_since, (
+        f"The code has changed. In `unchanged_since`, put {present} in place of the first hash if no result has "
+        "changed, and in place of both if any has."
+    )
+
+
+def test_an_edit_that_nobody_judged_gets_a_new_key(write):
+    path = write("law.py", "factor = 1")
+    key = CodeKey([path], {hash_files([path]): "released"})
+    assert key.value() == "released"
+    write("law.py", "factor = 2")
+    assert key.value() == hash_files([path])
