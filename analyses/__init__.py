@@ -1,32 +1,10 @@
 """Probabilistic analyses. Each takes a model and random variables, and knows nothing more."""
 
-from .analysis import Analysis
-from .calibration.analysis import Calibration
-from .cost.analysis import Cost
-from .distribution.analysis import Distribution
-from .reliability.analysis import Reliability
-from .reliability.fragility import Fragility
-from .results import Estimate, Result
-from .sensitivity.analysis import Sensitivity
+import lazy_loader
 
-KINDS: dict[str, type[Analysis]] = {
-    "distribution": Distribution,
-    "reliability": Reliability,
-    "fragility": Fragility,
-    "cost": Cost,
-    "sensitivity": Sensitivity,
-    "calibration": Calibration,
-}
+from _firesurrogate_packages import require_visible
 
-__all__ = [
-    "KINDS",
-    "Analysis",
-    "Calibration",
-    "Cost",
-    "Distribution",
-    "Estimate",
-    "Fragility",
-    "Reliability",
-    "Result",
-    "Sensitivity",
-]
+require_visible("datagen")
+
+# The names are listed in __init__.pyi and load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

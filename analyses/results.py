@@ -103,6 +103,19 @@ class Result:
     def __getitem__(self, key: str) -> Any:
         return self.to_json()[key]
 
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each answer, with its 95 % interval."""
+        rows = [(answer.label, *answer.estimate.to_array(), answer.case) for answer in self.answers]
+        return pd.DataFrame(rows, columns=["quantity", "value", "low", "high", "case"])
+
+    def _repr_html_(self) -> str:
+        from datagen.tables.html import as_html  # an analysis has no use for the readers of tables
+
+        shown = {"Answers, with 95 % intervals": self.summary.loc[:, (self.summary != "").any()], **self.listed}
+        notes = [self.method, f"In .tables: {', '.join(self.tables)}."] if self.tables else [self.method]
+        return as_html("Result", shown, self.warnings, notes)
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Estimate):

@@ -5,6 +5,8 @@ from .errors import RowsFailed as RowsFailed
 from .models.chain import Chain as Chain
 from .models.formula import Formula as Formula
 from .models.formula import FormulaModel as FormulaModel
+from .models.protocol import Evaluation as Evaluation
+from .models.protocol import Flag as Flag
 from .models.protocol import Model as Model
 from .models.protocol import ModelWarning as ModelWarning
 from .models.python_function import PythonModel as PythonModel

@@ -42,6 +42,17 @@ def within(*keys: str | int) -> Iterator[None]:
         raise
 
 
+def spelt(place: Place) -> str:
+    """As in analyses.failure.model[2]; items count from 1."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in place).lstrip(".")
+
+
+def placed(error: InputError, whole: str) -> InputError:
+    """The error, with a message that starts with what it is about and its place there."""
+    error.args = (f"{whole}, at {spelt(error.place)}: {error}" if error.place else f"{whole}: {error}",)
+    return error
+
+
 @contextmanager
 def among(rows: Any) -> Iterator[None]:
     """Turn the row of a ModelError raised in the block, which works on `rows` alone, into one of the whole."""

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from _firesurrogate_packages import PACKAGES, is_products
+
 
 def hash_data(data: Any) -> str:
     """A hash of plain JSON data."""
@@ -42,12 +44,12 @@ def own_source_files(path: Path) -> list[Path]:
     found = [path]
     for source in found:
         for module in _imported_files(source, search_path):
-            if module not in found and not _is_installed(module):
+            if module not in found and not is_installed(module):
                 found.append(module)
     return found
 
 
-def _is_installed(path: Path) -> bool:
+def is_installed(path: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(
         Path(sysconfig.get_path("stdlib")).resolve()
     )
@@ -65,11 +67,27 @@ def _imported_files(source: Path, search_path: list[str]) -> Iterator[Path]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:
-                yield from _module_files(alias.name, search_path)
+                yield from _absolute_files(alias.name, search_path)
         elif isinstance(node, ast.ImportFrom):
-            folders = [str(folder) for folder in source.parents][node.level - 1 : node.level] or search_path
             for alias in node.names:
-                yield from _module_files(".".join(filter(None, [node.module, alias.name])), folders)
+                name = ".".join(filter(None, [node.module, alias.name]))
+                if node.level:
+                    yield from _module_files(name, [str(each) for each in source.parents][node.level - 1 : node.level])
+                else:
+                    yield from _absolute_files(name, search_path)
+
+
+def is_users_namesake(dotted_name: str, folder: Path) -> bool:
+    """Whether `folder` has a module of its own for a name that would otherwise lead into the product."""
+    if dotted_name.partition(".")[0] not in PACKAGES:
+        return False
+    found = next(_module_files(dotted_name, [str(folder)]), None)
+    return found is not None and not is_products(found)
+
+
+def _absolute_files(dotted_name: str, search_path: list[str]) -> Iterator[Path]:
+    is_users = is_users_namesake(dotted_name, Path(search_path[0]))
+    return _module_files(dotted_name, search_path[:1] if is_users else search_path)
 
 
 def _module_files(dotted_name: str, folders: list[str]) -> Iterator[Path]:

@@ -1,11 +1,11 @@
 """The base of everything that a study file can spell out."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from .errors import InputError, unknown
+from .errors import InputError, placed, unknown
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 
@@ -32,6 +32,16 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
 
+    if not TYPE_CHECKING:  # which would lose the fields as keywords
+
+        def __init__(self, /, **given: Any) -> None:
+            try:
+                super().__init__(**given)
+            except ValidationError as failure:
+                raise placed(_first_fault(failure), type(self).__name__) from None
+
+        __init__.__pydantic_base_init__ = True  # or pydantic would call it for each section of a study too
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
@@ -48,14 +58,18 @@ def parse(kind: type[Parsed], given: Any) -> Parsed:
     try:
         return kind.model_validate(given)
     except ValidationError as failure:
-        fault = failure.errors(include_url=False)[0]
+        raise _first_fault(failure) from None
+
+
+def _first_fault(failure: ValidationError) -> InputError:
+    fault = failure.errors(include_url=False)[0]
     place, found, context = fault["loc"], fault["input"], fault.get("ctx", {})
     if cause := context.get("error"):
-        raise InputError(str(cause), (*place, *getattr(cause, "place", ())))
+        return InputError(str(cause), (*place, *getattr(cause, "place", ())))
     if fault["type"] == "missing":
-        raise InputError("this is required but missing. Add it.", place)
+        return InputError("this is required but missing. Add it.", place)
     if fault["type"] == "literal_error":
-        raise InputError(unknown("value", found, context["expected"].replace(" or ", ", ")[1:-1].split("', '")), place)
+        return InputError(unknown("value", found, context["expected"].replace(" or ", ", ")[1:-1].split("', '")), place)
     rule = "should be keys with values" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
     shown = "nothing" if found is None else repr(found)[:100]
-    raise InputError(f"this {rule.removeprefix('Input ').replace('String ', '')}, but the file has {shown}.", place)
+    return InputError(f"this {rule.removeprefix('Input ').replace('String ', '')}, but it is {shown}.", place)

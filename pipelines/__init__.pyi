@@ -1,3 +1,5 @@
-from .runner import run as run
-from .runner import sample as sample
-from .runner import train as train
+from .api import run as run
+from .api import sample as sample
+from .api import simulate as simulate
+from .api import train as train
+from .notebook.results import StudyResults as StudyResults

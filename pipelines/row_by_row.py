@@ -1,6 +1,7 @@
 """A model applied to the rows of a user's table, a chunk at a time: `simulate` and `predict`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,117 +13,124 @@ from datagen.runs.batches import Progress, run_rows
 from datagen.settings import parse
 from datagen.tables import Table, TableOptions, read_chunks, table_writer
 
-from .study.yaml_file import scalar
-
 if TYPE_CHECKING:
     import registry
 
 
-def simulate(
-    model_name: str,
-    table_path: Path,
-    reading: Mapping[str, Any],
-    out: Path,
-    assignments: Sequence[str],
-    progress: Progress,
-) -> list[str]:
-    """Run a built-in model, or file.py:function, on a table. Returns notes for the user."""
-    from datagen.builtin import builtin_model  # these are slow to import, and `predict` has no use for them
+@dataclass
+class Appender:
+    """Gives the columns to append to each chunk of one table, and keeps count of the doubts.
 
-    from .report import wording
+    Attributes
+    ----------
+    added
+        The columns to append, from the model's evaluation.
+    verb
+        What the model does to a row, such as "simulated".
+    units, set_names
+        The units that its inputs must have, and the inputs that are set for all rows.
+    """
 
-    values: dict[str, Any] = {}
-    for assignment in assignments:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (name and equals and text) or name in values:
-            raise InputError(f"--set {assignment}: write NAME=VALUE, and each name once.")
-        values[name] = scalar(text)
-    model = (
-        Step(PythonModel.from_file(model_name), values) if ".py:" in model_name else builtin_model(model_name, **values)
-    )
-    found: dict[str, str] = {}
+    model: Model
+    added: Callable[[Evaluation], Columns]
+    verb: str
+    progress: Progress
+    units: Mapping[str, str] = field(default_factory=dict)
+    set_names: tuple[str, ...] = ()
+    _tally: Tally = field(default_factory=Tally)
+    _column_of: dict[str, str] | None = None
+    _renamed: dict[str, str] = field(default_factory=dict)
 
-    def match(table: Table) -> dict[str, str]:
-        if both := [name for name in values if table.find(name, model.reads)]:
-            raise InputError(f"{table_path}: {both[0]} is a column and is also given by --set. Remove one of the two.")
-        found.update(_matched(model, table, {}))
+    def new_columns(self, table: Table) -> Columns:
+        """Under names that the table does not have."""
+        if self._column_of is None:
+            self._column_of = self._matched(table)
+        columns = {
+            name: table.text(column) if name in self.model.text_inputs else table.numbers(column)
+            for name, column in self._column_of.items()
+        }
+        before = self._tally.rows
+        try:
+            evaluation, _ = run_rows(
+                self.model, columns, len(table), lambda done, rows: self.progress(before + done, before + rows)
+            )
+        except ModelError as error:
+            raise InputError(f"{table.place(error.row)}: {error}") from None
+        self._tally.add(evaluation)
+        new, free_named = self.added(evaluation), {}
+        for name, values in new.items():
+            free = name
+            while free in table.cells or free in free_named or (free != name and free in new):
+                free += f"_{self.verb}"
+            self._renamed[name], free_named[free] = free, values
+        return free_named
+
+    def write(self, path: Path, reading: Mapping[str, Any], out: Path) -> list[str]:
+        """Append to the table in a file. Returns notes for the user."""
+        with table_writer(out) as write:
+            for table in read_chunks(path, parse(TableOptions, reading)):
+                write(table.with_decimal_points() | self.new_columns(table))
+        wrote = f"Wrote {self._tally.rows:,} rows of {self.model.name} to {out}."
+        return [wrote, *(f"Warning: {text}" for text in self.warnings(table))]
+
+    def warnings(self, last_chunk: Table) -> list[str]:
+        kept = [
+            f"the table's own column {name} is kept; the {self.verb} values are in {free}."
+            for name, free in self._renamed.items()
+            if free != name
+        ]
+        return [*last_chunk.warnings(), *kept, *self._tally.warnings()]
+
+    def defaults_used(self) -> dict[str, Any]:
+        given = self._column_of or {}
+        return {name: value for name, value in self.model.defaults.items() if name not in given and value is not None}
+
+    def _matched(self, table: Table) -> dict[str, str]:
+        """The table's column for each input that has one."""
+        model = self.model
+        if both := [name for name in self.set_names if table.find(name, model.reads)]:
+            raise InputError(
+                f"{table.path}: {both[0]} is a column and is also given by --set (in Python, as a keyword). "
+                "Remove one of the two."
+            )
+        fitting = {name: table.find(name, model.reads, self.units.get(name, "")) for name in model.reads}
+        found = {name: column for name, column in fitting.items() if column}
+        if len(set(found.values())) < len(found):
+            raise InputError(f"{table.path}: one column fits two of {', '.join(found)}. Spell the names exactly.")
+        try:
+            model.require([*found, *(name for name in table.names if name not in found.values())])
+        except InputError as error:
+            raise InputError(" ".join([f"{table.path}: {error}", *table.warnings()])) from None
+        absent = [name for name in model.defaults if name not in found]
+        for column in table.names:
+            # An optional input's default would otherwise be used in silence.
+            if column not in found.values() and (match := nearest(column, absent, cutoff=0.75)):
+                table.notes.append(f"{model.name} does not read the column {column!r}. Perhaps you mean {match!r}")
         return found
 
-    notes = _apply(model, table_path, reading, out, "simulated", match, lambda evaluation: evaluation.outputs, progress)
-    defaults = wording.settings({name: value for name, value in model.defaults.items() if name not in found})
-    return [*notes, f"Defaults used: {defaults}."] if defaults else notes
+
+def find_model(given: str | Model | Callable[..., Mapping[str, Any]]) -> Model:
+    """The model for a built-in name, for file.py:function, or for a function."""
+    from datagen.builtin import find_builtin  # slow to import, and `predict` has no use for it
+
+    if isinstance(given, str):
+        return PythonModel.from_file(given) if ".py:" in given else find_builtin(given)
+    return given if isinstance(given, Model) else PythonModel(given)
 
 
-def predict(
-    model: "registry.RegisteredModel", table_path: Path, reading: Mapping[str, Any], out: Path, progress: Progress
-) -> list[str]:
-    """Run a registered surrogate on a table, and flag rows outside its domain. Returns notes for the user."""
+def simulation(model: Model, values: Mapping[str, Any], progress: Progress) -> Appender:
+    """Appends a model's outputs. `values` set inputs for all rows."""
+    from datagen.builtin import Builtin, resolve_options
+
+    step = Step(model, resolve_options(model, values, Path()) if isinstance(model, Builtin) else values)
+    units = getattr(getattr(model, "surrogate", None), "units", {})
+    return Appender(step, lambda evaluation: evaluation.outputs, "simulated", progress, units, tuple(values))
+
+
+def prediction(model: "registry.RegisteredModel", progress: Progress) -> Appender:
+    """Appends a registered surrogate's outputs, their intervals and `in_domain`."""
 
     def added(evaluation: Evaluation) -> Columns:
         return model.surrogate.with_intervals(evaluation.outputs) | {"in_domain": evaluation.in_domain}
 
-    def match(table: Table) -> dict[str, str]:
-        return _matched(model, table, model.surrogate.units)
-
-    notes, domain = _apply(model, table_path, reading, out, "predicted", match, added, progress), model.surrogate.domain
-    return [*notes, f"Held fixed in training: {domain.shown_fixed()}."] if domain.fixed else notes
-
-
-def _matched(model: Model, table: Table, units: Mapping[str, str]) -> dict[str, str]:
-    """The table's column for each input that has one."""
-    found = {name: column for name in model.reads if (column := table.find(name, model.reads, units.get(name, "")))}
-    if len(set(found.values())) < len(found):
-        raise InputError(f"{table.path}: one column fits two of {', '.join(found)}. Spell the names exactly.")
-    try:
-        model.require([*found, *(name for name in table.names if name not in found.values())])
-    except InputError as error:
-        raise InputError(" ".join([f"{table.path}: {error}", *table.warnings()])) from None
-    absent = [name for name in model.defaults if name not in found]
-    for column in table.names:
-        # An optional input's default would otherwise be used in silence.
-        if column not in found.values() and (match := nearest(column, absent, cutoff=0.75)):
-            table.notes.append(f"{model.name} does not read the column {column!r}. Perhaps you mean {match!r}")
-    return found
-
-
-def _apply(
-    model: Model,
-    path: Path,
-    reading: Mapping[str, Any],
-    out: Path,
-    verb: str,
-    match: Callable[[Table], dict[str, str]],
-    added: Callable[[Evaluation], Columns],
-    progress: Progress,
-) -> list[str]:
-    tally, renamed, found = Tally(), {}, None
-    with table_writer(out) as write:
-        for table in read_chunks(path, parse(TableOptions, reading)):
-            found = match(table) if found is None else found
-            columns = {
-                name: table.text(column) if name in model.text_inputs else table.numbers(column)
-                for name, column in found.items()
-            }
-            try:
-                evaluation = run_rows(
-                    model, columns, len(table), lambda done, rows: progress(tally.rows + done, tally.rows + rows)
-                )[0]
-            except ModelError as error:
-                raise InputError(f"{table.place(error.row)}: {error}") from None
-            tally.add(evaluation)
-            cells, new = table.with_decimal_points(), added(evaluation)
-            for name, values in new.items():
-                renamed[name] = name
-                while renamed[name] in cells or (renamed[name] != name and renamed[name] in new):
-                    renamed[name] += f"_{verb}"
-                cells[renamed[name]] = values
-            write(cells)
-    kept = [
-        f"the table's own column {name} is kept; the {verb} values are in {free}."
-        for name, free in renamed.items()
-        if free != name
-    ]
-    return [
-        f"Wrote {tally.rows:,} rows of {model.name} to {out}.",
-        *(f"Warning: {text}" for text in (*table.warnings(), *kept, *tally.warnings())),
-    ]
+    return Appender(model, added, "predicted", progress, model.surrogate.units)

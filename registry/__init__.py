@@ -5,6 +5,10 @@ import os
 
 import lazy_loader
 
+from _firesurrogate_packages import require_visible
+
+require_visible("datagen", "surrogates")
+
 # Before mlflow is imported: the product contacts no address that the user did not give it.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")

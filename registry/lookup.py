@@ -68,7 +68,7 @@ def list_versions(name: str | None = None, store: StoreLocation = None) -> list[
 
 def resolve(reference: str, store: Store) -> Version:
     """The version that a reference names now."""
-    parts = _REFERENCE.fullmatch(reference)
+    parts = _REFERENCE.fullmatch(reference) if isinstance(reference, str) else None
     if parts is None:
         raise RegistryError(f"{reference!r} is no reference. Write NAME, NAME/3 or NAME@alias.")
     name, alias = parts["name"], parts["alias"] or CHAMPION

@@ -1,11 +1,14 @@
 """A registered surrogate as a model."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation, Flag, Model
+from surrogates.families.polynomial import PolynomialRegressor
 from surrogates.surrogate import Surrogate
 
 
@@ -20,7 +23,11 @@ class RegisteredModel(Model):
         Its trials, learning curves and test rows.
     run_id
         The MLflow run that trained it.
+    report
+        Where its report is, if `train` returned it.
     """
+
+    report: Path | str | None = None
 
     def __init__(
         self, model_name: str, version: int, run_id: str, surrogate: Surrogate, diagnostics: Mapping[str, Any]
@@ -37,6 +44,8 @@ class RegisteredModel(Model):
         self.surrogates = ((model_name, version),)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
+        if not rows:
+            raise InputError(f"{self.name} was given no rows.")
         flags = {
             Flag(f"outside the training domain of {self.name}, as {reason}", out_of_domain=True): mask
             for reason, mask in self.surrogate.domain.violations(columns).items()
@@ -50,6 +59,41 @@ class RegisteredModel(Model):
         return pd.DataFrame(
             {**self.surrogate.with_intervals(evaluation.outputs), "in_domain": evaluation.in_domain}, index=index
         )
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`test` errors, the training `domain`, the `trials` of its search, and a polynomial's `coefficients`."""
+        surrogate, units = self.surrogate, self.surrogate.units
+        of_trials = ("number", "family", "state", "training_cost", "validation_cost", "note")
+        rows = {
+            "test": [{"output": name, "unit": units.get(name, ""), **score} for name, score in surrogate.test.items()],
+            "domain": [
+                {"input": name, "unit": units.get(name, ""), "low": low, "high": high}
+                for name, (low, high) in surrogate.domain.ranges.items()
+            ],
+            "trials": [
+                {key: trial[key] for key in of_trials} | trial["params"] for trial in self.diagnostics["trials"]
+            ],
+        }
+        tables = {name: pd.DataFrame(records) for name, records in rows.items()}
+        if isinstance(surrogate.estimator, PolynomialRegressor):
+            coefficients = surrogate.estimator.coefficients(surrogate.inputs, surrogate.outputs)
+            tables["coefficients"] = coefficients.reset_index(allow_duplicates=True)
+        return tables
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.name}, {self.surrogate.family}: {', '.join(self.surrogate.outputs)} from {', '.join(self.inputs)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from datagen.tables.html import as_html  # a prediction has no use for the readers of tables
+
+        tables, domain = self.tables, self.surrogate.domain
+        notes = [f"Held fixed in training: {domain.shown_fixed()}."] if domain.fixed else []
+        notes += [f"In .tables: {', '.join(tables)}.", *([f"Report: {self.report}"] if self.report else [])]
+        shown = {"On its test rows": tables["test"], "Training domain": tables["domain"]}
+        return as_html(f"{self.name}, {self.surrogate.family}", shown, self.surrogate.warnings, notes)
 
     def describe(self) -> Any:
         # The run tells apart versions that share a number, as after a model was deleted and trained anew.

@@ -30,7 +30,7 @@ _RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensor
 _PACKAGE = Path(surrogates.__file__).parent
 TRAINING_KEY = CodeKey(
     list(_PACKAGE.rglob("*.py")),
-    unchanged_since={"afa49d0abb8dff1703aedb157bd593ce": "6d666aa2164fb18b681ba8da1f6f9369"},
+    unchanged_since={"7c3dd0af3787630c2656a78d8a8dc1aa": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
 _ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 

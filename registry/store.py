@@ -29,6 +29,8 @@ class Store:
     """
 
     def __init__(self, location: str | Path | None = None) -> None:
+        if not isinstance(location, str | os.PathLike | Store | None):
+            raise RegistryError(f"a store is a folder or a URI, not a {type(location).__name__}.")
         given = str(location or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FOLDER)
         self.database: Path | None = None
         if given.startswith("sqlite:///"):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 from mlflow.types import ColSpec, Schema
+from mlflow.utils.file_utils import local_file_uri_to_path
 
 from datagen.files import safe_name
 
@@ -60,6 +61,14 @@ class StudyRun:
 
     def log_file(self, path: Path, folder: str | None = None) -> None:
         self.store.client.log_artifact(self.run_id, str(path), folder)
+
+    def log_text(self, text: str, name: str) -> None:
+        self.store.client.log_text(self.run_id, text, name)
+
+    def location_of(self, name: str) -> Path | str:
+        """Where a file that was logged lies: its path, or else its URI on the server."""
+        uri = f"{self.store.client.get_run(self.run_id).info.artifact_uri}/{name}"
+        return Path(local_file_uri_to_path(uri)) if uri.startswith("file:") else uri
 
     def log_folder(self, path: Path, folder: str | None = None) -> None:
         self.store.client.log_artifacts(self.run_id, str(path), folder)

@@ -72,6 +72,7 @@ def load_surrogate(folder: Path) -> Surrogate:
             support and support.far(middle).size != 1
         ):
             raise ValueError("the weights do not fit the outputs")
+        estimator.name_inputs(record["inputs"])
         return Surrogate(
             estimator,
             domain,

@@ -15,7 +15,7 @@ def blocks(page, language):
 
 def test_the_examples_run(store, write):
     write("beam.yaml", blocks("study-file.md", "yaml")[0])
-    script = "\n".join([*blocks("commands.md", "python"), *blocks("registry.md", "python")])
+    script = "\n".join([*blocks("python.md", "python"), *blocks("registry.md", "python")])
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "temperature_c = " in printed
     assert "in_domain" in printed

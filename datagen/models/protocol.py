@@ -93,6 +93,8 @@ class Model(ABC):
         The name and version of each registered surrogate that it uses.
     runs_python, runs_rows_itself
         Whether it calls a user's function, which more processes speed up, and whether it spreads and stores its rows.
+    stays_in_process
+        Whether it holds something that cannot be sent to a worker, such as an open connection.
     """
 
     name: str
@@ -104,6 +106,7 @@ class Model(ABC):
     surrogates: tuple[tuple[str, int], ...] = ()
     runs_python = False
     runs_rows_itself = False
+    stays_in_process = False
 
     @abstractmethod
     def compute(self, columns: Columns, rows: int) -> Evaluation:
@@ -121,6 +124,7 @@ class Model(ABC):
         """For a model that is made of others."""
         self.surrogates = tuple(dict.fromkeys(used for part in parts for used in part.surrogates))
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
+        self.stays_in_process = any(part.stays_in_process for part in parts)
         self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself
 
     def __call__(self, columns: Mapping[str, Any] | None = None, /, **named: Any) -> Columns:
@@ -128,7 +132,7 @@ class Model(ABC):
         for name in named:
             if name not in self.reads:
                 raise InputError(f"{self.name} has no input {name!r}. {suggestion(name, self.reads)}")
-        evaluation = self.evaluate({**dict({} if columns is None else columns), **named})
+        evaluation = self.evaluate({**dict({} if columns is None else self._named(columns)), **named})
         tally = Tally()
         tally.add(evaluation)
         for message in tally.warnings():
@@ -146,13 +150,21 @@ class Model(ABC):
 
     def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
         """The outputs and flags. A missing column, or an input or output that is no finite number, raises."""
-        self.require(columns.keys())
+        self.require(self._named(columns).keys())
         rows = _row_count(columns) if rows is None else rows
         with np.errstate(all="ignore"):
             given = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
             evaluation = self.compute(given, rows)
             outputs = {name: self._output(name, values, given, rows) for name, values in evaluation.outputs.items()}
         return Evaluation(outputs, {flag: np.broadcast_to(mask, rows) for flag, mask in evaluation.flags.items()})
+
+    def _named(self, columns: Any) -> Mapping[str, Any]:
+        if not hasattr(columns, "keys"):
+            raise InputError(
+                f"{self.name} takes a DataFrame or a dict of the columns {', '.join(self.inputs)}, "
+                f"not a {type(columns).__name__}."
+            )
+        return columns
 
     def _column(self, name: str, values: Any, rows: int) -> np.ndarray:
         if name not in self.text_inputs and _is_finite_column(values, rows):

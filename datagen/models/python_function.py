@@ -1,24 +1,25 @@
 """A user's Python function as a model."""
 
-import contextlib
 import functools
-import importlib
 import inspect
+import pickle
 import sys
-import traceback
-import types
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import uuid
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+import cloudpickle
 import numpy as np
 
 from ..errors import InputError, ModelError, unknown
-from ..fingerprint import hash_files, own_source_files
+from ..fingerprint import hash_data, hash_files, own_source_files
+from .function_fingerprint import Unprovable, function_fingerprint, is_users_module
 from .protocol import Columns, Evaluation, Flag, Model
 from .row_mixing import reductions_over_rows
+from .user_files import load_afresh, users_code
 
-_IF_OF_AN_ARRAY = "each argument holds many rows. In place of if, min and max, use np.where, np.minimum and np.maximum."
+NOT_REUSED = "not_reused"  # the key in a description that says why its stored runs serve no later run
 
 
 class PythonModel(Model):
@@ -30,12 +31,18 @@ class PythonModel(Model):
     runs_python = True
 
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
+        if isinstance(function, Model):
+            raise InputError(f"{function.name} is a model already. In a study, name it as a `surrogate` or `builtin`.")
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
         self._path: Path | None = None
         self._code_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
-        parameters = inspect.signature(function).parameters.values()
+        self._why_not_reused = ""
+        try:
+            parameters = inspect.signature(function).parameters.values()
+        except (TypeError, ValueError):
+            raise InputError(f"expected a function such as def f(x, y), not {function!r:.100}.") from None
         named = [item for item in parameters if item.kind in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY)]
         if parameters and not named:
             raise InputError(f"{self.name} must name each column it reads as an argument, as in def f(x, y).")
@@ -53,12 +60,9 @@ class PythonModel(Model):
         file_name, _, function_name = reference.rpartition(":")
         if not file_name:
             raise InputError(f"write a Python step as file.py:function, not {reference!r}.")
-        path, *data_files = ((folder / name).resolve() for name in (file_name, *depends))
-        for needed in (path, *data_files):
-            if not needed.is_file():
-                raise InputError(f"there is no file {needed}. Paths are relative to the study file.")
+        path, *data_files = _existing(folder, [file_name, *depends])
         sources = own_source_files(path)
-        module = _load_afresh(path, sources)
+        module = load_afresh(path, sources)
         functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("_")]
         if not callable(getattr(module, function_name, None)):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
@@ -67,14 +71,30 @@ class PythonModel(Model):
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
         return model
 
+    @classmethod
+    def from_memory(
+        cls, function: Callable[..., Mapping[str, Any]], folder: Path = Path(), depends: Sequence[str] = ()
+    ) -> Self:
+        """The function as it is now, for one study. If it cannot be told from another, no later study gets its runs."""
+        model, data_hash = cls(function), hash_files(_existing(folder, depends))
+        try:
+            model._code_hash = hash_data([function_fingerprint(function, may_read_files=bool(depends)), data_hash])
+        except Unprovable as reason:
+            model._code_hash, model._why_not_reused = uuid.uuid4().hex, str(reason)
+        try:
+            _by_value(function)
+        except Exception:  # whatever one of its objects raises
+            model.stays_in_process = True
+        return model
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process loads the file for itself, as the function belongs to no module that it could import."""
-        return (_Reloaded, self._origin) if self._origin else (PythonModel, (self.function,))
+        """Another process loads a file for itself, as its function belongs to no module that it could import."""
+        return (_Reloaded, self._origin) if self._origin else (_received, (_by_value(self.function),))
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
         arguments = {name: np.array(values) for name, values in columns.items()}
-        with _users_code(self.name, self._path):
+        with users_code(self.name, self._path):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
@@ -89,10 +109,15 @@ class PythonModel(Model):
         return []
 
     def describe(self) -> Any:
-        if self._code_hash is None:
-            # A function in memory may read globals and closures, of which no hash of its text would know.
-            raise InputError(f"results of {self.name} can be stored only if it is loaded with PythonModel.from_file.")
-        return {"python": self.name, "code": self._code_hash}
+        try:
+            code_hash = self._code_hash or function_fingerprint(self.function)
+        except Unprovable as reason:
+            raise InputError(
+                f"results of {self.name} can be stored only if it is loaded with PythonModel.from_file, as {reason}."
+            ) from None
+        return {"python": self.name, "code": code_hash} | (
+            {NOT_REUSED: self._why_not_reused} if self._why_not_reused else {}
+        )
 
 
 class _Reloaded(PythonModel):
@@ -113,6 +138,35 @@ def _loaded_once(reference: str, folder: Path, depends: tuple[str, ...], code_ha
     return model
 
 
+def _existing(folder: Path, names: Sequence[str]) -> list[Path]:
+    paths = [(folder / name).resolve() for name in names]
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"there is no file {path}. Paths are relative to the study file.")
+    return paths
+
+
+def _by_value(function: Callable[..., Any]) -> bytes:
+    """With the user's modules as they are in memory. A worker that imported them might find other code or values."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if name == getattr(module, "__name__", None) and name not in registered and is_users_module(name)
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(function)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _received(function: bytes) -> PythonModel:
+    return PythonModel(pickle.loads(function))
+
+
 def _is_text(name: object) -> bool:
     return isinstance(name, str)
 
@@ -121,45 +175,3 @@ def _plain_default(value: Any) -> float | str | None:
     if isinstance(value, int | float) and np.isfinite(value):
         return float(value)
     return value if isinstance(value, str) else None
-
-
-def _load_afresh(path: Path, sources: list[Path]) -> types.ModuleType:
-    """Run the file from its present text, and its neighbours too, so that the code that runs is the code hashed."""
-    neighbours = {str(source) for source in sources if source.is_relative_to(path.parent)}
-    names = {Path(source).relative_to(path.parent).parts[0].removesuffix(".py") for source in neighbours}
-    for name, module in list(sys.modules.items()):
-        if name.partition(".")[0] in names and getattr(module, "__firesurrogate_neighbour__", False):
-            del sys.modules[name]
-    importlib.invalidate_caches()
-    module = types.ModuleType(f"firesurrogate_user_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    with _users_code(path.name, path):
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module
-
-
-@contextlib.contextmanager
-def _users_code(name: str, path: Path | None) -> Iterator[None]:
-    """Let code import from its own folder, and turn what it raises into a message with the line."""
-    if path is None:
-        yield
-        return
-    wrote_bytecode, loaded = sys.dont_write_bytecode, set(sys.modules)
-    sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second
-    sys.path.insert(0, str(path.parent))
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-        line = f" at line {frames[-1].lineno} of {path.name}" if frames else ""
-        # NumPy's own advice, a.any() or a.all(), would mix the rows.
-        reason = _IF_OF_AN_ARRAY if "truth value of an array" in str(error) else error
-        raise ModelError(f"{name} raised {type(error).__name__}{line}: {reason}") from error
-    finally:
-        sys.path.remove(str(path.parent))
-        sys.dont_write_bytecode = wrote_bytecode
-        for new in set(sys.modules) - loaded:
-            top = path.parent / new.partition(".")[0]
-            if top.is_dir() or top.with_suffix(".py").is_file():
-                vars(sys.modules[new])["__firesurrogate_neighbour__"] = True

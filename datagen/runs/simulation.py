@@ -71,12 +71,12 @@ def _stored(path: Path, retry_failed: bool) -> Part | None:
 
 def _run_parts(model: Model, missing: dict[int, Columns], workers: Workers) -> Iterator[tuple[int, Part]]:
     """Here while that is quick, or if the model uses all cores by itself; else in other processes."""
-    waiting, pool = list(missing), None if model.runs_rows_itself else workers.cluster
+    waiting, pool = list(missing), None if model.runs_rows_itself or model.stays_in_process else workers.cluster
     while waiting and pool is None:
         start, index = time.perf_counter(), waiting.pop(0)
         yield index, _run_part(model, missing[index])
         slow = (time.perf_counter() - start) * len(waiting) > _WORTH_PROCESSES_S
-        pool = workers.processes() if slow and model.runs_python else None
+        pool = workers.processes() if slow and model.runs_python and not model.stays_in_process else None
     if pool is not None:
         futures = {pool.submit(_run_part, model, missing[index]): index for index in waiting}
         try:

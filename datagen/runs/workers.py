@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 
 from ..errors import InputError
 
@@ -45,6 +46,8 @@ def open_workers(
     scheduler: str | None = None, count: int | None = None, retry_failed: bool = False
 ) -> Iterator[Workers]:
     """Workers on the Dask cluster whose `scheduler` has this address, or else local ones."""
+    if count is not None and (not isinstance(count, Integral) or int(count) < 0):
+        raise InputError(f"`workers` is a number of processes, not {count!r}.")
     if scheduler is not None:
         with _cluster(scheduler) as cluster:
             yield Workers(count, cluster, retry_failed)

@@ -1,6 +1,7 @@
 """Reading a table of any format, whole or a chunk of rows at a time."""
 
 import itertools
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +28,7 @@ _NO_OPTIONS = TableOptions()
 def read_table(path: Path, options: TableOptions = _NO_OPTIONS) -> Table:
     """The whole table. What the file leaves open raises, with the option that settles it."""
     too_large = f"{path}: a table that is read whole may have {MAX_WHOLE_CELLS:,} cells and {MAX_WHOLE_BYTES:,} bytes."
-    if path.is_file() and path.stat().st_size > MAX_WHOLE_BYTES:
+    if os.path.isfile(path) and path.stat().st_size > MAX_WHOLE_BYTES:  # noqa: PTH113  Path raises for a long name
         raise InputError(too_large)
     chunks, cells = [], 0
     for chunk in read_chunks(path, options):

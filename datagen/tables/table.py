@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,7 +23,8 @@ _SAME_UNITS = {"pct": "%", "degc": "c", "n/mm2": "mpa", "minutes": "min", "m05":
 class Table:
     """Cells as they are in the file, so that columns a model does not read pass through unchanged.
 
-    `units` are those of a units row, and `notes` say what the reader passed over or assumed.
+    `units` are those of a units row, and `notes` say what the reader passed over or assumed. A DataFrame has
+    `row_labels`, which messages give in place of `lines`.
     """
 
     path: Path
@@ -32,6 +33,7 @@ class Table:
     units: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
+    row_labels: Sequence[object] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -41,7 +43,10 @@ class Table:
         return len(self.lines)
 
     def place(self, row: int | None = None) -> str:
-        return str(self.path) if row is None else f"{self.path}, line {self.lines[row]}"
+        return str(self.path) if row is None else f"{self.path}, {self.row_name(row)}"
+
+    def row_name(self, row: int) -> str:
+        return f"line {self.lines[row]}" if self.row_labels is None else f"row {self.row_labels[row]}"
 
     def warnings(self) -> list[str]:
         return [f"{self.path.name}: {note}." for note in self.notes]
@@ -109,7 +114,7 @@ class Table:
                 fix = f"Use one decimal sign throughout, or give {remedy('decimal', 'point or comma')}"
             else:
                 fix = "Write a plain number, such as 1250.5"
-                if row >= len(self) - 3:
+                if row >= len(self) - 3 and self.row_labels is None:
                     fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}"
             raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
         return values

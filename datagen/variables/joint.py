@@ -7,7 +7,8 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy import special
 
-from ..errors import InputError, unknown
+from ..errors import InputError, placed, unknown
+from ..settings import parse
 from .designs import DesignKind, Seed, unit_batches
 from .variable import Variable
 
@@ -40,14 +41,23 @@ class Variables:
         variables: Mapping[str, Variable | Mapping[str, Any] | float],
         correlation: Iterable[tuple[str, str, float]] = (),
     ) -> None:
+        if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
+            raise InputError("the variables are a dict by name, as in {'x': {'dist': 'normal', 'mean': 1, 'sd': 0.1}}.")
         self.random: dict[str, Variable] = {}
         self.constants: dict[str, float] = {}
         # In order of name, so that the order in a file has no bearing on the samples.
         for name, variable in sorted(variables.items()):
-            if isinstance(variable, Variable | Mapping):
-                self.random[name] = Variable.model_validate(variable)
-            else:
-                self.constants[name] = float(variable)
+            try:
+                if isinstance(variable, Variable | Mapping):
+                    self.random[name] = parse(Variable, variable)
+                else:
+                    self.constants[name] = float(variable)
+            except InputError as error:
+                raise placed(error, f"the variable {name}") from None
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"the variable {name} must be a number or a dict with `dist`, not {variable!r:.100}."
+                ) from None
         self.correlation = list(correlation)
         self.cholesky = self._factorize()
         self.posterior: Posterior | None = None

@@ -16,6 +16,7 @@ from .options import (
     StudyArgument,
     TableArgument,
     WorkerCount,
+    assigned,
     with_table_options,
 )
 
@@ -75,10 +76,11 @@ def run(
     from datagen.runs.workers import open_workers
 
     from .. import runner
+    from ..study.yaml_file import YamlFile
     from . import summaries, terminal
 
     with open_workers(scheduler, workers, retry_failed) as pool, terminal.progress_bars() as tasks:
-        outcome, folder = runner.run_file(study, out, store, direct, pool, tasks)
+        outcome, folder = runner.run_study(YamlFile(study), out, store, direct, pool, tasks)
     summaries.show_outcome(outcome)
     terminal.say(f"Report: {folder / 'report.html'}")
 
@@ -107,9 +109,10 @@ def sample(
 ) -> None:
     """Write a design, to run elsewhere and fill in."""
     from .. import runner
+    from ..study.yaml_file import YamlFile
     from . import terminal
 
-    rows = runner.sample(study, name, out, store)
+    rows = runner.write_design(YamlFile(study), name, out, store)
     terminal.note(f"Wrote {rows:,} rows to {out}. Fill in the results, keep row_id, and give the file as `data`.")
 
 
@@ -127,10 +130,15 @@ def simulate(
 ) -> None:
     """Run a model on each row of a table, and append its outputs."""
     from .. import row_by_row
+    from ..report import wording
     from . import terminal
 
+    values = assigned("--set", assignments or [])
     with terminal.progress_bars() as tasks:
-        notes = row_by_row.simulate(model, table, reading, out, assignments or [], tasks(model))
+        simulation = row_by_row.simulation(row_by_row.find_model(model), values, tasks(model))
+        notes = simulation.write(table, reading, out)
+    if defaults := wording.settings(simulation.defaults_used()):
+        notes.append(f"Defaults used: {defaults}.")
     for line in notes:
         terminal.note(line)
 
@@ -147,8 +155,15 @@ def train(
     family: Annotated[
         str, typer.Option(help="polynomial, sparse_polynomial, neural or gaussian_process; auto searches all.")
     ] = "auto",
+    params: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--params", "--param", metavar="NAME=VALUE", help="Hyperparameters to hold fixed; repeat it, or use commas."
+        ),
+    ] = None,
     trials: Annotated[int, typer.Option(min=1, max=10_000, help="How many fits the search tries.")] = 20,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the split and of the search.")] = 0,
+    out: Annotated[Path | None, typer.Option(help="A folder for the report. [default: the store alone]")] = None,
     scheduler: Scheduler = None,
     workers: WorkerCount = None,
     store: StoreOption = None,
@@ -163,10 +178,12 @@ def train(
 
     data = {"file": str(table), **reading}
     spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
+    spec["params"] = assigned("--params", [each for listed in params or [] for each in listed.split(",")])
     with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
-        outcome = runner.train_table(name, spec, seed, store, pool, tasks)
+        outcome, report = runner.train_table(name, spec, seed, out, store, pool, tasks)
     summaries.show_outcome(outcome)
     terminal.say(f"Inputs: {', '.join(outcome.trained[name].model.inputs)}")
+    terminal.say(f"Report: {report}")
 
 
 @app.command()
@@ -182,7 +199,9 @@ def predict(
 
     model = registry.load(reference, store)
     with terminal.progress_bars() as tasks:
-        notes = row_by_row.predict(model, table, reading, out, tasks(model.name))
+        notes = row_by_row.prediction(model, tasks(model.name)).write(table, reading, out)
+    if model.surrogate.domain.fixed:
+        notes.append(f"Held fixed in training: {model.surrogate.domain.shown_fixed()}.")
     if reference == model.model_name:
         newest = max(item.version for item in registry.list_versions(reference, store))
         if newest > model.version:

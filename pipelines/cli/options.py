@@ -29,6 +29,21 @@ _TABLE_OPTIONS = {
 }
 
 
+def assigned(option: str, assignments: list[str]) -> dict[str, Any]:
+    """The values of some NAME=VALUE, read as a study file would read them."""
+    from datagen.errors import InputError
+
+    from ..study.yaml_file import scalar
+
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text) or name in values:
+            raise InputError(f"{option} {assignment}: write NAME=VALUE, and each name once.")
+        values[name] = scalar(text)
+    return values
+
+
 def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the options that say how to read a table. The command gets those given as its keyword `reading`."""
 

@@ -28,13 +28,8 @@ def show_outcome(outcome: "Outcome") -> None:
         terminal.say("")
         terminal.table(("Analysis", "Quantity", "Value", "95 % interval", "Unit"), rows, ("Value", "95 % interval"))
         terminal.say(outcome.coverage_words())
-    warnings = outcome.warnings()
-    for warning, analyses in warnings.items():
-        terminal.note(f"Warning: {analyses}: {warning}")
-    for name, model in outcome.models.items():
-        for warning in model.surrogate.warnings:
-            if f"{name}: {warning}" not in warnings:
-                terminal.note(f"Warning: {name}: {warning}")
+    for warning in outcome.all_warnings():
+        terminal.note(f"Warning: {warning}")
 
 
 def _show_scores(models: "list[registry.RegisteredModel]") -> None:

@@ -6,8 +6,6 @@ import shutil
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
 from datagen.files import replacing, safe_name
 from datagen.runs.batches import Progress
 from datagen.tables import write_table
@@ -18,7 +16,7 @@ from ..stages.findings import Outcome
 from .comparisons import comparison_charts
 from .figures import draw
 from .page import Figure, render_report
-from .surrogate_charts import surrogate_charts, trials_table
+from .surrogate_charts import surrogate_charts
 
 _OF_SOME_VERSIONS = ("failures.csv", "coefficients.csv", "equation.txt")
 
@@ -66,22 +64,12 @@ def _figure_name(kind: str, name: str, title: str) -> str:
 
 
 def _write_tables(outcome: Outcome, folder: Path) -> None:
-    summary = []
-    for name, item in outcome.analysed.items():
-        for label, table in item.result.tables.items():
-            write_table(table, folder / f"{safe_name(name)}.{label}.csv")
-        for answer in item.result.answers:
-            summary.append({"analysis": name, "quantity": answer.label, **vars(answer.estimate)})
-            summary[-1] |= {"unit": outcome.unit(answer.unit_from), "case": answer.case}
-    if summary:
-        write_table(pd.DataFrame(summary), folder / "summary.csv")
+    for (owner, label), table in outcome.tables().items():
+        write_table(table, folder / f"{safe_name(owner)}.{label}.csv")
+    if len(summary := outcome.summary()):
+        write_table(summary, folder / "summary.csv")
     for name, trained in outcome.trained.items():
-        surrogate, stem = trained.model.surrogate, safe_name(name)
-        for label, table in (("trials", trials_table(trained.model)), ("failures", trained.failed)):
-            if len(table):
-                write_table(table, folder / f"{stem}.{label}.csv")
+        surrogate = trained.model.surrogate
         if isinstance(surrogate.estimator, PolynomialRegressor):
-            names = surrogate.inputs, surrogate.outputs
-            coefficients = surrogate.estimator.coefficients(*names).reset_index(allow_duplicates=True)
-            write_table(coefficients, folder / f"{stem}.coefficients.csv")
-            (folder / f"{stem}.equation.txt").write_text(surrogate.estimator.equation(*names) + "\n", encoding="utf-8")
+            equation = surrogate.estimator.equation(surrogate.inputs, surrogate.outputs)
+            (folder / f"{safe_name(name)}.equation.txt").write_text(equation + "\n", encoding="utf-8")

@@ -1,7 +1,6 @@
-"""The charts and tables that show how good a registered surrogate is, and how it was chosen."""
+"""The charts that show how good a registered surrogate is, and how it was chosen."""
 
 import numpy as np
-import pandas as pd
 
 import registry
 from analyses.results import Chart, Series
@@ -31,15 +30,9 @@ def surrogate_charts(model: registry.RegisteredModel) -> list[Chart]:
 
 
 def _search_chart(model: registry.RegisteredModel) -> Chart:
-    trials = trials_table(model).dropna(subset="validation_cost")
+    trials = model.tables["trials"].dropna(subset="validation_cost")
     series = [
         Series(group["number"], np.maximum(group["validation_cost"], _SMALLEST_COST), str(label), "points")
         for label, group in trials.groupby((trials["family"] + ", " + trials["state"]).str.removesuffix(", complete"))
     ]
     return Chart("Trials of the search", "trial", f"validation {_COST}", series, log_y=True)
-
-
-def trials_table(model: registry.RegisteredModel) -> pd.DataFrame:
-    """One row for each trial of the search."""
-    keys = ("number", "family", "state", "training_cost", "validation_cost", "note")
-    return pd.DataFrame([{key: trial[key] for key in keys} | trial["params"] for trial in model.diagnostics["trials"]])

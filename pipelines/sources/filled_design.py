@@ -14,7 +14,6 @@ from datagen.fingerprint import hash_data
 from datagen.models.protocol import Columns, Evaluation, Model, describe_row
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
-from datagen.tables import read_table
 from datagen.variables.joint import Variables
 from surrogates.domain import Domain
 
@@ -42,17 +41,18 @@ class FilledTable(Model):
     def __init__(
         self, spec: TableSpec, folder: Path, inputs: Sequence[str], outputs: Sequence[str], text: Sequence[str] = ()
     ) -> None:
-        self.spec, self.path = spec, folder / spec.file
-        self.name = spec.file
+        self.spec, self.folder, self.is_file = spec, folder, isinstance(spec.file, str)
+        self.name = spec.file if self.is_file else "DataFrame"
+        self.path = folder / self.name if self.is_file else Path(self.name)
         self.inputs, self.outputs, self.text_inputs = tuple(inputs), tuple(outputs), frozenset(text)
 
     def looked_up(self, design: Columns) -> tuple[pd.DataFrame, dict[int, str]]:
         """The rows as the user ran them, with their outputs, and the reason for each that has none."""
-        if not self.path.exists():
+        if self.is_file and not self.path.exists():
             raise InputError(
                 f"there is no {self.path} yet. Write the design with `firesurrogate sample`, and fill in its results."
             )
-        table, ids = read_table(self.path, self.spec), row_ids(design)
+        table, ids = self.spec.read(self.folder), row_ids(design)
         index = pd.Index(table.text(ROW_ID))
         if index.has_duplicates:
             raise InputError(
@@ -79,7 +79,7 @@ class FilledTable(Model):
         for name in self.outputs or ():
             frame[name] = table.numbers(name, allow_missing=True)[rows]
             empty = np.flatnonzero(frame[name].isna() & (rows >= 0))
-            reasons |= {int(row): f"line {table.lines[rows[row]]} of {self.name} has no {name}" for row in empty}
+            reasons |= {int(row): f"{table.row_name(rows[row])} of {self.name} has no {name}" for row in empty}
         return frame, reasons
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:

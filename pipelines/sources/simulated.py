@@ -1,5 +1,6 @@
 """The generate stage: what a surrogate learns from, and its rows for each role."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +11,8 @@ import pandas as pd
 
 from datagen.errors import InputError, suggestion, unknown, within
 from datagen.models.chain import Chain
-from datagen.models.protocol import Columns, Evaluation, Model
+from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
+from datagen.models.python_function import NOT_REUSED
 from datagen.runs.batches import Progress
 from datagen.runs.datasets import Box, Dataset, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words
@@ -98,6 +100,14 @@ class SimulatedSource(Model):
         return {"steps": self.chain.describe(), "constants": self.constants, "outputs": self.spec.outputs}
 
     def generate(self, how: Generation) -> TrainingData:
+        for step in self.chain.describe():
+            if reason := (record := step.get("step", step)).get(NOT_REUSED):
+                warnings.warn(
+                    f"The runs of {record['python']} will not serve a later study, as {reason}. To have them reused, "
+                    "put the function in a file and write `python: file.py:function`.",
+                    ModelWarning,
+                    stacklevel=2,
+                )
         parts = {
             role: simulate_dataset(self, self.box, *part, how.folder, how.progress(role), how.workers)
             for role, part in self.spec.design.parts(how.seed, how.doublings).items()

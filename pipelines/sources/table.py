@@ -12,7 +12,7 @@ from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
-from datagen.tables import Table, read_table
+from datagen.tables import Table
 from surrogates.domain import Domain
 from surrogates.prediction_intervals import FEWEST_ROWS
 
@@ -42,7 +42,7 @@ class TableSource(WithoutModel):
     def __init__(self, name: str, spec: SurrogateSpec, folder: Path) -> None:
         assert spec.data is not None
         self.name = f"the surrogate {name}"
-        self.table = table = read_table(folder / spec.data.file, spec.data)
+        self.table = table = spec.data.read(folder)
         self.warnings = table.warnings()
         targets, chosen = (
             {_label(table, name): table.column(name) for name in names} for names in (spec.outputs, spec.inputs)
@@ -60,7 +60,7 @@ class TableSource(WithoutModel):
         self.inputs, self.outputs = tuple(name for name in chosen if name not in self.defaults), tuple(targets)
         self.failed = whole.drop(frame.index)
         self.failed[REASON] = [
-            f"line {table.lines[row]} has no {cells.index[cells.isna()][0]}" for row, cells in self.failed.iterrows()
+            f"{table.row_name(row)} has no {cells.index[cells.isna()][0]}" for row, cells in self.failed.iterrows()
         ]
         if len(self.failed):
             ranges = {name: (whole[name].min(), whole[name].max()) for name in self.inputs}

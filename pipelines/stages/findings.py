@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 import registry
 from analyses import KINDS, Analysis, Result
 from datagen.models.protocol import Model
@@ -54,6 +56,35 @@ class Outcome:
             for warning in item.result.warnings:
                 owners.setdefault(warning, []).append(name)
         return {warning: ", ".join(names) for warning, names in owners.items()}
+
+    def all_warnings(self) -> list[str]:
+        """Those of the analyses, and those of the surrogates that no analysis passed on."""
+        of_analyses = self.warnings()
+        of_surrogates = [f"{name}: {text}" for name, model in self.models.items() for text in model.surrogate.warnings]
+        return [
+            *(f"{names}: {text}" for text, names in of_analyses.items()),
+            *(text for text in of_surrogates if text not in of_analyses),
+        ]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each answer."""
+        rows = [
+            (name, answer.label, *answer.estimate.to_array(), self.unit(answer.unit_from), answer.case)
+            for name, item in self.analysed.items()
+            for answer in item.result.answers
+        ]
+        return pd.DataFrame(rows, columns=["analysis", "quantity", "value", "low", "high", "unit", "case"])
+
+    def tables(self) -> dict[tuple[str, str], pd.DataFrame]:
+        """By the name of their analysis or surrogate, and their own."""
+        found = {
+            (name, label): table for name, item in self.analysed.items() for label, table in item.result.tables.items()
+        }
+        for name, trained in self.trained.items():
+            own = trained.model.tables | {"failures": trained.failed}
+            labels = ("trials", "failures", "coefficients")
+            found |= {(name, label): own[label] for label in labels if len(own.get(label, ()))}
+        return found
 
     def coverage_words(self) -> str:
         """Which errors the intervals hold."""

@@ -1,8 +1,10 @@
 """The sections and keys of a study file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
+import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses import KINDS, Analysis
@@ -11,7 +13,8 @@ from datagen.errors import InputError, unknown, within
 from datagen.models.formula import check_column_name
 from datagen.settings import Number, Settings, Whole, listed, parse
 from datagen.solvers.output_reader import Output
-from datagen.tables import TableOptions
+from datagen.tables import Table, TableOptions, read_table
+from datagen.tables.frames import frame_table
 from datagen.variables.designs import DesignKind
 from datagen.variables.variable import Variable
 from surrogates.families import FAMILIES
@@ -23,7 +26,7 @@ _CALIBRATION_ROWS = 199  # one fewer than a multiple of 20 makes the intervals' 
 
 
 def _variable(given: Any) -> Variable | float:
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping | Variable):
         return parse(Variable, given)
     if isinstance(given, bool) or not isinstance(given, int | float) or abs(given) == float("inf"):
         raise InputError(
@@ -49,10 +52,16 @@ class Section(Settings):
         return {key: value for key, value in given.items() if value is not None or key not in cls.model_fields}
 
 
+def _function_or_reference(given: Any) -> Any:
+    if not (isinstance(given, str) or callable(given)):
+        raise InputError(f"expected file.py:function, or in Python the function itself, found {given!r:.100}.")
+    return given
+
+
 class StepSpec(Section):
     builtin: str | None = None
     formula: dict[str, FormulaText] | None = None
-    python: str | None = None
+    python: Annotated[str | Callable[..., Any], PlainValidator(_function_or_reference)] | None = None
     surrogate: str | None = None
     values: dict[str, Any] = Field(default={}, alias="with")
     rename: dict[str, str] = Field(default={}, alias="as")
@@ -112,12 +121,27 @@ class DesignSpec(Section):
         }
 
 
+def _file_or_frame(given: Any) -> Any:
+    if not isinstance(given, str | pd.DataFrame):
+        raise InputError(f"expected a file's path, or in Python a DataFrame, found {given!r:.100}.")
+    return given
+
+
 class TableSpec(TableOptions):
-    file: str
+    file: Annotated[Any, PlainValidator(_file_or_frame)]
+
+    @model_validator(mode="after")
+    def _options_need_a_file(self) -> Self:
+        if not isinstance(self.file, str) and (given := self.model_dump(exclude={"file"}, exclude_none=True)):
+            raise InputError(f"`{min(given)}` says how to read a file, and this table is a DataFrame.")
+        return self
+
+    def read(self, folder: Path) -> Table:
+        return read_table(folder / self.file, self) if isinstance(self.file, str) else frame_table(self.file)
 
 
 def _file_alone(given: Any) -> Any:
-    return {"file": given} if isinstance(given, str) else given
+    return {"file": given} if isinstance(given, str | pd.DataFrame) else given
 
 
 Data = Annotated[TableSpec, BeforeValidator(_file_alone)]

@@ -34,7 +34,7 @@ class StepBuilder:
     ) -> None:
         self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
         self._looked_up: dict[str, registry.RegisteredModel] = {}
-        self._loaded: dict[str, Model] = {}
+        self._loaded: dict[tuple[object, str], Model] = {}
 
     @property
     def versions_looked_up(self) -> dict[str, registry.RegisteredModel]:
@@ -60,11 +60,14 @@ class StepBuilder:
         elif spec.surrogate is not None:
             model = resolve(spec.surrogate)
         else:
-            key = spec.model_dump_json(exclude={"values", "rename"})
+            function = id(spec.python) if callable(spec.python) else spec.python
+            key = function, spec.model_dump_json(exclude={"values", "rename", "python"})
             model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
         return Step(model, values, spec.rename) if values or spec.rename else model
 
     def _load(self, spec: StepSpec) -> Model:
+        if callable(spec.python):
+            return PythonModel.from_memory(spec.python, self.folder, spec.depends)
         if spec.command is None:
             return PythonModel.from_file(str(spec.python), self.folder, spec.depends)
         return CommandModel(

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from datagen.errors import InputError, Place
+from datagen.errors import InputError, Place, placed
 from datagen.files import read_text
 
 MAX_BYTES = 1_000_000
@@ -31,7 +31,7 @@ class YamlFile:
     """`data` holds mappings with text keys, lists and scalars; no tag builds any other object."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.folder = path, path.parent
         # Word processors write no-break spaces and true minus signs.
         self.text = read_text(path, MAX_BYTES).replace("\u00a0", " ").replace("\u2212", "-")
         self._lines: dict[Place, int] = {}
@@ -56,13 +56,12 @@ class YamlFile:
         try:
             yield
         except InputError as error:
-            error.args = (f"{self._locate(error.place)}: {error}",)
+            placed(error, self._locate(error.place))
             raise
 
     def _locate(self, place: Place) -> str:
         known = next((place[:size] for size in range(len(place), 0, -1) if place[:size] in self._lines), None)
-        keys = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in place).lstrip(".")
-        return str(self.path) + (f", line {self._lines[known]}" if known else "") + (f", at {keys}" if keys else "")
+        return str(self.path) + (f", line {self._lines[known]}" if known else "")
 
     def _convert(self, node: yaml.Node, place: Place) -> Any:
         self._nodes += 1

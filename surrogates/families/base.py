@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import assert_all_finite, check_is_fitted, validate_data
+from sklearn.utils.validation import assert_all_finite, check_array, check_is_fitted, validate_data
 
 from ..errors import SurrogateError
 from ..kernels.blocks import in_blocks
@@ -117,7 +117,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         """
         self.check_params()
         inputs, outputs = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
-        self.flat_output_ = outputs.ndim == 1
+        self.flat_output_, self.matches_by_name_ = outputs.ndim == 1, False
         outputs = np.asarray(outputs, dtype=float).reshape(len(inputs), -1)
         self.input_mean_, self.input_scale_ = standardization(inputs)
         self.output_logged_ = (outputs.min(axis=0) > 0) & bool(self.log_outputs)
@@ -145,9 +145,27 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def predict(self, X: Any) -> np.ndarray:
         """Outputs in the shape that y had, in double precision."""
         check_is_fitted(self, "arrays_")
-        inputs = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+        if getattr(self, "matches_by_name_", False):
+            inputs = check_array(self._in_own_order(X), dtype=np.float64, ensure_all_finite=False)
+            if inputs.shape[1] != self.n_features_in_:
+                raise SurrogateError(f"X has {inputs.shape[1]} features, but {self.n_features_in_} are expected.")
+        else:
+            inputs = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
         outputs = in_blocks(self._predict_block, inputs, len(self.output_mean_))
         return outputs[:, 0] if self.flat_output_ else outputs
+
+    def name_inputs(self, names: Sequence[str]) -> None:
+        """From now on a data frame's columns are matched by name. An array's stay in the order of `names`."""
+        self.feature_names_in_, self.matches_by_name_ = np.array(names, dtype=object), True
+
+    def _in_own_order(self, X: Any) -> Any:
+        given, own = list(getattr(X, "columns", ())), list(self.feature_names_in_)
+        is_unnamed = given == list(range(len(given))) and set(map(str, given)) != set(own)
+        if given == own or is_unnamed:
+            return X
+        if sorted(map(str, given)) != sorted(own):
+            raise SurrogateError(f"X must have the columns {', '.join(own)}, not {', '.join(map(str, given))}.")
+        return X[sorted(given, key=lambda name: own.index(str(name)))]
 
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
         assert_all_finite(inputs, input_name="X")  # here it runs on all cores, and brings the block into cache

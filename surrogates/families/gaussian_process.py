@@ -104,6 +104,7 @@ class GaussianProcessRegressor(Family):
 
     def uncertainty(self, inputs: np.ndarray) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
         """The first output's variance at each row, and a function that gives one row's covariance with all."""
+        inputs = np.asarray(self._in_own_order(inputs) if hasattr(self, "feature_names_in_") else inputs)
         scaled = (inputs - self.input_mean_) / self.input_scale_
         known = linalg.solve_triangular(
             self._cholesky(0), self._correlation(self.arrays_["points"], scaled, 0), lower=True

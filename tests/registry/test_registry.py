@@ -80,6 +80,9 @@ assert "torch" not in sys.modules
     predicted = pd.read_csv(tmp_path / "out.csv")
     assert predicted["M [kNm]"][0] == pytest.approx(2 * np.sin(1), abs=1e-5)
     assert predicted["in_domain"].tolist() == [True, False, False]
+    copied = {path.name for path in store.folder.glob("artifacts/**/code/**/*")}
+    assert "pyfunc.py" in copied
+    assert not copied & {"search", "neural_training.py"}
     assert not [path for path in store.folder.rglob("*") if path.suffix in (".pkl", ".pt", ".pth", ".joblib")]
 
 

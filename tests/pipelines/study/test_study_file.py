@@ -33,7 +33,7 @@ analyses:
         ("kind", "knid", "Did you mean 'kind'?"),
         ("distribution", "distrbution", "Did you mean 'distribution'?"),
         ("normal", "norml", "at variables.x.dist: unknown value 'norml'. Did you mean 'normal'?"),
-        ("sd: 0.1", "sd: -0.1", "line 3, at variables.x.sd: this should be greater than 0, but the file has -0.1."),
+        ("sd: 0.1", "sd: -0.1", "line 3, at variables.x.sd: this should be greater than 0, but it is -0.1."),
         ("sd: 0.1", "sd: 0,1", "0,1 reads as two values"),
         ("sd: 0.1", "sd: 0.1, sd: 2", "'sd' is given twice"),
         ("name: beam\n", "", "at name: this is required"),

@@ -1,0 +1,10 @@
+from .analysis import Analysis as Analysis
+from .calibration.analysis import Calibration as Calibration
+from .cost.analysis import Cost as Cost
+from .distribution.analysis import Distribution as Distribution
+from .kinds import KINDS as KINDS
+from .reliability.analysis import Reliability as Reliability
+from .reliability.fragility import Fragility as Fragility
+from .results import Estimate as Estimate
+from .results import Result as Result
+from .sensitivity.analysis import Sensitivity as Sensitivity

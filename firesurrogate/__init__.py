@@ -1,0 +1,86 @@
+"""Probabilistic structural fire engineering with tracked surrogates. Start with `run`, `train` and `load`."""
+
+import importlib
+from typing import Any
+
+from _firesurrogate_packages import PACKAGES, require_visible
+
+require_visible(*PACKAGES)
+
+# Each name loads on first use. __init__.pyi lists the same ones for type checkers.
+_NAMES = {
+    "pipelines": ("StudyResults", "run", "sample", "simulate", "train"),
+    "registry": (
+        "RegisteredModel",
+        "RegistryError",
+        "Store",
+        "Version",
+        "export_version",
+        "import_version",
+        "list_versions",
+        "load",
+        "promote",
+    ),
+    "analyses": (
+        "Analysis",
+        "Calibration",
+        "Cost",
+        "Distribution",
+        "Estimate",
+        "Fragility",
+        "Reliability",
+        "Result",
+        "Sensitivity",
+    ),
+    "surrogates": (
+        "DivergenceError",
+        "Domain",
+        "GaussianProcessRegressor",
+        "NeuralRegressor",
+        "PolynomialRegressor",
+        "Search",
+        "SparsePolynomialRegressor",
+        "Split",
+        "Surrogate",
+        "SurrogateError",
+        "learning_curves",
+        "load_surrogate",
+        "save_surrogate",
+    ),
+    "datagen": (
+        "Box",
+        "Chain",
+        "CommandModel",
+        "Evaluation",
+        "Flag",
+        "Formula",
+        "FormulaModel",
+        "InputError",
+        "Model",
+        "ModelError",
+        "ModelWarning",
+        "Output",
+        "PythonModel",
+        "RowsFailed",
+        "Step",
+        "Variable",
+        "Variables",
+        "builtin_model",
+        "simulate_dataset",
+        "unit_design",
+    ),
+}
+_PACKAGE_OF = {name: package for package, names in _NAMES.items() for name in names}
+__all__ = sorted(_PACKAGE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in _PACKAGE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_PACKAGE_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

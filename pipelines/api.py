@@ -1,0 +1,185 @@
+"""The commands as Python functions. Each takes what a notebook has at hand, as well as files."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import registry
+from datagen.errors import InputError
+from datagen.models.protocol import Model, ModelWarning
+from datagen.runs.workers import open_workers
+from datagen.settings import parse
+from datagen.tables import TableOptions, write_table
+from datagen.tables.frames import as_frame
+from registry.store import StoreLocation
+
+from . import row_by_row
+from .notebook.progress import progress_bars
+from .notebook.results import StudyResults
+from .runner import GivenStudy, run_study, train_table, write_design
+from .study.keys import TableSpec
+from .study.python_dict import StudyDict, plain
+from .study.yaml_file import YamlFile
+
+
+def run(
+    path: str | Path | Mapping[str, Any],
+    out: str | Path | None = None,
+    store: StoreLocation = None,
+    *,
+    direct: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    retry_failed: bool = False,
+    progress: bool = True,
+) -> StudyResults:
+    """Run a study and return what it writes to results.json.
+
+    Parameters
+    ----------
+    path
+        A study file, or its keys as a dict. In a dict, `python` may be a function and `data` a DataFrame.
+    out
+        The folder for results.json, report.html and the tables; results/NAME by default.
+    store
+        See `registry.Store`.
+    direct
+        Train nothing, and analyse the true models of the study's surrogates on the same samples.
+    scheduler, workers
+        The address of a Dask scheduler, or else the number of local processes; one for each core by default.
+    retry_failed
+        Run rows again that are stored as failed.
+    progress
+        Whether a notebook shows progress bars.
+    """
+    study, folder = _study(path), _path("out", out) if out else None
+    with open_workers(scheduler, workers, retry_failed) as pool:
+        return StudyResults.of(*run_study(study, folder, store, direct, pool, progress_bars(progress)))
+
+
+def train(
+    table: str | Path | pd.DataFrame,
+    target: str | Sequence[str],
+    name: str,
+    *,
+    inputs: str | Sequence[str] = (),
+    family: str = "auto",
+    params: Mapping[str, Any] | None = None,
+    trials: int = 20,
+    seed: int = 0,
+    out: str | Path | None = None,
+    store: StoreLocation = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    **table_options: Any,
+) -> registry.RegisteredModel:
+    """Train and register a surrogate on a table of runs. Its warnings and the place of its report are printed.
+
+    Parameters
+    ----------
+    table
+        A DataFrame, or a file that is read with `table_options` such as `sheet`.
+    target, inputs
+        One column's name or several. Without `inputs`, every other column is one.
+    params
+        Hyperparameters to hold fixed, such as {"degree": 3}.
+    out
+        A folder for the report and its tables, which otherwise go to the store alone.
+
+    The others are as for `run`, and for a surrogate in a study.
+    """
+    if not isinstance(name, str):
+        raise InputError(f"`name` is the text to register the surrogate under, not a {type(name).__name__}.")
+    spec = {
+        "data": _table(table, table_options),
+        "outputs": _names("target", target),
+        "inputs": _names("inputs", inputs),
+    }
+    spec = plain(spec | {"family": family, "params": params, "trials": trials})
+    folder = _path("out", out) if out else None
+    with open_workers(scheduler, workers) as pool:
+        outcome, report = train_table(name, spec, plain(seed), folder, store, pool, progress_bars(progress))
+    model = outcome.trained[name].model
+    model.report = report
+    for line in (*(f"Warning: {model.name}: {text}" for text in model.surrogate.warnings), f"Report: {report}"):
+        print(line, file=sys.stderr)
+    return model
+
+
+def simulate(
+    model: str | Model | Callable[..., Mapping[str, Any]],
+    table: str | Path | pd.DataFrame,
+    out: str | Path | None = None,
+    *,
+    progress: bool = True,
+    **values: Any,
+) -> pd.DataFrame:
+    """A copy of the table with the model's outputs appended. Doubts about its rows are issued as `ModelWarning`.
+
+    Parameters
+    ----------
+    model
+        A built-in model's name, "file.py:function", a function, or any `Model`.
+    table
+        A DataFrame or a file, with a column for each input.
+    out
+        A file to write the result to as well.
+    values
+        Inputs that are the same in all rows, as in time_min=120, and options for reading a file, such as `sheet`.
+        `attrs["defaults"]` of the result has the inputs that were left at their defaults.
+    """
+    found = row_by_row.find_model(model)
+    reading = {key: values.pop(key) for key in TableOptions.model_fields if key in values and key not in found.reads}
+    cells = parse(TableSpec, _table(table, reading)).read(Path())
+    simulation = row_by_row.simulation(found, plain(values), progress_bars(progress)(found.name))
+    frame = table.copy() if isinstance(table, pd.DataFrame) else as_frame(cells)
+    for name, column in simulation.new_columns(cells).items():
+        frame[name] = column
+    frame.attrs["defaults"] = simulation.defaults_used()
+    for text in simulation.warnings(cells):
+        warnings.warn(text, ModelWarning, stacklevel=2)
+    if out is not None:
+        indices = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        write_table(frame.reset_index(indices) if indices else frame, _path("out", out))
+    return frame
+
+
+def sample(path: str | Path | Mapping[str, Any], name: str, out: str | Path, store: StoreLocation = None) -> int:
+    """Write the design of a study's surrogate or analysis, with empty columns for the results. Returns its rows."""
+    return write_design(_study(path), name, _path("out", out), store)
+
+
+def _study(given: Any) -> GivenStudy:
+    if isinstance(given, Mapping):
+        return StudyDict(given)
+    if not isinstance(given, str | os.PathLike) or "\n" in str(given):
+        raise InputError(f"a study is a dict or the path of a YAML file, not {given!r:.60}.")
+    return YamlFile(Path(given))
+
+
+def _path(argument: str, given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"`{argument}` is a path, not a {type(given).__name__}.")
+    return Path(given)
+
+
+def _table(given: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(given, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"a table is a DataFrame or a file's path, not a {type(given).__name__}.")
+    return plain({"file": given, **options})
+
+
+def _names(argument: str, given: Any) -> list[str]:
+    """Text is one name, and never a list of letters."""
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes | pd.DataFrame)
+    names = plain(list(given)) if is_several else [] if given is None else [plain(given)]
+    is_data = isinstance(given, pd.Series) and given.dtype.kind != "O"
+    if is_data or not all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
+        raise InputError(f"`{argument}` takes the names of columns, and not their values.")
+    return [str(name) for name in names]

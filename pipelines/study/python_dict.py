@@ -1,0 +1,75 @@
+"""A study given as a dict, with the same face as a `YamlFile`."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from analyses import KINDS
+from datagen.errors import InputError, Place, placed
+from datagen.settings import Settings
+
+from .yaml_file import MAX_DEPTH
+
+
+class StudyDict:
+    """`data` is a copy in plain types, but for functions and DataFrames. Paths are relative to the working folder."""
+
+    folder = Path()
+
+    def __init__(self, study: Mapping[str, Any], name: str = "the study") -> None:
+        self._name = name
+        with self.errors():
+            self.data = plain(study)
+
+    @property
+    def text(self) -> str:
+        """As a study file, for the record. It only names functions and DataFrames."""
+        return yaml.dump(self.data, Dumper=_NamingDumper, sort_keys=False, allow_unicode=True, default_flow_style=None)
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        """Give each InputError of the block the keys of its place."""
+        try:
+            yield
+        except InputError as error:
+            placed(error, self._name)
+            raise
+
+
+def plain(value: Any, place: Place = ()) -> Any:
+    """NumPy's numbers and arrays, paths, and the product's own settings as a study file would spell them."""
+    if len(place) > MAX_DEPTH:
+        raise InputError(f"it exceeds {MAX_DEPTH} levels.")
+    if isinstance(value, Settings):
+        fields = type(value).model_fields
+        kind = next(({"kind": name} for name, each in KINDS.items() if type(value) is each), {})
+        value = kind | {fields[key].alias or key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        if odd := [key for key in value if not isinstance(key, str)]:
+            raise InputError(f"a key must be a name, not {odd[0]!r}.", place)
+        return {str(key): plain(item, (*place, key)) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item, (*place, index)) for index, item in enumerate(value)]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+class _NamingDumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_name(self, value: Any) -> yaml.Node:
+        if isinstance(value, pd.DataFrame):
+            return self.represent_str(f"a DataFrame of {len(value):,} rows")
+        name = getattr(value, "__name__", type(value).__name__)
+        return self.represent_str(f"the function {name}" if callable(value) else str(value))
+
+
+_NamingDumper.add_multi_representer(object, _NamingDumper.represent_name)
