@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv-peers/.installed
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 BENCHMARKS ?= heat prediction reliability_speed accuracy commands slab_study column_study reliability verification
 
-.PHONY: setup demo test lint bench validate
+.PHONY: setup demo test test-slow lint bench validate
 
 setup: $(INSTALLED)
 
@@ -17,7 +18,10 @@ demo: $(INSTALLED)
 	$(BIN)/firesurrogate run configs/slab-capacity.yaml
 
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """The base of everything that a study file can spell out."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -27,6 +27,23 @@ def listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
+class SettingsError(InputError, ValidationError):  # type: ignore[misc]  # pydantic's stub calls its class final
+    """Bad settings given in Python. A program may catch it as either kind of error."""
+
+    def __init__(self, *made_by_pydantic: Any) -> None:
+        self.place = ()
+
+    @classmethod
+    def of(cls, failure: ValidationError, whole: str) -> Self:
+        fault = placed(_first_fault(failure), whole)
+        error = cls.from_exception_data(failure.title, failure.errors())  # type: ignore[arg-type]
+        error.args, error.place = fault.args, fault.place
+        return error
+
+    def __str__(self) -> str:
+        return str(self.args[0]) if len(self.args) == 1 else super().__str__()
+
+
 class Settings(BaseModel):
     """Frozen settings with finite numbers, in which an unknown key is an error that suggests the nearest one."""
 
@@ -38,7 +55,7 @@ class Settings(BaseModel):
             try:
                 super().__init__(**given)
             except ValidationError as failure:
-                raise placed(_first_fault(failure), type(self).__name__) from None
+                raise SettingsError.of(failure, type(self).__name__) from None
 
         __init__.__pydantic_base_init__ = True  # or pydantic would call it for each section of a study too
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 
 import lazy_loader
 
@@ -17,5 +18,7 @@ os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "1")
 os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
 logging.getLogger("mlflow.store.db.utils").disabled = True  # it adds a traceback to each error that it raises
+# In a notebook it would ask for widgets, for progress bars that are turned off above.
+warnings.filterwarnings("ignore", "IProgress not found", module="tqdm")
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -13,6 +15,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_examples_run(store, write):
     write("beam.yaml", blocks("study-file.md", "yaml")[0])
     script = "\n".join([*blocks("python.md", "python"), *blocks("registry.md", "python")])
@@ -21,6 +24,7 @@ def test_the_examples_run(store, write):
     assert "in_domain" in printed
 
 
+@pytest.mark.slow
 def test_the_other_studies_run(store, write, cli):
     for text in [
         *blocks("study-file.md", "yaml")[1:],
@@ -31,6 +35,7 @@ def test_the_other_studies_run(store, write, cli):
         assert (finished.code, "Warning" in finished.err) == (0, False), finished.err
 
 
+@pytest.mark.slow
 def test_the_tutorial(store, write, cli):
     for name, language in (("tie.py", "python"), ("tie.yaml", "yaml"), ("cases.csv", "csv")):
         write(name, blocks("tutorial.md", language)[0].replace("trials: 6", "trials: 1"))

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol, Self
 
 import numpy as np
+from pydantic import ValidationError
 from scipy import special
 
-from ..errors import InputError, placed, unknown
-from ..settings import parse
+from ..errors import InputError, unknown
+from ..settings import SettingsError
 from .designs import DesignKind, Seed, unit_batches
 from .variable import Variable
 
@@ -49,11 +50,11 @@ class Variables:
         for name, variable in sorted(variables.items()):
             try:
                 if isinstance(variable, Variable | Mapping):
-                    self.random[name] = parse(Variable, variable)
+                    self.random[name] = Variable.model_validate(variable)
                 else:
                     self.constants[name] = float(variable)
-            except InputError as error:
-                raise placed(error, f"the variable {name}") from None
+            except ValidationError as failure:
+                raise SettingsError.of(failure, f"the variable {name}") from None
             except (TypeError, ValueError):
                 raise InputError(
                     f"the variable {name} must be a number or a dict with `dist`, not {variable!r:.100}."

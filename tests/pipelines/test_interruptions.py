@@ -14,6 +14,8 @@ import pytest
 import pipelines
 import registry
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [sys.executable, "-m", "pipelines"]
 STUDY = """
 name: fragile

@@ -92,6 +92,7 @@ def postgres(serve, wait_for):
 
 
 @pytest.mark.skipif(POSTGRES is None, reason="needs PostgreSQL in /usr/lib/postgresql")
+@pytest.mark.slow
 def test_an_mlflow_server_on_postgresql(postgres, serve, exported, tmp_path):
     options = ["--backend-store-uri", postgres, "--artifacts-destination", tmp_path / "served", "--workers", "1"]
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", *options, "--port"]

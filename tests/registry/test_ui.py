@@ -7,6 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 import pipelines
 import registry
 
+pytestmark = pytest.mark.slow
+
 CHROMIUM = shutil.which("chromium")
 LOOPBACK_ONLY = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 STUDY = """

@@ -12,6 +12,8 @@ import registry
 from datagen import Variables, builtin_model
 from pipelines.study.yaml_file import YamlFile
 
+pytestmark = pytest.mark.slow
+
 CONFIGS = Path(__file__).parents[2] / "configs"
 
 

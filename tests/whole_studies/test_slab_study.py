@@ -8,6 +8,8 @@ import pytest
 
 import pipelines
 
+pytestmark = pytest.mark.slow
+
 STUDY = Path(__file__).parents[2] / "configs" / "slab-capacity.yaml"
 CROSS_CHECK_KNM = {"0.1": 24.06, "0.01": 16.84, "0.001": 12.44, "0.0001": 9.50}
 

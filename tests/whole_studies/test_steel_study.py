@@ -7,6 +7,8 @@ import pytest
 
 import pipelines
 
+pytestmark = pytest.mark.slow
+
 STUDY = Path(__file__).parents[2] / "configs" / "steel-column-cost.yaml"
 CROSS_CHECK_PF = {(500, 10): 0.42, (500, 60): 4.1e-3, (1500, 10): 0.996, (1500, 60): 0.25}
 

@@ -40,7 +40,5 @@ def test_the_step_gets_the_users_file_and_follows_its_edits(write, files, step):
 
 def test_a_folder_of_other_things_hides_nothing(write):
     write("surrogates/notes.py", "")
-    write(
-        "step.py", "from surrogates import NeuralRegressor\ndef f(x): return {'y': NeuralRegressor(4).depth}"
-    )
+    write("step.py", "from surrogates import NeuralRegressor\ndef f(x): return {'y': NeuralRegressor(4).depth}")
     assert PythonModel.from_file("step.py:f")(x=1)["y"] == 4

@@ -137,6 +137,7 @@ def test_a_design_goes_out_and_comes_back_in_any_order(store, write, cli):
 
 
 @pytest.mark.skipif(shutil.which("ccx") is None, reason="needs CalculiX (ccx) on the PATH")
+@pytest.mark.slow
 def test_calculix_from_design_to_registered_surrogate(store, cli):
     assert cli("init", "calculix-section").code == 0
     study = Path("calculix-section.yaml")
