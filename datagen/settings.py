@@ -27,7 +27,7 @@ def listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-class SettingsError(InputError, ValidationError):  # type: ignore[misc]  # pydantic's stub calls its class final
+class SettingsError(InputError, ValidationError):
     """Bad settings given in Python. A program may catch it as either kind of error."""
 
     def __init__(self, *made_by_pydantic: Any) -> None:
