@@ -6,6 +6,7 @@ import importlib.machinery
 import json
 import sys
 import sysconfig
+import types
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,6 +54,15 @@ def is_installed(path: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(
         Path(sysconfig.get_path("stdlib")).resolve()
     )
+
+
+def is_users_module(name: str | None) -> bool:
+    """Whether it is neither Python's, nor an installed package's, nor the product's."""
+    module = sys.modules.get(name or "")
+    if name == "__main__" or module is None:
+        return name not in sys.builtin_module_names
+    file = vars(module).get("__file__") if isinstance(module, types.ModuleType) else None
+    return file is not None and not is_installed(Path(file).resolve()) and not is_products(file)
 
 
 def _imported_files(source: Path, search_path: list[str]) -> Iterator[Path]:

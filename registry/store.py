@@ -40,6 +40,8 @@ class Store:
         elif "://" not in given:
             path = Path(given).expanduser().resolve()
             self.database = path if path.suffix == ".db" else path / "mlflow.db"
+        if self.database is not None and self.database.parent.is_file():
+            raise RegistryError(f"{self.database.parent} is a file. A store is a folder, a .db file or a URI.")
         self.uri = given if self.database is None else sqlite_uri(self.database)
         self.folder = Path(_DEFAULT_FOLDER).resolve() if self.database is None else self.database.parent
 

@@ -13,15 +13,12 @@ import re
 import sys
 import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from _firesurrogate_packages import is_products
-
-from ..fingerprint import hash_data, is_installed
+from ..fingerprint import hash_data, is_users_module
 from .protocol import Model
 
 _PURE_LIBRARIES = re.compile(
@@ -58,15 +55,6 @@ def function_fingerprint(function: Callable[..., Any], *, may_read_files: bool =
         return hash_data([sys.implementation.cache_tag, _Walk(may_read_files).digest(function)])
     except RecursionError:
         raise Unprovable("it reaches objects that are nested too deeply to compare") from None
-
-
-def is_users_module(name: str | None) -> bool:
-    """Whether it is neither Python's, nor an installed package's, nor the product's."""
-    module = sys.modules.get(name or "")
-    if name == "__main__" or module is None:
-        return name not in sys.builtin_module_names
-    file = vars(module).get("__file__") if isinstance(module, types.ModuleType) else None
-    return file is not None and not is_installed(Path(file).resolve()) and not is_products(file)
 
 
 class _Walk:

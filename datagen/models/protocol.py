@@ -150,7 +150,8 @@ class Model(ABC):
 
     def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
         """The outputs and flags. A missing column, or an input or output that is no finite number, raises."""
-        self.require(self._named(columns).keys())
+        columns = self._named(columns)
+        self.require(columns.keys())
         rows = _row_count(columns) if rows is None else rows
         with np.errstate(all="ignore"):
             given = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
@@ -159,18 +160,24 @@ class Model(ABC):
         return Evaluation(outputs, {flag: np.broadcast_to(mask, rows) for flag, mask in evaluation.flags.items()})
 
     def _named(self, columns: Any) -> Mapping[str, Any]:
+        """A DataFrame's labels count as text, and its named index as a column."""
         if not hasattr(columns, "keys"):
             raise InputError(
                 f"{self.name} takes a DataFrame or a dict of the columns {', '.join(self.inputs)}, "
                 f"not a {type(columns).__name__}."
             )
-        return columns
+        if not (hasattr(columns, "columns") and hasattr(columns, "index")):
+            return columns
+        levels = {str(name): columns.index.get_level_values(name) for name in columns.index.names if name is not None}
+        return levels | {str(name): columns[name] for name in columns.columns}
 
     def _column(self, name: str, values: Any, rows: int) -> np.ndarray:
         if name not in self.text_inputs and _is_finite_column(values, rows):
             return values
         if name in self.text_inputs:
             return np.broadcast_to(np.asarray(values, dtype=object), rows)
+        if getattr(getattr(values, "dtype", None), "kind", "f") in "mM":
+            raise InputError(f"{self.name} needs numbers in the column {name!r}, not dates or durations.")
         try:
             column = np.broadcast_to(np.asarray(_unmasked(values), dtype=float), rows)
         except (TypeError, ValueError):

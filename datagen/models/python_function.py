@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import pickle
 import sys
 import uuid
@@ -13,11 +14,11 @@ import cloudpickle
 import numpy as np
 
 from ..errors import InputError, ModelError, unknown
-from ..fingerprint import hash_data, hash_files, own_source_files
-from .function_fingerprint import Unprovable, function_fingerprint, is_users_module
+from ..fingerprint import hash_data, hash_files, is_users_module, own_source_files
+from .function_fingerprint import Unprovable, function_fingerprint
 from .protocol import Columns, Evaluation, Flag, Model
 from .row_mixing import reductions_over_rows
-from .user_files import load_afresh, users_code
+from .user_files import UserFile, users_code
 
 NOT_REUSED = "not_reused"  # the key in a description that says why its stored runs serve no later run
 
@@ -35,7 +36,7 @@ class PythonModel(Model):
             raise InputError(f"{function.name} is a model already. In a study, name it as a `surrogate` or `builtin`.")
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
-        self._path: Path | None = None
+        self._file: UserFile | None = None
         self._code_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
         self._why_not_reused = ""
@@ -46,6 +47,8 @@ class PythonModel(Model):
         named = [item for item in parameters if item.kind in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY)]
         if parameters and not named:
             raise InputError(f"{self.name} must name each column it reads as an argument, as in def f(x, y).")
+        bound = function.keywords if isinstance(function, functools.partial) else {}
+        named = [item for item in named if item.name not in bound]
         self.inputs = tuple(item.name for item in named if item.default is item.empty)
         self.defaults = {item.name: _plain_default(item.default) for item in named if item.default is not item.empty}
         self.text_inputs = frozenset(name for name, value in self.defaults.items() if isinstance(value, str))
@@ -62,12 +65,13 @@ class PythonModel(Model):
             raise InputError(f"write a Python step as file.py:function, not {reference!r}.")
         path, *data_files = _existing(folder, [file_name, *depends])
         sources = own_source_files(path)
-        module = load_afresh(path, sources)
+        file = UserFile(path, sources)
+        module = file.module
         functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("_")]
         if not callable(getattr(module, function_name, None)):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
         model = cls(getattr(module, function_name))
-        model.name, model._path, model._code_hash = reference, path, hash_files([*sources, *data_files])
+        model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
         return model
 
@@ -81,6 +85,8 @@ class PythonModel(Model):
             model._code_hash = hash_data([function_fingerprint(function, may_read_files=bool(depends)), data_hash])
         except Unprovable as reason:
             model._code_hash, model._why_not_reused = uuid.uuid4().hex, str(reason)
+            model.stays_in_process = True  # a worker would not have the state that it may rest on
+            return model
         try:
             _by_value(function)
         except Exception:  # whatever one of its objects raises
@@ -89,12 +95,12 @@ class PythonModel(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads a file for itself, as its function belongs to no module that it could import."""
-        return (_Reloaded, self._origin) if self._origin else (_received, (_by_value(self.function),))
+        return (_Reloaded, self._origin) if self._origin else (_received, (_by_value(self.function), Path.cwd()))
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
         arguments = {name: np.array(values) for name, values in columns.items()}
-        with users_code(self.name, self._path):
+        with users_code(self.name, self._file):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
@@ -163,7 +169,9 @@ def _by_value(function: Callable[..., Any]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _received(function: bytes) -> PythonModel:
+def _received(function: bytes, folder: Path) -> PythonModel:
+    if folder.is_dir():
+        os.chdir(folder)  # a worker outlives a run, and the function may read files by relative paths
     return PythonModel(pickle.loads(function))
 
 

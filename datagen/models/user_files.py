@@ -14,63 +14,83 @@ from typing import Any
 from _firesurrogate_packages import PACKAGES, hiding_file, is_products
 
 from ..errors import ModelError
-from ..fingerprint import hash_data, is_users_namesake
+from ..fingerprint import hash_data, is_users_module, is_users_namesake
 
 _IF_OF_AN_ARRAY = "each argument holds many rows. In place of if, min and max, use np.where, np.minimum and np.maximum."
 _folder_of_importer: dict[Path, Path] = {}
 
 
-def load_afresh(path: Path, sources: list[Path]) -> types.ModuleType:
-    """Run the file from its present text, and its neighbours too, so that the code that runs is the code hashed."""
-    neighbours = [source for source in sources if source.is_relative_to(path.parent) and not is_products(source)]
-    names = {source.relative_to(path.parent).parts[0].removesuffix(".py") for source in neighbours}
-    for name, module in list(sys.modules.items()):
-        if name.partition(".")[0] in names and getattr(module, "__firesurrogate_neighbour__", False):
+class UserFile:
+    """A file run from its present text, with its own copy of each of the user's modules that it imports.
+
+    So the code that runs is the code that was hashed, whatever a notebook or another step has imported by those names.
+    """
+
+    def __init__(self, path: Path, sources: list[Path]) -> None:
+        self.path, sources = path, [source for source in sources if not is_products(source)]
+        compiled = {_top_name(source, path.parent) for source in sources if source.suffix not in (".py", ".pyi")}
+        names = {_top_name(source, path.parent) for source in sources[1:]} - compiled - {*PACKAGES}
+        self._names = {name for name in names if is_users_module(name)}
+        self._modules: dict[str, types.ModuleType] = {}
+        importlib.invalidate_caches()
+        if any((path.parent / name).is_dir() or (path.parent / f"{name}.py").is_file() for name in PACKAGES):
+            _set_namesakes_apart(path.parent, [source for source in sources if source.is_relative_to(path.parent)])
+        self.module = types.ModuleType(f"firesurrogate_user_{path.stem}")
+        self.module.__file__ = str(path)
+        sys.modules[self.module.__name__] = self.module  # dataclasses look their module up
+        with users_code(path.name, self):
+            exec(compile(path.read_bytes(), path, "exec"), vars(self.module))
+
+    @contextlib.contextmanager
+    def importing(self) -> Iterator[None]:
+        """While it lasts, imports find the file's folder and the file's own modules."""
+        others = {name: module for name, module in self._loaded().items() if self._modules.get(name) is not module}
+        for name in others:
             del sys.modules[name]
-    importlib.invalidate_caches()
-    if any((path.parent / name).is_dir() or (path.parent / f"{name}.py").is_file() for name in PACKAGES):
-        _set_namesakes_apart(path.parent, [path, *neighbours])
-    module = types.ModuleType(f"firesurrogate_user_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    with users_code(path.name, path):
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module
+        sys.modules.update(self._modules)
+        wrote_bytecode = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second
+        sys.path.insert(0, str(self.path.parent))
+        try:
+            yield
+        finally:
+            sys.path.remove(str(self.path.parent))
+            sys.dont_write_bytecode = wrote_bytecode
+            self._modules = self._loaded()
+            sys.modules.update(others)
+
+    def _loaded(self) -> dict[str, types.ModuleType]:
+        if not self._names:
+            return {}
+        return {name: module for name, module in list(sys.modules.items()) if name.partition(".")[0] in self._names}
+
+
+def _top_name(source: Path, folder: Path) -> str:
+    """The first part of the name that a file is imported by."""
+    roots = [root for root in (folder, *(Path(each).resolve() for each in sys.path)) if source.is_relative_to(root)]
+    nearest = max(roots, key=lambda root: len(root.parts), default=source.parent)
+    return source.relative_to(nearest).parts[0].partition(".")[0]
 
 
 @contextlib.contextmanager
-def users_code(name: str, path: Path | None) -> Iterator[None]:
+def users_code(name: str, file: UserFile | None) -> Iterator[None]:
     """Let a file's code import from its own folder, and turn what it raises into a message with the line.
 
     What a function in memory raises keeps its traceback, as its author is at the keyboard.
     """
     try:
-        with contextlib.nullcontext() if path is None else _importing_from(path.parent):
+        with contextlib.nullcontext() if file is None else file.importing():
             yield
     except (Exception, SystemExit) as error:
         # NumPy's own advice, a.any() or a.all(), would mix the rows.
         reason = _IF_OF_AN_ARRAY if "truth value of an array" in str(error) else error
-        if path is None and reason is error:
+        if file is None and reason is error:
             raise
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-        line = f" at line {frames[-1].lineno} of {path.name}" if frames and path else ""
+        frames = [
+            each for each in traceback.extract_tb(error.__traceback__) if file and each.filename == str(file.path)
+        ]
+        line = f" at line {frames[-1].lineno} of {file.path.name}" if frames and file else ""
         raise ModelError(f"{name} raised {type(error).__name__}{line}: {reason}") from error
-
-
-@contextlib.contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    wrote_bytecode, loaded = sys.dont_write_bytecode, set(sys.modules)
-    sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second
-    sys.path.insert(0, str(folder))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))
-        sys.dont_write_bytecode = wrote_bytecode
-        for new in set(sys.modules) - loaded:
-            top = folder / new.partition(".")[0]
-            if top.name not in PACKAGES and (top.is_dir() or top.with_suffix(".py").is_file()):
-                vars(sys.modules[new])["__firesurrogate_neighbour__"] = True
 
 
 def _set_namesakes_apart(folder: Path, importers: list[Path]) -> None:

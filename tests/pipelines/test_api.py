@@ -111,6 +111,14 @@ def test_a_registered_estimator_matches_columns_by_name(store, frame, recwarn):
             fs.load("m").predict(rows)
 
 
+def test_a_model_takes_frames_as_train_does(store, frame):
+    model = fs.train(frame.set_axis([0, 1, 2], axis=1), 2, "m", **QUICK)
+    rows = pd.DataFrame({1: [12.0], 0: [1.5]})
+    assert [model.predict(each)["2"].iloc[0] for each in (rows, rows.set_index(0))] == pytest.approx([22.5] * 2, 1e-3)
+    with pytest.raises(fs.InputError, match="not dates or durations"):
+        model.predict({"0": pd.to_timedelta([1], "min"), "1": [12]})
+
+
 def test_train_on_the_command_line_takes_params_and_out(store, frame, cli):
     frame.to_csv("runs.csv", index=False)
     options = "--target y --name m --family polynomial --trials 1 --params degree=1,regularization=1e-3 --out here"

@@ -1,5 +1,6 @@
 """Functions as a notebook defines them: equal ones share a hash, others never do, and doubtful ones have none."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -116,3 +117,18 @@ def test_a_lambda_that_mixes_rows_is_warned_of():
     step = {"python": lambda a, b: {"y": a * np.min([a, b])}}
     with pytest.warns(ModelWarning, match="mixes all rows"):
         PythonModel(step["python"])(a=[1, 2], b=[3, 4])
+
+
+def test_a_worker_reads_files_from_the_senders_folder(write, monkeypatch):
+    write("k.txt", "2")
+    monkeypatch.chdir(write("other/k.txt", "3").parent)
+    model = PythonModel.from_memory(defined("f = lambda x: {'y': x * np.loadtxt('k.txt')}"), depends=["k.txt"])
+    rebuild, arguments = model.__reduce__()
+    monkeypatch.chdir("..")
+    assert (model.stays_in_process, rebuild(*arguments)(x=1)["y"]) == (False, 3)
+    assert PythonModel.from_memory(defined(UNPROVABLE["cache"])).stays_in_process
+
+
+def test_what_partial_has_set_is_no_input():
+    model = PythonModel(functools.partial(lambda a, b: {"y": a + 10 * b}, b=100))
+    assert model({"a": 4, "b": 1})["y"] == 1004

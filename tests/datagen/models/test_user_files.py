@@ -42,3 +42,23 @@ def test_a_folder_of_other_things_hides_nothing(write):
     write("surrogates/notes.py", "")
     write("step.py", "from surrogates import NeuralRegressor\ndef f(x): return {'y': NeuralRegressor(4).depth}")
     assert PythonModel.from_file("step.py:f")(x=1)["y"] == 4
+
+
+@pytest.mark.parametrize("folder", [".", "library"])
+def test_a_step_runs_its_helper_as_it_is_on_disk_though_the_notebook_imported_it(write, monkeypatch, tmp_path, folder):
+    name = f"own_{len(folder)}"
+    write(f"{folder}/{name}.py", "K = 2")
+    write("step.py", f"import {name}\ndef f(x): return {{'y': x * {name}.K}}")
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    imported = __import__(name)
+    write(f"{folder}/{name}.py", "K = 3.0")
+    assert PythonModel.from_file("step.py:f")(x=1)["y"] == 3
+    assert (__import__(name), imported.K) == (imported, 2)
+
+
+def test_two_steps_each_get_their_own_module_of_one_name(write):
+    for k in (2, 5):
+        write(f"folder{k}/own_props.py", f"K = {k}")
+        write(f"folder{k}/step.py", "def f(x):\n import own_props\n return {'y': x * own_props.K}")
+    first, second = (PythonModel.from_file(f"folder{k}/step.py:f") for k in (2, 5))
+    assert [model(x=1)["y"] for model in (first, second, first)] == [2, 5, 2]
