@@ -61,8 +61,9 @@ def is_users_module(name: str | None) -> bool:
     module = sys.modules.get(name or "")
     if name == "__main__" or module is None:
         return name not in sys.builtin_module_names
-    file = vars(module).get("__file__") if isinstance(module, types.ModuleType) else None
-    return file is not None and not is_installed(Path(file).resolve()) and not is_products(file)
+    known = vars(module) if isinstance(module, types.ModuleType) else {}
+    place = known.get("__file__") or next(iter(known.get("__path__") or ()), None)  # a plain folder has no file
+    return place is not None and not is_installed(Path(place).resolve()) and not is_products(place)
 
 
 def _imported_files(source: Path, search_path: list[str]) -> Iterator[Path]:
