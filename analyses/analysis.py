@@ -20,6 +20,10 @@ from .results import Result
 
 FEWEST_RUNS = 20  # of `verify`
 _UNLIKELY_COV = 2
+_FITTED_POSTERIOR = (
+    "This rests on a density fitted to the calibration's draws. Its error is not in the intervals, and beyond about "
+    "1e-3 its tails may be far off. `reliability` with method: auto weights by the true likelihood."
+)
 
 
 def _number_as_text(value: Any) -> Any:
@@ -80,6 +84,11 @@ class Analysis(Settings):
         """Whether it would run the true model behind its surrogates."""
         return False
 
+    @property
+    def weights_a_posterior(self) -> bool:
+        """Whether it weights its samples by a calibration's true likelihood."""
+        return False
+
     def check(self, response: Response) -> None:
         """Raise if the settings do not suit the model or the variables."""
 
@@ -127,6 +136,9 @@ class Analysis(Settings):
         used_elsewhere = {*used_elsewhere, *self.other_reads()}
         result.warnings += [*response.tally.warnings(), *response.unread(self.supplied(), used_elsewhere)]
         result.warnings += [*self.response_warnings(response), *_percentages(response)]
+        updated = variables.posterior.priors if variables.posterior and not self.weights_a_posterior else ()
+        if any(name in response.reads for name in updated):
+            result.warnings.append(_FITTED_POSTERIOR)
         used = dict.fromkeys(pair for each in (model, *self.other_models()) if each for pair in each.surrogates)
         for name, _ in used:
             versions = [version for other, version in used if other == name]

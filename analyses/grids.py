@@ -18,7 +18,14 @@ MAX_CURVE_SETTINGS = 2000
 MAX_GRID_SETTINGS = 1_000_000
 _RANGE_KEYS = ("from", "to", "step")
 _RESULT_COLUMNS = ("method", "cov", "outside_share", "investment", "failure_cost", "expected_loss", "on_bound")
-_RESULT_PREFIXES = ("lifetime_cost", "uncorrected_")
+_RESULT_PREFIXES = (
+    "lifetime_cost",
+    "uncorrected_",
+    "missed_region_pf",
+    "missed_jump_share",
+    "misjudged_runs",
+    "rival_unverified",
+)
 ESTIMATE_COLUMNS = ("pf", "pf_low", "pf_high", "beta", "beta_low", "beta_high")
 
 

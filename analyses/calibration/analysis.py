@@ -20,7 +20,8 @@ from ..response import Response
 from ..results import CONFIDENCE, Answer, Chart, Estimate, Result, Series
 from .likelihood import EVERY_OUTPUT, Likelihood
 from .markov_chains import MAX_R_HAT, Chains, highest_density_interval, run_chains
-from .posterior import MixturePosterior
+from .posterior import MixturePosterior, fit_mixture
+from .weighted_posterior import WeightedPosterior
 
 _PRIOR_ROWS = 8192
 _FEWEST_EFFECTIVE_ROWS = 400
@@ -111,12 +112,20 @@ class Calibration(Analysis):
         result.charts += [
             _densities(name, predicted[0][name], fitted[0][name]) for name in self.observe if name not in self.update
         ]
-        variables = response.variables
-        own_normal = likelihood.independent(chains.draws) @ variables.cholesky.T
-        places = [list(variables.random).index(name) for name in self.update]
-        priors = {name: variables.random[name] for name in self.update}
-        result.posterior = MixturePosterior.fit(priors, own_normal[:, places], chains.effective_rows.min(), seed)
+        result.posterior = self._posterior(likelihood, chains, seed)
         return result
+
+    def _posterior(self, likelihood: Likelihood, chains: Chains, seed: int) -> MixturePosterior:
+        variables = likelihood.response.variables
+        priors = {name: variables.random[name] for name in self.update}
+        shares, centres, factors = fitted = fit_mixture(chains.draws, chains.effective_rows.min(), seed)
+        # The updated variables' own normal values are linear in the chains' coordinates.
+        places = [list(variables.random).index(name) for name in self.update]
+        linear = (likelihood.independent(np.eye(likelihood.dimensions)) @ variables.cholesky.T)[:, places]
+        own_factors = np.linalg.cholesky(linear.T @ factors @ factors.transpose(0, 2, 1) @ linear)
+        return MixturePosterior(
+            priors, shares, centres @ linear, own_factors, WeightedPosterior(likelihood, priors, fitted, seed)
+        )
 
     def _conflicts(
         self, prior: tuple[Columns, Columns], fitted: tuple[Columns, Columns], draws: np.ndarray

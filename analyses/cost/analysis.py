@@ -1,5 +1,6 @@
 """The design with the lowest lifetime cost: Eq. 4 and 5 of Chaudhary, Gernay and Van Coile."""
 
+import functools
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
@@ -14,14 +15,25 @@ from datagen.runs.batches import Progress, run_rows
 from datagen.settings import Number, listed
 from datagen.variables.joint import Variables
 
-from ..analysis import FEWEST_RUNS, FormulaText
-from ..grids import MAX_CURVE_SETTINGS, MAX_GRID_SETTINGS, Grid, columns_of, groups, label, product, size
+from ..analysis import FormulaText
+from ..grids import (
+    ESTIMATE_COLUMNS,
+    MAX_CURVE_SETTINGS,
+    MAX_GRID_SETTINGS,
+    Grid,
+    columns_of,
+    groups,
+    label,
+    product,
+    size,
+)
 from ..rare_events.probabilities import Probabilities
 from ..reliability.limit_state_analysis import LimitStateAnalysis
-from ..reliability.probability_tables import keep_uncorrected, where
+from ..reliability.probability_tables import verified_frame, where
 from ..response import Response
 from ..results import Result
-from .optimum import LifetimeCost
+from ..verification.probability import Verified
+from .optimum import LifetimeCost, contenders, verified_optimum
 from .result import cost_result
 
 _RULES: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
@@ -90,60 +102,36 @@ class Cost(LimitStateAnalysis):
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         designs, names = product(self.design), list(self._case_axes)
         # Cases that differ only in what the limit state does not read share their probabilities.
-        physical = [name for name in self.scenarios if name in response.reads]
+        physical = [name for name in self.scenarios if name in (*response.reads, *(response.truth or response).reads)]
         sharing = groups(product(self._case_axes), physical)
-        curves, optima, warnings, solved = {}, {}, [], {}
-        for done, group in enumerate(sharing):
+        curves, optima, warnings = {}, {}, []
+        for done, (group, runs) in enumerate(zip(sharing, self.runs_of_curves(response, len(sharing)), strict=True)):
             progress(done, len(sharing))
             cases = group.to_dict("index")
             costs = [self._lifetime_cost(case, designs, response.variables) for case in cases.values()]
-            found = self._probabilities(response, designs.assign(**group[physical].iloc[0]), costs, seed)
-            warnings += found.warnings
+            settings = designs.assign(**group[physical].iloc[0])
+            found, verified = self._probabilities(response, settings, costs, seed), None
+            if runs:
+                wanted = functools.partial(contenders, costs)
+                verified = self.verified(response, settings, found, runs, seed + done, wanted)
+            warnings += (verified.found if verified else found).warnings
+            frame = found.frame() if response.truth is None else verified_frame(found, verified)
             for (index, case), cost in zip(cases.items(), costs, strict=True):
-                curves[index] = _curve(case, designs, cost, found)
-                optima[index] = case | self._optimum(curves[index], cost, found)
-                if response.truth is not None:
-                    solved[index] = case, cost, found
+                curves[index] = _curve(case, designs, cost, frame)
+                optima[index] = case | self._optimum(curves[index], cost, found, verified)
         progress(len(sharing), len(sharing))
         order = sorted(curves)
         table = pd.DataFrame([optima[index] for index in order])
-        if shares := self.shares_of_runs(response, table["pf"]):
-            keep_uncorrected(table)
-            table[[f"uncorrected_{name}" for name in self.design]] = table[list(self.design)].to_numpy()
-        for index, runs in shares.items():
-            corrected = self._verified_optimum(response, *solved[index], runs, seed + index)
-            table.loc[index, list(corrected)] = list(corrected.values())
         derived, derived_warnings = self._derive(table, response.variables)
         all_curves = pd.concat([curves[index] for index in order], ignore_index=True)
         result = cost_result(all_curves, table, self.design, self._case_axes, derived, response.runs)
         result.warnings = [
             *self._doubts_about_optima(table, names),
-            *self.doubts(table.dropna(subset="pf"), names),
+            *self.doubts(self._beside_own_design(table, curves).dropna(subset="pf"), names),
             *dict.fromkeys(warnings),
             *derived_warnings,
         ]
         return result
-
-    def _verified_optimum(
-        self, response: Response, case: dict[str, Any], cost: LifetimeCost, found: Probabilities, runs: int, seed: int
-    ) -> dict[str, Any]:
-        """A third of the runs shift the whole curve in β, which may move the optimum. The others verify it there."""
-        designs, best = product(self.design), cost.cheapest(found) or 0
-
-        def at(index: int, spent: int, stream: int) -> dict[str, Any]:
-            setting = {name: case[name] for name in self.scenarios} | dict(designs.iloc[index])
-            return self.verified(response, setting, spent, stream)
-
-        first_runs = runs // 3 if runs // 3 >= FEWEST_RUNS else 0
-        moved = cost.cheapest(found.through(best, at(best, first_runs, seed + 2**20)["pf"])) if first_runs else None
-        best = best if moved is None else moved
-        checked = at(best, runs - first_runs, seed)
-        row = dict(_curve({}, designs, cost, found).iloc[best]) | checked
-        rivals = np.arange(len(designs)) == best
-        for end in ("", "_low", "_high"):
-            row[f"lifetime_cost{end}"] = cost.outlay[best] + cost.loss[best] * checked[f"pf{end}"]
-            rivals |= cost.rivals(found.through(best, checked[f"pf{end}"]))
-        return row | {"expected_loss": cost.loss[best] * checked["pf"]} | self._ranges(row, designs[rivals])
 
     def _probabilities(
         self, response: Response, settings: pd.DataFrame, costs: list[LifetimeCost], seed: int
@@ -175,12 +163,32 @@ class Cost(LimitStateAnalysis):
             self.max_pf,
         )
 
-    def _optimum(self, curve: pd.DataFrame, cost: LifetimeCost, found: Probabilities) -> dict[str, Any]:
+    def _optimum(
+        self, curve: pd.DataFrame, cost: LifetimeCost, found: Probabilities, verified: Verified | None
+    ) -> dict[str, Any]:
         """The cheapest row of a curve, with each design variable's range among its rivals; NaN if there is none."""
-        best = cost.cheapest(found)
+        best = uncorrected = cost.cheapest(found)
+        rivals, is_doubtful = cost.rivals(found), False
+        if verified is not None:
+            best, rivals, is_doubtful = verified_optimum(cost, verified)
         # No row has the label -1, so that gives one of NaN.
-        row = dict(curve.drop(columns=list(self._case_axes)).reindex([-1 if best is None else best]).iloc[0])
-        return row | self._ranges(row, curve.iloc[:0] if best is None else curve[cost.rivals(found)])
+        rows = curve.drop(columns=list(self._case_axes)).reindex(
+            [-1 if at is None else at for at in (best, uncorrected)]
+        )
+        row = dict(rows.iloc[0])
+        if "verified" in curve:
+            row |= {f"uncorrected_{name}": rows[name].iloc[1] for name in self.design}
+            row |= {f"uncorrected_{name}": rows[f"uncorrected_{name}"].iloc[1] for name in ESTIMATE_COLUMNS}
+            row |= {"verified": verified is not None, "rival_unverified": is_doubtful}
+        return row | self._ranges(row, curve.iloc[:0] if best is None else curve[rivals])
+
+    def _beside_own_design(self, optima: pd.DataFrame, curves: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+        """With the surrogate's Pf at the verified optimum, not at its own, so that the two can be compared."""
+        if "verified" not in optima:
+            return optima
+        names, columns = list(self.design), [f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]
+        rows = [optima.loc[[index], names].merge(curves[index], "left", names)[columns] for index in optima.index]
+        return optima.assign(**pd.concat(rows).set_axis(optima.index))
 
     def _ranges(self, row: dict[str, Any], rivals: pd.DataFrame) -> dict[str, Any]:
         ranges: dict[str, Any] = {}
@@ -219,11 +227,14 @@ class Cost(LimitStateAnalysis):
                 lambda row: f"Pf at the optimum may be up to {row['pf_high']:.3g}, above the {cap}. Lower `cov`.",
             ),
         ]
+        if "rival_unverified" in optima:
+            cheaper = "A design that no true run checked may be cheaper. Raise `verify`, or improve the surrogate."
+            checks.append((optima["rival_unverified"], lambda row: cheaper))
         return [where(optima[bad], names, words) for bad, words in checks if bad.any()]
 
 
-def _curve(case: dict[str, Any], designs: pd.DataFrame, cost: LifetimeCost, found: Probabilities) -> pd.DataFrame:
-    totals = {"lifetime_cost": found.pf, "lifetime_cost_low": found.low, "lifetime_cost_high": found.high}
-    parts = {"investment": cost.outlay, "expected_loss": cost.loss * found.pf}
+def _curve(case: dict[str, Any], designs: pd.DataFrame, cost: LifetimeCost, found: pd.DataFrame) -> pd.DataFrame:
+    totals = {f"lifetime_cost{end}": found[f"pf{end}"].to_numpy() for end in ("", "_low", "_high")}
+    parts = {"investment": cost.outlay, "expected_loss": cost.loss * totals["lifetime_cost"]}
     costs = pd.DataFrame({name: cost.at(pf) for name, pf in totals.items()} | parts)
-    return pd.concat([pd.DataFrame(case, index=designs.index), designs, costs, found.frame()], axis="columns")
+    return pd.concat([pd.DataFrame(case, index=designs.index), designs, costs, found], axis="columns")

@@ -7,7 +7,14 @@ import pandas as pd
 
 from ..curve_charts import curve_charts
 from ..grids import label, longest
-from ..reliability.probability_tables import estimate, method_words, probability_entries, shown_columns, verified_words
+from ..reliability.probability_tables import (
+    blind_spot_answers,
+    estimate,
+    method_words,
+    probability_entries,
+    shown_columns,
+    verified_words,
+)
 from ..results import Answer, Chart, Estimate, Result, Series
 
 _MAX_ANSWERED_CASES = 4
@@ -28,7 +35,7 @@ def cost_result(
     shown = shown_columns(optima, [*cases, *ranges, *derived, "pf", "beta", "lifetime_cost"])
     return Result(
         (entries[0] if len(entries) == 1 else {}) | {"scenarios": listed},
-        _answers(optima, design, list(cases), derived),
+        _answers(optima, design, list(cases), derived) + blind_spot_answers(optima),
         f"Lowest lifetime cost among {len(curves) // len(rows):,} designs in {len(rows):,} case(s), by "
         f"{method_words(curves)} with {runs:,} model runs. An optimum's interval holds the designs that sampling "
         f"error cannot tell from it.{verified_words(optima)}",

@@ -1,4 +1,7 @@
-"""The search for failure regions: a likely failing point in each."""
+"""The search for all failure regions: widen the variables, and trace failures back until fresh ones show nothing new.
+
+It goes by the limit state's sign, so a steep mode is as easy to find as a flat one.
+"""
 
 from dataclasses import dataclass, field
 
@@ -7,94 +10,128 @@ from scipy import special
 
 from datagen.errors import ModelError
 
+from .design_points import design_points
 from .limit_state import LimitState
+from .mixture import COVERING, Mixture
+from .regions import Regions
 
-_SCALES = (1.5, 2.2, 3.3, 5.0)
-_ROUND_ROWS = 300
+FIRST_SCALES = (1.5, 2.2, 3.3, 5.0)
+LEAST_SCALE = 1.2
+_ROUND_ROWS, _ROWS_FOR_A_REGION, _LAST_RESORT_ROWS = 300, 15, 3000
 _ENOUGH_FAILURES = 12
-_ROUNDS = 6
-_SEEDS_PER_ROUND = 8
-_LEAST_REACH_SD = 3.5
-_RAY_STEPS = (1 / 4, 1 / 16, 1 / 64)
-_GRADIENT_STEP = 0.05
-_STRETCHES = np.array([1.02, 1.1, 1.25, 1.5])
-_MERGE_DISTANCE = 0.5
+_HIT_RATE = 0.04
+_FIRST_SEEDS, _MOST_SEEDS = 8, 64
+_ROUNDS_BEFORE_JUDGING, _ROUNDS = 4, 7
+_NEGLIGIBLE_GAIN = 0.02
+_NOTABLE_SHARE = 0.002
+_MOST_PENDING = 600
+_REACH_SCALES, _LEAST_REACH_SD = 2.5, 3.5
 
 
 @dataclass
-class Regions:
-    """`complete` says that fresh failing samples lay behind the centres already found."""
+class Search:
+    """`complete` says that fresh failing samples led to no further region."""
 
-    centres: np.ndarray
+    regions: Regions
     complete: bool
     warnings: list[str] = field(default_factory=list)
 
 
-def find_regions(limit: LimitState, known_failures: np.ndarray, generator: np.random.Generator) -> Regions:
-    """Widen the variables until some samples fail, and trace those back until new ones show nothing new."""
-    search = _Search(limit, generator)
-    failures = {}
-    for scale in _SCALES:
-        failures[scale] = search.failures(scale)
-        if len(failures[scale]) >= _ENOUGH_FAILURES:
-            break
-    scale = max(failures, key=lambda key: len(failures[key]))
-    pending = np.vstack([known_failures, *failures.values()])
-    centres, complete = np.empty((0, limit.dimensions)), False
-    for _ in range(_ROUNDS if len(pending) else 0):
-        seeds, pending = np.split(_spread_out(pending), [_SEEDS_PER_ROUND])
-        centres = merged(np.vstack([centres, search.towards_origin(seeds)]))
-        fresh = search.failures(scale)
-        new = _not_behind(fresh, centres)
-        pending = np.vstack([_not_behind(pending, centres), new])
-        complete = len(new) <= 0.1 * len(fresh)
-        if len(pending) <= 0.02 * len(fresh):
-            break
-    return Regions(centres, complete, search.warnings)
+def revealing_scale(pf: float, hit_rate: float) -> float:
+    """The spread σ at which a half-space of probability Pf holds this share of the samples: Φ(−β / σ) = rate."""
+    return float(
+        np.clip(special.ndtri(np.clip(pf, 1e-300, 0.5)) / special.ndtri(hit_rate), LEAST_SCALE, FIRST_SCALES[-1])
+    )
 
 
-def merged(centres: np.ndarray) -> np.ndarray:
-    """Of centres that lie close together, the one nearest the origin."""
-    kept: list[np.ndarray] = []
-    for centre in centres[np.argsort(np.linalg.norm(centres, axis=1))]:
-        if not kept or np.linalg.norm(kept - centre, axis=1).min() > _MERGE_DISTANCE:
-            kept.append(centre)
-    return np.reshape(kept, (len(kept), centres.shape[1]))
+def find_regions(limit: LimitState, known_failures: np.ndarray, generator: np.random.Generator) -> Search:
+    """The regions of a single setting. If rounds still add to Pf when they end, it is not `complete`."""
+    scout, regions = Scout(limit, generator), Regions.none(limit.space)
+    pending = np.vstack([known_failures, scout.first_failures()])
+    done = 0
+    while len(pending):
+        seeds, pending = spread_out(pending[-_MOST_PENDING:], regions, min(_FIRST_SEEDS * 2**done, _MOST_SEEDS))
+        traced, finished = design_points(limit.probe, limit.space, seeds)
+        new, before = traced[~regions.cover(traced)].merged(), regions
+        regions, done = (regions + traced).merged(), done + 1
+        if not finished.all() or not len(new):
+            return Search(regions, bool(finished.all()), scout.warnings)
+        # Samples about a centre also serve the regions next to it.
+        gain = np.exp(new[~before.adjoin(new)].log_pf).sum() / np.exp(regions.log_pf).sum()
+        if done >= _ROUNDS_BEFORE_JUDGING and (gain < _NEGLIGIBLE_GAIN or done == _ROUNDS):
+            return Search(regions, gain < _NEGLIGIBLE_GAIN, scout.warnings)
+        pending = np.vstack([pending, scout.fresh_failures(regions)])
+        pending = pending[~regions.contain(pending)]
+    return Search(regions, len(regions) > 0, scout.warnings)
 
 
-def _not_behind(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """The points that lie beyond no centre's tangent plane, with a tenth to spare for curvature."""
-    return points[(points @ centres.T < 0.9 * np.square(centres).sum(axis=1)).all(axis=1)]
+def spread_out(points: np.ndarray, regions: Regions, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Some points and the rest: the likeliest first, then each time the one least like those before and the regions."""
+    space = regions.space
+    states, active = space.states(points), points * space.active
+    lengths = np.linalg.norm(active, axis=1)
+    directions = active / np.maximum(lengths, 1e-300)[:, None]
+    known = regions.centres / np.maximum(np.linalg.norm(regions.centres, axis=1), 1e-300)[:, None]
+    likeness = np.where(regions.allow(states), directions @ known.T, -1).max(axis=1, initial=-1.0)
+    order = [int(np.argmin(lengths**2 / 2 - space.log_probability(states)))]
+    while len(order) < min(count, len(points)):
+        same_states = (states == states[order[-1]]).all(axis=1)
+        likeness = np.maximum(likeness, directions @ directions[order[-1]] - 0.5 * ~same_states)
+        likeness[order] = np.inf
+        order.append(int(np.argmin(likeness)))
+    return points[order], np.delete(points, order, axis=0)
 
 
-def _spread_out(points: np.ndarray) -> np.ndarray:
-    """The points reordered: the likeliest first, then each time the one at the widest angle to those before."""
-    lengths = np.linalg.norm(points, axis=1)
-    directions = points / lengths[:, None]
-    order, nearest_cosine = [int(np.argmin(lengths))], np.full(len(points), -1.0)
-    while len(order) < min(_SEEDS_PER_ROUND, len(points)):
-        nearest_cosine = np.maximum(nearest_cosine, directions @ directions[order[-1]])
-        nearest_cosine[order] = np.inf
-        order.append(int(np.argmin(nearest_cosine)))
-    return np.vstack([points[order], np.delete(points, order, axis=0)])
+def in_other_states(regions: Regions) -> np.ndarray:
+    """Each centre with one variable in another rare state, and moved in until a failure there would add notably to Pf."""
+    space, notable = regions.space, np.log(_NOTABLE_SHARE) + special.logsumexp(regions.log_pf)
+    lengths, points = np.maximum(np.linalg.norm(regions.centres, axis=1), 1e-9), [regions.centres[:0]]
+    for variable, probabilities in enumerate(space.probabilities):
+        for state in range(1, len(probabilities)):
+            pins = np.where(np.arange(len(space.discrete)) == variable, state, regions.pins)
+            log_tail = notable - space.log_probability(pins)
+            beta = np.maximum(-special.ndtri_exp(np.minimum(log_tail, 0)), 0)
+            moved = regions.centres * np.minimum(beta / lengths, 0.85)[:, None]
+            points.append(space.with_states(moved, pins)[log_tail < 0])
+    return np.vstack(points)
 
 
-class _Search:
+class Scout:
+    """Draws failing points. So far out a variable may take a value that the model refuses; it then stays closer."""
+
     def __init__(self, limit: LimitState, generator: np.random.Generator) -> None:
         self.limit, self.generator = limit, generator
-        self.reach_sd = 2.5 * _SCALES[-1]
+        self.reach_sd = _REACH_SCALES * FIRST_SCALES[-1]
         self.warnings: list[str] = []
 
-    def failures(self, scale: float) -> np.ndarray:
-        """The failing points among a sample of `scale` times the true spread."""
+    def first_failures(self) -> np.ndarray:
+        found = np.empty((0, self.limit.dimensions))
+        for scale in FIRST_SCALES:
+            found = np.vstack([found, self.widened_failures(scale, _ROUND_ROWS)])
+            if len(found) >= _ENOUGH_FAILURES:
+                break
+        if not len(found) and self.limit.rows_left >= _LAST_RESORT_ROWS:
+            return self.widened_failures(FIRST_SCALES[-2], _LAST_RESORT_ROWS)
+        return found
+
+    def fresh_failures(self, regions: Regions) -> np.ndarray:
+        """From where a further region of their size would lie, and from in front of them, where a jump would."""
+        rows = _ROUND_ROWS + _ROWS_FOR_A_REGION * len(regions)
+        widened = self.widened_failures(revealing_scale(np.exp(regions.log_pf).sum(), _HIT_RATE), rows)
+        in_front = Mixture.around(regions, COVERING).draw(_ROUND_ROWS, self.generator)
+        in_front = np.vstack([in_front, in_other_states(regions)])
+        try:
+            return np.vstack([widened, in_front[self.limit.probe(in_front) < 0]])
+        except ModelError:
+            return widened
+
+    def widened_failures(self, scale: float, rows: int) -> np.ndarray:
         while True:
-            reach_sd = min(2.5 * scale, self.reach_sd)
-            tail = special.ndtr(-reach_sd / scale)
-            points = scale * special.ndtri(self.generator.uniform(tail, 1 - tail, (_ROUND_ROWS, self.limit.dimensions)))
+            reach_sd = min(_REACH_SCALES * max(scale, FIRST_SCALES[0]), self.reach_sd)
+            points = self.limit.space.widened(rows, scale, reach_sd, self.generator)
             try:
                 return points[self.limit.probe(points) < 0]
             except ModelError as error:
-                # So far out, a variable may take a value that is physically impossible.
                 if reach_sd <= _LEAST_REACH_SD:
                     raise
                 self.reach_sd = max(0.75 * reach_sd, _LEAST_REACH_SD)
@@ -102,29 +139,3 @@ class _Search:
                     f"The search for failure regions stayed within {self.reach_sd:.2g} standard normal units of each "
                     f"variable's median, as the model refuses values further out: {error}"
                 ]
-
-    def towards_origin(self, seeds: np.ndarray) -> np.ndarray:
-        """Failing points near the design points: a search along each ray, then one step of Hasofer and Lind."""
-        count, dimensions = seeds.shape
-        failing = np.ones((count, 1))
-        for width in _RAY_STEPS:
-            tried = failing - width * np.arange(1, 4)
-            fails = self._probe_each(tried[..., None] * seeds[:, None]) < 0
-            failing = np.where(fails, tried, failing).min(axis=1, keepdims=True)
-        edge = failing * seeds
-        offsets = _GRADIENT_STEP * np.vstack([np.zeros(dimensions), np.eye(dimensions)])
-        margins = self._probe_each(edge[:, None] + offsets)
-        slope = (margins[:, 1:] - margins[:, :1]) / _GRADIENT_STEP
-        size = np.square(slope).sum(axis=1)
-        along = np.divide((slope * edge).sum(axis=1) - margins[:, 0], size, out=np.zeros(count), where=size > 0)
-        candidates = np.clip((along[:, None] * slope)[:, None] * _STRETCHES[:, None], -self.reach_sd, self.reach_sd)
-        nearer = np.linalg.norm(candidates, axis=2) < np.linalg.norm(edge, axis=1, keepdims=True)
-        better = nearer & (self._probe_each(np.where(nearer[..., None], candidates, edge[:, None])) < 0)
-        return np.where(better.any(axis=1, keepdims=True), candidates[np.arange(count), better.argmax(axis=1)], edge)
-
-    def _probe_each(self, points: np.ndarray) -> np.ndarray:
-        """Margins for points of shape (seeds, probes, dimensions); NaN if the model refuses one, to skip the step."""
-        try:
-            return self.limit.probe(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
-        except ModelError:
-            return np.full(points.shape[:2], np.nan)

@@ -7,15 +7,23 @@ from scipy import linalg, optimize, special
 
 from datagen.errors import ModelError
 
+from .design_points import design_points
+from .failure_regions import revealing_scale, spread_out
 from .limit_state import BudgetSpent, LimitState
 from .probabilities import Probabilities
+from .regions import Regions
 
 _GRADIENT_STEP = 0.01
 _STARTS = 4
 _MAX_ITERATIONS = 40
 _REACH_SD = 20
-_RANDOM_PROBES = 20
+_WIDENED_RUNS, _WIDENED_BATCHES, _HIT_RATE, _REACH_BEYOND_BETA = 150, 15, 0.07, 1.5
+_TRACES = 6
 _TOLERATED_FACTOR = 1.25
+
+
+class _CannotTell(Exception):
+    pass
 
 
 @dataclass
@@ -57,6 +65,8 @@ def find_design_point(limit: LimitState, seed: int) -> DesignPoint:
                 break
             else:
                 start = generator.standard_normal(limit.dimensions)
+    except _CannotTell:
+        found.warnings = ["FORM cannot tell whether there are other failure regions. Use method: auto."]
     except BudgetSpent:
         cause = "`max_samples` were spent"
     if found.normal is None:
@@ -106,24 +116,40 @@ def _solve(limit: LimitState, start: np.ndarray, side: int) -> DesignPoint | Non
 
 
 def _other_region(limit: LimitState, at: DesignPoint, side: int, generator: np.random.Generator) -> np.ndarray | None:
-    """A point a little further out than the design point that the tangent plane puts on the wrong side."""
-    assert at.direction is not None
-    axes = np.eye(limit.dimensions)
-    rays = np.vstack([-side * at.direction, axes, -axes, generator.standard_normal((_RANDOM_PROBES, len(axes)))])
-    points = (abs(at.beta) + 0.7) * rays / np.linalg.norm(rays, axis=1, keepdims=True)
-    points = points[side * (points @ at.direction) < abs(at.beta) - 0.5]
-    try:
-        margins = side * limit.probe(points)
-    except ModelError:
-        margins = np.array([side * _margin_or_nan(limit, point) for point in points])
-    return points[np.nanargmin(margins)] if (margins < 0).any() else None
+    """The design point of another region that adds notably to Pf. It is sought among widened points, by their signs.
+
+    Raises `_CannotTell` if the model refuses them, or more of them fail elsewhere than can be followed up.
+    """
+    assert at.normal is not None
+    space, pf = limit.space, special.ndtr(-abs(at.beta))
+    known = Regions(space, at.normal[None], np.empty((1, 0), int))
+    scale, reach_sd = revealing_scale(pf, _HIT_RATE), abs(at.beta) + _REACH_BEYOND_BETA
+    batches = np.array_split(space.widened(_WIDENED_RUNS, scale, reach_sd, generator), _WIDENED_BATCHES)
+    points, margins = np.vstack(batches), np.concatenate([_margins_or_nan(limit, batch) for batch in batches])
+    if np.isnan(margins).mean() > 0.5:
+        raise _CannotTell
+    pending, others = points[side * margins < 0], Regions.none(space)
+    for _ in range(_TRACES):
+        if not len(pending := pending[~(known + others).contain(pending)]):
+            break
+        seed, pending = spread_out(pending, known + others, 1)
+        traced, finished = design_points(lambda rows: side * limit.probe(rows), space, seed)
+        if not finished.all():
+            raise BudgetSpent
+        if not known.cover(traced)[0] or traced.log_pf[0] > np.log(_TOLERATED_FACTOR * pf):
+            others = (others + traced).merged()
+        if np.exp(others.log_pf).sum() > (_TOLERATED_FACTOR - 1) * pf:
+            return others.centres[0]
+    if len(others) and np.count_nonzero(~(known + others).contain(pending)) > _TRACES:
+        raise _CannotTell
+    return None
 
 
-def _margin_or_nan(limit: LimitState, point: np.ndarray) -> float:
+def _margins_or_nan(limit: LimitState, points: np.ndarray) -> np.ndarray:
     try:
-        return float(limit.probe(point[None])[0])
+        return limit.probe(points)
     except ModelError:
-        return np.nan
+        return np.full(len(points), np.nan)
 
 
 def _curvature_warning(limit: LimitState, at: DesignPoint) -> list[str]:

@@ -1,51 +1,90 @@
 """Fitting the importance density to the failure regions of one setting, or of a whole curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
-from .failure_regions import find_regions, merged
+from .failure_regions import FIRST_SCALES, find_regions
 from .limit_state import LimitState
-from .mixture import Mixture
+from .mixture import ALONG_A_CURVE, FOCUSED, Mixture
+from .regions import Regions
 
-_FIT_ROWS = 500
-_FIT_ROWS_OF_CURVE = 2000
-_FEWEST_EFFECTIVE_ROWS = 5
-_DEFENSIVE_SHARE = 0.1
-_DEFENSIVE_SHARE_OF_CURVE = 0.3  # which also serves the settings whose failure is not rare
+_FIT_ROWS, _FIT_ROWS_OF_CURVE, _FIT_ROWS_FOR_A_REGION, _FIT_ROWS_FOR_A_DIMENSION = 500, 2000, 30, 10
+_FEWEST_FITS, _MOST_FITS = 2, 4
+_FEWEST_EFFECTIVE_ROWS, _FEWEST_EFFECTIVE_SHARE = 5, 0.01
+_POPULATION_ROUNDS, _POPULATION_ROWS, _POPULATION_CENTRES = 4, 4000, 40
+_TEMPERING = 0.5
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`trusted` is False if the mixture may leave out a part of the failure region."""
+    """`trusted` is False if the mixture may leave out a part of failure. `regions` are those of each anchor setting."""
 
     mixture: Mixture
     trusted: bool
-    warnings: list[str]
+    regions: dict[int, Regions]
+    warnings: list[str] = field(default_factory=list)
 
 
-def fit_proposal(
-    anchors: LimitState, known_failures: list[np.ndarray], for_curve: bool, generator: np.random.Generator
-) -> Proposal | None:
-    """A density that serves all settings of `anchors` equally well, or None if no failure is found."""
-    searches = [find_regions(anchors.at([index]), known, generator) for index, known in enumerate(known_failures)]
-    found = [index for index, regions in enumerate(searches) if len(regions.centres)]
+def fit_proposal(limit: LimitState, known_failures: dict[int, np.ndarray], generator: np.random.Generator) -> Proposal:
+    """A density that serves the anchor settings in `known_failures` equally well. Plain if none fails."""
+    searches = {index: find_regions(limit.at([index]), known, generator) for index, known in known_failures.items()}
+    regions = {index: search.regions for index, search in searches.items()}
+    warnings = [warning for search in searches.values() for warning in search.warnings][:1]
+    found = [index for index in regions if len(regions[index])]
+    pulls, rows = (ALONG_A_CURVE, _FIT_ROWS_OF_CURVE) if len(limit) > 1 else (FOCUSED, _FIT_ROWS)
+    mixture = Mixture.around(Regions.none(limit.space), pulls)
     if not found:
-        return None
-    centres = merged(np.vstack([searches[index].centres for index in found]))
-    likelihood = special.softmax(special.log_ndtr(-np.linalg.norm(centres, axis=1)))
-    even = np.full(len(centres), 1 / len(centres))
-    if for_curve:
-        mixture = Mixture(centres, even, _DEFENSIVE_SHARE_OF_CURVE)
-    else:
-        mixture = Mixture(centres, (likelihood + even) / 2, _DEFENSIVE_SHARE)
-    for _ in range(2):
-        normal, weights = mixture.sample(_FIT_ROWS_OF_CURVE if for_curve else _FIT_ROWS, generator)
-        scores = weights * (anchors.at(found).evaluate(normal, searching=True).values < 0)
-        scores /= np.maximum(scores.sum(axis=1, keepdims=True), 1e-300)
+        return Proposal(mixture, False, regions, warnings)
+    for count, index in enumerate(found, 1):
+        mixture = mixture.joined(Mixture.around(regions[index], pulls), 1 / count)
+    anchors = limit.at(found)
+    if limit.space.posterior is not None:
+        mixture, rows = _follow_weights(anchors, mixture, generator), _POPULATION_ROWS
+    rows += _FIT_ROWS_FOR_A_REGION * len(mixture.regions) + _FIT_ROWS_FOR_A_DIMENSION * limit.dimensions
+    for done in range(1, _MOST_FITS + 1):
+        points, scores = _failing_shares(anchors, mixture, rows, generator)
         if scores.any():
-            mixture = mixture.refitted(normal, scores.sum(axis=0))
-    fits = scores.any(axis=1) & (np.square(scores).sum(axis=1) <= 1 / _FEWEST_EFFECTIVE_ROWS)
-    trusted = bool(fits.all()) and all(searches[index].complete for index in found)
-    return Proposal(mixture, trusted, [warning for regions in searches for warning in regions.warnings][:1])
+            mixture = mixture.refitted(points, scores.sum(axis=0))
+        effective_rows = np.divide(1, np.square(scores).sum(axis=1), out=np.zeros(len(found)), where=scores.any(axis=1))
+        needed = np.maximum(_FEWEST_EFFECTIVE_ROWS, _FEWEST_EFFECTIVE_SHARE * np.count_nonzero(scores, axis=1))
+        fits = bool((effective_rows >= needed).all())
+        if done >= _FEWEST_FITS:
+            if fits:
+                break
+            rows *= 3  # a narrow region is seldom hit
+    return Proposal(mixture, fits and all(searches[index].complete for index in found), regions, warnings)
+
+
+def _failing_shares(
+    anchors: LimitState, mixture: Mixture, rows: int, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points from the mixture, and each one's share (anchors, rows) of each anchor's Pf."""
+    points, weights = mixture.sample(rows, generator)
+    scores = weights * (anchors.evaluate(points, searching=True).values < 0)
+    return points, scores / np.maximum(scores.sum(axis=1, keepdims=True), 1e-300)
+
+
+def _follow_weights(anchors: LimitState, mixture: Mixture, generator: np.random.Generator) -> Mixture:
+    """Population Monte Carlo (Cappé et al. 2004), as after a calibration the design points need not be where Pf is.
+
+    Each round puts centres on failing points drawn by weight. The first uses widened points, and all but the last
+    flatten the weights, so that no part of failure is lost early.
+    """
+    space, at_design_points = anchors.space, mixture
+    points = np.vstack([space.widened(_POPULATION_ROWS, scale, 8, generator) for scale in FIRST_SCALES[:2]])
+    states = space.states(points)
+    density = np.exp(space.log_probability(states) - np.square(points * space.active).sum(axis=1) / 2)
+    shares = (anchors.evaluate(points, searching=True).values < 0) * space.weights(points) * density
+    for done in range(1, _POPULATION_ROUNDS + 1):
+        wanted = shares ** (_TEMPERING if done < _POPULATION_ROUNDS else 1)
+        wanted = (wanted / np.maximum(wanted.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+        if wanted.any():
+            drawn = points[generator.choice(len(points), _POPULATION_CENTRES, p=wanted / wanted.sum())]
+            pins = space.states(drawn)
+            population = Regions(space, drawn * space.active, pins)
+            even = np.full(len(drawn), 1 / len(drawn))
+            mixture = Mixture(population, even, mixture.pulls).joined(at_design_points, 0.2)
+        if done < _POPULATION_ROUNDS:
+            points, shares = _failing_shares(anchors, mixture, _POPULATION_ROWS, generator)
+    return mixture

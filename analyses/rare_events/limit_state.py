@@ -1,7 +1,7 @@
 """A limit state as a function of standard normal points, for one or several settings of constants."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, Self
 
@@ -10,8 +10,11 @@ import numpy as np
 from datagen.models.protocol import Columns
 
 from ..response import Response
+from .space import Space
 
 _CALL_ROWS = 2**14
+
+Correction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # margins from points, settings and margins
 
 
 class BudgetSpent(Exception):
@@ -28,12 +31,21 @@ class Margins(NamedTuple):
 class LimitState:
     """Evaluates every setting on the same points, and allows each `max_rows` of them.
 
-    `settings` has a column for each constant that varies, with a row for each setting.
+    `settings` has a column for each constant that varies, with a row for each setting. `correction` mends a
+    surrogate's margins by what true runs have shown.
     """
 
-    def __init__(self, response: Response, max_rows: int, settings: Columns | None = None) -> None:
-        self.response, self.settings = response, settings or {}
-        self.dimensions = len(response.variables.random)
+    def __init__(
+        self,
+        response: Response,
+        max_rows: int,
+        settings: Columns | None = None,
+        space: Space | None = None,
+        correction: Correction | None = None,
+    ) -> None:
+        self.response, self.settings, self.correction = response, settings or {}, correction
+        self.space = space or Space(response.variables, response.reads)
+        self.dimensions = self.space.dimensions
         self._chosen = np.arange(len(next(iter(self.settings.values()), [None])))
         self._rows_left = np.full(len(self._chosen), max_rows)
 
@@ -69,16 +81,24 @@ class LimitState:
         found = Margins(np.empty((len(self), rows)), np.empty((len(self), rows), dtype=bool))
         if rows == 0:
             return found
-        random = self.response.variables.from_normal(normal)
+        random = self.space.columns(normal)
         per_call = max(_CALL_ROWS // rows, 1)
         for start in range(0, len(self), per_call):
             chosen = self._chosen[start : start + per_call]
             columns = {name: np.tile(values, len(chosen)) for name, values in random.items()}
             columns |= {name: np.repeat(values[chosen], rows) for name, values in self.settings.items()}
             evaluation = self.response(columns, searching=searching)
-            found.values[start : start + per_call] = evaluation.outputs["limit_state"].reshape(-1, rows)
+            values = evaluation.outputs["limit_state"]
+            if self.correction is not None:
+                values = self.correction(np.tile(normal, (len(chosen), 1)), np.repeat(chosen, rows), values)
+            found.values[start : start + per_call] = values.reshape(-1, rows)
             found.outside[start : start + per_call] = ~evaluation.in_domain.reshape(-1, rows)
         return found
+
+    def pairs(self, normal: np.ndarray, settings: np.ndarray, *, searching: bool = False) -> np.ndarray:
+        """The margin of each point at a setting of its own, uncorrected. The caller keeps the budget."""
+        columns = self.space.columns(normal) | {name: values[settings] for name, values in self.settings.items()}
+        return self.response(columns, searching=searching).outputs["limit_state"]
 
     def probe(self, normal: np.ndarray) -> np.ndarray:
         """The margins of a single setting at points that only guide a search."""

@@ -74,10 +74,11 @@ class Sums:
 
     Pf is mean(y) + r² (1 − mean(w)), with r = mean(y) / mean(w). For a small Pf that is the plain mean; towards 1 it
     becomes the ratio r, so that it is exactly 1 where every sample fails. It keeps the order of the settings' mean(y).
+    `shared_cov` is a relative error of all weights alike, which no number of samples lessens.
     """
 
-    def __init__(self, method: str, settings: int, max_weight: float = 1) -> None:
-        self.method, self.max_weight, self.count = method, max_weight, 0
+    def __init__(self, method: str, settings: int, max_weight: float = 1, shared_cov: float = 0) -> None:
+        self.method, self.max_weight, self.shared_cov, self.count = method, max_weight, shared_cov, 0
         self._totals = np.zeros(settings + 1)  # the last entry is that of w
         self._products = np.zeros((settings + 1, settings + 1))
         self._outside = np.zeros(settings)
@@ -97,6 +98,7 @@ class Sums:
         pf = np.where(ratio == 1, 1, np.clip(means[:-1] + ratio**2 * (1 - means[-1]), 0, 1))
         with_weight = np.outer(ratio**2, spread[-1, :-1])
         covariance = spread[:-1, :-1] - with_weight - with_weight.T + np.outer(ratio**2, ratio**2) * spread[-1, -1]
+        covariance += self.shared_cov**2 * np.outer(pf * (1 - pf), pf * (1 - pf))
         outside_share = np.divide(self._outside, self._totals[:-1], out=np.zeros(len(pf)), where=pf > 0)
         low, high = self._bounds(pf, np.diag(covariance))
         return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from datagen.variables.designs import BATCH_ROWS
 from . import subset
 from .importance import Proposal, fit_proposal
 from .limit_state import BudgetSpent, LimitState, Margins
-from .mixture import Mixture
+from .mixture import FOCUSED, Mixture
 from .probabilities import Probabilities, Sums
+from .regions import Regions
 
 Focus = Callable[[Probabilities], np.ndarray]  # the indices of the settings whose estimates must meet the target
 
@@ -21,6 +23,9 @@ _MAX_BATCH_CELLS = 2**21
 _MAX_SUBSET_ROOTS = 10_000
 _PLAIN_ROWS_WORTH_A_SEARCH = 8000
 _MAX_ANCHORS = 4
+_RARE_PF = 0.2
+_CROSS_CHECK_ROWS = 10_000
+_POOR_FIT = "The importance density fits the failure region poorly, so Pf may be too low and its interval too narrow."
 
 
 class Sampler:
@@ -45,71 +50,92 @@ class Sampler:
             if len(self.limit) > 1:
                 return self._one_by_one(method)
             return self._subset() or self._plain_instead(method)
-        plain = Sums("monte_carlo", len(self.limit))
-        rows = min(_FIRST_ROWS, self.limit.rows_left)
-        normal = self.generator.standard_normal((rows, self.limit.dimensions))
-        pilot = self.limit.evaluate(normal)
-        _add(plain, np.ones(rows), pilot)
+        plain, normal, pilot = self._pilot()
         enough_rows = max(_PLAIN_ROWS_WORTH_A_SEARCH, 4 / self.cov**2)
-        cheap = rows * self._shortfall(plain.probabilities()) <= enough_rows
+        cheap = plain.count * self._shortfall(plain.probabilities()) <= enough_rows
         if method == "monte_carlo" or (method == "auto" and cheap):
             return self._weighted(plain, None)
 
-        proposal = self._proposal(normal, pilot, plain.probabilities(), everywhere=method == "importance")
-        if method == "auto" and not (proposal and proposal.trusted):
+        seen = plain.probabilities()
+        rare = np.flatnonzero((seen.pf < _RARE_PF) | (method == "importance"))
+        proposal = self._proposal(normal, pilot, rare if len(rare) else np.argmin(seen.pf)[None])
+        has_regions = proposal is not None and len(proposal.mixture.regions) > 0
+        # Subset simulation knows nothing of a posterior's weights.
+        if method == "auto" and not (proposal and proposal.trusted) and self.limit.space.posterior is None:
             if len(self.limit) == 1:
-                return self._subset() or self._weighted(plain, None)
+                return self._subset_beside(proposal if has_regions else None) or self._weighted(plain, None)
             if self.limit.rows_left > _PLAIN_ROWS_WORTH_A_SEARCH:
                 return self._one_by_one(method)
             return self._weighted(plain, None)
-        if proposal is None:
+        if proposal is None or not has_regions:
             return self._plain_instead(method, plain)
-        found = self._weighted(Sums("importance", len(self.limit), 1 / proposal.mixture.defensive), proposal.mixture)
+        return self.estimate_from(proposal)
+
+    def survey(self, below_pf: float) -> Proposal:
+        """A density for the settings whose Pf seems to be below this. It is the plain one if there are none."""
+        plain, normal, pilot = self._pilot()
+        rare = np.flatnonzero(plain.probabilities().pf < below_pf)
+        proposal = self._proposal(normal, pilot, rare) if len(rare) else None
+        return proposal or Proposal(Mixture.around(Regions.none(self.limit.space), FOCUSED), not len(rare), {})
+
+    def estimate_from(self, proposal: Proposal) -> Probabilities:
+        mixture = proposal.mixture
+        method = "importance" if len(mixture.regions) else "monte_carlo"
+        found = self._weighted(self._sums(method, 1 / mixture.defensive), mixture)
         found.warnings += proposal.warnings
         if not proposal.trusted:
-            found.warnings.append(
-                "The importance density fits the failure region poorly, so Pf may be too low and its interval too "
-                "narrow. Use method: auto or subset."
-            )
+            found.warnings.append(_POOR_FIT + ("" if self.limit.space.posterior else " Use method: auto or subset."))
         return found
 
-    def covering_density(self) -> Mixture:
-        """A density for a single setting that covers its failure regions, and stays wide in case they are wrong."""
-        normal = self.generator.standard_normal((min(_FIRST_ROWS, self.limit.rows_left // 4), self.limit.dimensions))
-        pilot, plain = self.limit.evaluate(normal), Sums("monte_carlo", 1)
-        _add(plain, np.ones(len(normal)), pilot)
-        seen = plain.probabilities()
-        proposal = self._proposal(normal, pilot, seen, everywhere=True) if seen.pf[0] < 0.05 else None
-        if proposal is None:
-            return Mixture(np.zeros((1, self.limit.dimensions)), np.ones(1), 1.0)
-        fitted = proposal.mixture
-        return Mixture(
-            np.vstack([fitted.centres, fitted.centres / 2]), np.append(0.7 * fitted.shares, 0.3 * fitted.shares), 0.25
-        )
+    def _pilot(self) -> tuple[Sums, np.ndarray, Margins]:
+        normal = self.generator.standard_normal((min(_FIRST_ROWS, self.limit.rows_left), self.limit.dimensions))
+        plain, pilot = self._sums("monte_carlo"), self.limit.evaluate(normal)
+        _add(plain, self.limit.space.weights(normal), pilot)
+        return plain, normal, pilot
 
-    def _proposal(self, normal: np.ndarray, pilot: Margins, seen: Probabilities, everywhere: bool) -> Proposal | None:
-        """A density fitted at a few settings, spread from the least to the most rare of those that need one."""
-        rare = np.arange(len(self.limit)) if everywhere else np.flatnonzero(seen.pf < 0.2)
-        rare = rare if len(rare) else np.array([np.argmin(seen.pf)])
+    def _sums(self, method: str, max_weight: float = 1) -> Sums:
+        posterior = self.limit.space.posterior
+        return Sums(method, len(self.limit), max_weight, posterior.evidence_cov if posterior else 0)
+
+    def _proposal(self, normal: np.ndarray, pilot: Margins, rare: np.ndarray) -> Proposal | None:
+        """A density fitted at a few settings, from the least to the most `rare`. None if the budget ends first."""
         rarity = (pilot.values.mean(axis=1) / np.maximum(pilot.values.std(axis=1), 1e-300))[rare]
         steps = np.linspace(rarity.min(), rarity.max(), _MAX_ANCHORS)
         anchors = np.unique(rare[np.abs(rarity - steps[:, None]).argmin(axis=1)])
-        known = [normal[pilot.values[index] < 0] for index in anchors]
         with suppress(BudgetSpent), self.limit.sparing_half():
-            return fit_proposal(self.limit.at(anchors), known, len(self.limit) > 1, self.generator)
+            return fit_proposal(self.limit, {int(at): normal[pilot.values[at] < 0] for at in anchors}, self.generator)
         return None
+
+    def _subset_beside(self, doubted: Proposal | None) -> Probabilities | None:
+        """Subset simulation can lose a steep mode, and importance sampling an unseen one. Both then come out low.
+
+        So a short run of importance sampling checks it, and takes over if it finds clearly more.
+        """
+        if doubted is None or self.limit.rows_left < 4 * _CROSS_CHECK_ROWS:
+            return self._subset()
+        sums = self._sums("importance", 1 / doubted.mixture.defensive)
+        normal, weights = doubted.mixture.sample(_CROSS_CHECK_ROWS, self.generator)
+        _add(sums, weights, self.limit.evaluate(normal, searching=True))
+        with self.limit.sparing_half():
+            found = self._subset()
+        if found is not None and found.high[0] >= sums.probabilities().low[0]:
+            return found
+        found = self.estimate_from(replace(doubted, trusted=True))
+        found.warnings.append(f"{_POOR_FIT} Subset simulation finds less still.")
+        return found
 
     def _weighted(self, sums: Sums, mixture: Mixture | None) -> Probabilities:
         """Sampling from `mixture`, or without one from the variables' own distribution."""
 
         def draw(rows: int) -> None:
             if mixture is None:
-                normal, weights = self.generator.standard_normal((rows, self.limit.dimensions)), np.ones(rows)
+                normal = self.generator.standard_normal((rows, self.limit.dimensions))
+                weights = self.limit.space.weights(normal)
             else:
                 normal, weights = mixture.sample(rows, self.generator)
             _add(sums, weights, self.limit.evaluate(normal))
 
-        widest = max(len(self.limit), self.limit.dimensions)
+        widest = max(len(self.limit), self.limit.dimensions, len(mixture.regions) if mixture else 0)
         self._until_target(sums, draw, min(BATCH_ROWS, max(_MAX_BATCH_CELLS // widest, _FIRST_ROWS)), 1)
         return sums.probabilities()
 
@@ -130,7 +156,7 @@ class Sampler:
         return sums.probabilities() if sums.count else None
 
     def _plain_instead(self, method: str, sums: Sums | None = None) -> Probabilities:
-        found = self._weighted(sums or Sums("monte_carlo", len(self.limit)), None)
+        found = self._weighted(sums or self._sums("monte_carlo"), None)
         found.warnings.append(f"The method {method} found no failure region in its budget, so Monte Carlo took over.")
         return found
 

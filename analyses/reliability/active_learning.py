@@ -13,12 +13,13 @@ from datagen.models.protocol import Columns, Evaluation, Flag, Model
 from datagen.runs.batches import Progress
 from datagen.variables.designs import unit_design
 
+from ..rare_events.space import Space
 from ..response import Response
 
 OUTPUT = "limit_state"
-_CANDIDATES = 2**15
-_SCALES = np.array([1.0, 1.5, 2.0, 2.0])  # of the candidates, so that rare failures are among them
-_REACH_SD = 6.0
+_CANDIDATES = 2**14
+_SCALES = np.array([1.0, 1.5, 2.0, 2.5])  # of the candidates, so that rare failures are among them
+_REACH_SD = 7.0
 _SETTLED_ROUNDS = 3
 
 
@@ -49,23 +50,28 @@ class Learned(Model):
         return {"learned": self.runs.to_numpy().tolist()}
 
 
+def fewest_learning_runs(truth: Response) -> int:
+    return 2 * len(truth.random_reads) + 4
+
+
 def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: int, progress: Progress) -> Learned:
     """Add true runs where most probability is in doubt, until that is within `tolerance` of Pf."""
     from surrogates.families.gaussian_process import GaussianProcessRegressor  # slow to import
 
-    names, dimensions = truth.random_reads, len(truth.variables.random)
-    read = np.isin(list(truth.variables.random), names)
+    names, space = truth.random_reads, Space(truth.variables, truth.reads, weighted=False)
+    read = space.active.copy()
+    read[space.discrete] = np.isin(list(truth.variables.random), names)[space.discrete]
     for name in names:
         if truth.variables.random[name].holds_names:
             raise InputError(f"active learning needs numbers, and {name} holds names. Use auto.", ("method",))
-    if max_runs < 2 * len(names) + 4:
-        raise InputError(f"{len(names)} variables need at least {2 * len(names) + 4} runs.", ("max_runs",))
+    if max_runs < fewest_learning_runs(truth):
+        raise InputError(f"{len(names)} variables need at least {fewest_learning_runs(truth)} runs.", ("max_runs",))
     normal, weights = _candidates(read, seed)
-    columns = truth.variables.from_normal(normal)
+    columns = space.columns(normal)
     candidates = np.column_stack([columns[name] for name in names])
     first = min(max(20, 3 * len(names)), max(max_runs // 2, len(names) + 2))
     reach = min(4.0, 6.5 / np.sqrt(len(names)))  # a box whose typical point lies about 3.7 from the origin
-    start = truth.variables.from_normal(reach * (2 * unit_design("lhs", first, dimensions, seed) - 1))
+    start = space.columns(reach * (2 * unit_design("lhs", first, space.dimensions, seed) - 1))
     runs, rounds, calm = _run(truth, start, names), [], 0
     while True:
         progress(len(runs), max_runs)

@@ -12,19 +12,26 @@ from datagen.runs.batches import Progress
 from datagen.settings import Whole
 from datagen.variables.joint import Variables
 
+from ..analysis import FEWEST_RUNS
 from ..rare_events.form import DesignPoint, find_design_point
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
 from ..rare_events.sampling import Sampler
+from ..rare_events.space import Space
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
-from .active_learning import OUTPUT, learn
+from ..verification.probability import MAY_BE_LOW
+from .active_learning import OUTPUT, fewest_learning_runs, learn
 from .limit_state_analysis import LimitStateAnalysis
-from .probability_tables import method_words, probability_entries, verified_words
+from .probability_tables import blind_spot_answers, method_words, probability_entries, verified_frame, verified_words
+
+_MOST_PROCESS_ROWS = 200_000
+_RUNS_TO_CHECK_A_SETTLED_PROCESS = 140
+_SETTLED_FACTOR = 2
 
 
 class Reliability(LimitStateAnalysis):
-    """One failure probability. Active learning adds true runs, `batch` at a time, up to `max_runs`."""
+    """One failure probability. Active learning adds true runs `batch` at a time, and checks itself in `max_runs`."""
 
     method: Literal["auto", "monte_carlo", "importance", "subset", "form", "active"] = "auto"  # type: ignore[assignment]
     max_runs: Whole = Field(default=200, ge=6, le=800)
@@ -45,14 +52,14 @@ class Reliability(LimitStateAnalysis):
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         if self.method == "active":
             return self._active(response, seed, progress)
-        limit = LimitState(response, self.max_samples)
+        limit, (runs,) = self.limit(response), self.runs_of_curves(response, 1)
         if self.method == "form":
             point = find_design_point(limit, seed)
-            result = self._result(point.probabilities(), response, seed, Estimate(point.beta))
+            result = self._result(point.probabilities(), response, seed, runs, Estimate(point.beta))
             _add_design_point(result, point, response.variables)
             return result
         sampler = Sampler(limit, self.cov, seed, progress=progress)
-        result = self._result(sampler.estimate(self.method), response, seed)
+        result = self._result(sampler.estimate(self.method), response, seed, runs)
         samples, pf, low, high = np.transpose(sampler.trace)
         result.tables["convergence"] = pd.DataFrame(
             {"samples": samples.astype(int), "pf": pf, "low": low, "high": high}
@@ -69,19 +76,32 @@ class Reliability(LimitStateAnalysis):
         return result
 
     def _active(self, response: Response, seed: int, progress: Progress) -> Result:
+        """A process is learned, and then verified as any surrogate is: by `verify`, or else by a part of `max_runs`."""
         truth = response.truth or response
-        learned = learn(truth, self.max_runs, self.batch, 2 * self.cov, seed, progress)
+        can_check = self.max_runs - max(self.max_runs // 2, fewest_learning_runs(truth)) >= FEWEST_RUNS
+        learning = (
+            self.max_runs if self.verify or not can_check else max(self.max_runs // 2, fewest_learning_runs(truth))
+        )
+        learned = learn(truth, learning, self.batch, 2 * self.cov, seed, progress)
         stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
-        found = Sampler(LimitState(stand_in, self.max_samples), self.cov / 4, seed).estimate("auto")
+        space = Space(response.variables, truth.reads)
+        limit = LimitState(stand_in, min(self.max_samples, _MOST_PROCESS_ROWS), space=space)
+        found = Sampler(limit, self.cov, seed).estimate("auto")
         # The process's own doubt, as it stood among the candidates, joins the sampling error.
         last, found.methods = learned.rounds.iloc[-1], ["active"]
         found.low = np.maximum(found.pf - np.hypot(found.pf - found.low, last["pf"] - last["low"]), 0)
         found.high = np.minimum(found.pf + np.hypot(found.high - found.pf, last["high"] - last["pf"]), 1)
-        result = self._result(found, stand_in, seed)
-        result.method += f" Those are of a Gaussian process, learned from {len(learned.runs)} true runs."
-        result.values |= {"true_model_runs": truth.runs, "converged": learned.settled}
-        if not learned.settled:
-            result.warnings.append(f"Pf had not settled after {self.max_runs} true runs. Raise `max_runs`.")
+        left = self.max_runs - len(learned.runs) if can_check else 0
+        runs = self.verify or (min(left, _RUNS_TO_CHECK_A_SETTLED_PROCESS) if learned.settled else left)
+        result = self._result(found, stand_in, seed, runs)
+        result.method += f" The model runs are of a Gaussian process, learned from {len(learned.runs)} true runs."
+        pf = result.values["pf"]
+        converged = bool(runs) and bool(pf.value) and pf.high < _SETTLED_FACTOR * pf.value < _SETTLED_FACTOR**2 * pf.low
+        converged &= not any(text.startswith(MAY_BE_LOW) for text in result.warnings)
+        result.values |= {"true_model_runs": truth.runs, "converged": converged}
+        if not converged:
+            unchecked = "" if runs else ", and none were left to look for other failure modes"
+            result.warnings.append(f"Pf had not settled after {truth.runs} true runs{unchecked}. Raise `max_runs`.")
         rounds = learned.rounds
         band = Series(
             rounds["true_runs"], rounds["pf"], "Pf, the process's 95 % band", "marked", rounds["low"], rounds["high"]
@@ -92,18 +112,21 @@ class Reliability(LimitStateAnalysis):
         result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
         return result
 
-    def _result(self, found: Probabilities, response: Response, seed: int, beta: Estimate | None = None) -> Result:
-        table = found.frame()
-        self.verify_table(response, table, [], seed)
+    def _result(
+        self, found: Probabilities, response: Response, seed: int, runs: int, beta: Estimate | None = None
+    ) -> Result:
+        verified = self.verified(response, pd.DataFrame(index=[0]), found, runs, seed) if runs else None
+        table = verified_frame(found, verified) if verified else found.frame()
         values = probability_entries(dict(zip(table, table.to_numpy()[0], strict=True)))
-        if beta is not None and "verified" not in table:
+        if beta is not None and not verified:
             values["beta"] = beta  # FORM's own, which is finite even where Pf rounds to 0 or 1
+        answers = [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])]
         return Result(
             values,
-            [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])],
+            answers + blind_spot_answers(table),
             f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs."
             + verified_words(table),
-            warnings=[*self.doubts(table, []), *found.warnings],
+            warnings=[*self.doubts(table, []), *(verified.found if verified else found).warnings],
         )
 
 

@@ -10,7 +10,15 @@ from ..grids import Grid, groups, label, longest, product
 from ..response import Response
 from ..results import Answer, Result
 from .limit_state_analysis import LimitStateAnalysis
-from .probability_tables import estimate, method_words, probability_entries, shown_columns, verified_words
+from .probability_tables import (
+    blind_spot_answers,
+    estimate,
+    method_words,
+    probability_entries,
+    shown_columns,
+    verified_frame,
+    verified_words,
+)
 
 _MAX_ANSWERS = 8
 
@@ -28,14 +36,15 @@ class Fragility(LimitStateAnalysis):
         others = [name for name in names if name != along]
         curves = groups(product(self.grid), others)
         parts, warnings = [], []
-        for done, settings in enumerate(curves):
+        for done, (settings, runs) in enumerate(zip(curves, self.runs_of_curves(response, len(curves)), strict=True)):
             progress(done, len(curves))
             found = self.curve(response, settings, seed)
-            parts.append(settings.join(found.frame().set_axis(settings.index)))
-            warnings += found.warnings
+            verified = self.verified(response, settings, found, runs, seed + done) if runs else None
+            frame = found.frame() if response.truth is None else verified_frame(found, verified)
+            parts.append(settings.join(frame.set_axis(settings.index)))
+            warnings += (verified.found if verified else found).warnings
         progress(len(curves), len(curves))
         table = pd.concat(parts).sort_index()
-        self.verify_table(response, table, names, seed)
         rows = table.to_dict("records")
         shown = [("Pf", row) for row in rows]
         if len(rows) > _MAX_ANSWERS:
@@ -43,7 +52,8 @@ class Fragility(LimitStateAnalysis):
             shown = [("lowest Pf", ordered[0]), ("highest Pf", ordered[-1])]
         return Result(
             {"table": [{name: row[name] for name in names} | probability_entries(row) for row in rows]},
-            [Answer(f"{kind}, {label(row, names)}", estimate(row, "pf")) for kind, row in shown],
+            [Answer(f"{kind}, {label(row, names)}", estimate(row, "pf")) for kind, row in shown]
+            + blind_spot_answers(table),
             f"Probability that {self.limit_state} < 0 at {len(rows):,} settings, by {method_words(table)} with "
             f"{response.runs:,} model runs.{verified_words(table)}",
             {"fragility": table},

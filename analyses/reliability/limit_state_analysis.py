@@ -1,31 +1,35 @@
 """What reliability, fragility and cost share: the keys of a limit state, its estimate, and the doubts about it."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
-from scipy import special
 
 from datagen.errors import InputError
 from datagen.models.formula import Formula
+from datagen.models.protocol import Columns
 from datagen.settings import Number, Whole
 from datagen.variables.marginals import Discrete
 
 from ..analysis import FormulaText, Verifiable
-from ..grids import ESTIMATE_COLUMNS, columns_of, refuse_random
+from ..grids import columns_of, refuse_random
 from ..rare_events.form import find_design_point
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
 from ..rare_events.sampling import Focus, Sampler
+from ..rare_events.space import Space
 from ..response import Response
-from ..verification.probability import verified_pf
-from .probability_tables import keep_uncorrected, where
+from ..verification.pilot import Wanted
+from ..verification.probability import Budget, Verified, verify
+from .probability_tables import where
 
 _NOTABLE_OUTSIDE_SHARE = 1e-3
-_RUNS_FOR_A_SETTING = 150
+_RUNS_FOR_A_CURVE = 60
+_FEWEST_SAMPLES_TO_VERIFY = 20_000
+_WIDE_FACTOR = 2
 _NOTABLE_CORRECTION = 0.25
 _A_MARGIN = "Write a margin that is below 0 at failure, as in resistance - load."
 
@@ -64,48 +68,49 @@ class LimitStateAnalysis(Verifiable):
             return [f"The limit state reaches 0, which counts as safe, but never falls below it. {_A_MARGIN}"]
         return []
 
+    @property
+    def weights_a_posterior(self) -> bool:
+        return self.method not in ("form", "subset")
+
+    def limit(self, response: Response, settings: Columns | None = None) -> LimitState:
+        space = Space(response.variables, response.reads, weighted=self.method not in ("form", "subset"))
+        return LimitState(response, self.max_samples, settings, space)
+
     def curve(self, response: Response, settings: pd.DataFrame, seed: int, focus: Focus | None = None) -> Probabilities:
         """Pf for each row of `settings`, from common random numbers."""
-        limit = LimitState(response, self.max_samples, columns_of(settings))
+        limit = self.limit(response, columns_of(settings))
         if self.method == "form":
             points = (find_design_point(limit.at([index]), seed) for index in range(len(limit)))
             return Probabilities.joined([point.probabilities() for point in points])
         return Sampler(limit, self.cov, seed, focus).estimate(self.method)
 
-    def verified(self, response: Response, setting: Mapping[str, float], runs: int, seed: int) -> dict[str, Any]:
-        """The columns of `Probabilities.frame` that true runs correct, at one setting."""
-        constants = {name: np.array([value]) for name, value in setting.items()}
-        limit = LimitState(response, max(self.max_samples, 8 * runs), constants)
-        truth = LimitState(response.truth or response, runs, constants)
-        pf, low, high = verified_pf(limit, truth, self.cov, seed)
-        betas = np.nan_to_num(-special.ndtri([pf, high, low]), posinf=np.nan, neginf=np.nan)
-        return dict(zip(ESTIMATE_COLUMNS, (pf, low, high, *betas), strict=True)) | {"verified": True}
+    def runs_of_curves(self, response: Response, count: int) -> list[int]:
+        """The true runs for each of some curves. If too few for all, then for some that are evenly spread."""
+        if response.truth is None or self.verify is None:
+            return [0] * count
+        served = min(count, max(self.verify // _RUNS_FOR_A_CURVE, 1))
+        evenly_spread = ((np.arange(served) + 0.5) * count / served).astype(int)
+        return [self.verify // served * (index in evenly_spread) for index in range(count)]
 
-    def shares_of_runs(self, response: Response, pf: pd.Series) -> dict[Any, int]:
-        """The true runs for each entry of `pf`. If too few for all, then for some, spread over its values."""
-        if response.truth is None or self.verify is None or pf.dropna().empty:
-            return {}
-        order = pf.dropna().sort_values(kind="stable").index
-        if len(order) * _RUNS_FOR_A_SETTING > self.verify:
-            telling = order[(pf[order] > 0) & (pf[order] < 0.9)]
-            order = telling if len(telling) else order
-        count = min(len(order), max(self.verify // _RUNS_FOR_A_SETTING, 1))
-        evenly_spread = ((np.arange(count) + 0.5) * len(order) / count).astype(int)
-        return dict.fromkeys(order[evenly_spread], self.verify // count)
-
-    def verify_table(self, response: Response, table: pd.DataFrame, names: list[str], seed: int) -> None:
-        """Correct rows of `Probabilities.frame` in place. The columns `names` hold their settings."""
-        shares = self.shares_of_runs(response, table["pf"].fillna(1e-3)) if self.verify else {}
-        if shares:
-            keep_uncorrected(table)
-        for index, runs in shares.items():
-            found = self.verified(response, dict(table.loc[index, names]), runs, seed + index)
-            table.loc[index, list(found)] = list(found.values())
+    def verified(
+        self,
+        response: Response,
+        settings: pd.DataFrame,
+        uncorrected: Probabilities,
+        runs: int,
+        seed: int,
+        wanted: Wanted | None = None,
+    ) -> Verified:
+        """Of all `settings`, unless `wanted` chooses among them."""
+        wanted = wanted or (lambda found: np.arange(len(found.pf)))
+        budget = Budget(runs, self.cov, max(self.max_samples, _FEWEST_SAMPLES_TO_VERIFY))
+        return verify(response, columns_of(settings), uncorrected, wanted, budget, seed)
 
     def doubts(self, table: pd.DataFrame, names: list[str]) -> list[str]:
         """Warnings about the rows of `Probabilities.frame`, which the columns `names` tell apart."""
         column = functools.cache(lambda name: table[name].to_numpy())  # far quicker to compare than a Series
-        sampled = column("method") != "form"
+        verified = column("verified").astype(bool) if "verified" in table else np.zeros(len(table), bool)
+        sampled = (column("method") != "form") | verified
         checks: list[tuple[np.ndarray, Callable[[Any], str]]] = [
             (
                 sampled & (column("pf") == 0),
@@ -116,7 +121,7 @@ class LimitStateAnalysis(Verifiable):
                 lambda row: f"All samples failed: Pf is above {row['pf_low']:.4g}. Failure is a limit_state below 0.",
             ),
             (
-                column("cov") > self.cov,
+                ~verified & (column("cov") > self.cov),
                 lambda row: (
                     f"The cov of Pf is {row['cov']:.2g} and misses the target {self.cov:g}. Raise `max_samples`."
                 ),
@@ -127,16 +132,25 @@ class LimitStateAnalysis(Verifiable):
             ),
         ]
         if "verified" in table:
-            off = column("verified") & ~table["uncorrected_pf"].between(table["pf_low"], table["pf_high"]).to_numpy()
+            apart = (column("uncorrected_pf_high") < column("pf_low")) | (
+                column("uncorrected_pf_low") > column("pf_high")
+            )
+            apart |= np.isnan(column("uncorrected_pf_high")) & (column("method") == "form")
+            notable = np.abs(column("uncorrected_pf") - column("pf")) > _NOTABLE_CORRECTION * column("pf")
+            wide = (column("pf_high") > _WIDE_FACTOR * column("pf")) | (column("pf_low") < column("pf") / _WIDE_FACTOR)
             checks += [
                 (
-                    off & (np.abs(column("uncorrected_pf") - column("pf")) > _NOTABLE_CORRECTION * column("pf")),
+                    verified & apart & notable & (column("misjudged_runs") > 0),
                     lambda row: f"The surrogate is poor: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
                 ),
                 (
-                    ~column("verified"),
-                    lambda row: f"Not verified, as each setting takes {_RUNS_FOR_A_SETTING} runs of `verify`.",
+                    verified & wide & (column("pf") > 0),
+                    lambda row: (
+                        f"The true runs only place Pf between {row['pf_low']:.2g} and {row['pf_high']:.2g}. "
+                        "Raise `verify`, or improve the surrogate."
+                    ),
                 ),
+                (~verified, lambda row: f"Not verified, as each curve takes {_RUNS_FOR_A_CURVE} runs of `verify`."),
             ]
         worst_first = np.lexsort((-column("cov"), -column("outside_share")))
         return [where(table.iloc[worst_first[bad[worst_first]]], names, words) for bad, words in checks if bad.any()]

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..grids import ESTIMATE_COLUMNS, label
-from ..results import Estimate
+from ..rare_events.probabilities import Probabilities
+from ..results import Answer, Estimate
+from ..verification.probability import Verified
 
 _METHOD_NAMES = {
     "monte_carlo": "Monte Carlo",
@@ -17,9 +20,30 @@ _METHOD_NAMES = {
 }
 
 
-def keep_uncorrected(table: pd.DataFrame) -> None:
+def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.DataFrame:
+    """`Probabilities.frame` with true runs' estimates in place of the surrogate's, which are kept beside them."""
+    table = uncorrected.frame()
     table[[f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]] = table[list(ESTIMATE_COLUMNS)].to_numpy()
-    table["verified"] = False
+    table = table.assign(verified=False, misjudged_runs=0, missed_region_pf=np.nan, missed_jump_share=np.nan)
+    if verified is not None:
+        found = verified.found.frame().drop(columns="method").set_axis(verified.chosen)
+        found = found.assign(
+            verified=True,
+            misjudged_runs=verified.disagreements,
+            missed_region_pf=verified.missed_region_pf,
+            missed_jump_share=verified.missed_jump_share,
+        )
+        for name, column in found.items():
+            table.loc[verified.chosen, name] = column
+    return table
+
+
+def blind_spot_answers(table: pd.DataFrame) -> list[Answer]:
+    if "verified" not in table or not table["verified"].any():
+        return []
+    return [
+        Answer("Pf of a region that the check could have missed", Estimate(None, None, table["missed_region_pf"].max()))
+    ]
 
 
 def where(rows: pd.DataFrame, names: list[str], words: Callable[[Any], str]) -> str:
@@ -40,6 +64,8 @@ def probability_entries(row: Any) -> dict[str, Any]:
     if "verified" in row:
         uncorrected = {quantity: estimate(row, f"uncorrected_{quantity}") for quantity in found}
         found |= {"verified": row["verified"], "uncorrected": uncorrected}
+        missed = {key: Estimate(row[f"missed_{key}"]).value for key in ("region_pf", "jump_share")}
+        found["could_have_missed"] = missed if row["verified"] else None
     return {"method": row["method"], **found, "cov": Estimate(row["cov"]).value}
 
 
@@ -52,7 +78,11 @@ def verified_words(table: pd.DataFrame) -> str:
     if count == 0:
         return ""
     which = "it" if len(table) == 1 else f"{count:,} of them"
-    return f" True runs correct {which} for the surrogates' error."
+    return (
+        f" True runs correct {which} for the surrogates' error. At 95 %, they would have met any further flat failure "
+        f"region with a Pf above {table['missed_region_pf'].max():.2g}, and any jump that affects more than "
+        f"{100 * table['missed_jump_share'].max():.2g} % of the samples near failure."
+    )
 
 
 def shown_columns(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from scipy import stats
 
 from ..intervals import mean_estimate, proportion_bounds, sd_estimate
 from ..results import TAIL, Estimate
-from .misclassification import Check, Pool, check_pool
+from .sample_check import Check, Pool, check_pool
 
 _BLIND_SHARE = 0.25  # these runs also serve the mean and sd
 _LEVELS = 400

@@ -1,34 +1,150 @@
-"""The failure probability of one setting, corrected by true runs."""
+"""Failure probabilities of one setting or of a curve, verified by true runs that its settings share."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special, stats
+from scipy.spatial.distance import cdist
+
+from datagen.models.protocol import Columns
 
 from ..rare_events.limit_state import LimitState
-from ..rare_events.probabilities import Sums
+from ..rare_events.probabilities import Probabilities
 from ..rare_events.sampling import Sampler
-from .misclassification import Pool, check_pool
+from ..rare_events.space import Space
+from ..response import Response
+from ..results import TAIL
+from .blind_spots import missed_jump_share, missed_region_pf
+from .misclassification import EVEN_SHARE, Flips, Misclassification, sample_misclassification
+from .pilot import Pilot, Wanted
+from .true_runs import TrueRuns
+from .unequal_sampling import joined_bounds, weighted_count
 
-_FIRST_ROWS = 2**15
-_MAX_CELLS = 2**24
+MAY_BE_LOW = "Pf may be too low"
+_SHARED_RUNS = 120  # a setting with fewer borrows from its neighbours
+_NOTABLE_MISSED_SHARE = 0.2
+_FINER_COV, _FINER_COV_OF_CURVE = 3, 2  # which leaves room in the interval for the correction
+_MOST_ROWS_AT_UNIT_COV = 500
+_LEAST_BETA = -2.5
+
+Bounds = tuple[float, float, float]
 
 
-def verified_pf(limit: LimitState, truth: LimitState, cov: float, seed: int) -> tuple[float, float, float]:
-    """The value and its bounds, from the rows that `truth` has left. `limit` is its surrogate."""
-    generator, runs = np.random.default_rng([seed, 1]), truth.rows_left
-    mixture = Sampler(limit, cov, seed).covering_density()
-    parts: list[tuple[np.ndarray, ...]] = []
-    sums = Sums("importance", 1, 1 / mixture.defensive)
-    most = min(limit.rows_left, _MAX_CELLS // limit.dimensions)
-    # Finer than the target, which leaves room in the interval for the correction.
-    while sums.count < most and (not parts or sums.probabilities().cov[0] > cov / 3):
-        normal, weights = mixture.sample(min(max(_FIRST_ROWS, 8 * runs, sums.count), most - sums.count), generator)
-        values, outside = limit.evaluate(normal)
-        sums.add(weights, weights * (values < 0), 0 * outside)
-        parts.append((normal, values[0], weights, outside[0]))
-    normal, values, weights, outside = map(np.concatenate, zip(*parts, strict=True))
-    read = np.isin(list(limit.response.variables.random), limit.response.random_reads)
-    pool = Pool(values, weights / len(weights), outside, normal[:, read])
-    check = check_pool(pool, lambda _: [0.0], lambda rows: truth.evaluate(normal[rows]).values[0], runs, generator)
-    sums = Sums("importance", 1, 1 / mixture.defensive)
-    sums.add(weights, weights * (check.values[None] < 0), np.zeros((1, 1)))
-    base = sums.probabilities()
-    return check.corrected(0.0, (base.pf[0], base.low[0], base.high[0]), check.typical_flip(0.0))
+class Budget(NamedTuple):
+    """True runs in all; and for the surrogate, the `cov` to reach and its rows for each setting."""
+
+    runs: int
+    cov: float
+    max_samples: int
+
+
+@dataclass(frozen=True)
+class Verified:
+    """The probabilities `found` at the settings `chosen`, and the corrected surrogate's `rough` ones at all.
+
+    `missed_region_pf` and `missed_jump_share` are as in `blind_spots`. `disagreements` counts the true runs that the
+    uncorrected surrogate had on the wrong side.
+    """
+
+    chosen: np.ndarray
+    found: Probabilities
+    rough: Probabilities
+    missed_region_pf: float
+    missed_jump_share: float
+    disagreements: int
+
+
+def verify(
+    response: Response, settings: Columns, uncorrected: Probabilities, wanted: Wanted, budget: Budget, seed: int
+) -> Verified:
+    """A pilot corrects the surrogate, which then serves as a control variate for the other runs."""
+    truth, generator = response.truth or response, np.random.default_rng([seed, 1])
+    space = Space(response.variables, {*response.reads, *truth.reads})
+    true = TrueRuns(*(LimitState(each, 0, settings, space) for each in (response, truth)), budget.runs)
+    pilot = Pilot(true, uncorrected, wanted, generator)
+    pilot.run()
+    unexplained = np.count_nonzero(true.runs.scale[pilot.unexplained()] > 0)
+    base = _corrected_pf(pilot, budget, uncorrected, seed)
+    flips = sample_misclassification(pilot, generator)
+    found = _combined(base, flips, _sharing(settings, pilot.chosen, flips.runs))
+
+    runs = true.runs
+    plain_runs = np.ones(int(flips.runs * EVEN_SHARE * pilot.density.defensive))
+    missed = missed_region_pf(np.append(runs.scale[runs.scale > 0], plain_runs), int(unexplained))
+    if unexplained and missed > _NOTABLE_MISSED_SHARE * found.pf.min():
+        found.warnings.append(
+            f"{MAY_BE_LOW}: the true model also fails where the surrogate does not, and the runs were too few to "
+            f"follow that up. It could add {missed:.2g}. Raise `verify`, or improve the surrogate."
+        )
+    if (flips.pool_pf < base.low / 2).any():
+        found.warnings.append(
+            "The true runs could not be placed over all of the failure region, so the interval may be too narrow."
+        )
+    return Verified(
+        pilot.chosen,
+        found,
+        pilot.rough,
+        missed,
+        missed_jump_share(int(np.count_nonzero(runs.scale == 0))),
+        int(np.count_nonzero((runs.truth < 0) != (runs.surrogate < 0))),
+    )
+
+
+def _corrected_pf(pilot: Pilot, budget: Budget, uncorrected: Probabilities, seed: int) -> Probabilities:
+    """P(corrected surrogate fails), at the chosen settings."""
+    cov = budget.cov / (_FINER_COV if len(pilot.chosen) == 1 else _FINER_COV_OF_CURVE)
+    rows = min(budget.max_samples, int(_MOST_ROWS_AT_UNIT_COV / budget.cov**2))
+    if pilot.proposal.trusted or "subset" not in uncorrected.methods or pilot.space.posterior:
+        found = Sampler(pilot.corrected(rows).at(pilot.chosen), cov, seed).estimate_from(pilot.proposal)
+    elif pilot.error.correction is None and len(uncorrected.pf) == 1:
+        found = replace(uncorrected, warnings=[])
+    else:
+        found = Sampler(pilot.corrected(budget.max_samples).at(pilot.chosen), budget.cov, seed).estimate("subset")
+    if not len(pilot.proposal.mixture.regions):
+        found.warnings = []  # a surrogate that never fails has no region for a density to fit
+    return found
+
+
+def _sharing(settings: Columns, chosen: np.ndarray, runs: int) -> np.ndarray:
+    """Each row has a setting's weights on itself and its nearest neighbours, which together hold enough runs."""
+    count = min(int(np.ceil(_SHARED_RUNS * len(chosen) / max(runs, 1))), len(chosen))
+    if count == 1:
+        return np.eye(len(chosen))
+    steps = np.transpose([np.unique(values, return_inverse=True)[1][chosen] for values in settings.values()])
+    distances = cdist(steps, steps)
+    near = distances <= np.sort(distances, axis=1)[:, count - 1, None]
+    return near / near.sum(axis=1, keepdims=True)
+
+
+def _combined(base: Probabilities, flips: Misclassification, sharing: np.ndarray) -> Probabilities:
+    """Neighbours share a shift in β, and so their flips count in proportion to the normal density φ(β)."""
+    seen = np.where(base.pf > 0, base.pf, base.high)
+    scale = stats.norm.pdf(np.maximum(-special.ndtri(seen), _LEAST_BETA))
+    sharing, alone = sharing * scale[:, None] / scale, np.eye(len(scale))
+    bounds = np.empty((3, len(scale)))
+    for index in range(len(scale)):
+        shared, own = (_at_setting(base, flips, index, each[index]) for each in (sharing, alone))
+        # A setting whose own runs contradict its neighbours' keeps its own value, with bounds that hold both.
+        agrees = own[1] <= shared[0] <= own[2]
+        bounds[:, index] = shared if agrees else (own[0], min(own[1], shared[1]), max(own[2], shared[2]))
+    squares = sum(np.bincount(each.settings, each.counts_for**2, len(scale)) for each in (flips.gained, flips.lost))
+    covariance = base.covariance + (sharing * squares) @ sharing.T
+    # The covariance keeps its correlations, and takes its size from the final interval.
+    sd, before = (bounds[2] - bounds[1]) / 2 / -special.ndtri(TAIL), np.sqrt(np.maximum(np.diag(covariance), 0))
+    stretch = np.divide(sd, before, out=np.zeros(len(sd)), where=before > 0)
+    covariance = covariance * np.outer(stretch, stretch)
+    np.fill_diagonal(covariance, sd**2)
+    return Probabilities(base.methods, bounds[0], bounds[1], bounds[2], covariance, np.zeros(len(sd)), base.warnings)
+
+
+def _at_setting(base: Probabilities, flips: Misclassification, index: int, weights: np.ndarray) -> Bounds:
+    def counted(kind: Flips) -> Bounds:
+        typical = np.minimum(weights[index] * kind.typical[index], kind.ceiling[index]).max()
+        terms = kind.counts_for * weights[kind.settings]
+        return weighted_count(terms, max(typical, terms @ terms / max(terms.sum(), 1e-300)))
+
+    gained, lost = counted(flips.gained), counted(flips.lost)
+    if lost[0] > base.pf[index] / 2:  # a control variate that is mostly wrong adds variance, so the runs count alone
+        return joined_bounds((0, 0, 0), counted(flips.failing), (0, 0, 0))
+    return joined_bounds((base.pf[index], base.low[index], base.high[index]), gained, lost)

@@ -1,4 +1,4 @@
-"""Corrects a surrogate's probabilities by true runs on some of its own weighted samples.
+"""Corrects a surrogate's distribution by true runs on some of its own samples.
 
 A pilot shows the surrogate's bias and scatter. The other runs go where the truth is most likely to lie on the other
 side of a threshold, but every sample has a chance. Each flip found counts with the inverse of its chance, so the
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
-from ..results import TAIL
 from .error_trend import error_trend
+from .unequal_sampling import inclusion_probabilities, joined_bounds, systematic_sample, weighted_count
 
 _PILOT_SHARE = 0.25
 _BLIND_SHARE = 0.1  # of the runs, spread by probability alone
@@ -63,13 +63,9 @@ class Check:
         """
         truly, seemingly = self.truth < threshold, self.values[self.rows] < threshold
         gained, lost = (
-            _weighted_count(self.counts_for[flips], typical) for flips in (truly & ~seemingly, seemingly & ~truly)
+            weighted_count(self.counts_for[flips], typical) for flips in (truly & ~seemingly, seemingly & ~truly)
         )
-        value = base[0] + gained[0] - lost[0]
-        down = np.linalg.norm([base[0] - base[1], gained[0] - gained[1], min(lost[2], base[2]) - lost[0]])
-        up = np.linalg.norm([base[2] - base[0], min(gained[2], 1 - base[1]) - gained[0], lost[0] - lost[1]])
-        value, low, high = np.clip([value, value - down, max(value, 0) + up], 0, 1)
-        return value, low, high
+        return joined_bounds((base[0], base[1], base[2]), gained, lost)
 
 
 def check_pool(
@@ -90,7 +86,7 @@ def check_pool(
         pool.weights / (np.abs(below - share) + 0.5 * max(min(share, 1 - share), 2 / len(order) * pool.weights.min()))
         for share in shares
     ]
-    pilot = _draw(_chances(near, pool.weights, blind_share, int(_PILOT_SHARE * runs)), order, generator)
+    pilot = systematic_sample(_chances(near, pool.weights, blind_share, int(_PILOT_SHARE * runs)), order, generator)
     trend, errors = error_trend(pool.features, pilot, true_values(pilot) - pool.values[pilot])
     values, window = pool.values + trend, max(len(pilot) // 5, 5)
     errors, knots = errors[np.argsort(values[pilot])], np.sort(values[pilot])
@@ -101,7 +97,7 @@ def check_pool(
     values += np.interp(values, knots, bias)
     doubts = [pool.weights * np.sqrt(_flip_chance(values, scatter, threshold)) for threshold in targets(values)]
     chances = _chances(doubts, pool.weights, blind_share, runs - len(pilot))
-    rows = _draw(chances, np.argsort(values), generator)
+    rows = systematic_sample(chances, np.argsort(values), generator)
     return Check(values, pool.weights, scatter, chances, rows, true_values(rows))
 
 
@@ -115,24 +111,4 @@ def _chances(wishes: Sequence[np.ndarray], weights: np.ndarray, blind_share: flo
     wanted = blind_share * weights / weights.sum() + sum(
         (1 - blind_share) / len(wishes) * wish / wish.sum() for wish in wishes
     )
-    certain = np.zeros(len(weights), bool)
-    while not certain.all():
-        chances = np.where(certain, 1, wanted * (runs - certain.sum()) / wanted[~certain].sum())
-        if chances.max() <= 1:
-            return np.maximum(chances, 1e-300)
-        certain = chances >= 1
-    return np.ones(len(weights))
-
-
-def _draw(chances: np.ndarray, order: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-    """A systematic sample along the surrogate's values, which is stratified by them."""
-    marks = np.floor(np.cumsum(chances[order]) + generator.uniform(1e-6, 1 - 1e-6))
-    return order[np.diff(marks, prepend=0) > 0]
-
-
-def _weighted_count(weights: np.ndarray, typical: float) -> tuple[float, float, float]:
-    def gamma_quantile(parts: np.ndarray, probability: float) -> float:
-        total, variance = parts.sum(), np.square(parts).sum()
-        return float(variance / total * special.gammaincinv(total**2 / variance, probability)) if variance else 0.0
-
-    return float(weights.sum()), gamma_quantile(weights, TAIL), gamma_quantile(np.append(weights, typical), 1 - TAIL)
+    return inclusion_probabilities(wanted, runs)

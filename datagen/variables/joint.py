@@ -89,6 +89,12 @@ class Variables:
         updated.posterior = posterior
         return updated
 
+    def prior(self) -> Self:
+        """These variables without a posterior."""
+        prior = copy.copy(self)
+        prior.posterior = None
+        return prior
+
     def from_normal(self, independent: np.ndarray) -> dict[str, np.ndarray]:
         """Columns for independent standard normal points of shape (rows, random variables)."""
         normal = independent @ self.cholesky.T if self.correlation else independent

@@ -104,6 +104,15 @@ class Discrete:
     def from_normal(self, normal: np.ndarray) -> np.ndarray:
         return self.values[np.searchsorted(self._thresholds, normal)]
 
+    def normal_within(self, states: np.ndarray, position: np.ndarray | float) -> np.ndarray:
+        """A normal value in each state's interval, at the share Φ(position) of its probability."""
+        below = (np.cumsum(self.probabilities) - self.probabilities)[states]
+        above = (np.cumsum(self.probabilities[::-1])[::-1] - self.probabilities)[states]
+        position = np.clip(position, np.where(below > 0, -5, -30), np.where(above > 0, 5, 30))  # off the neighbours
+        below += self.probabilities[states] * special.ndtr(position)
+        above += self.probabilities[states] * special.ndtr(-position)
+        return np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
+
     def moments(self) -> tuple[float, float] | None:
         if self.is_text:
             return None

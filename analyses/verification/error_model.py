@@ -1,0 +1,118 @@
+"""The smooth part of a surrogate's error, by kernel ridge regression on true runs.
+
+With kernel matrix K and penalty λ the weights are α = (K + λI)⁻¹ e, and a run's leave-one-out residual is
+αᵢ / [(K + λI)⁻¹]ᵢᵢ (Rasmussen and Williams 2006, Eq. 5.12). Those residuals choose K and λ.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..rare_events.limit_state import Correction, LimitState
+from .true_runs import Runs
+
+Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_MOST_RUNS, _FEWEST_RUNS = 400, 8
+_PENALTIES = np.geomspace(1e-7, 10, 9)  # over the kernel's mean diagonal
+_WORTHWHILE = 0.8  # of the mean residual: a richer model that leaves more is not used
+_BLOCK_VALUES = 2**19
+_STATE_DISTANCE = 2.0
+_CONSTANT_VARIANCE = 10.0
+
+
+class ErrorModel(NamedTuple):
+    """`correction` is None if nothing helps. `margins` are the corrected ones at the runs, each without its own run."""
+
+    correction: Correction | None
+    margins: np.ndarray
+
+
+def fit_error_model(limit: LimitState, runs: Runs) -> ErrorModel:
+    """The first of these that no later one clearly beats: nothing, a constant, a plane, a quadratic, a process."""
+    errors, near = runs.truth - runs.surrogate, runs.scale == 0
+    judged = near if np.count_nonzero(near) >= _FEWEST_RUNS else np.ones(len(near), bool)
+    if np.count_nonzero(judged) < _FEWEST_RUNS or not errors[judged].any():
+        return ErrorModel(None, runs.surrogate)
+    bias, features = float(np.median(errors[judged])), _Features(limit, runs)
+    rows = features(runs.points, runs.settings, runs.surrogate)
+    # Widened runs teach a surrogate that is far off, and mislead one that is nearly right.
+    subsets = [np.flatnonzero(each)[-_MOST_RUNS:] for each in ([judged] if judged.all() else [judged, near | ~near])]
+    candidates = [
+        ErrorModel(lambda _, __, margins: margins + bias, runs.surrogate + bias),
+        *(
+            _kernel_ridge(kernel, features, rows, runs, bias, fitted, judged)
+            for kernel in _kernels(rows[judged])
+            for fitted in subsets
+        ),
+    ]
+    best = ErrorModel(None, runs.surrogate)
+    for candidate in candidates:
+        left, before = (np.abs(runs.truth - each.margins)[judged].mean() for each in (candidate, best))
+        best = candidate if left < _WORTHWHILE * before else best
+    return best
+
+
+@dataclass(frozen=True)
+class _Features:
+    """The continuous coordinates, a column for each state, the settings and the surrogate's margin, on one scale."""
+
+    limit: LimitState
+    runs: Runs
+
+    def __call__(self, points: np.ndarray, settings: np.ndarray, margins: np.ndarray) -> np.ndarray:
+        space, seen = self.limit.space, self.runs
+        columns = [points[:, space.active]]
+        for states, probabilities in zip(space.states(points).T, space.probabilities, strict=True):
+            columns.append(_STATE_DISTANCE * (states[:, None] == np.arange(1, len(probabilities))))
+        scaled = [(values[settings], values[seen.settings]) for values in self.limit.settings.values()]
+        for values, at_runs in (*scaled, (margins, seen.surrogate)):
+            if np.ptp(at_runs) > 1e-12 * np.abs(at_runs).max():
+                columns.append(((values - at_runs.mean()) / at_runs.std())[:, None])
+        return np.hstack(columns)
+
+
+def _kernels(rows: np.ndarray) -> list[Kernel]:
+    centre, variance = rows.mean(axis=0), max(rows.var(axis=0).sum(), 1e-12)
+
+    def linear(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return _CONSTANT_VARIANCE + (first - centre) @ (second - centre).T
+
+    def quadratic(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.square(1 + (first - centre) @ (second - centre).T / variance)
+
+    def matern(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        squares = np.square(first).sum(axis=1)[:, None] + np.square(second).sum(axis=1) - 2 * first @ second.T
+        distance = np.sqrt(np.maximum(squares, 0) / variance / 2)
+        return (1 + distance) * np.exp(-distance)
+
+    return [linear, quadratic, matern]
+
+
+def _kernel_ridge(
+    kernel: Kernel,
+    features: _Features,
+    rows: np.ndarray,
+    runs: Runs,
+    bias: float,
+    fitted: np.ndarray,
+    judged: np.ndarray,
+) -> ErrorModel:
+    centres, errors = rows[fitted], (runs.truth - runs.surrogate - bias)[fitted]
+    sizes, vectors = np.linalg.eigh(kernel(centres, centres))
+    inverses = 1 / (np.maximum(sizes, 0) + sizes.mean() * _PENALTIES[:, None])
+    weights = (inverses * (errors @ vectors)) @ vectors.T
+    left_out = weights / (inverses @ np.square(vectors).T)
+    counted = judged[fitted] if judged[fitted].any() else slice(None)
+    best = int(np.argmin(np.abs(left_out[:, counted]).mean(axis=1)))
+
+    def correction(points: np.ndarray, settings: np.ndarray, margins: np.ndarray) -> np.ndarray:
+        described, block = features(points, settings, margins), _BLOCK_VALUES // len(centres)
+        parts = [kernel(described[at : at + block], centres) @ weights[best] for at in range(0, len(points), block)]
+        return margins + bias + np.concatenate(parts)
+
+    margins = correction(runs.points, runs.settings, runs.surrogate)
+    margins[fitted] = runs.truth[fitted] - left_out[best]
+    return ErrorModel(correction, margins)

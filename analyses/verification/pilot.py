@@ -1,0 +1,184 @@
+"""The first part of the true runs: learn the surrogate's error, and look for failure regions that it lacks."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..rare_events.design_points import design_points, fewest_runs
+from ..rare_events.failure_regions import FIRST_SCALES, revealing_scale, spread_out
+from ..rare_events.importance import Proposal
+from ..rare_events.limit_state import BudgetSpent, LimitState
+from ..rare_events.mixture import COVERING, Mixture
+from ..rare_events.probabilities import Probabilities
+from ..rare_events.regions import Regions
+from ..rare_events.sampling import Sampler
+from .error_model import ErrorModel, fit_error_model
+from .true_runs import TrueRuns
+
+Wanted = Callable[[Probabilities], np.ndarray]  # the indices of the settings to verify, given estimates for all
+
+RARE_PF = 0.05  # above it, plain samples meet every region that matters
+_VERY_RARE_PF = 1e-3
+_ROUNDS, _MOST_ROUNDS, _SETTLED_FACTOR = 3, 5, 2
+_NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
+_WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
+_WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
+_TRACING_SHARE = 0.3
+_TRACED_SHARE_OF_DENSITY = 0.4
+_CANDIDATES_FOR_A_RUN = 8
+_MOVED_SHARE = 0.3  # of the runs that seem to fail: if a correction changes more, failure is sought anew
+_ROUGH_COV, _ROUGH_ROWS = 0.1, 100_000
+_REACH_BEYOND_BETA, _REACH_SD = 2.0, 8.0
+
+
+class Pilot:
+    """Spends about a third of the budget on a surrogate that proves good, and more on one that does not.
+
+    Attributes
+    ----------
+    chosen, rough
+        The settings to verify, and estimates for all by the corrected surrogate.
+    error
+        The model of the surrogate's error.
+    proposal
+        Where the corrected surrogate fails.
+    traced
+        Where the true model fails and the corrected surrogate does not.
+    """
+
+    def __init__(
+        self, true: TrueRuns, uncorrected: Probabilities, wanted: Wanted, generator: np.random.Generator
+    ) -> None:
+        self.true, self.rough, self.wanted, self.generator = true, uncorrected, wanted, generator
+        self.space, self.chosen = true.truth.space, wanted(uncorrected)
+        self.error, self.traced = ErrorModel(None, np.empty(0)), Regions.none(self.space)
+        self._explained: set[int] = set()
+        self._tracing_left = int(_TRACING_SHARE * true.left)
+        self.proposal = self._surveyed()
+
+    def corrected(self, max_rows: int) -> LimitState:
+        plain = self.true.surrogate
+        return LimitState(plain.response, max_rows, plain.settings, self.space, self.error.correction)
+
+    def margins(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
+        """The corrected surrogate's, each at its own setting."""
+        margins = self.true.surrogate.pairs(points, settings, searching=True)
+        return self.error.correction(points, settings, margins) if self.error.correction else margins
+
+    @property
+    def density(self) -> Mixture:
+        """Covers all known failure regions, and the way from them to the origin."""
+        own = self.proposal.mixture.with_pulls(COVERING)
+        return own.joined(Mixture.around(self.traced, COVERING), _TRACED_SHARE_OF_DENSITY)
+
+    def run(self) -> None:
+        budget = self.true.left
+        near = min(int(_NEAR_SHARE * budget), _MOST_NEAR_RUNS)
+        widened = int(max(_WIDENED_SHARE * budget, min(_FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE * budget)))
+        hit_rate = float(np.clip(_WANTED_HITS / widened, *_HIT_RATES))
+        if not self.proposal.regions:
+            widened, near = 0, near + widened // 2
+        for done in range(1, _MOST_ROUNDS + 1):
+            before = self.rough.pf[self.chosen]
+            self._run_near(near // _ROUNDS)
+            if done < _ROUNDS and widened:
+                self._run_widened(widened // (_ROUNDS - 1), hit_rate)
+            self._refit(is_last=done >= _ROUNDS)
+            if done > 1:
+                self._trace()
+            # A correction that has just moved Pf has not been tried where it now puts failure.
+            after = self.rough.pf[self.chosen]
+            if done >= _ROUNDS and before.sum() / _SETTLED_FACTOR <= after.sum() <= _SETTLED_FACTOR * before.sum():
+                break
+
+    def unexplained(self) -> np.ndarray:
+        """The runs that truly fail away from every known region, and that the corrected surrogate did not foresee."""
+        runs, count = self.true.runs, len(self.error.margins)
+        true, points = runs.truth[:count], runs.points[:count]
+        surprising = (true < 0) & (np.abs(true - self.error.margins) > np.abs(true) / 2) & (runs.surrogate[:count] >= 0)
+        surprising &= np.isin(runs.settings[:count], list(self.proposal.regions) or -1) | (runs.scale[:count] > 0)
+        surprising[list(self._explained)] = False
+        for setting, regions in self.proposal.regions.items():
+            surprising &= ~(regions.contain(points) & (runs.settings[:count] == setting))
+        return np.flatnonzero(surprising & ~self.traced.contain(points))
+
+    def _surveyed(self) -> Proposal:
+        limit = self.corrected(10 * _ROUGH_ROWS).at(self.chosen)
+        found = Sampler(limit, _ROUGH_COV, self._seed()).survey(RARE_PF)
+        regions = {int(self.chosen[index]): each for index, each in found.regions.items()}
+        return Proposal(found.mixture, found.trusted, regions, found.warnings)
+
+    def _seed(self) -> int:
+        return int(self.generator.integers(2**32))
+
+    def _run_near(self, count: int) -> None:
+        """Half of them as the density draws them, and half where the corrected margin is nearest 0."""
+        if not count:
+            return
+        points = self.density.draw(_CANDIDATES_FOR_A_RUN * count, self.generator)
+        settings = self.generator.choice(self.chosen, len(points))
+        margins, drawn = self.margins(points, settings), count // 2
+        rows = np.append(np.arange(drawn), drawn + np.argsort(np.abs(margins[drawn:]), kind="stable")[: count - drawn])
+        self.true.add(points[rows], settings[rows])
+
+    def _run_widened(self, count: int, hit_rate: float) -> None:
+        """So widened that a missed region as likely as the known ones would hold `hit_rate` of them."""
+        anchors = list(self.proposal.regions) or list(self.chosen[np.argsort(self.rough.pf[self.chosen])[:1]])
+        groups = [(anchor, scale) for anchor in anchors for scale in _scales(self.rough.pf[anchor], hit_rate)]
+        for (anchor, scale), rows in zip(groups, np.array_split(np.arange(count), len(groups)), strict=True):
+            beta = -special.ndtri(self.rough.pf[anchor]) if self.rough.pf[anchor] > 0 else _REACH_SD
+            reach_sd = min(max(beta, 2) + _REACH_BEYOND_BETA, _REACH_SD)
+            points = self.space.widened(len(rows), scale, reach_sd, self.generator)
+            self.true.add_widened(points, np.full(len(rows), anchor), np.full(len(rows), scale))
+
+    def _refit(self, is_last: bool) -> None:
+        runs, before = self.true.runs, self.error.correction
+        if not len(runs.truth):
+            return
+        self.error = fit_error_model(self.true.surrogate, runs)
+        failed, fails = (
+            (each(runs.points, runs.settings, runs.surrogate) if each else runs.surrogate) < 0
+            for each in (before, self.error.correction)
+        )
+        moved = np.count_nonzero(failed != fails) > _MOVED_SHARE * np.count_nonzero(failed | fails)
+        # A correction may also make failure regions where no run lies, which matters where failure is rare.
+        if moved or (is_last and self.error.correction and self.rough.pf[self.chosen].min() < _VERY_RARE_PF):
+            limit = self.corrected(_ROUGH_ROWS)
+            if len(limit) > 1:
+                sampler = Sampler(limit, _ROUGH_COV, self._seed(), lambda found: self.wanted(found))
+                self.rough = sampler.estimate_from(sampler.survey(RARE_PF))
+                self.chosen = self.wanted(self.rough)
+            self.proposal = self._surveyed()
+            if len(limit) == 1:
+                self.rough = Sampler(self.corrected(_ROUGH_ROWS // 10), _ROUGH_COV, self._seed()).estimate_from(
+                    self.proposal
+                )
+
+    def _trace(self) -> None:
+        """Follow each unexplained failure to its design point on the true model, while the share for that lasts."""
+        while len(pending := self.unexplained()) and self._tracing_left >= fewest_runs(self.space):
+            points = self.true.runs.points[pending]
+            seed = spread_out(points, self.traced, 1)[0]
+            row = int(pending[np.argmax((points == seed).all(axis=1))])
+            setting = int(self.true.runs.settings[row])
+            found, finished = design_points(functools.partial(self._probe, setting), self.space, seed)
+            known = self.proposal.regions.get(setting, Regions.none(self.space))
+            if not known.cover(found)[0]:
+                self.traced = (self.traced + found).merged()
+            if not finished[0]:
+                self._tracing_left = 0
+                return
+            self._explained.add(row)
+
+    def _probe(self, setting: int, points: np.ndarray) -> np.ndarray:
+        if len(points) > self._tracing_left:
+            raise BudgetSpent
+        self._tracing_left -= len(points)
+        return self.true.probe(points, np.full(len(points), setting))
+
+
+def _scales(pf: float, hit_rate: float) -> list[float]:
+    """Several spreads are tried while no failure is known."""
+    return [revealing_scale(pf, hit_rate)] if pf > 0 else [1, *FIRST_SCALES[:3]]

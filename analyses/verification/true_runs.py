@@ -1,0 +1,65 @@
+"""The budget of true runs, and the record of those that show the surrogate's error."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from datagen.errors import ModelError
+
+from ..rare_events.limit_state import BudgetSpent, LimitState
+
+_WIDENED_BATCH = 16  # a refusal costs the whole batch
+
+
+class Runs(NamedTuple):
+    """Arrays over the runs. `scale` is the spread that a widened run was drawn with, and 0 for the others."""
+
+    points: np.ndarray
+    settings: np.ndarray
+    surrogate: np.ndarray
+    truth: np.ndarray
+    scale: np.ndarray
+
+    def at(self, chosen: np.ndarray) -> Self:
+        return type(self)(*(part[chosen] for part in self))
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class TrueRuns:
+    """Runs the true model and its surrogate side by side, at most `budget` times."""
+
+    def __init__(self, surrogate: LimitState, truth: LimitState, budget: int) -> None:
+        self.surrogate, self.truth, self.left = surrogate, truth, budget
+        self.runs = Runs(np.empty((0, truth.dimensions)), np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))
+
+    def add(self, points: np.ndarray, settings: np.ndarray, scale: np.ndarray | None = None) -> Runs:
+        """Widened runs, which have a `scale`, lie far beyond likely values, so their flags are not counted."""
+        if not len(points):
+            return self.runs.at(np.empty(0, int))
+        seeming = self.surrogate.pairs(points, settings, searching=True)
+        true = self.probe(points, settings, searching=scale is not None)
+        added = Runs(points, settings, seeming, true, np.zeros(len(points)) if scale is None else scale)
+        self.runs = self.runs.joined(added)
+        return added
+
+    def add_widened(self, points: np.ndarray, settings: np.ndarray, scale: np.ndarray) -> None:
+        """Those that a model refuses are left out, and what could have been missed is then larger."""
+        for start in range(0, len(points), _WIDENED_BATCH):
+            batch = np.arange(start, min(start + _WIDENED_BATCH, len(points)))
+            while len(batch):
+                left = self.left
+                try:
+                    self.add(points[batch], settings[batch], scale[batch])
+                    break
+                except ModelError as error:
+                    if error.row is None or self.left < left:
+                        break
+                    batch = np.delete(batch, error.row)  # the surrogate's own steps refused it, at no cost
+
+    def probe(self, points: np.ndarray, settings: np.ndarray, searching: bool = True) -> np.ndarray:
+        if len(points) > self.left:
+            raise BudgetSpent
+        self.left -= len(points)
+        return self.truth.pairs(points, settings, searching=searching)
