@@ -6,19 +6,31 @@ from scipy import special, stats
 
 from .results import TAIL, Estimate
 
+_CHUNK_ROWS = 2**20
+
+
+def _central_sum(values: np.ndarray, power: int, scale: float = 1) -> float:
+    """Σ ((value − mean) / scale) ** power for an even power, in chunks, as a sample may be too large to copy."""
+    mean, chunks = values.mean(), np.split(values, range(_CHUNK_ROWS, len(values), _CHUNK_ROWS))
+    return sum(float(np.sum(np.square((chunk - mean) / scale) ** (power // 2))) for chunk in chunks)
+
+
+def _sample_sd(values: np.ndarray) -> float:
+    return float(np.sqrt(np.divide(_central_sum(values, 2), len(values) - 1)))
+
 
 def mean_estimate(values: np.ndarray) -> Estimate:
     """Student's interval."""
-    half_width = stats.t.isf(TAIL, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    half_width = stats.t.isf(TAIL, len(values) - 1) * _sample_sd(values) / np.sqrt(len(values))
     return Estimate(values.mean(), values.mean() - half_width, values.mean() + half_width)
 
 
 def sd_estimate(values: np.ndarray) -> Estimate:
     """The delta method on the logarithm of the variance, with the sample's own kurtosis."""
-    count, sd = len(values), float(values.std(ddof=1))
+    count, sd = len(values), _sample_sd(values)
     if np.ptp(values) == 0:
         return Estimate(0, 0, 0)
-    kurtosis = np.mean(np.square(np.square((values - values.mean()) / values.std())))
+    kurtosis = _central_sum(values, 4, sd * np.sqrt((count - 1) / count)) / count
     spread = stats.t.isf(TAIL, count - 1) * np.sqrt((kurtosis - (count - 3) / (count - 1)) / count) / 2
     return Estimate(sd, sd * np.exp(-spread), sd * np.exp(spread))
 

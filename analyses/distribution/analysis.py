@@ -78,14 +78,17 @@ class Distribution(ColumnAnalysis, Verifiable):
         parts, inside, features = [], [], []
         numeric = [name for name in response.random_reads if not response.variables.random[name].holds_names]
         described = numeric if self.samples * len(numeric) <= _MAX_FEATURE_CELLS else []
+        ordered, filled = np.empty(self.samples), 0  # the only copy of the output, unless it is to be verified
         for columns in batches():
             evaluation = response(columns)
-            parts.append(evaluation.outputs["of"])
+            ordered[filled : filled + evaluation.rows] = evaluation.outputs["of"]
+            filled += evaluation.rows
             if response.truth is not None:
+                parts.append(evaluation.outputs["of"])
                 inside.append(evaluation.in_domain)
                 features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
             progress(response.tally.rows, self.samples)
-        ordered = np.sort(np.concatenate(parts))
+        ordered.sort()
         mean, sd = mean_estimate(ordered), sd_estimate(ordered)
         quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
         words = f"Distribution of {self.of} from {self.samples:,} {_DESIGN_NAMES[self.method]} samples."

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -62,3 +64,14 @@ def test_a_variable_that_nothing_reads_is_pointed_out():
 def test_a_missing_column_is_named():
     with pytest.raises(InputError, match=r"gives the column 'Y'. Did you mean 'y'"):
         Distribution(of="Y").run(MODEL, NORMALS, seed=0)
+
+
+def test_a_large_sample_is_held_once():
+    samples = 6_000_000
+    tracemalloc.start()
+    result = Distribution(of="a", samples=samples).run(None, {"a": NORMALS["a"]}, seed=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.6 * 8 * samples
+    assert (result["mean"]["value"], result["sd"]["value"]) == pytest.approx((1, 0.3), rel=1e-5)
+    assert result["sd"]["high"] / 0.3 - 1 == pytest.approx(1.96 / np.sqrt(2 * samples), rel=0.01)
