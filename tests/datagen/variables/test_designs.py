@@ -24,7 +24,7 @@ def test_a_larger_hypercube_has_one_point_in_each_stratum_and_independent_column
     design = unit_design("lhs", rows, 3, 0)
     assert (np.sort((design * rows).astype(int), axis=0) == np.arange(rows)[:, None]).all()
     for points, bins in ((design, 20), (design[:, :2], 300), (design[:50_000], 10), (design * 1000 % 1, 20)):
-        assert 1e-4 < stats.chisquare(np.histogramdd(points, bins)[0].ravel()).pvalue
+        assert stats.chisquare(np.histogramdd(points, bins)[0].ravel()).pvalue > 1e-4
 
 
 def test_a_hypercube_too_large_for_memory_streams():
