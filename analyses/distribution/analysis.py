@@ -22,6 +22,7 @@ from ..verification.distribution import verified_estimates
 from .me_mdrm import check_variables, me_mdrm
 
 MAX_SAMPLES = 50_000_000
+_FEWEST_CHECK_RUNS = 4  # one in each quadrant
 _MAX_FEATURE_CELLS = 2**25
 _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_carlo": "Monte Carlo"}
 
@@ -36,15 +37,21 @@ class Distribution(ColumnAnalysis, Verifiable):
     order: Whole = Field(default=4, ge=2, le=6)
     gauss_points: Whole = Field(default=5, ge=3, le=15)
     threshold: Number | None = Field(default=None, gt=0)
+    form: Literal["product", "additive"] = "product"
+    check_runs: Whole = Field(default=8, ge=0, le=1000)
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
         if len(set(self.quantiles)) < len(self.quantiles):
             raise InputError("list each quantile once.", ("quantiles",))
         by_moments = self.method == "me_mdrm"
-        for key in ("samples", "verify") if by_moments else ("order", "gauss_points"):
+        for key in ("samples", "verify") if by_moments else ("order", "gauss_points", "form", "check_runs"):
             if key in self.model_fields_set:
                 raise InputError(f"the method {self.method} takes no {key!r}.", (key,))
+        if self.form == "additive" and "order" in self.model_fields_set:
+            raise InputError("the additive form fits no moments, so it takes no 'order'.", ("order",))
+        if 0 < self.check_runs < _FEWEST_CHECK_RUNS:
+            raise InputError(f"a check needs {_FEWEST_CHECK_RUNS} runs or more; 0 turns it off.", ("check_runs",))
         if by_moments and self.order > 2 * self.gauss_points - 2:
             raise InputError(f"order {self.order} needs more `gauss_points`.", ("order",))
         for probability in () if by_moments else self.quantiles:
@@ -65,7 +72,9 @@ class Distribution(ColumnAnalysis, Verifiable):
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         if self.method == "me_mdrm":
-            result = me_mdrm(response, self.of, self.quantiles, self.order, self.gauss_points, seed)
+            result = me_mdrm(
+                response, self.of, self.quantiles, self.order, self.gauss_points, seed, self.form, self.check_runs
+            )
         else:
             result = self._sampled(response, self.method, seed, progress)
         if self.threshold is not None:

@@ -58,7 +58,7 @@ def fit_density(
     decays = np.maximum(logs[:, 0], logs[:, -1]) - logs.max(axis=1) < np.log(_NEGLIGIBLE_EDGE)
     usable = np.isfinite(entropy)
     if not usable.any():
-        raise InputError("no density has the moments of these runs. Lower `order`, or sample with method: lhs.")
+        raise InputError("no density has the moments of these runs. A lower `order` may have one.")
     best = int(np.argmin(np.where(decays | ~(usable & decays).any(), entropy, np.inf)))
     coefficients = np.linalg.solve(triangle[best], weights[best])
     constant = entropy[best] - coefficients @ np.exp(log_moment(exponents[best]))

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from analyses import Analysis, Distribution, Sensitivity
+from analyses.check_runs import HandedOut
 from analyses.grids import columns_of
 from datagen.errors import InputError, RowsFailed
 from datagen.fingerprint import hash_data
 from datagen.models.protocol import Columns, Evaluation, Model, describe_row
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
+from datagen.tables import Table
 from datagen.variables.joint import Variables
 from surrogates.domain import Domain
 
@@ -35,7 +37,7 @@ def design_table(columns: Mapping[str, np.ndarray], outputs: Sequence[str]) -> p
     return pd.DataFrame({ROW_ID: row_ids(columns), **columns, **dict.fromkeys(outputs, np.nan)}).drop_duplicates(ROW_ID)
 
 
-class FilledTable(Model):
+class FilledTable(HandedOut):
     """The user's results as a model, which knows the rows of its design alone."""
 
     def __init__(
@@ -46,13 +48,20 @@ class FilledTable(Model):
         self.path = folder / self.name if self.is_file else Path(self.name)
         self.inputs, self.outputs, self.text_inputs = tuple(inputs), tuple(outputs), frozenset(text)
 
-    def looked_up(self, design: Columns) -> tuple[pd.DataFrame, dict[int, str]]:
-        """The rows as the user ran them, with their outputs, and the reason for each that has none."""
+    def _read(self) -> Table:
         if self.is_file and not self.path.exists():
             raise InputError(
                 f"there is no {self.path} yet. Write the design with `firesurrogate sample`, and fill in its results."
             )
-        table, ids = self.spec.read(self.folder), row_ids(design)
+        return self.spec.read(self.folder)
+
+    def lists(self, columns: Columns) -> np.ndarray:
+        ids = row_ids({name: columns[name] for name in self.inputs})
+        return pd.Index(ids).isin(self._read().text(ROW_ID))
+
+    def looked_up(self, design: Columns) -> tuple[pd.DataFrame, dict[int, str]]:
+        """The rows as the user ran them, with their outputs, and the reason for each that has none."""
+        table, ids = self._read(), row_ids(design)
         index = pd.Index(table.text(ROW_ID))
         if index.has_duplicates:
             raise InputError(
@@ -68,7 +77,9 @@ class FilledTable(Model):
         for name in design:
             if name not in self.text_inputs and table.find(name, self.outputs or ()):
                 used = np.where(rows < 0, design[name], table.numbers(name)[rows])
-                if (off := np.abs(used - design[name]) > _ROUNDING * np.ptp(design[name]) + 1e-6 * np.abs(used)).any():
+                # The table's own spread counts too, as a few check runs span less than the design that was rounded.
+                spread = max(np.ptp(design[name]), np.subtract(*np.quantile(table.numbers(name), [0.95, 0.05])))
+                if (off := np.abs(used - design[name]) > _ROUNDING * spread + 1e-6 * np.abs(used)).any():
                     row = int(off.argmax())
                     raise InputError(
                         f"{table.place(rows[row])}: {name} is {used[row]:g}, but {ids[row]} was designed with "
@@ -147,12 +158,15 @@ def fixed_design(
     return inputs, outputs, text
 
 
-class _Recorder(Model):
+class _Recorder(HandedOut):
     name = "the design"
 
     def __init__(self, inputs: Sequence[str], outputs: Sequence[str], text: Sequence[str]) -> None:
         self.inputs, self.outputs, self.text_inputs = tuple(inputs), tuple(outputs), frozenset(text)
         self.calls: list[pd.DataFrame] = []
+
+    def lists(self, columns: Columns) -> np.ndarray:
+        return np.ones(len(next(iter(columns.values()))), bool)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         self.calls.append(pd.DataFrame(columns))

@@ -74,3 +74,68 @@ def test_a_constant_output():
 def test_what_it_cannot_do_is_named(formula, variables, message):
     with pytest.raises(InputError, match=message):
         run(formula, variables)
+
+
+def normals(**means):
+    return {name: {"dist": "normal", "mean": mean, "sd": 1} for name, mean in means.items()}
+
+
+def test_the_check_is_counted_apart_and_can_be_turned_off():
+    seen = []
+
+    def model(x1, x2, x3):
+        seen.append(len(x1))
+        return {"y": x1 * x2 / x3}
+
+    for settings, runs, verdict in (({}, 8, "holds"), ({"check_runs": 0}, 0, "untested")):
+        seen.clear()
+        result = Distribution(of="y", method="me_mdrm", **settings).run(model, EXAMPLE, seed=0)
+        assert (result["model_runs"], result["check_runs"], sum(seen)) == (13, runs, 13 + runs)
+        assert (result["assumption"], result["warnings"]) == (verdict, [])
+
+
+def test_a_margin_is_pointed_to_the_additive_form_which_is_exact():
+    variables = normals(r=10, g=4, q=2.8)
+    (warning,) = run("r - g - q", variables)["warnings"]
+    assert "the quantile 0.001" in warning
+    assert "Use `form: additive`" in warning
+    with pytest.raises(InputError, match="Use `form: additive`"):
+        run("r - g - q - 3", variables)
+    for mean in (3.2, 0, -5):
+        result = run(f"r - g - q - 3.2 + {mean}", variables, form="additive")
+        assert quantiles(result) == pytest.approx(stats.norm(mean, 3**0.5).ppf(TAILS), abs=1e-3)
+        assert (result["mean"]["value"], result["sd"]["value"]) == pytest.approx((mean, 3**0.5))
+        assert (result["model_runs"], result["warnings"]) == (13, [])
+
+
+def test_the_additive_form_keeps_skewed_tails():
+    gammas = {name: {"dist": "gamma", "mean": shape, "sd": shape**0.5} for name, shape in (("a", 2), ("b", 3))}
+    assert quantiles(run("9 - a - b", gammas, form="additive")) == pytest.approx(
+        9 - stats.gamma(5).isf(TAILS), abs=0.01
+    )
+    assert quantiles(run("log(x1) + log(x2) - log(x3 / 2)", form="additive")) == pytest.approx(
+        np.log(EXACT.ppf(TAILS)), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("form", ["product", "additive"])
+@pytest.mark.parametrize(
+    "formula", ["10 + a*b + 0.1*c", "10 + a*b", "30 + a + b + c + a*b*c", "10 + max(a, b)", "20 + c + a*c - b*c"]
+)
+def test_an_interaction_that_neither_form_has_is_warned_of(formula, form):
+    result = run(formula, normals(a=0, b=0, c=0), form=form)
+    assert result["assumption"] == "fails"
+    assert "method: lhs" in result["warnings"][0]
+    assert not any("constant" in warning for warning in result["warnings"])
+
+
+def test_a_slight_interaction_passes():
+    result = run("a + b + c", normals(a=50, b=30, c=20))
+    assert quantiles(result) == pytest.approx(stats.norm(100, 3**0.5).ppf(TAILS), abs=0.15)
+    assert (result["assumption"], result["warnings"]) == ("holds", [])
+
+
+def test_a_check_run_without_a_result_does_not_end_the_analysis():
+    result = run("10 + a + 0 * sqrt(1 + a * b)", normals(a=0, b=0))
+    assert result["mean"]["value"] == pytest.approx(10)
+    assert "only partly tested" in result["warnings"][0]

@@ -1,0 +1,53 @@
+"""Runs that test an assumption of a method. No estimate rests on them, so they are counted apart and may fail."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from datagen.errors import ModelError, RowsFailed
+from datagen.models.protocol import Columns, Model
+
+from .response import Response
+
+
+class HandedOut(Model):
+    """A model that is run elsewhere, and so has only the rows of a design."""
+
+    @abstractmethod
+    def lists(self, columns: Columns) -> np.ndarray:
+        """The mask of the rows that are in its table, with a result or without."""
+
+
+class CheckRuns:
+    """Runs a response's model for the outputs `names`, without touching the response's counts and flags."""
+
+    def __init__(self, response: Response, names: list[str]) -> None:
+        self._response = Response(response.model, response.variables, {name: f"`{name}`" for name in names})
+        self.names, self.count, self.without_result = names, 0, 0
+
+    def __call__(self, columns: Columns, *, in_domain_only: bool = False) -> Columns:
+        """Each output, with NaN in the rows that give no result."""
+        model, rows = self._response.model, len(next(iter(columns.values())))
+        kept = np.flatnonzero(model.lists(columns)) if isinstance(model, HandedOut) else np.arange(rows)
+        self.count += len(kept)
+        outputs = {name: np.full(rows, np.nan) for name in self.names}
+        while len(kept):
+            try:
+                evaluation = self._response({name: values[kept] for name, values in columns.items()})
+            except Exception as error:  # a user's function may raise anything so far from the design
+                if isinstance(model, HandedOut) and not isinstance(error, ModelError):
+                    raise  # a fault of the table itself
+                kept = np.delete(kept, _failed_rows(error, len(kept)))
+                continue
+            usable = evaluation.in_domain | (not in_domain_only)
+            for name, values in outputs.items():
+                values[kept[usable]] = evaluation.outputs[name][usable]
+            break
+        self.without_result += int(np.isnan(outputs[self.names[0]]).sum())
+        return outputs
+
+
+def _failed_rows(error: Exception, rows: int) -> list[int]:
+    if isinstance(error, RowsFailed) and error.reasons:
+        return list(error.reasons)
+    return [error.row] if isinstance(error, ModelError) and error.row is not None else list(range(rows))
