@@ -4,20 +4,22 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
-from scipy import special
 
 from datagen.errors import InputError, unknown
 from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.settings import Whole, listed
-from datagen.variables.designs import unit_design
 
 from ..analysis import ColumnAnalysis, ColumnName, FormulaText
+from ..check_runs import CheckRuns, HandedOut
 from ..grids import Grid, product, refuse_random
 from ..response import Response
 from ..results import Result
+from .design import RadialDesign, with_setting
 from .indices import radial_measures
-from .result import Case, sensitivity_result
+from .result import Case, sensitivity_result, state_warnings
+from .rounding import is_constant, rounding_variance
+from .support import TailProbes, beyond_reach, rarely_drawn, resting_on_few
 
 MAX_CELLS = 100_000_000
 _CALL_ROWS = 2**15
@@ -28,6 +30,7 @@ class Sensitivity(ColumnAnalysis):
     """`samples` repetitions of a radial design on Sobol points, at each setting of the constant in `over`.
 
     Each of `groups` counts as one factor. `split` adds the elementary effects within each value of a formula.
+    `check_tails` spends a few more runs on the tails that the design does not reach.
     """
 
     of: Annotated[list[ColumnName], BeforeValidator(listed)] = Field(min_length=1)
@@ -36,6 +39,7 @@ class Sensitivity(ColumnAnalysis):
     over: Grid = Field(default={}, max_length=1)
     groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
     split: FormulaText | None = None
+    check_tails: bool = True
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -81,9 +85,6 @@ class Sensitivity(ColumnAnalysis):
         members = np.array([[name in group for name in names] for group in factors.values()])
         # A factor that nothing reads has no effect, which takes no runs to show.
         read = members[:, [name in response.reads for name in names]].any(axis=1)
-        a, b = np.hsplit(unit_design("sobol", self.samples, 2 * len(names), seed), 2)
-        # A group's step has no direction.
-        steps = np.where(members.sum(axis=1) == 1, (b - a) @ members.T, np.sqrt((b - a) ** 2 @ members.T))
         # For each point of a repetition, the variables taken from B: none, those of each factor, and for Sobol all.
         from_b = np.vstack([np.zeros(len(names), bool), members[read]])
         if self.method == "sobol":
@@ -91,31 +92,59 @@ class Sensitivity(ColumnAnalysis):
         place = np.where(read, np.cumsum(read), 0)  # of each factor's point; A itself for one that nothing reads
         generator, ranked_by = np.random.default_rng(seed), "total" if self.method == "sobol" else "mu_star"
         settings, cases = list(product(self.over).to_dict("index").values()), []
+        design, is_outdated = self._design(response, from_b, settings[0], seed)
+        steps, checks = design.steps(members), CheckRuns(response, self.of)
+        can_probe = self.check_tails and not isinstance(response.model, HandedOut)
+        probes = TailProbes.of(response, self.samples) if can_probe else None
         for done, setting in enumerate(settings):
             progress(done, len(settings))
-            outputs = _run(response, special.ndtri(a), special.ndtri(b), from_b, setting)
+            outputs = _run(response, design, from_b, setting)
+            missed = probes.missed_variance(checks, setting) if probes else {}
             for name in self.of:
                 y = outputs[f"of {name}"]
-                constant = np.ptp(y) <= 1e-14 * np.abs(y).max()
+                constant = is_constant(y, name, design, response, checks, setting)
+                rounding = rounding_variance(y) if constant else 0
                 y = np.full_like(y, y[0, 0]) if constant else y
-                runs = y[:, 0], y[:, -1] if self.method == "sobol" else None, y[:, place], steps
-                cases.append(Case(name, setting, constant, radial_measures(*runs, ranked_by, generator)))
+                runs = y[:, 0], y[:, -1] if self.method == "sobol" else None, y[:, place], steps, design.weights
+                measures = radial_measures(*runs, ranked_by, generator)
+                unseen = beyond_reach(measures, members @ missed.get(name, np.zeros(len(names))), rounding)
+                cases.append(Case(name, setting, constant, measures, resting_on_few(measures) & read, unseen))
                 for value, counted in _splits(outputs.get("split"), place):
                     measures = radial_measures(*runs, "mu_star", generator, counted)
                     cases.append(Case(name, setting | {str(self.split): value}, constant, measures))
         progress(len(settings), len(settings))
         method = f"{self.samples:,} repetitions of a radial design on Sobol points, with {response.runs:,} model runs"
-        return sensitivity_result(cases, list(factors), list(self.over), self.method, method)
+        method += f" and {checks.count:,} check runs" if checks.count else ""
+        method += ". Rare states are drawn more often, and weighted" if design.weighted else ""
+        if not can_probe or checks.without_result:
+            method += f". Tails beyond the design's reach are {'only partly' if can_probe else 'not'} checked"
+        result = sensitivity_result(cases, list(factors), list(self.over), self.method, method)
+        result.values["check_runs"] = checks.count
+        result.warnings[:0] = state_warnings(rarely_drawn(design, response.random_reads), is_outdated)
+        return result
+
+    def _design(
+        self, response: Response, from_b: np.ndarray, setting: dict[str, Any], seed: int
+    ) -> tuple[RadialDesign, bool]:
+        """The design, and whether it is the plain one only because a filled-in table has those rows."""
+        design = RadialDesign.over_states(response.variables, response.random_reads, self.samples, seed)
+        if not (design.states and isinstance(model := response.model, HandedOut)):
+            return design, False
+        plain = RadialDesign.plain(response.variables, self.samples, seed)
+        listed_now, listed_plain = (
+            model.lists(with_setting(each.columns(from_b), setting)) for each in (design, plain)
+        )
+        return (plain, True) if listed_plain.sum() > listed_now.sum() else (design, False)
 
 
-def _run(response: Response, a: np.ndarray, b: np.ndarray, from_b: np.ndarray, setting: dict[str, Any]) -> Columns:
+def _run(response: Response, design: RadialDesign, from_b: np.ndarray, setting: dict[str, Any]) -> Columns:
     """Each formula's values, of shape (repetitions, points)."""
-    parts, size = [], max(_CALL_ROWS // len(from_b), 1)
-    for start in range(0, len(a), size):
-        normal = np.where(from_b, b[start : start + size, None], a[start : start + size, None]).reshape(-1, a.shape[1])
-        constants = {name: np.full(len(normal), value) for name, value in setting.items()}
-        parts.append(response(response.variables.from_normal(normal) | constants).outputs)
-    return {key: np.concatenate([part[key] for part in parts]).reshape(len(a), -1) for key in parts[0]}
+    samples, size = len(design.weights), max(_CALL_ROWS // len(from_b), 1)
+    parts = [
+        response(with_setting(design.columns(from_b, slice(start, start + size)), setting)).outputs
+        for start in range(0, samples, size)
+    ]
+    return {key: np.concatenate([part[key] for part in parts]).reshape(samples, -1) for key in parts[0]}
 
 
 def _splits(labels: np.ndarray | None, place: np.ndarray) -> list[tuple[float, np.ndarray]]:

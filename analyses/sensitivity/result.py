@@ -11,18 +11,24 @@ from .indices import Measures
 
 _NOTABLE_SHARE = 0.1  # of the largest measure, as in Karaki, Hawileh and Kodur
 _MAX_CURVES = 6
+_MAX_NAMED = 5
 _MAX_CHARTED_OUTPUTS = 6
 _MEAN_EFFECT = "μ*, the mean size of the effects"
 _WORDS = {"total": "total index", "first": "first-order index", "mu_star": "μ*"}
 
 
 class Case(NamedTuple):
-    """The measures of one output at one setting."""
+    """The measures of one output at one setting.
+
+    `few` and `unseen` mark the factors whose measures rest on few rows, and whose tails the design misses.
+    """
 
     of: str
     setting: dict[str, Any]
     constant: bool
     measures: Measures
+    few: np.ndarray = np.zeros(0, bool)
+    unseen: np.ndarray = np.zeros(0, bool)
 
     @property
     def name(self) -> str:
@@ -46,7 +52,8 @@ def sensitivity_result(cases: list[Case], factors: list[str], over: list[str], m
         for case, entry in final.values()
         for index in case.order[: 8 if len(final) == 1 else 3]
     ]
-    warnings = [f"{case.name} is constant, so no variable has an index." for case in cases if case.constant][:3]
+    warnings = _support_warnings(cases, factors)
+    warnings += [f"{case.name} is constant, so no variable has an index." for case in cases if case.constant][:3]
     warnings += [
         f"For {case.name}, the intervals are too wide to rank {', '.join(entry['unranked'])}. Raise `samples`."
         for case, entry in final.values()
@@ -68,13 +75,47 @@ def sensitivity_result(cases: list[Case], factors: list[str], over: list[str], m
     )
 
 
+def state_warnings(rarely_drawn: list[str], is_outdated: bool) -> list[str]:
+    if not rarely_drawn:
+        return []
+    remedy = "Write the design anew with `firesurrogate sample`, which draws rare states more often."
+    return [
+        f"Do not rely on the measures or their intervals: hardly any row has {_some(rarely_drawn)}, which may carry "
+        f"much of the variance. {remedy if is_outdated else 'Raise `samples`.'}"
+    ]
+
+
+def _support_warnings(cases: list[Case], factors: list[str]) -> list[str]:
+    """One warning for each kind of doubt, however many cases share it."""
+    reasons = {
+        "a few rare rows carry the effect of {}": [case.few for case in cases],
+        "check runs found variance in the tails of {}, beyond the design's reach": [case.unseen for case in cases],
+    }
+    warnings = []
+    for reason, masks in reasons.items():
+        if doubtful := [case.name for case, mask in zip(cases, masks, strict=True) if mask.any()]:
+            names = list(dict.fromkeys(factors[index] for mask in masks for index in np.flatnonzero(mask)))
+            warnings.append(
+                f"For {_some(doubtful, '; ')}, the measures may lie outside their intervals: "
+                f"{reason.format(_some(names))}. Raise `samples` tenfold or more, or make the rare event a discrete "
+                "variable."
+            )
+    return warnings
+
+
+def _some(names: list[str], separator: str = ", ") -> str:
+    more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return separator.join(names[:_MAX_NAMED]) + more
+
+
 def _entry(case: Case, factors: list[str], key: str) -> dict[str, Any]:
     estimates = case.measures.estimates
     size, rank = estimates.get(key, estimates["mu_star"]), estimates["rank"]
     notable = size[2] > _NOTABLE_SHARE * size[0].max()
     unranked = [factors[index] for index in case.order if notable[index] and rank[1, index] != rank[2, index]]
     measures = {name: dict(zip(factors, map(Estimate, *values), strict=True)) for name, values in estimates.items()}
-    return {"of": case.of, "setting": case.setting, "constant": case.constant, **measures, "unranked": unranked}
+    entry = {"of": case.of, "setting": case.setting, "constant": case.constant, **measures, "unranked": unranked}
+    return entry | {"unsupported": [factors[index] for index in np.flatnonzero(case.few | case.unseen)]}
 
 
 def _table(case: Case, factors: list[str]) -> pd.DataFrame:
