@@ -32,7 +32,7 @@ class Fitted(Model):
         return self.name
 
 
-def steel(estimator, nominal_mm: float, fire_load: float, load_factor: float = 1.0):
+def steel(estimator, nominal_mm: float, fire_load: float, load_factor: float = 1.0, opening: float = 0.04):
     study = YamlFile(ROOT / "configs" / "steel-column-cost.yaml").data
     spec = study["surrogates"]["steel-peak-temperature"]
     heat = builtin_model("protected_steel_temperature", section_factor_per_m=87.8, **spec["of"][0]["with"])
@@ -44,7 +44,7 @@ def steel(estimator, nominal_mm: float, fire_load: float, load_factor: float = 1
         builtin_model("steel_column_resistance"),
         FormulaModel({"y": margin}),
     ]
-    variables = study["variables"] | {"nominal_mm": nominal_mm, "mean_fire_load": fire_load, "nominal_opening": 0.04}
+    variables = study["variables"] | {"nominal_mm": nominal_mm, "mean_fire_load": fire_load, "nominal_opening": opening}
     fitted = Fitted(heat, "max_temperature_c", spec["inputs"], estimator)
     return Chain([before, fitted, *after]), Chain([before, heat, *after]), Variables(variables)
 

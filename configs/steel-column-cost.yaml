@@ -68,7 +68,7 @@ analyses:
     discount_rate: 0.02
     obsolescence_rate: 0.02
     cov: 0.025
-    verify: 1000                                            # true runs, to correct for the surrogate's error
+    verify: 600                                             # true runs, to correct for the surrogate's error
     derived:
       - {builtin: steel_column_critical_temperature, with: {load_kn: 2903 + 0.3 * 1244}}
       - {builtin: protected_steel_rating, with: {insulation_mm: nominal_mm}}
@@ -81,7 +81,7 @@ analyses:
   targets:
     <<: *cost
     variables: {}
-    verify: 24000                                           # 300 for each fire, which its two optima share
+    verify: 28800                                           # 360 for each fire, which its two optima share
     scenarios:
       mean_fire_load: {from: 100, to: 1600, step: 100}
       nominal_opening: [0.04, 0.08, 0.12, 0.16, 0.2]
@@ -91,7 +91,7 @@ analyses:
     kind: fragility
     limit_state: margin_kn
     cov: 0.025
-    verify: 9500
+    verify: 5800
     grid:
       mean_fire_load: [500, 1500]
       nominal_opening: [0.04, 0.08, 0.12, 0.16, 0.2]

@@ -20,10 +20,11 @@ LEAST_SCALE = 1.2
 _ROUND_ROWS, _ROWS_FOR_A_REGION, _LAST_RESORT_ROWS = 300, 15, 3000
 _ENOUGH_FAILURES = 12
 _HIT_RATE = 0.04
+_CORNER_WIDENING = 1.7  # the corner of a parallel system is hit less often than a half-space as likely
 _FIRST_SEEDS, _MOST_SEEDS = 8, 64
 _ROUNDS_BEFORE_JUDGING, _ROUNDS = 4, 7
 _NEGLIGIBLE_GAIN = 0.02
-_NOTABLE_SHARE = 0.002
+_NOTABLE_SHARE, _LEAST_MOVE = 0.0005, 0.1
 _MOST_PENDING = 600
 _REACH_SCALES, _LEAST_REACH_SD = 2.5, 3.5
 
@@ -83,16 +84,18 @@ def spread_out(points: np.ndarray, regions: Regions, count: int) -> tuple[np.nda
 
 
 def in_other_states(regions: Regions) -> np.ndarray:
-    """Each centre with one variable in another rare state, and moved in until a failure there would add notably to Pf."""
+    """Each centre with one variable in another state, moved to where a failure there would add notably to Pf."""
     space, notable = regions.space, np.log(_NOTABLE_SHARE) + special.logsumexp(regions.log_pf)
     lengths, points = np.maximum(np.linalg.norm(regions.centres, axis=1), 1e-9), [regions.centres[:0]]
     for variable, probabilities in enumerate(space.probabilities):
-        for state in range(1, len(probabilities)):
+        for state in range(len(probabilities)):
             pins = np.where(np.arange(len(space.discrete)) == variable, state, regions.pins)
             log_tail = notable - space.log_probability(pins)
             beta = np.maximum(-special.ndtri_exp(np.minimum(log_tail, 0)), 0)
-            moved = regions.centres * np.minimum(beta / lengths, 0.85)[:, None]
-            points.append(space.with_states(moved, pins)[log_tail < 0])
+            tried = (log_tail < 0) & (regions.pins[:, variable] != state)
+            # A likelier state may fail further out, and a rarer one may do so just in front of the centre.
+            for stretch in (beta / lengths, np.minimum(beta / lengths, 1 - _LEAST_MOVE)):
+                points.append(space.with_states(regions.centres * stretch[:, None], pins)[tried])
     return np.vstack(points)
 
 
@@ -117,7 +120,9 @@ class Scout:
     def fresh_failures(self, regions: Regions) -> np.ndarray:
         """From where a further region of their size would lie, and from in front of them, where a jump would."""
         rows = _ROUND_ROWS + _ROWS_FOR_A_REGION * len(regions)
-        widened = self.widened_failures(revealing_scale(np.exp(regions.log_pf).sum(), _HIT_RATE), rows)
+        scale = revealing_scale(np.exp(regions.log_pf).sum(), _HIT_RATE)
+        at_corners = self.widened_failures(min(_CORNER_WIDENING * scale, FIRST_SCALES[-1]), _ROUND_ROWS)
+        widened = np.vstack([at_corners, self.widened_failures(scale, rows)])
         in_front = Mixture.around(regions, COVERING).draw(_ROUND_ROWS, self.generator)
         in_front = np.vstack([in_front, in_other_states(regions)])
         try:

@@ -44,8 +44,11 @@ class DesignPoint:
         return Probabilities(["form"], pf, unknown, unknown, np.zeros((1, 1)), outside, self.warnings)
 
 
-def find_design_point(limit: LimitState, seed: int) -> DesignPoint:
-    """The design point of a single setting, with a warning for each assumption that is seen not to hold."""
+def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -> DesignPoint:
+    """The design point of a single setting, with a warning for each assumption that is seen not to hold.
+
+    Without `look_further` it checks none.
+    """
     generator = np.random.default_rng(seed)
     found, start = DesignPoint(), np.zeros(limit.dimensions)
     cause = "the limit state may have a corner or a flat part, or may never reach 0"
@@ -55,6 +58,8 @@ def find_design_point(limit: LimitState, seed: int) -> DesignPoint:
             candidate = _solve(limit, start, side)
             if candidate and not abs(candidate.beta) > abs(found.beta) - 1e-3:
                 found = candidate
+                if not look_further:
+                    break
                 found.warnings.append("FORM could not check its assumptions. Use method: auto.")
                 elsewhere = _other_region(limit, found, side, generator)
                 found.warnings = _curvature_warning(limit, found) if elsewhere is None else [_OTHER_REGION]

@@ -14,6 +14,7 @@ Pulls = Mapping[float, float]  # the share of samples that lies at each fraction
 FOCUSED: Pulls = {1.0: 0.8, 0.7: 0.07, 0.4: 0.05, 0.0: 0.08}
 ALONG_A_CURVE: Pulls = {1.0: 0.65, 0.5: 0.1, 0.0: 0.25}  # the origin also serves settings whose failure is not rare
 COVERING: Pulls = {1.0: 0.55, 0.75: 0.17, 0.5: 0.15, 0.25: 0.05, 0.0: 0.08}
+_VARIED_STATE_SHARE = 0.2  # of the samples have one variable in any of its states, so that all strata are met
 _FLATTENED_SHARE = 0.3
 _FLATTENING = 0.25
 _KEPT_SHARE = 0.3  # of the shares before a refit, so that no region dies out on the evidence of one sample
@@ -60,7 +61,12 @@ class Mixture:
         pulls = generator.choice(list(self.pulls), rows, p=list(self.pulls.values()))[:, None]
         points += pulls * self.regions.centres[chosen]
         pins = self.regions.pins[chosen] * (pulls > 0)
-        return space.with_states(points, np.where(pins > 0, pins, space.states(points))) if space.discrete else points
+        if not space.discrete:
+            return points
+        varied = (generator.random((rows, 1)) < _VARIED_STATE_SHARE) & (pulls > 0)
+        varied = varied & (generator.integers(len(space.discrete), size=(rows, 1)) == np.arange(len(space.discrete)))
+        free = np.where(varied, space.any_states(rows, generator), space.states(points))
+        return space.with_states(points, np.where(pins > 0, pins, free))
 
     def sample(self, rows: int, generator: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Points of shape (rows, dimensions), and their weights."""
@@ -85,11 +91,21 @@ class Mixture:
         return replace(self, regions=replace(self.regions, centres=centres), shares=shares)
 
     def _density_ratios(self, points: np.ndarray) -> np.ndarray:
-        """Each region's density over the standard normal one: Σ share · exp(t u·c − t² |c|² / 2) / P(states)."""
+        """Each region's density over the standard normal one: Σ share · exp(t u·c − t² |c|² / 2), for pulls t."""
         regions, space = self.regions, self.regions.space
         along, squares = points @ regions.centres.T, np.square(regions.centres).sum(axis=1)
         ratios = np.zeros_like(along)
         for pull, share in self.pulls.items():
             if pull:
                 ratios += share * np.exp(np.minimum(pull * along - pull**2 * squares / 2, 600))
-        return ratios * self.shares * np.exp(-space.log_probability(regions.pins)) * regions.allow(space.states(points))
+        return ratios * self.shares * (self._state_ratios(space.states(points)) if space.discrete else 1)
+
+    def _state_ratios(self, states: np.ndarray) -> np.ndarray:
+        """Each region's probability of these states, over their true one."""
+        space, is_free = self.regions.space, self.regions.pins == 0
+        evened = np.transpose(
+            [1 / (len(each) * each[own]) for each, own in zip(space.probabilities, states.T, strict=True)]
+        )
+        varied = (evened @ is_free.T + (~is_free).sum(axis=1)) / len(space.discrete)
+        pinned = self.regions.allow(states) * np.exp(-space.log_probability(self.regions.pins))
+        return pinned * (1 - _VARIED_STATE_SHARE + _VARIED_STATE_SHARE * varied)

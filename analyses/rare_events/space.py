@@ -94,6 +94,10 @@ class Space:
         logs = (np.log(np.append(1, each[1:]))[pins[:, index]] for index, each in enumerate(self.probabilities))
         return sum(logs, np.zeros(len(pins)))
 
+    def any_states(self, rows: int, generator: np.random.Generator) -> np.ndarray:
+        """Each equally likely."""
+        return generator.integers([len(each) for each in self.probabilities], size=(rows, len(self.discrete)))
+
     def widened(self, rows: int, scale: float, reach_sd: float, generator: np.random.Generator) -> np.ndarray:
         """Points of `scale` times the true spread, in which every state is common.
 
@@ -106,7 +110,7 @@ class Space:
         shape, group = (rows, len(self.discrete)), np.arange(rows)[:, None] % 3
         one = generator.integers(shape[1], size=(rows, 1)) == np.arange(shape[1])
         several = generator.random(shape) < _UNIFORM_STATE_SHARE
-        any_state = generator.integers([len(each) for each in self.probabilities], size=shape)
+        any_state = self.any_states(rows, generator)
         likely = self.states(generator.standard_normal(points.shape))
         return self.with_states(points, np.where((group == 1) & one | (group == 2) & several, any_state, likely))
 

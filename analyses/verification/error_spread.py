@@ -24,7 +24,7 @@ class Residuals(NamedTuple):
 class ErrorSpread:
     """Ordinary `scatter` near the limit state, and the rare large residuals of the runs `outliers`.
 
-    Each of those `sizes` was met by the share `frequencies` of the runs. It is taken to be as frequent among all samples
+    Each of those `sizes` was met by the share `frequencies` of the runs. It is taken to be as frequent among samples
     whose sign it could change, so a residual is evidence even where it flipped nothing.
     """
 

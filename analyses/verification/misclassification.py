@@ -17,7 +17,8 @@ from .pilot import Pilot
 from .unequal_sampling import inclusion_probabilities, systematic_sample
 
 _POOL_ROWS_FOR_A_RUN, _POOL_ROWS, _MAX_POOL_CELLS = 60, (3000, 40_000), 2**24
-EVEN_SHARE = 0.35  # of the runs, which follow the importance density alone, as if there were no surrogate
+_RANKED_SHARE, _RANKED_REACH = 0.35, 15
+EVEN_SHARE = 0.25  # of the runs, which follow the importance density alone, as if there were no surrogate
 _JUMP_TEST_SHARE, _MOST_JUMP_TESTS = 0.03, 8
 _WEIGHT_CAP = 4.0  # times the weight of a heavy failing sample: beyond it, the chance of a flip is taken to fall off
 _UNSEEN_MASS_FACTOR = 1.5  # the 97.5 % bound on a Poisson mean after one event, over that after none
@@ -59,7 +60,7 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
     runs = true.left - jump_tests
     pool = _pool(pilot, runs / len(chosen), generator)
     chances = np.array(
-        [_inclusion(risk.chances(pool, each), pool.weights, runs / len(chosen)) for each in pool.margins]
+        [_inclusion(risk.chances(pool, each), each, pool.weights, runs / len(chosen)) for each in pool.margins]
     )
 
     rows = len(pool.weights)
@@ -130,10 +131,21 @@ class _FlipRisk(NamedTuple):
         return np.array([by_scatter, by_outlier, 0.5 * (pool.in_traced & (margins >= 0))])
 
 
-def _inclusion(flip_chances: np.ndarray, weights: np.ndarray, runs: float) -> np.ndarray:
-    """π ∝ w √p has the least variance for flips of chance p. An even share guards against a wrong p."""
-    optimal = weights * np.sqrt(flip_chances.sum(axis=0))
-    wanted = np.full(len(weights), EVEN_SHARE / len(weights))
-    if optimal.sum() > 0:
-        wanted += (1 - EVEN_SHARE) * optimal / optimal.sum()
-    return inclusion_probabilities(wanted, runs)
+def _inclusion(flip_chances: np.ndarray, margins: np.ndarray, weights: np.ndarray, runs: float) -> np.ndarray:
+    """π ∝ w √p has the least variance for flips of chance p. Two further shares guard against a wrong p."""
+    wishes = [
+        (EVEN_SHARE, np.ones(len(weights))),
+        (_RANKED_SHARE, weights * _nearness_in_probability(margins, weights)),
+        (1 - EVEN_SHARE - _RANKED_SHARE, weights * np.sqrt(flip_chances.sum(axis=0))),
+    ]
+    return inclusion_probabilities(sum(share * wish / max(wish.sum(), 1e-300) for share, wish in wishes), runs)
+
+
+def _nearness_in_probability(margins: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """1 / (Pf + the probability between a row and the limit state), which spreads runs over errors of every size."""
+    order, failing = np.argsort(margins), weights @ (margins < 0)
+    smaller = min(failing, weights.sum() - failing)
+    below = np.append(0, np.cumsum(weights[order]))
+    ties = [below[np.searchsorted(margins[order], margins, side)] for side in ("left", "right")]
+    between = np.abs(np.where(margins < 0, *ties) - failing)
+    return (between <= _RANKED_REACH * smaller) / (between + smaller + 1e-300)

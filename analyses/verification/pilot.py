@@ -26,7 +26,7 @@ _NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
 _TRACING_SHARE = 0.3
-_TRACED_SHARE_OF_DENSITY = 0.4
+_TRACED_SHARE_OF_DENSITY, _FIRST_SHARE_OF_DENSITY = 0.4, 0.15
 _CANDIDATES_FOR_A_RUN = 8
 _MOVED_SHARE = 0.3  # of the runs that seem to fail: if a correction changes more, failure is sought anew
 _ROUGH_COV, _ROUGH_ROWS = 0.1, 100_000
@@ -56,7 +56,7 @@ class Pilot:
         self.error, self.traced = ErrorModel(None, np.empty(0)), Regions.none(self.space)
         self._explained: set[int] = set()
         self._tracing_left = int(_TRACING_SHARE * true.left)
-        self.proposal = self._surveyed()
+        self.proposal = self._first_proposal = self._surveyed()
 
     def corrected(self, max_rows: int) -> LimitState:
         plain = self.true.surrogate
@@ -71,6 +71,8 @@ class Pilot:
     def density(self) -> Mixture:
         """Covers all known failure regions, and the way from them to the origin."""
         own = self.proposal.mixture.with_pulls(COVERING)
+        if self.proposal is not self._first_proposal:  # a correction may smooth a real region away
+            own = own.joined(self._first_proposal.mixture.with_pulls(COVERING), _FIRST_SHARE_OF_DENSITY)
         return own.joined(Mixture.around(self.traced, COVERING), _TRACED_SHARE_OF_DENSITY)
 
     def run(self) -> None:
@@ -78,13 +80,11 @@ class Pilot:
         near = min(int(_NEAR_SHARE * budget), _MOST_NEAR_RUNS)
         widened = int(max(_WIDENED_SHARE * budget, min(_FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE * budget)))
         hit_rate = float(np.clip(_WANTED_HITS / widened, *_HIT_RATES))
-        if not self.proposal.regions:
-            widened, near = 0, near + widened // 2
         for done in range(1, _MOST_ROUNDS + 1):
             before = self.rough.pf[self.chosen]
             self._run_near(near // _ROUNDS)
-            if done < _ROUNDS and widened:
-                self._run_widened(widened // (_ROUNDS - 1), hit_rate)
+            if done < _ROUNDS:
+                widened -= self._run_widened(widened // (_ROUNDS + 2 - done), hit_rate)
             self._refit(is_last=done >= _ROUNDS)
             if done > 1:
                 self._trace()
@@ -92,12 +92,25 @@ class Pilot:
             after = self.rough.pf[self.chosen]
             if done >= _ROUNDS and before.sum() / _SETTLED_FACTOR <= after.sum() <= _SETTLED_FACTOR * before.sum():
                 break
+        # The rest of the widened runs have waited for an estimate of Pf, which sets their spread.
+        self._run_widened(widened, hit_rate)
+        late = self.true.runs.at(np.arange(len(self.error.margins), len(self.true.runs.truth)))
+        if len(late.truth):
+            margins = np.append(self.error.margins, self.margins(late.points, late.settings))
+            self.error = self.error._replace(margins=margins)
+            self._trace()
+
+    @property
+    def lacking_pf(self) -> float:
+        """The first-order probability of the traced regions that lie apart from the corrected surrogate's."""
+        known = sum(self.proposal.regions.values(), Regions.none(self.space))
+        return float(np.exp(self.traced[~known.adjoin(self.traced)].log_pf).sum())
 
     def unexplained(self) -> np.ndarray:
         """The runs that truly fail away from every known region, and that the corrected surrogate did not foresee."""
         runs, count = self.true.runs, len(self.error.margins)
         true, points = runs.truth[:count], runs.points[:count]
-        surprising = (true < 0) & (np.abs(true - self.error.margins) > np.abs(true) / 2) & (runs.surrogate[:count] >= 0)
+        surprising = (true < 0) & (np.abs(true - self.error.margins) > np.abs(true) / 2)
         surprising &= np.isin(runs.settings[:count], list(self.proposal.regions) or -1) | (runs.scale[:count] > 0)
         surprising[list(self._explained)] = False
         for setting, regions in self.proposal.regions.items():
@@ -123,15 +136,18 @@ class Pilot:
         rows = np.append(np.arange(drawn), drawn + np.argsort(np.abs(margins[drawn:]), kind="stable")[: count - drawn])
         self.true.add(points[rows], settings[rows])
 
-    def _run_widened(self, count: int, hit_rate: float) -> None:
-        """So widened that a missed region as likely as the known ones would hold `hit_rate` of them."""
-        anchors = list(self.proposal.regions) or list(self.chosen[np.argsort(self.rough.pf[self.chosen])[:1]])
+    def _run_widened(self, count: int, hit_rate: float) -> int:
+        """So widened that a missed region as likely as the known ones would hold `hit_rate`. Returns how many ran."""
+        anchors = list(self.proposal.regions)
+        if not anchors or not count:  # failure is not rare
+            return 0
         groups = [(anchor, scale) for anchor in anchors for scale in _scales(self.rough.pf[anchor], hit_rate)]
         for (anchor, scale), rows in zip(groups, np.array_split(np.arange(count), len(groups)), strict=True):
             beta = -special.ndtri(self.rough.pf[anchor]) if self.rough.pf[anchor] > 0 else _REACH_SD
             reach_sd = min(max(beta, 2) + _REACH_BEYOND_BETA, _REACH_SD)
             points = self.space.widened(len(rows), scale, reach_sd, self.generator)
             self.true.add_widened(points, np.full(len(rows), anchor), np.full(len(rows), scale))
+        return count
 
     def _refit(self, is_last: bool) -> None:
         runs, before = self.true.runs, self.error.correction
@@ -144,7 +160,8 @@ class Pilot:
         )
         moved = np.count_nonzero(failed != fails) > _MOVED_SHARE * np.count_nonzero(failed | fails)
         # A correction may also make failure regions where no run lies, which matters where failure is rare.
-        if moved or (is_last and self.error.correction and self.rough.pf[self.chosen].min() < _VERY_RARE_PF):
+        is_rare = len(self.chosen) == 1 or self.rough.pf[self.chosen].min() < _VERY_RARE_PF
+        if moved or (is_last and self.error.correction and is_rare):
             limit = self.corrected(_ROUGH_ROWS)
             if len(limit) > 1:
                 sampler = Sampler(limit, _ROUGH_COV, self._seed(), lambda found: self.wanted(found))
@@ -181,4 +198,4 @@ class Pilot:
 
 def _scales(pf: float, hit_rate: float) -> list[float]:
     """Several spreads are tried while no failure is known."""
-    return [revealing_scale(pf, hit_rate)] if pf > 0 else [1, *FIRST_SCALES[:3]]
+    return [revealing_scale(pf, hit_rate)] if pf > 0 else list(FIRST_SCALES)

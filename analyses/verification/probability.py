@@ -22,9 +22,9 @@ from .true_runs import TrueRuns
 from .unequal_sampling import joined_bounds, weighted_count
 
 MAY_BE_LOW = "Pf may be too low"
-_SHARED_RUNS = 120  # a setting with fewer borrows from its neighbours
+_SHARED_RUNS = 160  # a setting with fewer borrows from its neighbours
 _NOTABLE_MISSED_SHARE = 0.2
-_FINER_COV, _FINER_COV_OF_CURVE = 3, 2  # which leaves room in the interval for the correction
+_FINER_COV, _FINER_COV_OF_CURVE = 1.5, 2  # which leaves room in the interval for the correction
 _MOST_ROWS_AT_UNIT_COV = 500
 _LEAST_BETA = -2.5
 
@@ -67,11 +67,12 @@ def verify(
     unexplained = np.count_nonzero(true.runs.scale[pilot.unexplained()] > 0)
     base = _corrected_pf(pilot, budget, uncorrected, seed)
     flips = sample_misclassification(pilot, generator)
-    found = _combined(base, flips, _sharing(settings, pilot.chosen, flips.runs))
-
     runs = true.runs
     plain_runs = np.ones(int(flips.runs * EVEN_SHARE * pilot.density.defensive))
     missed = missed_region_pf(np.append(runs.scale[runs.scale > 0], plain_runs), int(unexplained))
+    # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
+    unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
+    found = _combined(base, flips, _sharing(settings, pilot.chosen, flips.runs), unseen)
     if unexplained and missed > _NOTABLE_MISSED_SHARE * found.pf.min():
         found.warnings.append(
             f"{MAY_BE_LOW}: the true model also fails where the surrogate does not, and the runs were too few to "
@@ -117,7 +118,7 @@ def _sharing(settings: Columns, chosen: np.ndarray, runs: int) -> np.ndarray:
     return near / near.sum(axis=1, keepdims=True)
 
 
-def _combined(base: Probabilities, flips: Misclassification, sharing: np.ndarray) -> Probabilities:
+def _combined(base: Probabilities, flips: Misclassification, sharing: np.ndarray, unseen: float) -> Probabilities:
     """Neighbours share a shift in β, and so their flips count in proportion to the normal density φ(β)."""
     seen = np.where(base.pf > 0, base.pf, base.high)
     scale = stats.norm.pdf(np.maximum(-special.ndtri(seen), _LEAST_BETA))
@@ -128,6 +129,7 @@ def _combined(base: Probabilities, flips: Misclassification, sharing: np.ndarray
         # A setting whose own runs contradict its neighbours' keeps its own value, with bounds that hold both.
         agrees = own[1] <= shared[0] <= own[2]
         bounds[:, index] = shared if agrees else (own[0], min(own[1], shared[1]), max(own[2], shared[2]))
+    bounds[2] = np.minimum(bounds[0] + np.hypot(bounds[2] - bounds[0], unseen), 1)
     squares = sum(np.bincount(each.settings, each.counts_for**2, len(scale)) for each in (flips.gained, flips.lost))
     covariance = base.covariance + (sharing * squares) @ sharing.T
     # The covariance keeps its correlations, and takes its size from the final interval.
