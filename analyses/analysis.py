@@ -134,7 +134,10 @@ class Analysis(Settings):
             result.warnings += [f"In the true model, {text}" for text in response.truth.tally.warnings()]
         result.tally, result.model_runs = response.tally, response.runs
         used_elsewhere = {*used_elsewhere, *self.other_reads()}
-        result.warnings += [*response.tally.warnings(), *response.unread(self.supplied(), used_elsewhere)]
+        result.warnings += [
+            *response.tally.warnings(not result.all_verified),
+            *response.unread(self.supplied(), used_elsewhere),
+        ]
         result.warnings += [*self.response_warnings(response), *_percentages(response)]
         updated = variables.posterior.priors if variables.posterior and not self.weights_a_posterior else ()
         if any(name in response.reads for name in updated):

@@ -90,6 +90,7 @@ class Result:
     model_runs: int = 0
     tally: Tally = field(default_factory=Tally)
     surrogates: dict[str, int | list[int]] = field(default_factory=dict)
+    all_verified: bool = False  # then the intervals hold the error of extrapolating, which needs no warning
 
     def to_json(self) -> dict[str, Any]:
         return {

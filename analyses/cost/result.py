@@ -42,6 +42,7 @@ def cost_result(
         {"curves": curves, "optima": optima},
         _charts(curves, optima, design, cases, derived),
         listed={"Optima": shown} if len(rows) > 1 else {},
+        all_verified="verified" in optima and bool(optima["verified"].all()),
     )
 
 

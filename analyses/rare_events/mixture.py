@@ -12,7 +12,7 @@ from .regions import Regions
 Pulls = Mapping[float, float]  # the share of samples that lies at each fraction of the way to a region
 
 FOCUSED: Pulls = {1.0: 0.8, 0.7: 0.07, 0.4: 0.05, 0.0: 0.08}
-ALONG_A_CURVE: Pulls = {1.0: 0.65, 0.5: 0.1, 0.0: 0.25}  # the origin also serves settings whose failure is not rare
+ALONG_A_CURVE: Pulls = {1.0: 0.62, 0.5: 0.08, 0.0: 0.3}  # the origin also serves settings whose failure is not rare
 COVERING: Pulls = {1.0: 0.55, 0.75: 0.17, 0.5: 0.15, 0.25: 0.05, 0.0: 0.08}
 _VARIED_STATE_SHARE = 0.2  # of the samples have one variable in any of its states, so that all strata are met
 _FLATTENED_SHARE = 0.3

@@ -47,13 +47,13 @@ class Regions:
             allowed &= (pin == 0) | (pin == state[:, None])
         return allowed
 
-    def contain(self, points: np.ndarray, allowance: float = _CURVATURE_ALLOWANCE) -> np.ndarray:
+    def contain(self, points: np.ndarray) -> np.ndarray:
         """Whether each point lies behind the tangent plane of some region."""
-        return self._behind(points, self.space.states(points), allowance).any(axis=1)
+        return np.any(self._behind(points, self.space.states(points), _CURVATURE_ALLOWANCE), axis=1)
 
     def cover(self, other: Self) -> np.ndarray:
         """Whether each of the other regions is one of these, or lies within one."""
-        return self._behind(other.centres, other.pins, _SAME_REGION).any(axis=1)
+        return np.any(self._behind(other.centres, other.pins, _SAME_REGION), axis=1)
 
     def adjoin(self, other: Self) -> np.ndarray:
         """Whether each of the other regions is close to one of these."""

@@ -58,7 +58,7 @@ class Sampler:
 
         seen = plain.probabilities()
         rare = np.flatnonzero((seen.pf < _RARE_PF) | (method == "importance"))
-        proposal = self._proposal(normal, pilot, rare if len(rare) else np.argmin(seen.pf)[None])
+        proposal = self._proposal(normal, pilot, rare if len(rare) else np.argsort(seen.pf)[:1])
         has_regions = proposal is not None and len(proposal.mixture.regions) > 0
         # Subset simulation knows nothing of a posterior's weights.
         if method == "auto" and not (proposal and proposal.trusted) and self.limit.space.posterior is None:

@@ -32,6 +32,7 @@ class Learned(Model):
     rounds: pd.DataFrame
     ranges: dict[str, tuple[float, float]]
     settled: bool
+    is_doubtful: bool = False  # if further true runs did not bear it out
     name = "the learned limit state"
     outputs = (OUTPUT,)
 

@@ -22,7 +22,7 @@ from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.probability import MAY_BE_LOW
 from .active_learning import OUTPUT, fewest_learning_runs, learn
-from .limit_state_analysis import LimitStateAnalysis
+from .limit_state_analysis import POOR_SURROGATE, LimitStateAnalysis
 from .probability_tables import blind_spot_answers, method_words, probability_entries, verified_frame, verified_words
 
 _MOST_PROCESS_ROWS = 200_000
@@ -109,6 +109,8 @@ class Reliability(LimitStateAnalysis):
         result.charts.append(
             Chart("Active learning", "true runs", "failure probability", [band], log_y=bool(last["pf"]))
         )
+        if any(text.startswith(POOR_SURROGATE) for text in result.warnings) or not converged:
+            learned = replace(learned, is_doubtful=True)
         result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
         return result
 
@@ -127,6 +129,7 @@ class Reliability(LimitStateAnalysis):
             f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs."
             + verified_words(table),
             warnings=[*self.doubts(table, []), *(verified.found if verified else found).warnings],
+            all_verified=verified is not None,
         )
 
 

@@ -63,4 +63,5 @@ class Fragility(LimitStateAnalysis):
             ],
             [*self.doubts(table, names), *dict.fromkeys(warnings)],
             listed={"Pf and β": shown_columns(table, [*names, "pf", "pf_low", "pf_high", "beta"])},
+            all_verified="verified" in table and bool(table["verified"].all()),
         )

@@ -26,6 +26,7 @@ from ..verification.pilot import Wanted
 from ..verification.probability import Budget, Verified, verify
 from .probability_tables import where
 
+POOR_SURROGATE = "The surrogate is poor"
 _NOTABLE_OUTSIDE_SHARE = 1e-3
 _RUNS_FOR_A_CURVE = 60
 _FEWEST_SAMPLES_TO_VERIFY = 20_000
@@ -141,7 +142,7 @@ class LimitStateAnalysis(Verifiable):
             checks += [
                 (
                     verified & apart & notable & (column("misjudged_runs") > 0),
-                    lambda row: f"The surrogate is poor: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
+                    lambda row: f"{POOR_SURROGATE}: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
                 ),
                 (
                     verified & wide & (column("pf") > 0),

@@ -61,7 +61,7 @@ def verify(
     """A pilot corrects the surrogate, which then serves as a control variate for the other runs."""
     truth, generator = response.truth or response, np.random.default_rng([seed, 1])
     space = Space(response.variables, {*response.reads, *truth.reads})
-    true = TrueRuns(*(LimitState(each, 0, settings, space) for each in (response, truth)), budget.runs)
+    true = TrueRuns(LimitState(response, 0, settings, space), LimitState(truth, 0, settings, space), budget.runs)
     pilot = Pilot(true, uncorrected, wanted, generator)
     pilot.run()
     unexplained = np.count_nonzero(true.runs.scale[pilot.unexplained()] > 0)

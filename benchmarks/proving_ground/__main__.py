@@ -20,7 +20,8 @@ def summary(verdicts: list[Verdict]) -> str:
         f"{sum(bool(each.warnings) for each in held)} of those are loud. Of the others, "
         f"{sum(bool(each.warnings) for each in missed)} are loud and {sum(each.silently_wrong for each in missed)} "
         f"silently wrong. Medians: half-width {100 * np.median([each.half_width for each in verdicts]):.1f} %, "
-        f"{np.median([each.runs for each in verdicts]):,.0f} runs."
+        f"{np.median([each.runs for each in verdicts]):,.0f} runs. "
+        f"{sum(each.calls_surrogate_poor for each in verdicts)} call their surrogate poor."
     )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analyses import Reliability, Result
+from analyses.reliability.limit_state_analysis import POOR_SURROGATE
 
 from .posteriors import Observed
 from .problems import Problem
@@ -12,7 +13,6 @@ from .problems import Problem
 TRUE_RUNS = 1000
 ACTIVE_VARIABLES = 10  # the most that active learning is meant for
 LIMIT_STATES_OF_A_POSTERIOR = 6
-_ABOUT_THE_SURROGATE = "The surrogate is poor"  # which doubts the uncorrected Pf, and not the answer
 
 
 class Verdict(NamedTuple):
@@ -23,14 +23,23 @@ class Verdict(NamedTuple):
     high: float
     warnings: list[str]
     runs: int
+    calls_surrogate_poor: bool = False
 
     @classmethod
     def of(cls, problem: str, exact: float, result: Result) -> "Verdict":
         found = result.to_json()
-        warnings = [text for text in found["warnings"] if not text.startswith(_ABOUT_THE_SURROGATE)]
+        # That one doubts the uncorrected Pf and not the answer, so it excuses no wrong answer, and is counted apart.
+        warnings = [text for text in found["warnings"] if not text.startswith(POOR_SURROGATE)]
         warnings += ["converged: false"] * (found.get("converged") is False)
         runs = found.get("true_model_runs", found["model_runs"])
-        return cls(problem, exact, *result.values["pf"].to_array(), warnings, runs)
+        return cls(
+            problem,
+            exact,
+            *result.values["pf"].to_array(),
+            warnings,
+            runs,
+            POOR_SURROGATE in " ".join(found["warnings"]),
+        )
 
     @property
     def held(self) -> bool:

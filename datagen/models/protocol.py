@@ -64,11 +64,11 @@ class Tally:
         self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
         self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
 
-    def warnings(self) -> list[str]:
+    def warnings(self, with_domains: bool = True) -> list[str]:
         return [
             f"{count:,} of {self.rows:,} rows ({100 * count / self.rows:.3g} %): {flag.reason}."
             for flag, count in self.flagged.items()
-            if count
+            if count and (with_domains or not flag.out_of_domain)
         ]
 
 

@@ -19,6 +19,8 @@ from surrogates.surrogate import Surrogate
 from .findings import Analysed
 from .training import Trained
 
+_DOUBT = "True runs did not bear out its Pf, so it may lack a failure mode. Use it with `verify` only."
+
 
 def learned_name(study: str, analysis: str) -> str:
     return re.sub(r"[/\\@:\x00-\x1f]", "-", f"{study}-{analysis}")[:200].strip()
@@ -30,7 +32,7 @@ def register_learned(run: StudyRun, name: str, analysed: Analysed, seed: int) ->
     run.log_dataset(name, "training", dataset)
     for number, row in enumerate(learned.rounds.to_dict("records")):
         run.log_round(name, number, row)
-    key = hash_data([dataset.key, record, training_code_hash()])
+    key = hash_data([dataset.key, record, training_code_hash(), learned.is_doubtful])
     source = {
         "model": record,
         "datasets": {"training": {"key": dataset.key, "rows": len(learned.runs)}},
@@ -62,7 +64,7 @@ def _as_surrogate(learned: Learned, source: dict[str, Any]) -> tuple[Surrogate, 
         {column: unit_of(column) for column in learned.runs},
         scores(true, left_out, [OUTPUT]),
         source,
-        ["It was learned for its sign alone, and its test errors are leave-one-out."],
+        ["It was learned for its sign alone, and its test errors are leave-one-out.", *[_DOUBT] * learned.is_doubtful],
     )
     tested = {"test_true": true.tolist(), "test_predicted": left_out.tolist()}
     return surrogate, {"winner": 0, "trials": [], "curves": [], **tested}

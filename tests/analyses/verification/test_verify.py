@@ -51,11 +51,64 @@ def test_a_failure_region_that_the_surrogate_lacks_is_found_by_the_blind_runs():
     assert holds(result["pf"], stats.norm.sf(1))
 
 
-def test_a_fragility_says_which_settings_are_verified():
-    result = run(Fragility(limit_state="y", grid={"size": [1, 1.5, 2, 2.5, 3]}, verify=450))
-    verified = [row for row in result["table"] if row["verified"]]
-    assert [holds(row["pf"], stats.norm.sf(row["size"])) for row in verified] == [True] * 3
+def test_settings_share_their_runs_so_that_a_whole_curve_and_its_slope_are_verified():
+    steeper = FormulaModel({"y": "1.3 * size - 0.9 - 0.6 * a - 0.8 * b"})
+    result = run(
+        Fragility(limit_state="y", grid={"size": {"from": 1, "to": 5, "step": 0.1}}, verify=400), model=steeper
+    )
+    exact = stats.norm.sf([row["size"] for row in result["table"]])
+    assert [row["verified"] for row in result["table"]] == [True] * 41
+    assert [row["pf"]["value"] for row in result["table"]] == pytest.approx(exact, rel=0.1)
+    assert result["table"][-1]["uncorrected"]["pf"]["high"] < exact[-1] / 10
+    assert result["true_model_runs"] <= 400
+
+
+def test_curves_that_the_runs_do_not_reach_say_so():
+    result = run(Fragility(limit_state="y + c", grid={"c": [0, 0.1, 0.2], "size": [1, 2, 2.5, 3]}, verify=130))
+    assert [row["verified"] for row in result["table"]] == [True] * 4 + [False] * 4 + [True] * 4
     assert any("Not verified" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_verified_optimum_meets_its_cap(seed):
+    costs = {"investment": "size", "failure_cost": 50, "fire_rate": 0.5, "discount_rate": 0.5, "max_pf": 7e-5}
+    hopeful = FormulaModel({"y": "1.1 * size - 0.6 * a - 0.8 * b"})
+    analysis = Cost(limit_state="y", design={"size": {"from": 2, "to": 5, "step": 0.05}}, verify=500, **costs)
+    result = run(analysis, seed, hopeful)
+    assert 4e-5 < max(stats.norm.sf(result["optimum"]["size"]), result["pf"]["high"]) <= 7e-5
+    assert stats.norm.sf(result["uncorrected"]["optimum"]["size"]) > 2e-4
+
+
+def test_an_exact_surrogate_is_never_called_poor():
+    analysis = Fragility(limit_state="y", grid={"size": [2, 3, 4]}, cov=0.4, verify=60)
+    assert not any("poor" in text for seed in range(10) for text in run(analysis, seed, TRUTH)["warnings"])
+
+
+def test_a_good_surrogate_gives_a_narrow_interval_at_a_rare_failure():
+    close = FormulaModel({"y": "size - 0.6 * a - 0.8 * b + 0.01 * sin(2 * a) + 0.004 * b**2"})
+    result = run(Reliability(limit_state="y + 2.7", verify=1000), model=close)
+    pf = result["pf"]
+    assert holds(pf, stats.norm.sf(5.2))
+    assert result["cov"] == pytest.approx((pf["high"] - pf["low"]) / 3.92 / pf["value"], rel=1e-3)
+    assert (result["cov"] < 0.05, result["warnings"]) == (True, [])
+    assert 0 < result["could_have_missed"]["region_pf"] < pf["value"] / 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steep_mode_that_the_surrogate_lacks_is_found_and_followed(seed):
+    truth = FormulaModel({"y": "min(4.5 - a, 20 * (4 - b))"})
+    analysis = Reliability(limit_state="y", verify=600)
+    result = analysis.run(FormulaModel({"y": "4.5 - a"}), VARIABLES, seed=seed, truth=truth)
+    assert result["pf"]["value"] == pytest.approx(stats.norm.sf([4.5, 4]).sum(), rel=0.25)
+
+
+def test_widened_runs_that_the_true_model_refuses_cost_no_answer():
+    truth = FormulaModel({"y": "4.5 - a + 0 * sqrt(5 + b)"})
+    result = Reliability(limit_state="y", verify=300).run(
+        FormulaModel({"y": "4.5 - a"}), VARIABLES, seed=0, truth=truth
+    )
+    assert holds(result["pf"], stats.norm.sf(4.5))
+    assert result["true_model_runs"] <= 300
 
 
 def test_a_verified_optimum_moves_to_the_true_one():
