@@ -83,9 +83,9 @@ def spread_out(points: np.ndarray, regions: Regions, count: int) -> tuple[np.nda
     return points[order], np.delete(points, order, axis=0)
 
 
-def in_other_states(regions: Regions) -> np.ndarray:
-    """Each centre with one variable in another state, moved to where a failure there would add notably to Pf."""
-    space, notable = regions.space, np.log(_NOTABLE_SHARE) + special.logsumexp(regions.log_pf)
+def in_other_states(regions: Regions, notable_pf: float) -> np.ndarray:
+    """Each centre with one variable in another state, moved to where a failure there would add `notable_pf`."""
+    space, notable = regions.space, np.log(notable_pf)
     lengths, points = np.maximum(np.linalg.norm(regions.centres, axis=1), 1e-9), [regions.centres[:0]]
     for variable, probabilities in enumerate(space.probabilities):
         for state in range(len(probabilities)):
@@ -120,11 +120,12 @@ class Scout:
     def fresh_failures(self, regions: Regions) -> np.ndarray:
         """From where a further region of their size would lie, and from in front of them, where a jump would."""
         rows = _ROUND_ROWS + _ROWS_FOR_A_REGION * len(regions)
-        scale = revealing_scale(np.exp(regions.log_pf).sum(), _HIT_RATE)
+        known_pf = np.exp(regions.log_pf).sum()
+        scale = revealing_scale(known_pf, _HIT_RATE)
         at_corners = self.widened_failures(min(_CORNER_WIDENING * scale, FIRST_SCALES[-1]), _ROUND_ROWS)
         widened = np.vstack([at_corners, self.widened_failures(scale, rows)])
         in_front = Mixture.around(regions, COVERING).draw(_ROUND_ROWS, self.generator)
-        in_front = np.vstack([in_front, in_other_states(regions)])
+        in_front = np.vstack([in_front, in_other_states(regions, _NOTABLE_SHARE * known_pf)])
         try:
             return np.vstack([widened, in_front[self.limit.probe(in_front) < 0]])
         except ModelError:

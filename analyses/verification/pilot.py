@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..rare_events.design_points import design_points, fewest_runs
-from ..rare_events.failure_regions import FIRST_SCALES, revealing_scale, spread_out
+from ..rare_events.failure_regions import FIRST_SCALES, in_other_states, revealing_scale, spread_out
 from ..rare_events.importance import Proposal
 from ..rare_events.limit_state import BudgetSpent, LimitState
 from ..rare_events.mixture import COVERING, Mixture
@@ -15,7 +15,7 @@ from ..rare_events.probabilities import Probabilities
 from ..rare_events.regions import Regions
 from ..rare_events.sampling import Sampler
 from .error_model import ErrorModel, fit_error_model
-from .true_runs import TrueRuns
+from .true_runs import NOT_SAMPLED, TrueRuns
 
 Wanted = Callable[[Probabilities], np.ndarray]  # the indices of the settings to verify, given estimates for all
 
@@ -25,6 +25,7 @@ _ROUNDS, _MOST_ROUNDS, _SETTLED_FACTOR = 3, 5, 2
 _NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
+_OTHER_STATES_SHARE, _NOTABLE_SHARE = 0.06, 0.02
 _TRACING_SHARE = 0.3
 _TRACED_SHARE_OF_DENSITY, _FIRST_SHARE_OF_DENSITY = 0.4, 0.15
 _CANDIDATES_FOR_A_RUN = 8
@@ -46,6 +47,8 @@ class Pilot:
         Where the corrected surrogate fails.
     traced
         Where the true model fails and the corrected surrogate does not.
+    half_traced_pf
+        The first-order probability of a region whose tracing ran out of runs, and which may be far larger.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class Pilot:
         self.true, self.rough, self.wanted, self.generator = true, uncorrected, wanted, generator
         self.space, self.chosen = true.truth.space, wanted(uncorrected)
         self.error, self.traced = ErrorModel(None, np.empty(0)), Regions.none(self.space)
+        self.half_traced_pf = 0.0
         self._explained: set[int] = set()
         self._tracing_left = int(_TRACING_SHARE * true.left)
         self.proposal = self._first_proposal = self._surveyed()
@@ -94,11 +98,9 @@ class Pilot:
                 break
         # The rest of the widened runs have waited for an estimate of Pf, which sets their spread.
         self._run_widened(widened, hit_rate)
-        late = self.true.runs.at(np.arange(len(self.error.margins), len(self.true.runs.truth)))
-        if len(late.truth):
-            margins = np.append(self.error.margins, self.margins(late.points, late.settings))
-            self.error = self.error._replace(margins=margins)
-            self._trace()
+        self._trace_new_runs()
+        self._run_in_other_states(int(_OTHER_STATES_SHARE * budget))
+        self._trace_new_runs()
 
     @property
     def lacking_pf(self) -> float:
@@ -111,7 +113,7 @@ class Pilot:
         runs, count = self.true.runs, len(self.error.margins)
         true, points = runs.truth[:count], runs.points[:count]
         surprising = (true < 0) & (np.abs(true - self.error.margins) > np.abs(true) / 2)
-        surprising &= np.isin(runs.settings[:count], list(self.proposal.regions) or -1) | (runs.scale[:count] > 0)
+        surprising &= np.isin(runs.settings[:count], list(self.proposal.regions) or -1) | (runs.scale[:count] != 0)
         surprising[list(self._explained)] = False
         for setting, regions in self.proposal.regions.items():
             surprising &= ~(regions.contain(points) & (runs.settings[:count] == setting))
@@ -149,6 +151,27 @@ class Pilot:
             self.true.add_widened(points, np.full(len(rows), anchor), np.full(len(rows), scale))
         return count
 
+    def _run_in_other_states(self, count: int) -> None:
+        """A mode that is known in one state is tried in the others."""
+        if not self.space.discrete or not self.proposal.regions:
+            return
+        anchor = min(self.proposal.regions, key=lambda index: self.rough.pf[index])
+        known = self.proposal.regions[anchor] + self.traced
+        if not len(known):
+            return
+        pf = self.rough.pf[anchor] + self.lacking_pf
+        points = np.unique(in_other_states(known, _NOTABLE_SHARE * max(pf, 1e-15)), axis=0)
+        points = points[~known.contain(points) & (np.abs(points).max(axis=1) < _REACH_SD)]
+        points = points[self.generator.permutation(len(points))[:count]]
+        self.true.add_widened(points, np.full(len(points), anchor), np.full(len(points), NOT_SAMPLED))
+
+    def _trace_new_runs(self) -> None:
+        new = self.true.runs.at(np.arange(len(self.error.margins), len(self.true.runs.truth)))
+        if len(new.truth):
+            margins = np.append(self.error.margins, self.margins(new.points, new.settings))
+            self.error = self.error._replace(margins=margins)
+            self._trace()
+
     def _refit(self, is_last: bool) -> None:
         runs, before = self.true.runs, self.error.correction
         if not len(runs.truth):
@@ -182,9 +205,11 @@ class Pilot:
             setting = int(self.true.runs.settings[row])
             found, finished = design_points(functools.partial(self._probe, setting), self.space, seed)
             known = self.proposal.regions.get(setting, Regions.none(self.space))
+            is_new = not (known + self.traced).cover(found)[0]
             if not known.cover(found)[0]:
                 self.traced = (self.traced + found).merged()
             if not finished[0]:
+                self.half_traced_pf = float(np.exp(found.log_pf[0])) * is_new
                 self._tracing_left = 0
                 return
             self._explained.add(row)

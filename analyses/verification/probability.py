@@ -64,7 +64,7 @@ def verify(
     true = TrueRuns(LimitState(response, 0, settings, space), LimitState(truth, 0, settings, space), budget.runs)
     pilot = Pilot(true, uncorrected, wanted, generator)
     pilot.run()
-    unexplained = np.count_nonzero(true.runs.scale[pilot.unexplained()] > 0)
+    unexplained = np.count_nonzero(true.runs.scale[pilot.unexplained()])
     base = _corrected_pf(pilot, budget, uncorrected, seed)
     flips = sample_misclassification(pilot, generator)
     runs = true.runs
@@ -73,10 +73,10 @@ def verify(
     # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, _sharing(settings, pilot.chosen, flips.runs), unseen)
-    if unexplained and missed > _NOTABLE_MISSED_SHARE * found.pf.min():
+    if max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min():
         found.warnings.append(
             f"{MAY_BE_LOW}: the true model also fails where the surrogate does not, and the runs were too few to "
-            f"follow that up. It could add {missed:.2g}. Raise `verify`, or improve the surrogate."
+            "follow that up. Raise `verify`, or improve the surrogate."
         )
     if (flips.pool_pf < base.low / 2).any():
         found.warnings.append(

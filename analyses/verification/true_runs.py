@@ -8,11 +8,12 @@ from datagen.errors import ModelError
 
 from ..rare_events.limit_state import BudgetSpent, LimitState
 
+NOT_SAMPLED = -1.0  # the `scale` of a run that was placed to look for a region
 _WIDENED_BATCH = 16  # a refusal costs the whole batch
 
 
 class Runs(NamedTuple):
-    """Arrays over the runs. `scale` is the spread that a widened run was drawn with, and 0 for the others."""
+    """Arrays over the runs. `scale` is the spread that a widened run was drawn with, and 0 for one near failure."""
 
     points: np.ndarray
     settings: np.ndarray

@@ -86,9 +86,9 @@ def test_an_exact_surrogate_is_never_called_poor():
 
 def test_a_good_surrogate_gives_a_narrow_interval_at_a_rare_failure():
     close = FormulaModel({"y": "size - 0.6 * a - 0.8 * b + 0.01 * sin(2 * a) + 0.004 * b**2"})
-    result = run(Reliability(limit_state="y + 2.7", verify=1000), model=close)
-    pf = result["pf"]
-    assert holds(pf, stats.norm.sf(5.2))
+    results = [run(Reliability(limit_state="y + 2.7", verify=1000), seed, close) for seed in range(20)]
+    assert sum(holds(each["pf"], stats.norm.sf(5.2)) for each in results) >= 17
+    result, pf = results[0], results[0]["pf"]
     assert result["cov"] == pytest.approx((pf["high"] - pf["low"]) / 3.92 / pf["value"], rel=1e-3)
     assert (result["cov"] < 0.05, result["warnings"]) == (True, [])
     assert 0 < result["could_have_missed"]["region_pf"] < pf["value"] / 2
