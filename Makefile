@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv-peers/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
-BENCHMARKS ?= heat prediction reliability_speed accuracy commands slab_study column_study reliability verification
+BENCHMARKS ?= heat prediction reliability_speed accuracy commands slab_study column_study reliability verification proving_ground proving_ground.true_runs
 
 .PHONY: setup demo test test-slow lint bench validate
 
@@ -39,3 +39,4 @@ bench: $(INSTALLED) $(PEERS)
 
 validate: $(INSTALLED)
 	$(BIN)/python -m benchmarks.studies
+	$(BIN)/python -m benchmarks.steel_verification

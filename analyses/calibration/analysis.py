@@ -1,5 +1,6 @@
 """Bayesian updating of variables from observed outputs."""
 
+import functools
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -20,7 +21,8 @@ from ..response import Response
 from ..results import CONFIDENCE, Answer, Chart, Estimate, Result, Series
 from .likelihood import EVERY_OUTPUT, Likelihood
 from .markov_chains import MAX_R_HAT, Chains, highest_density_interval, run_chains
-from .posterior import MixturePosterior, fit_mixture
+from .mixture_fit import fit_mixture
+from .posterior import MixturePosterior
 from .weighted_posterior import WeightedPosterior
 
 _PRIOR_ROWS = 8192
@@ -124,7 +126,11 @@ class Calibration(Analysis):
         linear = (likelihood.independent(np.eye(likelihood.dimensions)) @ variables.cholesky.T)[:, places]
         own_factors = np.linalg.cholesky(linear.T @ factors @ factors.transpose(0, 2, 1) @ linear)
         return MixturePosterior(
-            priors, shares, centres @ linear, own_factors, WeightedPosterior(likelihood, priors, fitted, seed)
+            priors,
+            shares,
+            centres @ linear,
+            own_factors,
+            functools.partial(WeightedPosterior, likelihood, priors, fitted, seed),
         )
 
     def _conflicts(

@@ -1,8 +1,8 @@
 """A posterior as a smooth map from standard normal points, so that every method of a later analysis works on it."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -12,22 +12,21 @@ from datagen.variables.variable import Variable
 
 from .weighted_posterior import WeightedPosterior
 
-_COMPONENTS = (1, 2, 4, 8, 16)
-_MAX_FITTED_ROWS = 20_000
-
 
 @dataclass(frozen=True)
 class MixturePosterior:
-    """Normal densities over the priors' own normal values, each with a centre and a Cholesky factor.
-
-    `weighted` is the exact posterior, for the analyses that can weight their samples.
-    """
+    """Normal densities over the priors' own normal values, each with a centre and a Cholesky factor."""
 
     priors: Mapping[str, Variable]
     shares: np.ndarray
     centres: np.ndarray
     factors: np.ndarray
-    weighted: WeightedPosterior | None = None
+    make_weighted: Callable[[], WeightedPosterior]
+
+    @cached_property
+    def weighted(self) -> WeightedPosterior:
+        """The exact posterior, for analyses that can weight their samples. It takes further runs of the model."""
+        return self.make_weighted()
 
     def from_normal(self, independent: np.ndarray) -> np.ndarray:
         """Rosenblatt's map: each variable in turn, from its distribution given those before."""
@@ -41,19 +40,6 @@ class MixturePosterior:
             scores[index] = (found[:, index, None] - means) / sds
             log_shares -= scores[index] ** 2 / 2 + np.log(sds)
         return found
-
-
-def fit_mixture(points: np.ndarray, effective_rows: float, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The shares, centres and Cholesky factors that have the best Bayesian information criterion."""
-    from sklearn.mixture import GaussianMixture  # slow to import
-
-    points = points[np.random.default_rng(seed).permutation(len(points))[:_MAX_FITTED_ROWS]]
-    mean, sd, rows = points.mean(axis=0), points.std(axis=0) + 1e-12, min(effective_rows, len(points))
-    scaled, size = (points - mean) / sd, (len(mean) + 1) * (len(mean) + 2) / 2
-    with warnings.catch_warnings(action="ignore"):  # each step of the fit keeps the draws' mean and covariance
-        fits = [GaussianMixture(count, random_state=seed % 2**32, tol=1e-4).fit(scaled) for count in _COMPONENTS]
-    best = min(fits, key=lambda fit: size * fit.n_components * np.log(rows) - 2 * rows * fit.score(scaled))
-    return best.weights_, mean + sd * best.means_, sd[:, None] * np.linalg.cholesky(best.covariances_)
 
 
 def _quantiles(shares: np.ndarray, means: np.ndarray, sds: np.ndarray, normal: np.ndarray) -> np.ndarray:

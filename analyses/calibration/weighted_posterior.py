@@ -1,7 +1,7 @@
 """The exact posterior for later analyses: a mixture q proposes, and the weight φ(x) L(x) / (Z q(x)) corrects.
 
 φ is the standard normal prior, L the likelihood and Z the evidence. The chains only shape q, so their error costs
-samples and not accuracy. q has inflated copies of the fitted densities and the prior itself, so no weight is unbounded.
+samples and not accuracy. q also covers the likelihood's far ridges, and holds the prior, so no weight is unbounded.
 """
 
 from collections.abc import Mapping
@@ -15,8 +15,11 @@ from datagen.models.protocol import Columns
 from datagen.variables.variable import Variable
 
 from .likelihood import Likelihood
+from .mixture_fit import Fitted, fit_mixture
 
-_INFLATION, _INFLATED_SHARE, _PRIOR_SHARE = 2.5, 0.15, 0.05
+_INFLATION, _INFLATED_SHARE, _RIDGE_SHARE, _PRIOR_SHARE = 2.5, 0.1, 0.15, 0.03
+_WALKS, _WALK_STEPS, _WIDENING = 300, 200, 2.5
+_REACH_SD, _WALK_REACH_SD = 8.3, 7.0
 _EVIDENCE_ROWS, _MOST_EVIDENCE_BATCHES, _EVIDENCE_COV = 10_000, 20, 0.004
 
 
@@ -27,18 +30,21 @@ class WeightedPosterior:
         self,
         likelihood: Likelihood,
         priors: Mapping[str, Variable],
-        fitted: tuple[np.ndarray, np.ndarray, np.ndarray],
+        fitted: Fitted,
         seed: int,
     ) -> None:
         self.likelihood, self.priors, self.dimensions, self._seed = likelihood, priors, likelihood.dimensions, seed
         shares, centres, factors = fitted
-        shares = np.concatenate(
-            [(1 - _INFLATED_SHARE - _PRIOR_SHARE) * shares, _INFLATED_SHARE * shares, [_PRIOR_SHARE]]
-        )
+        parts = [
+            (1 - _INFLATED_SHARE - _RIDGE_SHARE - _PRIOR_SHARE, fitted),
+            (_INFLATED_SHARE, (shares, centres, _INFLATION * factors)),
+            (_RIDGE_SHARE, self._far_ridges() or fitted),
+            (_PRIOR_SHARE, (np.ones(1), np.zeros((1, self.dimensions)), np.eye(self.dimensions)[None])),
+        ]
+        shares = np.concatenate([share * part[0] for share, part in parts])
         order = np.argsort(-shares, kind="stable")
         self.shares = shares[order]
-        self._centres = np.vstack([centres, centres, np.zeros(self.dimensions)])[order]
-        self._factors = np.concatenate([factors, _INFLATION * factors, np.eye(self.dimensions)[None]])[order]
+        self._centres, self._factors = (np.concatenate([part[at] for _, part in parts])[order] for at in (1, 2))
         self._inverses = np.linalg.inv(self._factors)
         self._log_sizes = np.log(self.shares) - np.log(np.diagonal(self._factors, axis1=1, axis2=2)).sum(axis=1)
 
@@ -61,22 +67,50 @@ class WeightedPosterior:
         return points
 
     def _log_ratios(self, points: np.ndarray) -> np.ndarray:
-        """log(φ L / q). Where the prior is below 1e-15 of its peak, the model is not asked, as it may refuse."""
+        """log(φ L / q)."""
         squares = [
             np.square((points - at) @ inverse.T).sum(axis=1)
             for at, inverse in zip(self._centres, self._inverses, strict=True)
         ]
         log_proposal = special.logsumexp(self._log_sizes - np.transpose(squares) / 2, axis=1)
-        possible, log_likelihood = np.abs(points).max(axis=1) < 8.3, np.full(len(points), -np.inf)
+        try:
+            return self._log_likelihood(points) - np.square(points).sum(axis=1) / 2 - log_proposal
+        except ModelError as error:
+            error.args = (f"in the calibration's model, {error}",)
+            raise
+
+    def _log_likelihood(self, points: np.ndarray, reach_sd: float = _REACH_SD) -> np.ndarray:
+        """Far out the model is not asked, as it may refuse, and the prior leaves nothing there."""
+        possible, found = np.abs(points).max(axis=1) < reach_sd, np.full(len(points), -np.inf)
         if possible.any():
-            try:
-                log_likelihood[possible] = self.likelihood.log(
-                    *self.likelihood.predicted(points[possible], searching=True)
-                )
-            except ModelError as error:
-                error.args = (f"in the calibration's model, {error}",)
-                raise
-        return log_likelihood - np.square(points).sum(axis=1) / 2 - log_proposal
+            found[possible] = self.likelihood.log(*self.likelihood.predicted(points[possible], searching=True))
+        return found
+
+    def _far_ridges(self) -> Fitted | None:
+        """Where the likelihood is high under a widened prior: the tails, and modes too unlikely for the chains to meet.
+
+        Independent Metropolis walks with steps of every size each climb the nearest ridge. None if the model refuses.
+        """
+        generator, kept = np.random.default_rng([self._seed, 3]), []
+
+        def log_density(points: np.ndarray) -> np.ndarray:
+            return self._log_likelihood(points, _WALK_REACH_SD) - np.square(points / _WIDENING).sum(axis=1) / 2
+
+        points = (_WIDENING * generator.standard_normal((_WALKS, self.dimensions))).clip(-5, 5)
+        try:
+            logs = log_density(points)
+            for step in range(_WALK_STEPS):
+                sizes = 10 ** generator.uniform(-3, 0, (_WALKS, 1))
+                tried = points + sizes * generator.standard_normal(points.shape)
+                tried_logs = log_density(tried)
+                moves = tried_logs - logs > np.log(generator.random(_WALKS))
+                points, logs = np.where(moves[:, None], tried, points), np.where(moves, tried_logs, logs)
+                if step >= _WALK_STEPS // 2 and step % 10 == 0:
+                    kept.append(points)
+        except ModelError:
+            return None
+        shares, centres, factors = fit_mixture(np.vstack(kept), _WALKS * len(kept), self._seed)
+        return shares, centres, 1.5 * factors
 
     @cached_property
     def _evidence(self) -> tuple[float, float]:

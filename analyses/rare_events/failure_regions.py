@@ -3,6 +3,7 @@
 It goes by the limit state's sign, so a steep mode is as easy to find as a flat one.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,7 +25,9 @@ _CORNER_WIDENING = 1.7  # the corner of a parallel system is hit less often than
 _FIRST_SEEDS, _MOST_SEEDS = 8, 64
 _ROUNDS_BEFORE_JUDGING, _ROUNDS = 4, 7
 _NEGLIGIBLE_GAIN = 0.02
-_NOTABLE_SHARE, _LEAST_MOVE = 0.0005, 0.1
+_NOTABLE_SHARE = 0.0005
+_LEAST_MOVE = 0.12  # of the way to the origin, which is clear of the allowance for curvature
+_MOST_COMBINATIONS = 20_000
 _MOST_PENDING = 600
 _REACH_SCALES, _LEAST_REACH_SD = 2.5, 3.5
 
@@ -106,6 +109,7 @@ class Scout:
         self.limit, self.generator = limit, generator
         self.reach_sd = _REACH_SCALES * FIRST_SCALES[-1]
         self.warnings: list[str] = []
+        self._tried_all_states = False
 
     def first_failures(self) -> np.ndarray:
         found = np.empty((0, self.limit.dimensions))
@@ -126,10 +130,27 @@ class Scout:
         widened = np.vstack([at_corners, self.widened_failures(scale, rows)])
         in_front = Mixture.around(regions, COVERING).draw(_ROUND_ROWS, self.generator)
         in_front = np.vstack([in_front, in_other_states(regions, _NOTABLE_SHARE * known_pf)])
+        if not self._tried_all_states:
+            most = min(_MOST_COMBINATIONS, self.limit.rows_left // 4)
+            in_front, self._tried_all_states = np.vstack([in_front, self._in_all_states(regions, most)]), True
         try:
             return np.vstack([widened, in_front[self.limit.probe(in_front) < 0]])
         except ModelError:
             return widened
+
+    def _in_all_states(self, regions: Regions, most: int) -> np.ndarray:
+        """Just in front of the furthest likely centre, in every combination of states, or else in `most` of them."""
+        space = regions.space
+        sizes = [len(each) for each in space.probabilities]
+        if len(sizes) < 2:
+            return regions.centres[:0]
+        states = space.any_states(most, self.generator) if math.prod(sizes) > most else np.array([*np.ndindex(*sizes)])
+        notable = np.log(_NOTABLE_SHARE) + special.logsumexp(regions.log_pf)
+        states = states[space.log_probability(states) > notable]
+        centre = max(
+            regions.centres[regions.log_pf > notable], key=lambda each: each @ each, default=regions.centres[0]
+        )
+        return space.with_states(np.tile((1 - _LEAST_MOVE) * centre, (len(states), 1)), states)
 
     def widened_failures(self, scale: float, rows: int) -> np.ndarray:
         while True:

@@ -60,8 +60,8 @@ class Sampler:
         rare = np.flatnonzero((seen.pf < _RARE_PF) | (method == "importance"))
         proposal = self._proposal(normal, pilot, rare if len(rare) else np.argsort(seen.pf)[:1])
         has_regions = proposal is not None and len(proposal.mixture.regions) > 0
-        # Subset simulation knows nothing of a posterior's weights.
-        if method == "auto" and not (proposal and proposal.trusted) and self.limit.space.posterior is None:
+        # Subset simulation knows nothing of a space's weights.
+        if method == "auto" and not (proposal and proposal.trusted) and not self.limit.space.is_weighted:
             if len(self.limit) == 1:
                 return self._subset_beside(proposal if has_regions else None) or self._weighted(plain, None)
             if self.limit.rows_left > _PLAIN_ROWS_WORTH_A_SEARCH:
@@ -84,7 +84,7 @@ class Sampler:
         found = self._weighted(self._sums(method, 1 / mixture.defensive), mixture)
         found.warnings += proposal.warnings
         if not proposal.trusted:
-            found.warnings.append(_POOR_FIT + ("" if self.limit.space.posterior else " Use method: auto or subset."))
+            found.warnings.append(_POOR_FIT + ("" if self.limit.space.is_weighted else " Use method: auto or subset."))
         return found
 
     def _pilot(self) -> tuple[Sums, np.ndarray, Margins]:

@@ -10,6 +10,7 @@ from datagen.models.protocol import Columns
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
 
+_THIN_STATE = 0.05
 _UNIFORM_STATE_SHARE = 0.5  # of the discrete variables, in a row that varies several at once
 
 
@@ -40,7 +41,8 @@ class Space:
 
     A discrete variable's coordinate runs through its states from the likeliest to the rarest, so nothing here depends
     on how they are numbered. If it is correlated, a further coordinate places its normal value within the state.
-    With `weighted`, a posterior adds coordinates of its own, and one for the component of its mixture.
+    With `weighted`, points may need `weights`: discrete variables can then be drawn apart from each other, and a
+    posterior adds coordinates of its own, and one for the component of its mixture.
 
     Attributes
     ----------
@@ -56,7 +58,7 @@ class Space:
         self.posterior: WeightedPosterior | None = exact
         correlated = {name for *pair, coefficient in variables.correlation if coefficient for name in pair}
         updated = set(variables.posterior.priors) if variables.posterior else set()
-        self._marginals = _stratified_marginals(variables, updated | correlated if updated else set())
+        self._marginals = _stratified_marginals(variables, updated, may_weight=weighted)
         self._orders = {at: np.argsort(-each.probabilities, kind="stable") for at, each in self._marginals.items()}
         within_state = [at for at in self._marginals if names[at] in correlated]
         self._position_of = {at: len(names) + number for number, at in enumerate(within_state)}
@@ -72,7 +74,11 @@ class Space:
         self.dimensions, self.active = len(active), np.array(active)
         self.active[self.discrete] = False
         self._rarer = [np.append(np.cumsum(each[::-1])[::-1][1:], 0) for each in self.probabilities]
-        self._rotation = _discrete_first(variables.cholesky, list(self._marginals)) if within_state else None
+        stratified = list(self._marginals)
+        self._rotation = _discrete_first(variables.cholesky, stratified) if within_state else None
+        self._correlation = (variables.cholesky @ variables.cholesky.T)[np.ix_(stratified, stratified)]
+        self._has_copula_weights = not np.allclose(self._correlation, np.eye(len(stratified)))
+        self.is_weighted = self._has_copula_weights or exact is not None
 
     def states(self, points: np.ndarray) -> np.ndarray:
         """Of shape (rows, discrete coordinates); 0 is the likeliest."""
@@ -115,18 +121,28 @@ class Space:
         return self.with_states(points, np.where((group == 1) & one | (group == 2) & several, any_state, likely))
 
     def weights(self, points: np.ndarray) -> np.ndarray:
-        """The variables' density over the standard normal one: 1, but after a calibration."""
-        if self.posterior is None:
-            return np.ones(len(points))
-        return self.posterior.weights(self.states(points)[:, -1], points[:, self._of_posterior])
+        """The variables' density over the standard normal one. It is 1 unless the space `is_weighted`."""
+        weights = np.ones(len(points))
+        if self._has_copula_weights:
+            normal, precision = self._discrete_normals(points, self.states(points)), np.linalg.inv(self._correlation)
+            exponent = np.square(normal).sum(axis=1) - (normal @ precision * normal).sum(axis=1)
+            weights *= np.exp(exponent / 2) * np.sqrt(np.linalg.det(precision))
+        if self.posterior is not None:
+            weights *= self.posterior.weights(self.states(points)[:, -1], points[:, self._of_posterior])
+        return weights
+
+    def _discrete_normals(self, points: np.ndarray, states: np.ndarray) -> np.ndarray:
+        normal = np.empty((len(points), len(self._marginals)))
+        for index, (at, marginal) in enumerate(self._marginals.items()):
+            position = points[:, self._position_of[at]] if at in self._position_of else 0.0
+            normal[:, index] = marginal.normal_within(self._orders[at][states[:, index]], position)
+        return normal
 
     def columns(self, points: np.ndarray) -> Columns:
         if not self.discrete:
             return self.variables.from_normal(points)
         states, independent = self.states(points), points[:, : len(self.variables.random)].copy()
-        for index, (at, marginal) in enumerate(self._marginals.items()):
-            position = points[:, self._position_of[at]] if at in self._position_of else 0.0
-            independent[:, at] = marginal.normal_within(self._orders[at][states[:, index]], position)
+        independent[:, list(self._marginals)] = self._discrete_normals(points, states)
         if self._rotation is not None:
             independent = independent @ self._rotation.T
         if self.posterior is None:
@@ -135,19 +151,29 @@ class Space:
         return self.variables.prior().from_normal(independent) | updated
 
 
-def _stratified_marginals(variables: Variables, left_out: Collection[str]) -> dict[int, Discrete]:
-    """The discrete variables by their place, less any that is correlated with an earlier one of them."""
+def _stratified_marginals(variables: Variables, left_out: Collection[str], may_weight: bool) -> dict[int, Discrete]:
+    """The discrete variables that get a coordinate of states, by their place.
+
+    One that is correlated with an earlier one needs weights, which cost samples. That pays only for a thin state
+    between two others, which widening the variable would not find.
+    """
     matrix, found = variables.cholesky @ variables.cholesky.T, dict[int, Discrete]()
-    for at, (name, variable) in enumerate(variables.random.items()):
-        is_apart = np.abs(matrix[at, list(found)]).max(initial=0) < 1e-12
-        if isinstance(variable.marginal, Discrete) and name not in left_out and is_apart:
-            found[at] = variable.marginal
-    return found
+    discrete = {
+        at: variable.marginal
+        for at, (name, variable) in enumerate(variables.random.items())
+        if isinstance(variable.marginal, Discrete) and name not in left_out
+    }
+    is_thin = {at: each.probabilities[1:-1].min(initial=1) < _THIN_STATE for at, each in discrete.items()}
+    for at in sorted(discrete, key=lambda at: not is_thin[at]):
+        if np.abs(matrix[at, list(found)]).max(initial=0) < 1e-12 or (may_weight and is_thin[at]):
+            found[at] = discrete[at]
+    return dict(sorted(found.items()))
 
 
 def _discrete_first(cholesky: np.ndarray, discrete: list[int]) -> np.ndarray:
-    """The rotation after which a discrete variable's normal value is its own coordinate, and the others follow it."""
+    """The map after which a discrete variable's normal value is its own coordinate, and the others follow it."""
     order = np.array([*discrete, *(at for at in range(len(cholesky)) if at not in discrete)])
     factor = np.empty_like(cholesky)
     factor[np.ix_(order, order)] = np.linalg.cholesky((cholesky @ cholesky.T)[np.ix_(order, order)])
+    factor[:, discrete] = factor[:, discrete] @ np.linalg.inv(factor[np.ix_(discrete, discrete)])
     return linalg.solve_triangular(cholesky, factor, lower=True)

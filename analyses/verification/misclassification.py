@@ -39,13 +39,18 @@ class Flips(NamedTuple):
 
 @dataclass(frozen=True)
 class Misclassification:
-    """`failing` has all runs that truly fail. `pool_pf` is each setting's corrected Pf among the candidates."""
+    """`failing` has all runs that truly fail. `residuals` has all near failure, and `pool` their candidates."""
 
     gained: Flips
     lost: Flips
     failing: Flips
-    pool_pf: np.ndarray
+    residuals: Residuals
+    pool: "_Pool"
     runs: int
+
+    def pool_pf(self, setting: int, shifts: np.ndarray) -> np.ndarray:
+        """A setting's Pf among the candidates, if all its corrected margins were off by each of these."""
+        return (self.pool.margins[setting] + shifts[:, None] < 0) @ self.pool.weights
 
 
 def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Misclassification:
@@ -70,7 +75,8 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
     counts_for = pool.weights[drawn] / chances[settings, drawn]
 
     later = Residuals(pool.points[drawn], chosen[settings], seeming, truth)
-    risk = _FlipRisk.of(pilot, Residuals(*map(np.concatenate, zip(earlier, later, strict=True))), jump_tests)
+    residuals = Residuals(*map(np.concatenate, zip(earlier, later, strict=True)))
+    risk = _FlipRisk.of(pilot, residuals, jump_tests)
     masses, fails = np.array([pool.weights * risk.chances(pool, each) for each in pool.margins]), pool.margins < 0
 
     def flips(which: np.ndarray, masses: np.ndarray) -> Flips:
@@ -83,7 +89,8 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
         flips((truth < 0) & (seeming >= 0), masses * ~fails[:, None]),
         flips((truth >= 0) & (seeming < 0), masses * fails[:, None]),
         flips(truth < 0, (pool.weights * (fails | pool.in_traced))[:, None]),
-        fails @ pool.weights,
+        residuals,
+        pool,
         len(drawn),
     )
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
-from scipy.spatial.distance import cdist
 
 from datagen.models.protocol import Columns
 
@@ -18,11 +17,12 @@ from ..results import TAIL
 from .blind_spots import missed_jump_share, missed_region_pf
 from .misclassification import EVEN_SHARE, Flips, Misclassification, sample_misclassification
 from .pilot import Pilot, Wanted
+from .sharing import Sharing
 from .true_runs import TrueRuns
 from .unequal_sampling import joined_bounds, weighted_count
 
 MAY_BE_LOW = "Pf may be too low"
-_SHARED_RUNS = 160  # a setting with fewer borrows from its neighbours
+_FEWEST_POOLED_RUNS = 40
 _NOTABLE_MISSED_SHARE = 0.2
 _FINER_COV, _FINER_COV_OF_CURVE = 1.5, 2  # which leaves room in the interval for the correction
 _MOST_ROWS_AT_UNIT_COV = 500
@@ -72,13 +72,13 @@ def verify(
     missed = missed_region_pf(np.append(runs.scale[runs.scale > 0], plain_runs), int(unexplained))
     # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
-    found = _combined(base, flips, _sharing(settings, pilot.chosen, flips.runs), unseen)
+    found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
     if max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min():
         found.warnings.append(
             f"{MAY_BE_LOW}: the true model also fails where the surrogate does not, and the runs were too few to "
             "follow that up. Raise `verify`, or improve the surrogate."
         )
-    if (flips.pool_pf < base.low / 2).any():
+    if ((flips.pool.margins < 0) @ flips.pool.weights < base.low / 2).any():
         found.warnings.append(
             "The true runs could not be placed over all of the failure region, so the interval may be too narrow."
         )
@@ -96,7 +96,7 @@ def _corrected_pf(pilot: Pilot, budget: Budget, uncorrected: Probabilities, seed
     """P(corrected surrogate fails), at the chosen settings."""
     cov = budget.cov / (_FINER_COV if len(pilot.chosen) == 1 else _FINER_COV_OF_CURVE)
     rows = min(budget.max_samples, int(_MOST_ROWS_AT_UNIT_COV / budget.cov**2))
-    if pilot.proposal.trusted or "subset" not in uncorrected.methods or pilot.space.posterior:
+    if pilot.proposal.trusted or "subset" not in uncorrected.methods or pilot.space.is_weighted:
         found = Sampler(pilot.corrected(rows).at(pilot.chosen), cov, seed).estimate_from(pilot.proposal)
     elif pilot.error.correction is None and len(uncorrected.pf) == 1:
         found = replace(uncorrected, warnings=[])
@@ -107,37 +107,43 @@ def _corrected_pf(pilot: Pilot, budget: Budget, uncorrected: Probabilities, seed
     return found
 
 
-def _sharing(settings: Columns, chosen: np.ndarray, runs: int) -> np.ndarray:
-    """Each row has a setting's weights on itself and its nearest neighbours, which together hold enough runs."""
-    count = min(int(np.ceil(_SHARED_RUNS * len(chosen) / max(runs, 1))), len(chosen))
-    if count == 1:
-        return np.eye(len(chosen))
-    steps = np.transpose([np.unique(values, return_inverse=True)[1][chosen] for values in settings.values()])
-    distances = cdist(steps, steps)
-    near = distances <= np.sort(distances, axis=1)[:, count - 1, None]
-    return near / near.sum(axis=1, keepdims=True)
-
-
-def _combined(base: Probabilities, flips: Misclassification, sharing: np.ndarray, unseen: float) -> Probabilities:
+def _combined(base: Probabilities, flips: Misclassification, sharing: Sharing, unseen: float) -> Probabilities:
     """Neighbours share a shift in β, and so their flips count in proportion to the normal density φ(β)."""
     seen = np.where(base.pf > 0, base.pf, base.high)
     scale = stats.norm.pdf(np.maximum(-special.ndtri(seen), _LEAST_BETA))
-    sharing, alone = sharing * scale[:, None] / scale, np.eye(len(scale))
+    pooling, alone = sharing.weights * scale[:, None] / scale, np.eye(len(scale))
     bounds = np.empty((3, len(scale)))
     for index in range(len(scale)):
-        shared, own = (_at_setting(base, flips, index, each[index]) for each in (sharing, alone))
+        shared, own = (_at_setting(base, flips, index, each[index]) for each in (pooling, alone))
         # A setting whose own runs contradict its neighbours' keeps its own value, with bounds that hold both.
         agrees = own[1] <= shared[0] <= own[2]
         bounds[:, index] = shared if agrees else (own[0], min(own[1], shared[1]), max(own[2], shared[2]))
+        if sharing.uneven[index]:
+            bounds[:, index] = _with_own_shift(base, flips, sharing, index, bounds[:, index])
     bounds[2] = np.minimum(bounds[0] + np.hypot(bounds[2] - bounds[0], unseen), 1)
     squares = sum(np.bincount(each.settings, each.counts_for**2, len(scale)) for each in (flips.gained, flips.lost))
-    covariance = base.covariance + (sharing * squares) @ sharing.T
+    covariance = base.covariance + (pooling * squares) @ pooling.T
     # The covariance keeps its correlations, and takes its size from the final interval.
     sd, before = (bounds[2] - bounds[1]) / 2 / -special.ndtri(TAIL), np.sqrt(np.maximum(np.diag(covariance), 0))
     stretch = np.divide(sd, before, out=np.zeros(len(sd)), where=before > 0)
     covariance = covariance * np.outer(stretch, stretch)
     np.fill_diagonal(covariance, sd**2)
     return Probabilities(base.methods, bounds[0], bounds[1], bounds[2], covariance, np.zeros(len(sd)), base.warnings)
+
+
+def _with_own_shift(
+    base: Probabilities, flips: Misclassification, sharing: Sharing, index: int, counted: np.ndarray
+) -> Bounds:
+    """Where the error changes from setting to setting, few runs can be pooled, and their flips say little.
+
+    The bounds then also hold the corrected surrogate's Pf under the setting's own mean residual and its neighbours'.
+    """
+    unshifted, own, high, low = flips.pool_pf(index, np.append(0, sharing.shifts[index]))
+    if unshifted > 0:
+        own, low, high = np.array([base.pf[index] * own, base.low[index] * low, base.high[index] * high]) / unshifted
+    pooled_runs = flips.runs * np.count_nonzero(sharing.weights[index]) / len(sharing.weights)
+    value = min(own, 1) if pooled_runs < _FEWEST_POOLED_RUNS else counted[0]
+    return value, min(low, counted[1]), min(max(high, counted[2]), 1)
 
 
 def _at_setting(base: Probabilities, flips: Misclassification, index: int, weights: np.ndarray) -> Bounds:

@@ -53,3 +53,12 @@ def test_the_weaker_of_two_modes():
     prior = stats.lognorm.pdf(nodes, log_sd, scale=100 * np.exp(-(log_sd**2) / 2))
     density = np.outer(prior, prior) * stats.norm.pdf(np.minimum.outer(nodes, nodes), 92, 3)
     assert result["pf"]["value"] == pytest.approx(density[nodes < 80].sum() / density.sum(), rel=0.06)
+
+
+def test_a_mode_that_the_chains_never_met():
+    variables = Variables({"x": {"dist": "normal", "mean": 2, "sd": 1}, "y": {"dist": "normal", "mean": 0, "sd": 1}})
+    calibration = Calibration(update=["x"], observe={"m": [9]}, noise_sd=0.01, samples=1000)
+    posterior = calibration.run(FormulaModel({"m": "x * x"}), variables, seed=0).posterior
+    for seed in range(3):
+        result = Reliability(limit_state="min(x, 5 - y)").run(None, variables.updated(posterior), seed=seed)
+        assert result["pf"]["value"] == pytest.approx(np.exp(-12) + stats.norm.sf(5), rel=0.15)

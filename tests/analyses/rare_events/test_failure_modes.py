@@ -76,3 +76,20 @@ def test_active_learning_has_not_converged_on_the_first_mode_alone():
         assert not found["converged"] or found["pf"]["low"] < tail(4) + tail(3.3) < found["pf"]["high"]
         assert found["pf"]["high"] > 3 * tail(4)
         assert found["true_model_runs"] <= 200
+
+
+THIN = {"dist": "discrete", "values": [0, 1, 2], "probabilities": [0.5, 1e-5, 0.49999]}
+
+
+@pytest.mark.parametrize("other", [THIN, {"dist": "discrete", "values": [0, 1]}])
+def test_a_thin_state_of_a_variable_that_is_correlated_with_another_discrete_one(other):
+    variables = Variables(normals(1) | {"a": other, "d": THIN}, [("a", "d", 0.5)])
+    found = estimates(Reliability(limit_state="where(d == 1, 1, 5) - x0 + 0 * a"), variables, 4)
+    assert np.mean([each["pf"]["value"] for each in found]) == pytest.approx(1e-5 * tail(1) + tail(5), rel=0.08)
+
+
+def test_a_combination_of_ordinary_states():
+    variables = normals(1) | {name: {"dist": "discrete", "values": list(range(10))} for name in "abcd"}
+    analysis = Reliability(limit_state="where((a == 3) * (b == 5) * (c == 2) * (d == 7), 0, 4.5) - x0")
+    found = [each["pf"]["value"] for each in estimates(analysis, variables, 3)]
+    assert found == pytest.approx([0.5e-4 + tail(4.5)] * 3, rel=0.15)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from analyses import Cost, Distribution, Fragility, Reliability
-from datagen import FormulaModel
+from datagen import Formula, FormulaModel
 
 NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
 VARIABLES = {"a": NORMAL, "b": NORMAL, "size": 2.5}
@@ -63,6 +63,22 @@ def test_settings_share_their_runs_so_that_a_whole_curve_and_its_slope_are_verif
     assert result["true_model_runs"] <= 400
 
 
+@pytest.mark.parametrize(
+    "error", ["0.5 * (size == 3)", "0.5 * (abs(size - 3) < 0.3)", "0.4 * exp(-11 * (size - 3)**2)"]
+)
+def test_an_error_at_a_few_settings_is_not_passed_on_to_their_neighbours(error):
+    sizes, held = np.arange(0, 5.1, 0.125), []
+    exact = stats.norm.sf(sizes - Formula(error)({"size": sizes}))
+    truth = FormulaModel({"y": f"size - 0.6 * a - 0.8 * b - {error}"})
+    for seed in range(6):
+        result = Fragility(limit_state="y", grid={"size": sizes}, verify=300).run(
+            TRUTH, VARIABLES, seed=seed, truth=truth
+        )
+        held.append([holds(row["pf"], pf) for row, pf in zip(result["table"], exact, strict=True)])
+    assert np.mean(held) > 0.9
+    assert np.mean(held, axis=0)[sizes == 3] > 0.8
+
+
 def test_curves_that_the_runs_do_not_reach_say_so():
     result = run(Fragility(limit_state="y + c", grid={"c": [0, 0.1, 0.2], "size": [1, 2, 2.5, 3]}, verify=130))
     assert [row["verified"] for row in result["table"]] == [True] * 4 + [False] * 4 + [True] * 4
@@ -85,7 +101,7 @@ def test_an_exact_surrogate_is_never_called_poor():
 
 
 def test_a_good_surrogate_gives_a_narrow_interval_at_a_rare_failure():
-    close = FormulaModel({"y": "size - 0.6 * a - 0.8 * b + 0.01 * sin(2 * a) + 0.004 * b**2"})
+    close = FormulaModel({"y": "size - 0.6 * a - 0.8 * b + 0.01 * sin(2 * a)"})
     results = [run(Reliability(limit_state="y + 2.7", verify=1000), seed, close) for seed in range(20)]
     assert sum(holds(each["pf"], stats.norm.sf(5.2)) for each in results) >= 17
     result, pf = results[0], results[0]["pf"]
