@@ -14,12 +14,13 @@ from datagen.errors import ModelError
 from datagen.models.protocol import Columns
 from datagen.variables.variable import Variable
 
+from ..rare_events.space import REACHES_SD
 from .likelihood import Likelihood
 from .mixture_fit import Fitted, fit_mixture
 
 _INFLATION, _INFLATED_SHARE, _RIDGE_SHARE, _PRIOR_SHARE = 2.5, 0.1, 0.15, 0.03
 _WALKS, _WALK_STEPS, _WIDENING = 300, 200, 2.5
-_REACH_SD, _WALK_REACH_SD = 8.3, 7.0
+_WALK_REACH_SD = 7.0
 _EVIDENCE_ROWS, _MOST_EVIDENCE_BATCHES, _EVIDENCE_COV = 10_000, 20, 0.004
 
 
@@ -34,6 +35,7 @@ class WeightedPosterior:
         seed: int,
     ) -> None:
         self.likelihood, self.priors, self.dimensions, self._seed = likelihood, priors, likelihood.dimensions, seed
+        self.reach_sd = REACHES_SD[0]
         shares, centres, factors = fitted
         parts = [
             (1 - _INFLATED_SHARE - _RIDGE_SHARE - _PRIOR_SHARE, fitted),
@@ -52,8 +54,8 @@ class WeightedPosterior:
     def evidence_cov(self) -> float:
         return self._evidence[1]
 
-    def values(self, components: np.ndarray, normal: np.ndarray) -> Columns:
-        columns = self.likelihood.columns(self._points(components, normal).clip(-12, 12))
+    def values(self, components: np.ndarray, normal: np.ndarray, reach_sd: float) -> Columns:
+        columns = self.likelihood.columns(self._points(components, normal).clip(-reach_sd, reach_sd))
         return {name: columns[name] for name in self.priors}
 
     def weights(self, components: np.ndarray, normal: np.ndarray) -> np.ndarray:
@@ -73,14 +75,18 @@ class WeightedPosterior:
             for at, inverse in zip(self._centres, self._inverses, strict=True)
         ]
         log_proposal = special.logsumexp(self._log_sizes - np.transpose(squares) / 2, axis=1)
-        try:
-            return self._log_likelihood(points) - np.square(points).sum(axis=1) / 2 - log_proposal
-        except ModelError as error:
-            error.args = (f"in the calibration's model, {error}",)
-            raise
+        while True:
+            try:
+                log_likelihood = self._log_likelihood(points.clip(-self.reach_sd, self.reach_sd))
+                return log_likelihood - np.square(points).sum(axis=1) / 2 - log_proposal
+            except ModelError as error:
+                if self.reach_sd == REACHES_SD[-1]:
+                    error.args = (f"in the calibration's model, {error}",)
+                    raise
+                self.reach_sd = REACHES_SD[REACHES_SD.index(self.reach_sd) + 1]
 
-    def _log_likelihood(self, points: np.ndarray, reach_sd: float = _REACH_SD) -> np.ndarray:
-        """Far out the model is not asked, as it may refuse, and the prior leaves nothing there."""
+    def _log_likelihood(self, points: np.ndarray, reach_sd: float = np.inf) -> np.ndarray:
+        """Beyond `reach_sd` the model is not asked."""
         possible, found = np.abs(points).max(axis=1) < reach_sd, np.full(len(points), -np.inf)
         if possible.any():
             found[possible] = self.likelihood.log(*self.likelihood.predicted(points[possible], searching=True))

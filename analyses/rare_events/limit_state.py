@@ -3,10 +3,11 @@
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from datagen.errors import ModelError, RowsFailed
 from datagen.models.protocol import Columns
 
 from ..response import Response
@@ -14,6 +15,7 @@ from .space import Space
 
 _CALL_ROWS = 2**14
 
+Found = TypeVar("Found")
 Correction = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # margins from points, settings and margins
 
 
@@ -74,10 +76,21 @@ class LimitState:
 
     def evaluate(self, normal: np.ndarray, *, searching: bool = False) -> Margins:
         """The margins at points of shape (rows, dimensions). See `Response` for `searching`."""
-        rows = len(normal)
-        if rows > self.rows_left:
+        if len(normal) > self.rows_left:
             raise BudgetSpent
-        self._rows_left[self._chosen] -= rows
+        self._rows_left[self._chosen] -= len(normal)
+        return self._closer_if_refused(lambda: self._margins(normal, searching))
+
+    def _closer_if_refused(self, run: Callable[[], Found]) -> Found:
+        while True:
+            try:
+                return run()
+            except ModelError as error:
+                if isinstance(error, RowsFailed) or not self.space.stay_closer():
+                    raise
+
+    def _margins(self, normal: np.ndarray, searching: bool) -> Margins:
+        rows = len(normal)
         found = Margins(np.empty((len(self), rows)), np.empty((len(self), rows), dtype=bool))
         if rows == 0:
             return found
@@ -97,8 +110,10 @@ class LimitState:
 
     def pairs(self, normal: np.ndarray, settings: np.ndarray, *, searching: bool = False) -> np.ndarray:
         """The margin of each point at a setting of its own, uncorrected. The caller keeps the budget."""
-        columns = self.space.columns(normal) | {name: values[settings] for name, values in self.settings.items()}
-        return self.response(columns, searching=searching).outputs["limit_state"]
+        constants = {name: values[settings] for name, values in self.settings.items()}
+        return self._closer_if_refused(
+            lambda: self.response(self.space.columns(normal) | constants, searching=searching).outputs["limit_state"]
+        )
 
     def probe(self, normal: np.ndarray) -> np.ndarray:
         """The margins of a single setting at points that only guide a search."""

@@ -82,7 +82,7 @@ class Sampler:
         mixture = proposal.mixture
         method = "importance" if len(mixture.regions) else "monte_carlo"
         found = self._weighted(self._sums(method, 1 / mixture.defensive), mixture)
-        found.warnings += proposal.warnings
+        found.warnings += [*proposal.warnings, *self.limit.space.reach_warnings(found.pf.min())]
         if not proposal.trusted:
             found.warnings.append(_POOR_FIT + ("" if self.limit.space.is_weighted else " Use method: auto or subset."))
         return found

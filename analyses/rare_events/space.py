@@ -10,6 +10,8 @@ from datagen.models.protocol import Columns
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
 
+# A posterior's proposal goes far beyond likely values. They are held to the first of these that the models accept.
+REACHES_SD = (7.9, 6.5, 5.2, 4.5)
 _THIN_STATE = 0.05
 _UNIFORM_STATE_SHARE = 0.5  # of the discrete variables, in a row that varies several at once
 
@@ -17,6 +19,8 @@ _UNIFORM_STATE_SHARE = 0.5  # of the discrete variables, in a row that varies se
 @runtime_checkable
 class WeightedPosterior(Protocol):
     """A posterior that is sampled through a mixture, and weighted by its true likelihood."""
+
+    reach_sd: float
 
     @property
     def dimensions(self) -> int: ...
@@ -29,7 +33,7 @@ class WeightedPosterior(Protocol):
     def evidence_cov(self) -> float:
         """The relative error that all weights share."""
 
-    def values(self, components: np.ndarray, normal: np.ndarray) -> Columns:
+    def values(self, components: np.ndarray, normal: np.ndarray, reach_sd: float) -> Columns:
         """The updated variables, for a component and standard normal coordinates in each row."""
 
     def weights(self, components: np.ndarray, normal: np.ndarray) -> np.ndarray:
@@ -56,6 +60,7 @@ class Space:
         self.variables, names = variables, list(variables.random)
         exact = getattr(variables.posterior, "weighted", None) if weighted else None
         self.posterior: WeightedPosterior | None = exact
+        self._reach_sd = REACHES_SD[0]
         correlated = {name for *pair, coefficient in variables.correlation if coefficient for name in pair}
         updated = set(variables.posterior.priors) if variables.posterior else set()
         self._marginals = _stratified_marginals(variables, updated, may_weight=weighted)
@@ -79,6 +84,22 @@ class Space:
         self._correlation = (variables.cholesky @ variables.cholesky.T)[np.ix_(stratified, stratified)]
         self._has_copula_weights = not np.allclose(self._correlation, np.eye(len(stratified)))
         self.is_weighted = self._has_copula_weights or exact is not None
+
+    def stay_closer(self) -> bool:
+        """After a model has refused a row. False if that cannot be the proposal's fault."""
+        if self.posterior is None or self._reach_sd == REACHES_SD[-1]:
+            return False
+        self._reach_sd = REACHES_SD[REACHES_SD.index(self._reach_sd) + 1]
+        return True
+
+    def reach_warnings(self, pf: float) -> list[str]:
+        reach_sd = min(self._reach_sd, self.posterior.reach_sd) if self.posterior else REACHES_SD[0]
+        if reach_sd == REACHES_SD[0] or special.ndtr(-reach_sd) < 1e-3 * pf:
+            return []
+        return [
+            f"The updated variables were held within {reach_sd:g} standard normal units of their priors' medians, as "
+            "a model refuses values further out. Pf may be off if failure lies there."
+        ]
 
     def states(self, points: np.ndarray) -> np.ndarray:
         """Of shape (rows, discrete coordinates); 0 is the likeliest."""
@@ -147,7 +168,7 @@ class Space:
             independent = independent @ self._rotation.T
         if self.posterior is None:
             return self.variables.from_normal(independent)
-        updated = self.posterior.values(states[:, -1], points[:, self._of_posterior])
+        updated = self.posterior.values(states[:, -1], points[:, self._of_posterior], self._reach_sd)
         return self.variables.prior().from_normal(independent) | updated
 
 

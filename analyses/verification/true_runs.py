@@ -62,5 +62,8 @@ class TrueRuns:
     def probe(self, points: np.ndarray, settings: np.ndarray, searching: bool = True) -> np.ndarray:
         if len(points) > self.left:
             raise BudgetSpent
-        self.left -= len(points)
-        return self.truth.pairs(points, settings, searching=searching)
+        before = self.truth.response.runs
+        try:
+            return self.truth.pairs(points, settings, searching=searching)
+        finally:
+            self.left = max(self.left - (self.truth.response.runs - before), 0)

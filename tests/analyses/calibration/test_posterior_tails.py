@@ -62,3 +62,11 @@ def test_a_mode_that_the_chains_never_met():
     for seed in range(3):
         result = Reliability(limit_state="min(x, 5 - y)").run(None, variables.updated(posterior), seed=seed)
         assert result["pf"]["value"] == pytest.approx(np.exp(-12) + stats.norm.sf(5), rel=0.15)
+
+
+def test_models_that_refuse_values_far_out_in_the_proposal():
+    calibration = Calibration(update=["cover"], observe={"reading": [32]}, noise_sd=1, samples=1000)
+    reading = FormulaModel({"reading": "max(cover, 32) + 0 * sqrt(70 - cover)"})
+    gauged = COVER.updated(calibration.run(reading, COVER, seed=0).posterior)
+    result = Reliability(limit_state="sqrt(cover - 5) - sqrt(15)", cov=0.02).run(None, gauged, seed=0)
+    assert result["pf"]["value"] == pytest.approx(exact_below(20), rel=0.06)
