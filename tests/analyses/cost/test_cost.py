@@ -16,6 +16,7 @@ KEYS = {
     "obsolescence_rate": 0.02,
 }
 BEST = np.log(1000)
+SCATTER = 0.08  # the sd of a sampled optimum over 60 seeds, as the cost is flat there
 
 
 def run(variables=LOAD, seed=0, **keys):
@@ -25,7 +26,7 @@ def run(variables=LOAD, seed=0, **keys):
 @pytest.mark.parametrize("method", ["auto", "form"])
 def test_the_optimum_matches_the_closed_form(method):
     result = run(method=method)
-    assert result["optimum"]["d"] == pytest.approx(BEST, abs=0.11)
+    assert result["optimum"]["d"] == pytest.approx(BEST, abs=2.5 * SCATTER if method == "auto" else 0.03)
     assert result["pf"]["value"] == pytest.approx(np.exp(-result["optimum"]["d"]), rel=0.06)
     assert result["lifetime_cost"]["value"] == pytest.approx(6 * BEST + 6, rel=0.01)
     assert (result["on_bound"], result["warnings"]) == (False, [])
@@ -55,7 +56,9 @@ def test_scenarios_and_derived_quantities():
     result = run(limit_state="d - size * load", scenarios={"size": [0.5, 1]}, derived=FormulaModel({"e": "d / size"}))
     for case in result["scenarios"]:
         size = case["scenario"]["size"]
-        assert case["optimum"]["d"] == pytest.approx(size * np.log(1000 / size), abs=0.11)
+        assert case["optimum"]["d"] == pytest.approx(size * np.log(1000 / size), abs=2.5 * SCATTER * size)
+        low, high = case["indistinguishable"]["d"]
+        assert low <= size * np.log(1000 / size) <= high
         assert case["derived"] == {"e": case["optimum"]["d"] / size}
 
 
