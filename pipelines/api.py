@@ -15,7 +15,7 @@ from datagen.models.protocol import Model, ModelWarning
 from datagen.runs.workers import open_workers
 from datagen.settings import parse
 from datagen.tables import TableOptions, write_table
-from datagen.tables.frames import as_frame
+from datagen.tables.frames import as_frame, named_indices
 from registry.store import StoreLocation
 
 from . import row_by_row
@@ -145,7 +145,7 @@ def simulate(
     for text in simulation.warnings(cells):
         warnings.warn(text, ModelWarning, stacklevel=2)
     if out is not None:
-        indices = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        indices = named_indices(frame)
         write_table(frame.reset_index(indices) if indices else frame, _path("out", out))
     return frame
 

@@ -11,7 +11,7 @@ from datagen.tables import write_table
 from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
-from .report.files import publish
+from .report.files import REPORT, publish
 from .stages.designs import design_of
 from .stages.findings import Outcome
 from .stages.plan import Plan
@@ -22,7 +22,6 @@ from .study.steps import StepBuilder, Tasks, no_tasks
 from .study.yaml_file import YamlFile
 
 GivenStudy = YamlFile | StudyDict
-REPORT = "report.html"
 
 
 def run_study(

@@ -8,6 +8,7 @@ import pandas as pd
 from ..curve_charts import curve_charts
 from ..grids import label, longest
 from ..reliability.probability_tables import (
+    all_verified,
     blind_spot_answers,
     estimate,
     method_words,
@@ -42,7 +43,7 @@ def cost_result(
         {"curves": curves, "optima": optima},
         _charts(curves, optima, design, cases, derived),
         listed={"Optima": shown} if len(rows) > 1 else {},
-        all_verified="verified" in optima and bool(optima["verified"].all()),
+        all_verified=all_verified(optima),
     )
 
 

@@ -22,12 +22,11 @@ from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.probability import MAY_BE_LOW
 from .active_learning import OUTPUT, fewest_learning_runs, learn
-from .limit_state_analysis import POOR_SURROGATE, LimitStateAnalysis
+from .limit_state_analysis import POOR_SURROGATE, WIDE_FACTOR, LimitStateAnalysis
 from .probability_tables import blind_spot_answers, method_words, probability_entries, verified_frame, verified_words
 
 _MOST_PROCESS_ROWS = 200_000
 _RUNS_TO_CHECK_A_SETTLED_PROCESS = 140
-_SETTLED_FACTOR = 2
 
 
 class Reliability(LimitStateAnalysis):
@@ -78,10 +77,9 @@ class Reliability(LimitStateAnalysis):
     def _active(self, response: Response, seed: int, progress: Progress) -> Result:
         """A process is learned, and then verified as any surrogate is: by `verify`, or else by a part of `max_runs`."""
         truth = response.truth or response
-        can_check = self.max_runs - max(self.max_runs // 2, fewest_learning_runs(truth)) >= FEWEST_RUNS
-        learning = (
-            self.max_runs if self.verify or not can_check else max(self.max_runs // 2, fewest_learning_runs(truth))
-        )
+        half = max(self.max_runs // 2, fewest_learning_runs(truth))
+        can_check = self.max_runs - half >= FEWEST_RUNS
+        learning = self.max_runs if self.verify or not can_check else half
         learned = learn(truth, learning, self.batch, 2 * self.cov, seed, progress)
         stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
         space = Space(response.variables, truth.reads)
@@ -96,7 +94,7 @@ class Reliability(LimitStateAnalysis):
         result = self._result(found, stand_in, seed, runs)
         result.method += f" The model runs are of a Gaussian process, learned from {len(learned.runs)} true runs."
         pf = result.values["pf"]
-        converged = bool(runs) and bool(pf.value) and pf.high < _SETTLED_FACTOR * pf.value < _SETTLED_FACTOR**2 * pf.low
+        converged = bool(runs) and bool(pf.value) and pf.high < WIDE_FACTOR * pf.value < WIDE_FACTOR**2 * pf.low
         converged &= not any(text.startswith(MAY_BE_LOW) for text in result.warnings)
         result.values |= {"true_model_runs": truth.runs, "converged": converged}
         if not converged:

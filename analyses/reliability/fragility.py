@@ -11,6 +11,7 @@ from ..response import Response
 from ..results import Answer, Result
 from .limit_state_analysis import LimitStateAnalysis
 from .probability_tables import (
+    all_verified,
     blind_spot_answers,
     estimate,
     method_words,
@@ -63,5 +64,5 @@ class Fragility(LimitStateAnalysis):
             ],
             [*self.doubts(table, names), *dict.fromkeys(warnings)],
             listed={"Pf and β": shown_columns(table, [*names, "pf", "pf_low", "pf_high", "beta"])},
-            all_verified="verified" in table and bool(table["verified"].all()),
+            all_verified=all_verified(table),
         )

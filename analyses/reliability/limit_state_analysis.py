@@ -30,7 +30,7 @@ POOR_SURROGATE = "The surrogate is poor"
 _NOTABLE_OUTSIDE_SHARE = 1e-3
 _RUNS_FOR_A_CURVE = 60
 _FEWEST_SAMPLES_TO_VERIFY = 20_000
-_WIDE_FACTOR = 2
+WIDE_FACTOR = 2
 _NOTABLE_CORRECTION = 0.25
 _A_MARGIN = "Write a margin that is below 0 at failure, as in resistance - load."
 
@@ -74,7 +74,7 @@ class LimitStateAnalysis(Verifiable):
         return self.method not in ("form", "subset")
 
     def limit(self, response: Response, settings: Columns | None = None) -> LimitState:
-        space = Space(response.variables, response.reads, weighted=self.method not in ("form", "subset"))
+        space = Space(response.variables, response.reads, weighted=self.weights_a_posterior)
         return LimitState(response, self.max_samples, settings, space)
 
     def curve(self, response: Response, settings: pd.DataFrame, seed: int, focus: Focus | None = None) -> Probabilities:
@@ -138,7 +138,7 @@ class LimitStateAnalysis(Verifiable):
             )
             apart |= np.isnan(column("uncorrected_pf_high")) & (column("method") == "form")
             notable = np.abs(column("uncorrected_pf") - column("pf")) > _NOTABLE_CORRECTION * column("pf")
-            wide = (column("pf_high") > _WIDE_FACTOR * column("pf")) | (column("pf_low") < column("pf") / _WIDE_FACTOR)
+            wide = (column("pf_high") > WIDE_FACTOR * column("pf")) | (column("pf_low") < column("pf") / WIDE_FACTOR)
             checks += [
                 (
                     verified & apart & notable & (column("misjudged_runs") > 0),

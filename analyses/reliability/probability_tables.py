@@ -38,6 +38,10 @@ def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.
     return table
 
 
+def all_verified(table: pd.DataFrame) -> bool:
+    return "verified" in table and bool(table["verified"].all())
+
+
 def blind_spot_answers(table: pd.DataFrame) -> list[Answer]:
     if "verified" not in table or not table["verified"].any():
         return []

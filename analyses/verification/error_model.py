@@ -39,11 +39,11 @@ def fit_error_model(limit: LimitState, runs: Runs) -> ErrorModel:
     bias, features = float(np.median(errors[judged])), _Features(limit, runs)
     rows = features(runs.points, runs.settings, runs.surrogate)
     # Widened runs teach a surrogate that is far off, and mislead one that is nearly right.
-    subsets = [np.flatnonzero(each)[-_MOST_RUNS:] for each in ([judged] if judged.all() else [judged, near | ~near])]
+    subsets = [np.flatnonzero(judged)] if judged.all() else [np.flatnonzero(judged), np.arange(len(judged))]
     candidates = [
         ErrorModel(lambda _, __, margins: margins + bias, runs.surrogate + bias),
         *(
-            _kernel_ridge(kernel, features, rows, runs, bias, fitted, judged)
+            _kernel_ridge(kernel, features, rows, runs, bias, fitted[-_MOST_RUNS:], judged)
             for kernel in _kernels(rows[judged])
             for fitted in subsets
         ),

@@ -187,7 +187,7 @@ class Pilot:
         if moved or (is_last and self.error.correction and is_rare):
             limit = self.corrected(_ROUGH_ROWS)
             if len(limit) > 1:
-                sampler = Sampler(limit, _ROUGH_COV, self._seed(), lambda found: self.wanted(found))
+                sampler = Sampler(limit, _ROUGH_COV, self._seed(), self.wanted)
                 self.rough = sampler.estimate_from(sampler.survey(RARE_PF))
                 self.chosen = self.wanted(self.rough)
             self.proposal = self._surveyed()

@@ -1,5 +1,6 @@
 """A DataFrame as a table, so that it meets the same checks as a file."""
 
+from collections.abc import Hashable
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,18 @@ def frame_table(frame: pd.DataFrame) -> Table:
     """A named index counts among the columns."""
     if frame.columns.nlevels > 1:
         raise InputError("the DataFrame has several levels of column names. Give each column one name.")
-    indices = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    indices = named_indices(frame)
     columns = [*((name, frame.index.get_level_values(name).to_series()) for name in indices), *frame.items()]
     if not columns or not len(frame):
         raise InputError(f"the DataFrame is empty: it has {len(frame)} rows and {len(columns)} columns.")
     check_names(_NAME, [str(name) for name, _ in columns])
     cells = {str(name): _cells(column) for name, column in columns}
     return Table(_NAME, cells, np.arange(len(frame)), row_labels=frame.index)
+
+
+def named_indices(frame: pd.DataFrame) -> list[Hashable]:
+    """The levels of its index that count as columns."""
+    return [name for name in frame.index.names if name is not None and name not in frame.columns]
 
 
 def as_frame(table: Table) -> pd.DataFrame:

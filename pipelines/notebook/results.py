@@ -8,6 +8,7 @@ import yaml
 
 from datagen.tables.html import as_html
 
+from ..report.files import REPORT
 from ..stages.findings import Outcome
 
 
@@ -37,7 +38,7 @@ class StudyResults(dict[str, Any]):
         results = cls(outcome.to_json())
         results.summary, results.warnings = outcome.summary(), outcome.all_warnings()
         results.tables = {f"{owner}.{label}": table for (owner, label), table in outcome.tables().items()}
-        results.report, results._coverage = folder / "report.html", outcome.coverage_words()
+        results.report, results._coverage = folder / REPORT, outcome.coverage_words()
         return results
 
     def _repr_html_(self) -> str:

@@ -18,6 +18,7 @@ from .figures import draw
 from .page import Figure, render_report
 from .surrogate_charts import surrogate_charts
 
+REPORT = "report.html"
 _OF_SOME_VERSIONS = ("failures.csv", "coefficients.csv", "equation.txt")
 
 
@@ -29,7 +30,7 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
         _write_tables(outcome, scratch)
         results = json.dumps(outcome.to_json(), indent=2, allow_nan=False)
         (scratch / "results.json").write_text(results + "\n", encoding="utf-8")
-        (scratch / "report.html").write_text(render_report(outcome, study_text, figures), encoding="utf-8")
+        (scratch / REPORT).write_text(render_report(outcome, study_text, figures), encoding="utf-8")
         tracked.log_folder(scratch)
         if folder is not None:
             for path in scratch.rglob("*.*"):

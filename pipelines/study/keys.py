@@ -26,7 +26,7 @@ _CALIBRATION_ROWS = 199  # one fewer than a multiple of 20 makes the intervals' 
 
 
 def _variable(given: Any) -> Variable | float:
-    if isinstance(given, Mapping | Variable):
+    if isinstance(given, Mapping):
         return parse(Variable, given)
     if isinstance(given, bool) or not isinstance(given, int | float) or abs(given) == float("inf"):
         raise InputError(

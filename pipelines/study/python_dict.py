@@ -22,8 +22,7 @@ class StudyDict:
 
     folder = Path()
 
-    def __init__(self, study: Mapping[str, Any], name: str = "the study") -> None:
-        self._name = name
+    def __init__(self, study: Mapping[str, Any]) -> None:
         with self.errors():
             self.data = plain(study)
 
@@ -38,7 +37,7 @@ class StudyDict:
         try:
             yield
         except InputError as error:
-            placed(error, self._name)
+            placed(error, "the study")
             raise
 
 
