@@ -47,9 +47,9 @@ class Regions:
             allowed &= (pin == 0) | (pin == state[:, None])
         return allowed
 
-    def contain(self, points: np.ndarray) -> np.ndarray:
+    def contain(self, points: np.ndarray, allowance: float = _CURVATURE_ALLOWANCE) -> np.ndarray:
         """Whether each point lies behind the tangent plane of some region."""
-        return np.any(self._behind(points, self.space.states(points), _CURVATURE_ALLOWANCE), axis=1)
+        return np.any(self._behind(points, self.space.states(points), allowance), axis=1)
 
     def cover(self, other: Self) -> np.ndarray:
         """Whether each of the other regions is one of these, or lies within one."""

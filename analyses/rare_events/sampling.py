@@ -63,7 +63,7 @@ class Sampler:
         # Subset simulation knows nothing of a space's weights.
         if method == "auto" and not (proposal and proposal.trusted) and not self.limit.space.is_weighted:
             if len(self.limit) == 1:
-                return self._subset_beside(proposal if has_regions else None) or self._weighted(plain, None)
+                return self.subset_beside(proposal if has_regions else None) or self._weighted(plain, None)
             if self.limit.rows_left > _PLAIN_ROWS_WORTH_A_SEARCH:
                 return self._one_by_one(method)
             return self._weighted(plain, None)
@@ -106,7 +106,7 @@ class Sampler:
             return fit_proposal(self.limit, {int(at): normal[pilot.values[at] < 0] for at in anchors}, self.generator)
         return None
 
-    def _subset_beside(self, doubted: Proposal | None) -> Probabilities | None:
+    def subset_beside(self, doubted: Proposal | None) -> Probabilities | None:
         """Subset simulation can lose a steep mode, and importance sampling an unseen one. Both then come out low.
 
         So a short run of importance sampling checks it, and takes over if it finds clearly more.

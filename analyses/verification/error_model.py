@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..rare_events.limit_state import Correction, LimitState
+from .margin_network import cross_fitted
 from .true_runs import Runs
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -18,6 +19,7 @@ Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _MOST_RUNS, _FEWEST_RUNS = 400, 8
 _PENALTIES = np.geomspace(1e-7, 10, 9)  # over the kernel's mean diagonal
 _WORTHWHILE = 0.8  # of the mean residual: a richer model that leaves more is not used
+_GOOD_ENOUGH, _RUNS_FOR_A_FEATURE = 0.04, 4
 _BLOCK_VALUES = 2**19
 _STATE_DISTANCE = 2.0
 _CONSTANT_VARIANCE = 10.0
@@ -28,9 +30,10 @@ class ErrorModel(NamedTuple):
 
     correction: Correction | None
     margins: np.ndarray
+    is_network: bool = False
 
 
-def fit_error_model(limit: LimitState, runs: Runs) -> ErrorModel:
+def fit_error_model(limit: LimitState, runs: Runs, generator: np.random.Generator) -> ErrorModel:
     """The first of these that no later one clearly beats: nothing, a constant, a plane, a quadratic, a process."""
     errors, near = runs.truth - runs.surrogate, runs.scale == 0
     judged = near if np.count_nonzero(near) >= _FEWEST_RUNS else np.ones(len(near), bool)
@@ -52,7 +55,31 @@ def fit_error_model(limit: LimitState, runs: Runs) -> ErrorModel:
     for candidate in candidates:
         left, before = (np.abs(runs.truth - each.margins)[judged].mean() for each in (candidate, best))
         best = candidate if left < _WORTHWHILE * before else best
-    return best
+    size = _size_of_margins(runs.truth[judged])
+    if len(limit) > 1 or not size or len(rows) < _RUNS_FOR_A_FEATURE * rows.shape[1]:
+        return best
+
+    def error_of(model: ErrorModel) -> float:
+        true, fitted = np.arcsinh(np.array([runs.truth_beside(model.margins), model.margins]) / size)
+        return np.abs(true - fitted)[judged].mean()
+
+    if error_of(best) < _GOOD_ENOUGH:
+        return best
+    network = _network(features, rows, runs, rows[judged].mean(axis=0), size, generator)
+    return network if error_of(network) < _WORTHWHILE * error_of(best) else best
+
+
+def _size_of_margins(near: np.ndarray) -> float:
+    """What counts as near the limit state. A narrow failure region is shallow, which makes that less."""
+    depth = -2 * np.median(near[near < 0]) if np.count_nonzero(near < 0) >= _FEWEST_RUNS else np.inf
+    return float(min(np.quantile(np.abs(near), 0.75), depth))
+
+
+def _network(
+    features: "_Features", rows: np.ndarray, runs: Runs, centre: np.ndarray, size: float, generator: np.random.Generator
+) -> ErrorModel:
+    predict, left_out = cross_fitted(rows - centre, runs.truth / size, runs.on_plateau, generator)
+    return ErrorModel(lambda *at: size * predict(features(*at) - centre), size * left_out, is_network=True)
 
 
 @dataclass(frozen=True)

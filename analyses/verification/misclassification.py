@@ -21,6 +21,7 @@ _RANKED_SHARE, _RANKED_REACH = 0.35, 15
 EVEN_SHARE = 0.25  # of the runs, which follow the importance density alone, as if there were no surrogate
 _JUMP_TEST_SHARE, _MOST_JUMP_TESTS = 0.03, 8
 _WEIGHT_CAP = 4.0  # times the weight of a heavy failing sample: beyond it, the chance of a flip is taken to fall off
+_TRACED_CHANCES = (0.5, 0.04)  # of failure behind a traced tangent plane, and just in front of it
 _UNSEEN_MASS_FACTOR = 1.5  # the 97.5 % bound on a Poisson mean after one event, over that after none
 
 
@@ -59,7 +60,7 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
     jump_tests = min(int(_JUMP_TEST_SHARE * true.left), _MOST_JUMP_TESTS)
     near = true.runs.scale == 0
     earlier = Residuals(
-        true.runs.points[near], true.runs.settings[near], pilot.error.margins[near], true.runs.truth[near]
+        true.runs.points[near], true.runs.settings[near], pilot.error.margins[near], true.runs.truth_beside(pilot.error.margins)[near]
     )
     risk = _FlipRisk.of(pilot, earlier, jump_tests)
     runs = true.left - jump_tests
@@ -74,7 +75,8 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
     seeming, truth = pool.margins[settings, drawn], true.add(pool.points[drawn], chosen[settings]).truth
     counts_for = pool.weights[drawn] / chances[settings, drawn]
 
-    later = Residuals(pool.points[drawn], chosen[settings], seeming, truth)
+    beside = true.runs.truth_beside(np.append(pilot.error.margins, seeming))[len(pilot.error.margins) :]
+    later = Residuals(pool.points[drawn], chosen[settings], seeming, beside)
     residuals = Residuals(*map(np.concatenate, zip(earlier, later, strict=True)))
     risk = _FlipRisk.of(pilot, residuals, jump_tests)
     masses, fails = np.array([pool.weights * risk.chances(pool, each) for each in pool.margins]), pool.margins < 0
@@ -88,7 +90,7 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
     return Misclassification(
         flips((truth < 0) & (seeming >= 0), masses * ~fails[:, None]),
         flips((truth >= 0) & (seeming < 0), masses * fails[:, None]),
-        flips(truth < 0, (pool.weights * (fails | pool.in_traced))[:, None]),
+        flips(truth < 0, (pool.weights * np.maximum(fails, 2 * pool.traced_chance))[:, None]),
         residuals,
         pool,
         len(drawn),
@@ -101,7 +103,7 @@ class _Pool(NamedTuple):
     points: np.ndarray
     weights: np.ndarray
     margins: np.ndarray
-    in_traced: np.ndarray
+    traced_chance: np.ndarray
 
 
 def _pool(pilot: Pilot, runs_each: float, generator: np.random.Generator) -> _Pool:
@@ -109,7 +111,8 @@ def _pool(pilot: Pilot, runs_each: float, generator: np.random.Generator) -> _Po
     rows = int(max(min(wanted, _MAX_POOL_CELLS / max(pilot.space.dimensions, 4 * len(pilot.chosen))), runs_each + 1))
     points, weights = pilot.density.sample(rows, generator)
     margins = pilot.corrected(rows).at(pilot.chosen).evaluate(points, searching=True).values
-    return _Pool(points, weights / rows, margins, pilot.traced.contain(points))
+    behind, near = pilot.traced.contain(points, allowance=1), pilot.traced.contain(points)
+    return _Pool(points, weights / rows, margins, np.select([behind, near], _TRACED_CHANCES))
 
 
 class _FlipRisk(NamedTuple):
@@ -135,7 +138,7 @@ class _FlipRisk(NamedTuple):
 
         by_scatter = self.spread.chance_by_scatter(margins) * up_to(close)
         by_outlier = self.spread.chance_by_outliers(margins) * up_to(max(close, self.reach / len(margins)))
-        return np.array([by_scatter, by_outlier, 0.5 * (pool.in_traced & (margins >= 0))])
+        return np.array([by_scatter, by_outlier, pool.traced_chance * (margins >= 0)])
 
 
 def _inclusion(flip_chances: np.ndarray, margins: np.ndarray, weights: np.ndarray, runs: float) -> np.ndarray:

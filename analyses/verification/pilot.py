@@ -21,11 +21,13 @@ Wanted = Callable[[Probabilities], np.ndarray]  # the indices of the settings to
 
 RARE_PF = 0.05  # above it, plain samples meet every region that matters
 _VERY_RARE_PF = 1e-3
-_ROUNDS, _MOST_ROUNDS, _SETTLED_FACTOR = 3, 5, 2
+_ROUNDS, _MOST_ROUNDS, _SETTLED_FACTOR = 3, 6, 2
 _NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
+_LEAST_LEFT = 0.55
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
 _OTHER_STATES_SHARE, _NOTABLE_SHARE = 0.06, 0.02
+_CLEAR_SHARE = 0.2  # of a safe widened run's usual margin
 _TRACING_SHARE = 0.3
 _TRACED_SHARE_OF_DENSITY, _FIRST_SHARE_OF_DENSITY = 0.4, 0.15
 _CANDIDATES_FOR_A_RUN = 8
@@ -94,7 +96,9 @@ class Pilot:
                 self._trace()
             # A correction that has just moved Pf has not been tried where it now puts failure.
             after = self.rough.pf[self.chosen]
-            if done >= _ROUNDS and before.sum() / _SETTLED_FACTOR <= after.sum() <= _SETTLED_FACTOR * before.sum():
+            is_settled = before.sum() / _SETTLED_FACTOR <= after.sum() <= _SETTLED_FACTOR * before.sum()
+            is_learning = self.error.is_network or (self.proposal.regions and not len(self.density.regions))
+            if done >= _ROUNDS and ((is_settled and not is_learning) or self.true.left < _LEAST_LEFT * budget):
                 break
         # The rest of the widened runs have waited for an estimate of Pf, which sets their spread.
         self._run_widened(widened, hit_rate)
@@ -108,11 +112,24 @@ class Pilot:
         known = sum(self.proposal.regions.values(), Regions.none(self.space))
         return float(np.exp(self.traced[~known.adjoin(self.traced)].log_pf).sum())
 
+    @property
+    def clear_margin(self) -> float:
+        """A corrected margin below it is too near the limit state for a failure there to show another region."""
+        margins, scale = self.error.margins, self.true.runs.scale[: len(self.error.margins)]
+        safe = margins[(margins > 0) & (scale > 0)]
+        return _CLEAR_SHARE * float(np.median(safe)) if len(safe) else 0.0
+
+    def looked_elsewhere(self) -> tuple[np.ndarray, int]:
+        """The spreads of the widened runs that seemed clearly safe, and how many of those are `unexplained`."""
+        scale = self.true.runs.scale[: len(self.error.margins)]
+        telling = (self.error.margins > self.clear_margin) & (scale != 0)
+        return scale[telling & (scale > 0)], int(np.count_nonzero(telling[self.unexplained()]))
+
     def unexplained(self) -> np.ndarray:
         """The runs that truly fail away from every known region, and that the corrected surrogate did not foresee."""
         runs, count = self.true.runs, len(self.error.margins)
-        true, points = runs.truth[:count], runs.points[:count]
-        surprising = (true < 0) & (np.abs(true - self.error.margins) > np.abs(true) / 2)
+        true, points = runs.at(np.arange(count)).truth_beside(self.error.margins), runs.points[:count]
+        surprising = (true < 0) & (self.error.margins - true > np.maximum(-true / 2, self.clear_margin))
         surprising &= np.isin(runs.settings[:count], list(self.proposal.regions) or -1) | (runs.scale[:count] != 0)
         surprising[list(self._explained)] = False
         for setting, regions in self.proposal.regions.items():
@@ -130,6 +147,9 @@ class Pilot:
 
     def _run_near(self, count: int) -> None:
         """Half of them as the density draws them, and half where the corrected margin is nearest 0."""
+        if self.proposal.regions and not len(self.density.regions):  # failure is rare, and none is known
+            self._run_widened(count, _HIT_RATES[1])
+            return
         if not count:
             return
         points = self.density.draw(_CANDIDATES_FOR_A_RUN * count, self.generator)
@@ -176,7 +196,7 @@ class Pilot:
         runs, before = self.true.runs, self.error.correction
         if not len(runs.truth):
             return
-        self.error = fit_error_model(self.true.surrogate, runs)
+        self.error = fit_error_model(self.true.surrogate, runs, self.generator)
         failed, fails = (
             (each(runs.points, runs.settings, runs.surrogate) if each else runs.surrogate) < 0
             for each in (before, self.error.correction)

@@ -64,12 +64,12 @@ def verify(
     true = TrueRuns(LimitState(response, 0, settings, space), LimitState(truth, 0, settings, space), budget.runs)
     pilot = Pilot(true, uncorrected, wanted, generator)
     pilot.run()
-    unexplained = np.count_nonzero(true.runs.scale[pilot.unexplained()])
+    scales, unexplained = pilot.looked_elsewhere()
     base = _corrected_pf(pilot, budget, uncorrected, seed)
     flips = sample_misclassification(pilot, generator)
     runs = true.runs
     plain_runs = np.ones(int(flips.runs * EVEN_SHARE * pilot.density.defensive))
-    missed = missed_region_pf(np.append(runs.scale[runs.scale > 0], plain_runs), int(unexplained))
+    missed = missed_region_pf(np.append(scales, plain_runs), unexplained)
     # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
@@ -96,12 +96,14 @@ def _corrected_pf(pilot: Pilot, budget: Budget, uncorrected: Probabilities, seed
     """P(corrected surrogate fails), at the chosen settings."""
     cov = budget.cov / (_FINER_COV if len(pilot.chosen) == 1 else _FINER_COV_OF_CURVE)
     rows = min(budget.max_samples, int(_MOST_ROWS_AT_UNIT_COV / budget.cov**2))
-    if pilot.proposal.trusted or "subset" not in uncorrected.methods or pilot.space.is_weighted:
+    is_single = len(pilot.chosen) == 1 and len(pilot.proposal.mixture.regions) > 0
+    if pilot.proposal.trusted or pilot.space.is_weighted or not (is_single or "subset" in uncorrected.methods):
         found = Sampler(pilot.corrected(rows).at(pilot.chosen), cov, seed).estimate_from(pilot.proposal)
     elif pilot.error.correction is None and len(uncorrected.pf) == 1:
         found = replace(uncorrected, warnings=[])
     else:
-        found = Sampler(pilot.corrected(budget.max_samples).at(pilot.chosen), budget.cov, seed).estimate("subset")
+        sampler = Sampler(pilot.corrected(budget.max_samples).at(pilot.chosen), budget.cov, seed)
+        found = (sampler.subset_beside(pilot.proposal) if is_single else None) or sampler.estimate("subset")
     if not len(pilot.proposal.mixture.regions):
         found.warnings = []  # a surrogate that never fails has no region for a density to fit
     return found

@@ -9,6 +9,7 @@ from datagen.errors import ModelError
 from ..rare_events.limit_state import BudgetSpent, LimitState
 
 NOT_SAMPLED = -1.0  # the `scale` of a run that was placed to look for a region
+_PLATEAU_RUNS = 3
 _WIDENED_BATCH = 16  # a refusal costs the whole batch
 
 
@@ -23,6 +24,17 @@ class Runs(NamedTuple):
 
     def at(self, chosen: np.ndarray) -> Self:
         return type(self)(*(part[chosen] for part in self))
+
+    @property
+    def on_plateau(self) -> np.ndarray:
+        """The runs that share the highest safe margin or the lowest failing one, as a capped output makes them."""
+        ends = (self.truth == self.truth.max(initial=0), self.truth == self.truth.min(initial=0))
+        shared = [each for each in ends if np.count_nonzero(each) >= _PLATEAU_RUNS]
+        return np.any([np.zeros(len(self.truth), bool), *shared], axis=0) & (self.truth != 0)
+
+    def truth_beside(self, margins: np.ndarray) -> np.ndarray:
+        """A plateau says nothing of how far the limit state is, so a margin beyond it is as true."""
+        return np.where(self.on_plateau & ((margins - self.truth) * self.truth > 0), margins, self.truth)
 
     def joined(self, other: Self) -> Self:
         return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
