@@ -15,6 +15,7 @@ from datagen.variables.designs import unit_design
 
 from ..rare_events.space import Space
 from ..response import Response
+from ..verification.true_runs import NOT_SAMPLED, Runs
 
 OUTPUT = "limit_state"
 _CANDIDATES = 2**14
@@ -32,6 +33,7 @@ class Learned(Model):
     rounds: pd.DataFrame
     ranges: dict[str, tuple[float, float]]
     settled: bool
+    points: np.ndarray  # of the runs, in standard normal space
     is_doubtful: bool = False  # if further true runs did not bear it out
     name = "the learned limit state"
     outputs = (OUTPUT,)
@@ -46,6 +48,12 @@ class Learned(Model):
         return Evaluation(
             {OUTPUT: self.estimator.predict(inputs)}, {beyond: ((inputs < low) | (inputs > high)).any(axis=1)}
         )
+
+    def known_runs(self) -> Runs:
+        """For a check to learn from. The process passes through them, so each has its leave-one-out margin."""
+        true, count = self.runs[OUTPUT].to_numpy(), len(self.runs)
+        left_out = true + self.estimator.left_out_errors()
+        return Runs(self.points, np.zeros(count, int), left_out, true, np.full(count, NOT_SAMPLED))
 
     def describe(self) -> Any:
         return {"learned": self.runs.to_numpy().tolist()}
@@ -72,8 +80,8 @@ def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: in
     candidates = np.column_stack([columns[name] for name in names])
     first = min(max(20, 3 * len(names)), max(max_runs // 2, len(names) + 2))
     reach = min(4.0, 6.5 / np.sqrt(len(names)))  # a box whose typical point lies about 3.7 from the origin
-    start = space.columns(reach * (2 * unit_design("lhs", first, space.dimensions, seed) - 1))
-    runs, rounds, calm = _run(truth, start, names), [], 0
+    points = reach * (2 * unit_design("lhs", first, space.dimensions, seed) - 1)
+    runs, rounds, calm = _run(truth, space.columns(points), names), [], 0
     while True:
         progress(len(runs), max_runs)
         estimator = GaussianProcessRegressor(max_noise=1e-6).fit(runs[names].to_numpy(), runs[OUTPUT].to_numpy())
@@ -85,10 +93,10 @@ def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: in
             break
         rows = _next_batch(mean, variance, covariance, normal[:, read], min(batch, max_runs - len(runs)))
         added = _run(truth, {name: values[rows] for name, values in columns.items()}, names)
-        runs = pd.concat([runs, added], ignore_index=True)
+        runs, points = pd.concat([runs, added], ignore_index=True), np.vstack([points, normal[rows]])
     progress(len(runs), len(runs))
     ranges = {name: (float(columns[name].min()), float(columns[name].max())) for name in names}
-    return Learned(estimator, runs, pd.DataFrame(rounds), ranges, calm > 0)
+    return Learned(estimator, runs, pd.DataFrame(rounds), ranges, calm > 0, points)
 
 
 def _run(truth: Response, columns: Columns, names: list[str]) -> pd.DataFrame:

@@ -20,20 +20,22 @@ from ..rare_events.sampling import Sampler
 from ..rare_events.space import Space
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
-from ..verification.probability import MAY_BE_LOW
-from .active_learning import OUTPUT, fewest_learning_runs, learn
+from ..verification.probability import Verified
+from .active_learning import OUTPUT, Learned, fewest_learning_runs, learn
 from .limit_state_analysis import POOR_SURROGATE, WIDE_FACTOR, LimitStateAnalysis
 from .probability_tables import blind_spot_answers, method_words, probability_entries, verified_frame, verified_words
 
 _MOST_PROCESS_ROWS = 200_000
-_RUNS_TO_CHECK_A_SETTLED_PROCESS = 140
+_USUAL_LEARNING_RUNS, _MOST_LEARNING_RUNS = 100, 800
+_FEWEST_RUNS_OF_A_SHORT_CHECK, _SHORT_CHECK_SHARE, _GOOD_FACTOR = 140, 0.3, 1.25
+_ONE_SETTING = pd.DataFrame(index=[0])
 
 
 class Reliability(LimitStateAnalysis):
     """One failure probability. Active learning adds true runs `batch` at a time, and checks itself in `max_runs`."""
 
     method: Literal["auto", "monte_carlo", "importance", "subset", "form", "active"] = "auto"  # type: ignore[assignment]
-    max_runs: Whole = Field(default=200, ge=6, le=800)
+    max_runs: Whole = Field(default=200, ge=6, le=100_000)
     batch: Whole = Field(default=4, ge=1, le=100)
     max_samples: Whole = Field(default=10_000_000, ge=10, le=10**10)
 
@@ -54,11 +56,11 @@ class Reliability(LimitStateAnalysis):
         limit, (runs,) = self.limit(response), self.runs_of_curves(response, 1)
         if self.method == "form":
             point = find_design_point(limit, seed)
-            result = self._result(point.probabilities(), response, seed, runs, Estimate(point.beta))
+            result = self._verified_result(point.probabilities(), response, seed, runs, Estimate(point.beta))
             _add_design_point(result, point, response.variables)
             return result
         sampler = Sampler(limit, self.cov, seed, progress=progress)
-        result = self._result(sampler.estimate(self.method), response, seed, runs)
+        result = self._verified_result(sampler.estimate(self.method), response, seed, runs)
         samples, pf, low, high = np.transpose(sampler.trace)
         result.tables["convergence"] = pd.DataFrame(
             {"samples": samples.astype(int), "pf": pf, "low": low, "high": high}
@@ -77,9 +79,9 @@ class Reliability(LimitStateAnalysis):
     def _active(self, response: Response, seed: int, progress: Progress) -> Result:
         """A process is learned, and then verified as any surrogate is: by `verify`, or else by a part of `max_runs`."""
         truth = response.truth or response
-        half = max(self.max_runs // 2, fewest_learning_runs(truth))
-        can_check = self.max_runs - half >= FEWEST_RUNS
-        learning = self.max_runs if self.verify or not can_check else half
+        share = max(min(self.max_runs // 2, _USUAL_LEARNING_RUNS), self.max_runs // 5, fewest_learning_runs(truth))
+        can_check = self.max_runs - share >= FEWEST_RUNS
+        learning = min(self.max_runs if self.verify or not can_check else share, _MOST_LEARNING_RUNS)
         learned = learn(truth, learning, self.batch, 2 * self.cov, seed, progress)
         stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
         space = Space(response.variables, truth.reads)
@@ -89,16 +91,13 @@ class Reliability(LimitStateAnalysis):
         last, found.methods = learned.rounds.iloc[-1], ["active"]
         found.low = np.maximum(found.pf - np.hypot(found.pf - found.low, last["pf"] - last["low"]), 0)
         found.high = np.minimum(found.pf + np.hypot(found.high - found.pf, last["high"] - last["pf"]), 1)
-        left = self.max_runs - len(learned.runs) if can_check else 0
-        runs = self.verify or (min(left, _RUNS_TO_CHECK_A_SETTLED_PROCESS) if learned.settled else left)
-        result = self._result(found, stand_in, seed, runs)
+        verified = self._checked(learned, stand_in, found, seed) if self.verify or can_check else None
+        result = self._result(found, verified, stand_in)
         result.method += f" The model runs are of a Gaussian process, learned from {len(learned.runs)} true runs."
-        pf = result.values["pf"]
-        converged = bool(runs) and bool(pf.value) and pf.high < WIDE_FACTOR * pf.value < WIDE_FACTOR**2 * pf.low
-        converged &= not any(text.startswith(MAY_BE_LOW) for text in result.warnings)
+        converged = verified is not None and _within(verified, WIDE_FACTOR)
         result.values |= {"true_model_runs": truth.runs, "converged": converged}
         if not converged:
-            unchecked = "" if runs else ", and none were left to look for other failure modes"
+            unchecked = "" if verified else ", and none were left to look for other failure modes"
             result.warnings.append(f"Pf had not settled after {truth.runs} true runs{unchecked}. Raise `max_runs`.")
         rounds = learned.rounds
         band = Series(
@@ -112,10 +111,28 @@ class Reliability(LimitStateAnalysis):
         result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
         return result
 
-    def _result(
+    def _checked(self, learned: Learned, stand_in: Response, found: Probabilities, seed: int) -> Verified:
+        """A process that has settled gets a short check first, and the rest of `max_runs` only if that is in doubt."""
+        truth = stand_in.truth or stand_in
+        # Weights change what a point's coordinates mean.
+        known = None if Space(truth.variables, truth.reads).is_weighted else learned.known_runs()
+        left = self.verify or self.max_runs - truth.runs
+        short = max(_FEWEST_RUNS_OF_A_SHORT_CHECK, int(_SHORT_CHECK_SHARE * self.max_runs))
+        runs = min(short, left) if learned.settled and not self.verify else left
+        verified = self.verified(stand_in, _ONE_SETTING, found, runs, seed, known=known)
+        if left - runs < runs or _within(verified, _GOOD_FACTOR):
+            return verified
+        return self.verified(stand_in, _ONE_SETTING, found, self.max_runs - truth.runs, seed + 1, known=verified.runs)
+
+    def _verified_result(
         self, found: Probabilities, response: Response, seed: int, runs: int, beta: Estimate | None = None
     ) -> Result:
-        verified = self.verified(response, pd.DataFrame(index=[0]), found, runs, seed) if runs else None
+        verified = self.verified(response, _ONE_SETTING, found, runs, seed) if runs else None
+        return self._result(found, verified, response, beta)
+
+    def _result(
+        self, found: Probabilities, verified: Verified | None, response: Response, beta: Estimate | None = None
+    ) -> Result:
         table = verified_frame(found, verified) if verified else found.frame()
         values = probability_entries(dict(zip(table, table.to_numpy()[0], strict=True)))
         if beta is not None and not verified:
@@ -129,6 +146,11 @@ class Reliability(LimitStateAnalysis):
             warnings=[*self.doubts(table, []), *(verified.found if verified else found).warnings],
             all_verified=verified is not None,
         )
+
+
+def _within(verified: Verified, factor: float) -> bool:
+    (pf,), (low,), (high,) = verified.found.pf, verified.found.low, verified.found.high
+    return bool(high < factor * pf < factor**2 * low) and not verified.may_be_low
 
 
 def _add_design_point(result: Result, point: DesignPoint, variables: Variables) -> None:

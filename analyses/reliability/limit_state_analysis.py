@@ -24,6 +24,7 @@ from ..rare_events.space import Space
 from ..response import Response
 from ..verification.pilot import Wanted
 from ..verification.probability import Budget, Verified, verify
+from ..verification.true_runs import Runs
 from .probability_tables import where
 
 POOR_SURROGATE = "The surrogate is poor"
@@ -101,10 +102,11 @@ class LimitStateAnalysis(Verifiable):
         runs: int,
         seed: int,
         wanted: Wanted | None = None,
+        known: Runs | None = None,
     ) -> Verified:
         """Of all `settings`, unless `wanted` chooses among them."""
         wanted = wanted or (lambda found: np.arange(len(found.pf)))
-        budget = Budget(runs, self.cov, max(self.max_samples, _FEWEST_SAMPLES_TO_VERIFY))
+        budget = Budget(runs, self.cov, max(self.max_samples, _FEWEST_SAMPLES_TO_VERIFY), known)
         return verify(response, columns_of(settings), uncorrected, wanted, budget, seed)
 
     def doubts(self, table: pd.DataFrame, names: list[str]) -> list[str]:

@@ -18,10 +18,9 @@ from .blind_spots import missed_jump_share, missed_region_pf
 from .misclassification import EVEN_SHARE, Flips, Misclassification, sample_misclassification
 from .pilot import Pilot, Wanted
 from .sharing import Sharing
-from .true_runs import TrueRuns
+from .true_runs import Runs, TrueRuns
 from .unequal_sampling import joined_bounds, weighted_count
 
-MAY_BE_LOW = "Pf may be too low"
 _FEWEST_POOLED_RUNS = 40
 _NOTABLE_MISSED_SHARE = 0.2
 _FINER_COV, _FINER_COV_OF_CURVE = 1.5, 2  # which leaves room in the interval for the correction
@@ -32,11 +31,15 @@ Bounds = tuple[float, float, float]
 
 
 class Budget(NamedTuple):
-    """True runs in all; and for the surrogate, the `cov` to reach and its rows for each setting."""
+    """True runs in all; and for the surrogate, the `cov` to reach and its rows for each setting.
+
+    `known` runs are paid for already. They teach the pilot, and no estimate counts them.
+    """
 
     runs: int
     cov: float
     max_samples: int
+    known: Runs | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Verified:
     """The probabilities `found` at the settings `chosen`, and the corrected surrogate's `rough` ones at all.
 
     `missed_region_pf` and `missed_jump_share` are as in `blind_spots`. `disagreements` counts the true runs that the
-    uncorrected surrogate had on the wrong side.
+    uncorrected surrogate had on the wrong side. `may_be_low` says that true failures were not followed up.
     """
 
     chosen: np.ndarray
@@ -53,6 +56,8 @@ class Verified:
     missed_region_pf: float
     missed_jump_share: float
     disagreements: int
+    may_be_low: bool
+    runs: Runs
 
 
 def verify(
@@ -61,7 +66,8 @@ def verify(
     """A pilot corrects the surrogate, which then serves as a control variate for the other runs."""
     truth, generator = response.truth or response, np.random.default_rng([seed, 1])
     space = Space(response.variables, {*response.reads, *truth.reads})
-    true = TrueRuns(LimitState(response, 0, settings, space), LimitState(truth, 0, settings, space), budget.runs)
+    seeming, real = (LimitState(each, 0, settings, space) for each in (response, truth))
+    true = TrueRuns(seeming, real, budget.runs, budget.known)
     pilot = Pilot(true, uncorrected, wanted, generator)
     pilot.run()
     scales, unexplained = pilot.looked_elsewhere()
@@ -73,9 +79,10 @@ def verify(
     # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
-    if max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min():
+    may_be_low = bool(max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min())
+    if may_be_low:
         found.warnings.append(
-            f"{MAY_BE_LOW}: the true model also fails where the surrogate does not, and the runs were too few to "
+            "Pf may be too low: the true model also fails where the surrogate does not, and the runs were too few to "
             "follow that up. Raise `verify`, or improve the surrogate."
         )
     if ((flips.pool.margins < 0) @ flips.pool.weights < base.low / 2).any():
@@ -89,6 +96,8 @@ def verify(
         missed,
         missed_jump_share(int(np.count_nonzero(runs.scale == 0))),
         int(np.count_nonzero((runs.truth < 0) != (runs.surrogate < 0))),
+        may_be_low,
+        runs,
     )
 
 

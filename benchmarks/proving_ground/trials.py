@@ -83,9 +83,9 @@ def active(seed: int, **keys: int) -> list[Verdict]:
     return [Verdict.of(str(problem), problem.pf, result)]
 
 
-def active_with_verify(seed: int) -> list[Verdict]:
-    """With as many true runs in all as `verify` has."""
-    return active(seed, max_runs=100, verify=TRUE_RUNS - 100)
+def active_1000(seed: int) -> list[Verdict]:
+    """With at most as many true runs in all as `verify` has."""
+    return active(seed, max_runs=TRUE_RUNS)
 
 
 def posterior(seed: int) -> list[Verdict]:
@@ -99,4 +99,4 @@ def posterior(seed: int) -> list[Verdict]:
     return verdicts
 
 
-METHODS = {method.__name__: method for method in (auto, verify, active, active_with_verify, posterior)}
+METHODS = {method.__name__: method for method in (auto, verify, active, active_1000, posterior)}
