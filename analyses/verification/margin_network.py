@@ -3,7 +3,8 @@
     f(x) = w·x + Σ vₕ ramp(aₕ·x) − softmax(Bx) + softmax(Cx)
 
 The ramps bend the margin. The first soft maximum is a series system of planes, and the second a parallel one.
-The loss is a smoothed absolute error of asinh f, so that runs near the limit state count most, plus a smoothed L1 penalty.
+The loss is the absolute error of asinh f, so that runs near the limit state count most, plus an L1 penalty.
+Both are rounded at 0, for L-BFGS.
 """
 
 from collections.abc import Callable

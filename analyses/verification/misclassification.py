@@ -60,7 +60,10 @@ def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Mi
     jump_tests = min(int(_JUMP_TEST_SHARE * true.left), _MOST_JUMP_TESTS)
     near = true.runs.scale == 0
     earlier = Residuals(
-        true.runs.points[near], true.runs.settings[near], pilot.error.margins[near], true.runs.truth_beside(pilot.error.margins)[near]
+        true.runs.points[near],
+        true.runs.settings[near],
+        pilot.error.margins[near],
+        true.runs.truth_beside(pilot.error.margins)[near],
     )
     risk = _FlipRisk.of(pilot, earlier, jump_tests)
     runs = true.left - jump_tests

@@ -127,7 +127,8 @@ def _combined(base: Probabilities, flips: Misclassification, sharing: Sharing, u
     for index in range(len(scale)):
         shared, own = (_at_setting(base, flips, index, each[index]) for each in (pooling, alone))
         # A setting whose own runs contradict its neighbours' keeps its own value, with bounds that hold both.
-        agrees = own[1] <= shared[0] <= own[2]
+        lower, higher = sorted((own, shared))
+        agrees = higher[0] - lower[0] <= np.hypot(lower[2] - lower[0], higher[0] - higher[1])
         bounds[:, index] = shared if agrees else (own[0], min(own[1], shared[1]), max(own[2], shared[2]))
         if sharing.uneven[index]:
             bounds[:, index] = _with_own_shift(base, flips, sharing, index, bounds[:, index])

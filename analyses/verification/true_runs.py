@@ -45,7 +45,9 @@ class TrueRuns:
 
     def __init__(self, surrogate: LimitState, truth: LimitState, budget: int, known: Runs | None = None) -> None:
         self.surrogate, self.truth, self.left = surrogate, truth, budget
-        self.runs = known or Runs(np.empty((0, truth.dimensions)), np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))
+        self.runs = known or Runs(
+            np.empty((0, truth.dimensions)), np.empty(0, int), np.empty(0), np.empty(0), np.empty(0)
+        )
 
     def add(self, points: np.ndarray, settings: np.ndarray, scale: np.ndarray | None = None) -> Runs:
         """Widened runs, which have a `scale`, lie far beyond likely values, so their flags are not counted."""
