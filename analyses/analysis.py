@@ -133,7 +133,7 @@ class Analysis(Settings):
             result.method += f" The true model ran {response.truth.runs:,} times."
             result.warnings += [f"In the true model, {text}" for text in response.truth.tally.warnings()]
         result.tally, result.model_runs = response.tally, response.runs
-        used_elsewhere = {*used_elsewhere, *self.other_reads()}
+        used_elsewhere = {*used_elsewhere, *self.other_reads(), *(response.truth.reads if response.truth else ())}
         result.warnings += [
             *response.tally.warnings(not result.all_verified),
             *response.unread(self.supplied(), used_elsewhere),

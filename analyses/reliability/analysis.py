@@ -28,6 +28,7 @@ from .probability_tables import blind_spot_answers, method_words, probability_en
 _MOST_PROCESS_ROWS = 200_000
 _USUAL_LEARNING_RUNS, _MOST_LEARNING_RUNS = 100, 800
 _FEWEST_RUNS_OF_A_SHORT_CHECK, _SHORT_CHECK_SHARE, _GOOD_FACTOR = 140, 0.3, 1.25
+_LARGEST_BLIND_SPOT = 10  # times Pf: a check that could have missed more is no evidence against another mode
 _ONE_SETTING = pd.DataFrame(index=[0])
 
 
@@ -97,7 +98,7 @@ class Reliability(LimitStateAnalysis):
         converged = verified is not None and _within(verified, WIDE_FACTOR)
         result.values |= {"true_model_runs": truth.runs, "converged": converged}
         if not converged:
-            unchecked = "" if verified else ", and none were left to look for other failure modes"
+            unchecked = "" if verified else ", and too few were left to look for other failure modes"
             result.warnings.append(f"Pf had not settled after {truth.runs} true runs{unchecked}. Raise `max_runs`.")
         rounds = learned.rounds
         band = Series(
@@ -115,10 +116,11 @@ class Reliability(LimitStateAnalysis):
         """A process that has settled gets a short check first, and the rest of `max_runs` only if that is in doubt."""
         truth = stand_in.truth or stand_in
         # Weights change what a point's coordinates mean.
-        known = None if Space(truth.variables, truth.reads).is_weighted else learned.known_runs()
+        space = Space(truth.variables, truth.reads)
+        known = None if space.is_weighted else learned.known_runs()
         left = self.verify or self.max_runs - truth.runs
         short = max(_FEWEST_RUNS_OF_A_SHORT_CHECK, int(_SHORT_CHECK_SHARE * self.max_runs))
-        runs = min(short, left) if learned.settled and not self.verify else left
+        runs = min(short, left) if learned.settled and space.active.any() and not self.verify else left
         verified = self.verified(stand_in, _ONE_SETTING, found, runs, seed, known=known)
         if left - runs < runs or _within(verified, _GOOD_FACTOR):
             return verified
@@ -150,7 +152,8 @@ class Reliability(LimitStateAnalysis):
 
 def _within(verified: Verified, factor: float) -> bool:
     (pf,), (low,), (high,) = verified.found.pf, verified.found.low, verified.found.high
-    return bool(high < factor * pf < factor**2 * low) and not verified.may_be_low
+    has_looked = verified.blind_spots.shared_region_pf < _LARGEST_BLIND_SPOT * pf
+    return bool(high < factor * pf < factor**2 * low and has_looked) and not verified.may_be_low
 
 
 def _add_design_point(result: Result, point: DesignPoint, variables: Variables) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from ..grids import ESTIMATE_COLUMNS, label
 from ..rare_events.probabilities import Probabilities
 from ..results import Answer, Estimate
+from ..verification.blind_spots import BlindSpots
 from ..verification.probability import Verified
 
 _METHOD_NAMES = {
@@ -24,14 +25,13 @@ def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.
     """`Probabilities.frame` with true runs' estimates in place of the surrogate's, which are kept beside them."""
     table = uncorrected.frame()
     table[[f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]] = table[list(ESTIMATE_COLUMNS)].to_numpy()
-    table = table.assign(verified=False, misjudged_runs=0, missed_region_pf=np.nan, missed_jump_share=np.nan)
+    table = table.assign(verified=False, misjudged_runs=0, **{f"missed_{key}": np.nan for key in BlindSpots._fields})
     if verified is not None:
         found = verified.found.frame().drop(columns="method").set_axis(verified.chosen)
         found = found.assign(
             verified=True,
             misjudged_runs=verified.disagreements,
-            missed_region_pf=verified.missed_region_pf,
-            missed_jump_share=verified.missed_jump_share,
+            **{f"missed_{key}": values for key, values in verified.blind_spots._asdict().items()},
         )
         for name, column in found.items():
             table.loc[verified.chosen, name] = column
@@ -45,9 +45,8 @@ def all_verified(table: pd.DataFrame) -> bool:
 def blind_spot_answers(table: pd.DataFrame) -> list[Answer]:
     if "verified" not in table or not table["verified"].any():
         return []
-    return [
-        Answer("Pf of a region that the check could have missed", Estimate(None, None, table["missed_region_pf"].max()))
-    ]
+    label = "Pf of a region that the check could have missed" + ", if all settings have it" * (len(table) > 1)
+    return [Answer(label, Estimate(None, None, table["missed_shared_region_pf"].max()))]
 
 
 def where(rows: pd.DataFrame, names: list[str], words: Callable[[Any], str]) -> str:
@@ -68,7 +67,7 @@ def probability_entries(row: Any) -> dict[str, Any]:
     if "verified" in row:
         uncorrected = {quantity: estimate(row, f"uncorrected_{quantity}") for quantity in found}
         found |= {"verified": row["verified"], "uncorrected": uncorrected}
-        missed = {key: Estimate(row[f"missed_{key}"]).value for key in ("region_pf", "jump_share")}
+        missed = {key: Estimate(row[f"missed_{key}"]).value for key in BlindSpots._fields}
         found["could_have_missed"] = missed if row["verified"] else None
     return {"method": row["method"], **found, "cov": Estimate(row["cov"]).value}
 
@@ -82,10 +81,11 @@ def verified_words(table: pd.DataFrame) -> str:
     if count == 0:
         return ""
     which = "it" if len(table) == 1 else f"{count:,} of them"
+    alone = f" ({table['missed_region_pf'].max():.2g} if only one setting has it)" if len(table) > 1 else ""
     return (
         f" True runs correct {which} for the surrogates' error. At 95 %, they would have met any further flat failure "
-        f"region with a Pf above {table['missed_region_pf'].max():.2g}, and any jump that affects more than "
-        f"{100 * table['missed_jump_share'].max():.2g} % of the samples near failure."
+        f"region with a Pf above {table['missed_shared_region_pf'].max():.2g}{alone}, and any jump that affects more "
+        f"than {100 * table['missed_jump_share'].max():.2g} % of the samples near failure."
     )
 
 

@@ -1,9 +1,29 @@
 """What a finite check could have missed, in numbers."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from scipy import optimize, special
 
+from .true_runs import Runs
+
 _CONFIDENCE = 0.95
+
+
+class BlindSpots(NamedTuple):
+    """`region_pf` is of a region that only one setting has, for each. `shared_region_pf` is of one that all have."""
+
+    region_pf: np.ndarray
+    shared_region_pf: float
+    jump_share: float
+
+    @classmethod
+    def of(cls, widened: Runs, unexplained: int, plain_runs: float, chosen: np.ndarray, near_runs: int) -> Self:
+        """`plain_runs` follow the variables' own distribution, evenly over the `chosen` settings."""
+        shared = missed_region_pf(np.append(widened.scale, np.ones(int(plain_runs))), unexplained)
+        plain = np.ones(int(plain_runs / len(chosen)))
+        own = [missed_region_pf(np.append(widened.scale[widened.settings == at], plain), 0) for at in chosen]
+        return cls(np.maximum(own, shared), shared, missed_jump_share(near_runs))
 
 
 def missed_region_pf(scales: np.ndarray, unexplained: int) -> float:

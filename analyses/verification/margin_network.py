@@ -60,9 +60,9 @@ def _forward(weights: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _fitted(
     rows: np.ndarray, margins: np.ndarray, on_plateau: np.ndarray, generator: np.random.Generator
 ) -> np.ndarray:
-    penalties, wanted = np.ones((_UNITS, rows.shape[1])), np.arcsinh(margins)
-    penalties[0] = penalties[:, -1] = _LIGHT_PENALTY
-    penalties = np.append(penalties, np.ones(_RAMPS))
+    of_units = np.ones((_UNITS, rows.shape[1]))
+    of_units[0] = of_units[:, -1] = _LIGHT_PENALTY
+    penalties, wanted = np.append(of_units, np.ones(_RAMPS)), np.arcsinh(margins)
 
     def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
         values, slopes, ramps = _forward(weights, rows)

@@ -4,18 +4,18 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from ..rare_events.design_points import design_points, fewest_runs
-from ..rare_events.failure_regions import FIRST_SCALES, in_other_states, revealing_scale, spread_out
+from ..rare_events.failure_regions import spread_out
 from ..rare_events.importance import Proposal
 from ..rare_events.limit_state import BudgetSpent, LimitState
 from ..rare_events.mixture import COVERING, Mixture
 from ..rare_events.probabilities import Probabilities
 from ..rare_events.regions import Regions
 from ..rare_events.sampling import Sampler
+from . import exploration
 from .error_model import ErrorModel, fit_error_model
-from .true_runs import NOT_SAMPLED, TrueRuns
+from .true_runs import Runs, TrueRuns
 
 Wanted = Callable[[Probabilities], np.ndarray]  # the indices of the settings to verify, given estimates for all
 
@@ -24,16 +24,16 @@ _VERY_RARE_PF = 1e-3
 _ROUNDS, _MOST_ROUNDS, _SETTLED_FACTOR = 3, 6, 2
 _NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
-_LEAST_LEFT = 0.55
+_LEAST_LEFT = 0.55  # of the budget, for a further round
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
-_OTHER_STATES_SHARE, _NOTABLE_SHARE = 0.06, 0.02
+_OTHER_STATES_SHARE = 0.06
 _CLEAR_SHARE = 0.2  # of a safe widened run's usual margin
+_OUTLIER_SHARE, _MOST_OUTLIER_RUNS = 0.02, 6
 _TRACING_SHARE = 0.3
 _TRACED_SHARE_OF_DENSITY, _FIRST_SHARE_OF_DENSITY = 0.4, 0.15
 _CANDIDATES_FOR_A_RUN = 8
 _MOVED_SHARE = 0.3  # of the runs that seem to fail: if a correction changes more, failure is sought anew
 _ROUGH_COV, _ROUGH_ROWS = 0.1, 100_000
-_REACH_BEYOND_BETA, _REACH_SD = 2.0, 8.0
 
 
 class Pilot:
@@ -103,14 +103,14 @@ class Pilot:
         # The rest of the widened runs have waited for an estimate of Pf, which sets their spread.
         self._run_widened(widened, hit_rate)
         self._trace_new_runs()
+        self._run_beyond_outliers(int(min(_OUTLIER_SHARE * budget, _MOST_OUTLIER_RUNS)))
         self._run_in_other_states(int(_OTHER_STATES_SHARE * budget))
         self._trace_new_runs()
 
     @property
     def lacking_pf(self) -> float:
         """The first-order probability of the traced regions that lie apart from the corrected surrogate's."""
-        known = sum(self.proposal.regions.values(), Regions.none(self.space))
-        return float(np.exp(self.traced[~known.adjoin(self.traced)].log_pf).sum())
+        return float(np.exp(self.traced[~self._known_regions.adjoin(self.traced)].log_pf).sum())
 
     @property
     def clear_margin(self) -> float:
@@ -119,22 +119,39 @@ class Pilot:
         safe = margins[(margins > 0) & (scale > 0)]
         return _CLEAR_SHARE * float(np.median(safe)) if len(safe) else 0.0
 
-    def looked_elsewhere(self) -> tuple[np.ndarray, int]:
-        """The spreads of the widened runs that seemed clearly safe, and how many of those are `unexplained`."""
+    def looked_elsewhere(self) -> tuple[Runs, int]:
+        """The widened runs that seemed clearly safe, and how many of those are `unexplained`."""
         scale = self.true.runs.scale[: len(self.error.margins)]
         telling = (self.error.margins > self.clear_margin) & (scale != 0)
-        return scale[telling & (scale > 0)], int(np.count_nonzero(telling[self.unexplained()]))
+        return self.true.runs.at(np.flatnonzero(telling & (scale > 0))), int(
+            np.count_nonzero(telling[self.unexplained()])
+        )
 
     def unexplained(self) -> np.ndarray:
         """The runs that truly fail away from every known region, and that the corrected surrogate did not foresee."""
         runs, count = self.true.runs, len(self.error.margins)
         true, points = runs.at(np.arange(count)).truth_beside(self.error.margins), runs.points[:count]
-        surprising = (true < 0) & (self.error.margins - true > np.maximum(-true / 2, self.clear_margin))
-        surprising &= np.isin(runs.settings[:count], list(self.proposal.regions) or -1) | (runs.scale[:count] != 0)
+        margins, settings, known = self.error.margins, runs.settings[:count], self._known_regions
+        surprising = (true < 0) & (margins - true > np.maximum(-true / 2, self.clear_margin))
+        # However narrowly it was misjudged, states that no known region allows are another region.
+        surprising |= (
+            (true < 0) & (margins >= 0) & ~known.allow(self.space.states(points)).any(axis=1) & bool(len(known))
+        )
+        surprising &= np.isin(settings, self._rare_settings) | (runs.scale[:count] != 0)
         surprising[list(self._explained)] = False
-        for setting, regions in self.proposal.regions.items():
-            surprising &= ~(regions.contain(points) & (runs.settings[:count] == setting))
+        for setting in np.unique(settings[surprising]):
+            surprising &= ~(self.proposal.regions.get(setting, known).contain(points) & (settings == setting))
         return np.flatnonzero(surprising & ~self.traced.contain(points))
+
+    @property
+    def _known_regions(self) -> Regions:
+        """The corrected surrogate's, at all settings that they were sought at."""
+        return sum(self.proposal.regions.values(), Regions.none(self.space))
+
+    @property
+    def _rare_settings(self) -> np.ndarray:
+        rare = self.chosen[self.rough.pf[self.chosen] < RARE_PF] if self.proposal.regions else self.chosen[:0]
+        return np.union1d(rare, list(self.proposal.regions)).astype(int)
 
     def _surveyed(self) -> Proposal:
         limit = self.corrected(10 * _ROUGH_ROWS).at(self.chosen)
@@ -159,31 +176,25 @@ class Pilot:
         self.true.add(points[rows], settings[rows])
 
     def _run_widened(self, count: int, hit_rate: float) -> int:
-        """So widened that a missed region as likely as the known ones would hold `hit_rate`. Returns how many ran."""
-        anchors = list(self.proposal.regions)
-        if not anchors or not count:  # failure is not rare
+        """At all settings whose failure is rare. Returns how many ran."""
+        rare = self.generator.permutation(self._rare_settings) if len(self.chosen) > 1 else self._rare_settings
+        if not len(rare) or not count:
             return 0
-        groups = [(anchor, scale) for anchor in anchors for scale in _scales(self.rough.pf[anchor], hit_rate)]
-        for (anchor, scale), rows in zip(groups, np.array_split(np.arange(count), len(groups)), strict=True):
-            beta = -special.ndtri(self.rough.pf[anchor]) if self.rough.pf[anchor] > 0 else _REACH_SD
-            reach_sd = min(max(beta, 2) + _REACH_BEYOND_BETA, _REACH_SD)
-            points = self.space.widened(len(rows), scale, reach_sd, self.generator)
-            self.true.add_widened(points, np.full(len(rows), anchor), np.full(len(rows), scale))
+        pfs = {int(setting): self.rough.pf[setting] for setting in rare}
+        self.true.add_widened(*exploration.widened(self.space, pfs, count, hit_rate, self.generator))
         return count
 
+    def _run_beyond_outliers(self, count: int) -> None:
+        seen = self.true.runs.at(np.arange(len(self.error.margins))), self.error.margins
+        self.true.add_widened(*exploration.beyond_outliers(self.space, *seen, self.margins, self.clear_margin, count))
+
     def _run_in_other_states(self, count: int) -> None:
-        """A mode that is known in one state is tried in the others."""
         if not self.space.discrete or not self.proposal.regions:
             return
         anchor = min(self.proposal.regions, key=lambda index: self.rough.pf[index])
-        known = self.proposal.regions[anchor] + self.traced
-        if not len(known):
-            return
-        pf = self.rough.pf[anchor] + self.lacking_pf
-        points = np.unique(in_other_states(known, _NOTABLE_SHARE * max(pf, 1e-15)), axis=0)
-        points = points[~known.contain(points) & (np.abs(points).max(axis=1) < _REACH_SD)]
-        points = points[self.generator.permutation(len(points))[:count]]
-        self.true.add_widened(points, np.full(len(points), anchor), np.full(len(points), NOT_SAMPLED))
+        if len(known := self.proposal.regions[anchor] + self.traced):
+            pf = self.rough.pf[anchor] + self.lacking_pf
+            self.true.add_widened(*exploration.other_states(known, anchor, pf, count, self.generator))
 
     def _trace_new_runs(self) -> None:
         new = self.true.runs.at(np.arange(len(self.error.margins), len(self.true.runs.truth)))
@@ -224,7 +235,7 @@ class Pilot:
             row = int(pending[np.argmax((points == seed).all(axis=1))])
             setting = int(self.true.runs.settings[row])
             found, finished = design_points(functools.partial(self._probe, setting), self.space, seed)
-            known = self.proposal.regions.get(setting, Regions.none(self.space))
+            known = self.proposal.regions.get(setting, self._known_regions)
             is_new = not (known + self.traced).cover(found)[0]
             if not known.cover(found)[0]:
                 self.traced = (self.traced + found).merged()
@@ -239,8 +250,3 @@ class Pilot:
             raise BudgetSpent
         self._tracing_left -= len(points)
         return self.true.probe(points, np.full(len(points), setting))
-
-
-def _scales(pf: float, hit_rate: float) -> list[float]:
-    """Several spreads are tried while no failure is known."""
-    return [revealing_scale(pf, hit_rate)] if pf > 0 else list(FIRST_SCALES)

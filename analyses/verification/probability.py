@@ -14,7 +14,8 @@ from ..rare_events.sampling import Sampler
 from ..rare_events.space import Space
 from ..response import Response
 from ..results import TAIL
-from .blind_spots import missed_jump_share, missed_region_pf
+from .blind_spots import BlindSpots
+from .enumeration import Combinations
 from .misclassification import EVEN_SHARE, Flips, Misclassification, sample_misclassification
 from .pilot import Pilot, Wanted
 from .sharing import Sharing
@@ -46,18 +47,20 @@ class Budget(NamedTuple):
 class Verified:
     """The probabilities `found` at the settings `chosen`, and the corrected surrogate's `rough` ones at all.
 
-    `missed_region_pf` and `missed_jump_share` are as in `blind_spots`. `disagreements` counts the true runs that the
-    uncorrected surrogate had on the wrong side. `may_be_low` says that true failures were not followed up.
+    `may_be_low` says that true failures were not followed up.
     """
 
     chosen: np.ndarray
     found: Probabilities
     rough: Probabilities
-    missed_region_pf: float
-    missed_jump_share: float
-    disagreements: int
+    blind_spots: BlindSpots
     may_be_low: bool
     runs: Runs
+
+    @property
+    def disagreements(self) -> int:
+        """The true runs that the uncorrected surrogate had on the wrong side."""
+        return int(np.count_nonzero((self.runs.truth < 0) != (self.runs.surrogate < 0)))
 
 
 def verify(
@@ -65,17 +68,25 @@ def verify(
 ) -> Verified:
     """A pilot corrects the surrogate, which then serves as a control variate for the other runs."""
     truth, generator = response.truth or response, np.random.default_rng([seed, 1])
-    space = Space(response.variables, {*response.reads, *truth.reads})
+    read = {*response.reads, *truth.reads}
+    space = Space(response.variables, read)
     seeming, real = (LimitState(each, 0, settings, space) for each in (response, truth))
     true = TrueRuns(seeming, real, budget.runs, budget.known)
+    combinations, chosen = Combinations.of(space, read), wanted(uncorrected)
+    if combinations and combinations.settle(budget.runs // len(chosen), uncorrected.pf[chosen].min()):
+        found = combinations.counted(true, chosen, uncorrected.methods)
+        return Verified(chosen, found, uncorrected, BlindSpots(np.zeros(len(chosen)), 0.0, 0.0), False, true.runs)
     pilot = Pilot(true, uncorrected, wanted, generator)
     pilot.run()
-    scales, unexplained = pilot.looked_elsewhere()
+    widened, unexplained = pilot.looked_elsewhere()
     base = _corrected_pf(pilot, budget, uncorrected, seed)
     flips = sample_misclassification(pilot, generator)
-    runs = true.runs
-    plain_runs = np.ones(int(flips.runs * EVEN_SHARE * pilot.density.defensive))
-    missed = missed_region_pf(np.append(scales, plain_runs), unexplained)
+    runs, plain_runs = true.runs, flips.runs * EVEN_SHARE * pilot.density.defensive
+    blind = BlindSpots.of(widened, unexplained, plain_runs, pilot.chosen, int(np.count_nonzero(runs.scale == 0)))
+    missed = blind.shared_region_pf
+    if combinations:  # widening says nothing of a combination that no run had
+        rarer = combinations.likeliest_not_run(space, runs.points, read)
+        blind = blind._replace(region_pf=np.maximum(blind.region_pf, rarer), shared_region_pf=max(missed, rarer))
     # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
@@ -89,16 +100,7 @@ def verify(
         found.warnings.append(
             "The true runs could not be placed over all of the failure region, so the interval may be too narrow."
         )
-    return Verified(
-        pilot.chosen,
-        found,
-        pilot.rough,
-        missed,
-        missed_jump_share(int(np.count_nonzero(runs.scale == 0))),
-        int(np.count_nonzero((runs.truth < 0) != (runs.surrogate < 0))),
-        may_be_low,
-        runs,
-    )
+    return Verified(pilot.chosen, found, pilot.rough, blind, may_be_low, runs)
 
 
 def _corrected_pf(pilot: Pilot, budget: Budget, uncorrected: Probabilities, seed: int) -> Probabilities:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import stats
 from scipy.spatial.distance import cdist
 
 from datagen.models.protocol import Columns
@@ -43,15 +44,24 @@ class Sharing:
         distances = cdist(steps, steps)
         near = distances <= np.sort(distances, axis=1)[:, count - 1, None]
         sizes = (residuals.truth - residuals.margins)[here]
-        means, errors, nearest = _setting_means(np.searchsorted(chosen, residuals.settings[here]), sizes, distances)
+        places = np.searchsorted(chosen, residuals.settings[here])
+        means, errors, nearest = _setting_means(places, sizes, distances)
         rounding = 1e-9 * np.abs(residuals.margins).max()
-        alike = np.abs(means - means[:, None]) <= _DIFFERENT * np.hypot(errors, errors[:, None]) + rounding
+        alike = _alike(means, errors, rounding)
+        # Levene's test, on ranks: an error in slope leaves the mean alone, and widens the scatter.
+        ranks = stats.rankdata(np.maximum(np.abs(sizes), rounding))
+        mean_ranks, rank_errors, _ = _setting_means(places, ranks, distances)
+        scatters_alike = _alike(mean_ranks, rank_errors, 1e-6)
         adjacent = distances <= nearest[:, None] + 1
         least = np.where(adjacent, means - _SHIFT_ERRORS * errors, np.inf).min(axis=1)
         greatest = np.where(adjacent, means + _SHIFT_ERRORS * errors, -np.inf).max(axis=1)
-        pooled = near & alike
+        pooled = near & alike & scatters_alike
         uneven = (near & ~alike).any(axis=1)
         return cls(pooled / pooled.sum(axis=1, keepdims=True), uneven, np.transpose([means, least, greatest]))
+
+
+def _alike(means: np.ndarray, errors: np.ndarray, rounding: float) -> np.ndarray:
+    return np.abs(means - means[:, None]) <= _DIFFERENT * np.hypot(errors, errors[:, None]) + rounding
 
 
 def _setting_means(places: np.ndarray, sizes: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, ...]:

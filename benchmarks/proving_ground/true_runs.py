@@ -18,7 +18,7 @@ from surrogates import GaussianProcessRegressor, PolynomialRegressor
 from .problems import Function, Problem
 from .trials import TRUE_RUNS, Verdict, verified
 
-FIRST_SEED = 20_000
+FIRST_SEED = 40_000
 _PROBLEMS_AT_A_PF, _MOST_VARIABLES = 20, 20
 _TRAINING_RUNS, _RUNS_IN_ALL, _SEEDS = 100, 300, 5
 
