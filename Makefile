@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PEERS := .venv-peers/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
-BENCHMARKS ?= heat prediction reliability_speed accuracy commands slab_study column_study reliability verification proving_ground proving_ground.true_runs
+BENCHMARKS ?= heat prediction reliability_speed accuracy commands slab_study column_study column_burnout column_beside_opensees measurements reliability verification proving_ground proving_ground.true_runs
 
 .PHONY: setup demo test test-slow lint bench validate
 

@@ -1,5 +1,6 @@
 # Chaudhary, Van Coile and Gernay, "Potential of surrogate modelling for probabilistic fire analysis of
-# structures", sections 3.2 and 4.2. The variables are those of its Table 5.
+# structures", sections 3.2 and 4.2. The variables are those of its Table 5, less the tilt, which
+# does not bend a pinned column.
 name: concrete-column
 description: Capacity of a 500 mm reinforced concrete column in 1 to 4 hours of ISO 834, by finite elements.
 seed: 0
@@ -10,7 +11,6 @@ variables:
   cover_mm: {dist: beta, mean: 47, sd: 5}
   eccentricity_mm: {dist: normal, mean: 0, sd: 4}
   out_of_straightness_mm: {dist: normal, mean: 0, sd: 4}
-  out_of_plumbness_rad: {dist: normal, mean: 0, sd: 0.0015}
   width_mm: 500
   length_mm: 4000
   bars_per_side: 4
@@ -48,7 +48,6 @@ surrogates:
       cover_mm: [16, 96]
       eccentricity_mm: [-30, 30]
       out_of_straightness_mm: [-30, 30]
-      out_of_plumbness_rad: [-0.01, 0.01]
     swap: {load_kn: resistance_time_min}
     keep: (survived == 0) * (resistance_time_min > 0)       # the others have no failure time
     design: {kind: lhs, train: 1500, validation: 200, test: 200, calibration: 99}

@@ -32,7 +32,13 @@ surrogates:
   natural-fire-bar-temperature:
     of:
       - builtin: slab_temperature
-        with: {thermal_model: gamma, fire: parametric, opening_factor: 0.05, time_min: 720, depth_mm: cover_mm + 5}
+        with:
+          thermal_model: gamma
+          fire: parametric
+          convection_w_m2k: 25                              # as in the paper; EN 1991-1-2 has 35
+          opening_factor: 0.05
+          time_min: 720
+          depth_mm: cover_mm + 5
     outputs: [max_temperature_c]
     inputs: {fire_load_mj_m2: [150, 3200]}
     design: {kind: sobol, train: 4000}

@@ -22,7 +22,13 @@ surrogates:
         as: {max_temperature_c: iso_temperature_c}
       # Γ = 1 with 120 min of heating. The bars are hottest while the gas cools, so the run goes on past burnout.
       - builtin: slab_temperature
-        with: {fire: parametric, fire_load_mj_m2: 1280, opening_factor: 0.04, thermal_inertia: 1160, time_min: 420}
+        with:
+          fire: parametric
+          convection_w_m2k: 25                              # as for ISO 834: the paper gives no other
+          fire_load_mj_m2: 1280
+          opening_factor: 0.04
+          thermal_inertia: 1160
+          time_min: 420
         as: {max_temperature_c: parametric_temperature_c}
     outputs: [iso_temperature_c, parametric_temperature_c]
     inputs: {thickness_mm: [160, 240]}                      # cover_mm takes its variable's range

@@ -29,6 +29,7 @@ surrogates:
       - builtin: protected_steel_temperature
         with:
           fire: parametric
+          section_perimeter_mm: 1813                        # three sides
           insulation_mm: exp(log_insulation)
           fire_load_mj_m2: exp(log_fire_load)
           opening_factor: exp(log_opening)

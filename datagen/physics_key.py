@@ -1,4 +1,8 @@
-"""The key under which results of the built-in models are stored. It lies outside the files that it hashes."""
+"""The key under which results of the built-in models are stored. It lies outside the files that it hashes.
+
+It keeps its released value. An edit that changes results adds to `corrections.CORRECTIONS`, which renews only the keys
+that it must.
+"""
 
 from pathlib import Path
 
@@ -8,5 +12,5 @@ _PACKAGE = Path(__file__).parent
 
 PHYSICS_KEY = CodeKey(
     [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/*.py")],
-    unchanged_since={"205ed8c03e3c23f64c9784664de183cb": "5c446bb769ed0181bfeefcfe65db4dbf"},
+    unchanged_since={"0ed7c0f4044e9673e92747ede644c71e": "5c446bb769ed0181bfeefcfe65db4dbf"},
 )

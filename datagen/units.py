@@ -4,14 +4,17 @@ import re
 
 # Endings that could mean something else, as in f_c, x_min or b_m, are spelt out in full or left out.
 _ENDINGS = {
+    "spring_kn_mm": "kN/mm",
     "_mm": "mm",
     "_mm2": "mm²",
     "_mm4": "mm⁴",
     "_mpa": "MPa",
     "_kn": "kN",
     "_kn_m": "kN/m",
+    "spring_knm_rad": "kNm/rad",
     "_rad": "rad",
     "initial_c": "°C",
+    "compression_zone_c": "°C",
     "_knm": "kNm",
     "_pct": "%",
     "_per_m": "1/m",

@@ -83,7 +83,8 @@ class Appender:
 
     def defaults_used(self) -> dict[str, Any]:
         given = self._column_of or {}
-        return {name: value for name, value in self.model.defaults.items() if name not in given and value is not None}
+        defaults = self.model.defaults_with(dict.fromkeys(given))
+        return {name: value for name, value in defaults.items() if name not in given and value is not None}
 
     def _matched(self, table: Table) -> dict[str, str]:
         """The table's column for each input that has one."""

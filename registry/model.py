@@ -1,11 +1,13 @@
 """A registered surrogate as a model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from datagen.corrections import outdated_words
 from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation, Flag, Model
 from surrogates.families.polynomial import PolynomialRegressor
@@ -23,6 +25,8 @@ class RegisteredModel(Model):
         Its trials, learning curves and test rows.
     run_id
         The MLflow run that trained it.
+    is_outdated
+        Whether a built-in model that it was trained on has been corrected since. It then has a warning.
     report
         Where its report is, if `train` returned it.
     """
@@ -33,7 +37,9 @@ class RegisteredModel(Model):
         self, model_name: str, version: int, run_id: str, surrogate: Surrogate, diagnostics: Mapping[str, Any]
     ) -> None:
         self.model_name, self.version, self.run_id = model_name, version, run_id
-        self.surrogate, self.diagnostics = surrogate, diagnostics
+        outdated = outdated_words(surrogate.source.get("model"), surrogate.inputs)
+        self.surrogate = replace(surrogate, warnings=[*dict.fromkeys([*outdated, *surrogate.warnings])])
+        self.diagnostics, self.is_outdated = diagnostics, bool(outdated)
         self.name = f"{model_name}/{version}"
         self.inputs, self.outputs = tuple(surrogate.inputs), tuple(surrogate.outputs)
         # Read only to flag rows that give them another value.

@@ -10,6 +10,7 @@ from ..errors import InputError, ModelError, unknown
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..tables import read_table
+from .idle import Given, no_fire_face, unless
 from .spec import Builtin, Input, Option, given, positive, refuse
 
 MAX_GAS_C = 1500
@@ -40,15 +41,35 @@ def read_fire_table(setting: Any, folder: Path) -> TabulatedFire:
     return TabulatedFire(times, temperatures)
 
 
-FIRE = Option("fire", "a named curve, or a table of time_min and temperature_c", _NAMED_FIRES, read_fire_table)
+FIRE = Option(
+    "fire", "a named curve, or a table of time_min and temperature_c", _NAMED_FIRES, read_fire_table, (no_fire_face,)
+)
 RATING_FIRE = Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES))
 TIME = Input("time_min", "time since ignition", low=0, high=MAX_TIME_MIN)
-COMPARTMENT = (
+_COMPARTMENT = (
     Input("fire_load_mj_m2", "fire load per floor area", low=0, only_for="a parametric fire"),
     positive("opening_factor", "A_v √h_eq / A_t", only_for="a parametric fire"),
     positive("thermal_inertia", "√(ρ c λ) of the linings, for a parametric fire", 1450),
     positive("floor_ratio", "floor area over total area, for a parametric fire", 0.3125, high=0.5),
     positive("growth_time_min", "t_lim, for a parametric fire: 25 slow, 20 medium, 15 fast", 20),
+)
+COMPARTMENT = tuple(replace(item, idle=(unless("fire", "parametric"), no_fire_face)) for item in _COMPARTMENT)
+
+
+def _convection_w_m2k(options: Given) -> float | None:
+    """EN 1991-1-2, 3.2 and 3.3.1.1."""
+    fire = options.get("fire", options.get("rating_fire"))
+    return {None: None, "parametric": 35.0, "hydrocarbon": 50.0}.get(fire, 25.0)
+
+
+CONVECTION = Input(
+    "convection_w_m2k",
+    "convection on the fire side",
+    low=0,
+    high=1000,
+    otherwise="25; 35 parametric, 50 hydrocarbon",
+    default_for=_convection_w_m2k,
+    idle=(no_fire_face,),
 )
 
 
@@ -56,15 +77,12 @@ def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, d
     """The chosen fire with each row's parameters, and flags for rows outside its scope."""
     if choice == "parametric":
         return _parametric_of_rows(columns)
-    unread = [item.name for item in COMPARTMENT if item.only_for and item.name in columns]
-    reason = f"{' and '.join(unread)} had no effect, as the fire is {choice} and not parametric"
-    flags: dict[Flag, np.ndarray] = {Flag(reason): np.array(True)} if unread else {}
     if isinstance(choice, str):
-        return NOMINAL_FIRES[choice], flags
+        return NOMINAL_FIRES[choice], {}
     if "time_min" in columns:
         end_min = choice.times_min[-1]
         refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
-    return choice, flags
+    return choice, {}
 
 
 def _parametric_of_rows(columns: Columns) -> tuple[ParametricFire, dict[Flag, np.ndarray]]:
@@ -84,11 +102,8 @@ def _parametric_of_rows(columns: Columns) -> tuple[ParametricFire, dict[Flag, np
     return fire, flags | {Flag("the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold"): no_heat}
 
 
-def cooling_flags(fire: Fire, time_min: np.ndarray) -> dict[Flag, np.ndarray]:
-    """For a model of one instant, which need not be the worst."""
-    reason = "the fire is past its peak, so the structure may have been weaker before time_min, or be so later"
-    peak_min = fire.first_peak_min() if isinstance(fire, TabulatedFire) else fire.peak_min()
-    return {Flag(reason): time_min > peak_min}
+def is_cooling(fire: Fire, time_min: np.ndarray) -> np.ndarray:
+    return time_min > (fire.first_peak_min() if isinstance(fire, TabulatedFire) else fire.peak_min())
 
 
 def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:

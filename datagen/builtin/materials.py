@@ -5,6 +5,7 @@ from ..physics.materials import concrete, steel
 from ..physics.materials.concrete import LOGISTIC_COEFFICIENTS
 from ..physics.materials.steel import eurocode_modulus_factor, eurocode_yield_factor
 from ..physics.materials.strength_factors import concrete_factor, steel_factor
+from .idle import unless
 from .spec import Builtin, Input, Option
 
 _TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500)
@@ -12,10 +13,21 @@ _YIELD_FACTOR = {"yield_factor": "yield strength over that at 20 °C"}
 _STRENGTH_FACTOR = {"strength_factor": "compressive strength over that at 20 °C"}
 _STEEL_EPS = Input("steel_eps", "standard normal quantile of the strength")
 _CONCRETE_EPS = Input("concrete_eps", "standard normal quantile of the strength")
-AGGREGATE = Option("aggregate", "the kind of aggregate", tuple(concrete.STRENGTH_FACTORS))
+_NOT_LOGISTIC = unless("strength_model", "logistic")
+AGGREGATE = Option(
+    "aggregate",
+    "the kind of aggregate",
+    (*concrete.STRENGTH_FACTORS, "carbonate"),
+    synonyms={"carbonate": "calcareous"},
+)
 BAR_STEEL = Option("steel", "the kind of bars", tuple(steel.PROPORTIONAL_FACTORS))
 LOGISTIC_INPUTS = tuple(
-    Input(name, f"{letter} in the logistic concrete's a / (1 + exp(−(b + c T + d T² + e ε)))", default)
+    Input(
+        name,
+        f"{letter} in the logistic concrete's a / (1 + exp(−(b + c T + d T² + e ε)))",
+        default,
+        idle=(_NOT_LOGISTIC,),
+    )
     for letter, (name, default) in zip("abcde", LOGISTIC_COEFFICIENTS.items(), strict=True)
 )
 

@@ -1,18 +1,22 @@
-"""The reinforced concrete portal frame as a model."""
+"""The reinforced concrete portal frame as models. It is loaded first, and then heated."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
-from ..physics.members.fibre_section import Bars, bar_layer
-from ..physics.members.frame import Fibres
-from ..physics.members.portal import BASES, load_portal
+from ..physics.members.fibre_section import Bars, bar_layer, history_times_min
+from ..physics.members.frame import Fibres, Frame, History
+from ..physics.members.portal import BASES, portal_frame, portal_outputs
 from . import reinforced
-from .fires import COMPARTMENT, FIRE, TIME, cooling_flags, fire_of_rows
+from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
 from .spec import Builtin, Input, Option, given, positive, refuse
+from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
+
+Solve = Callable[[Frame, History], Columns]
 
 _LAYERS = ("bottom", "top")
 _LOADS = (
@@ -55,7 +59,8 @@ def _beam_bars(columns: Columns) -> Bars:
     return Bars(*map(np.hstack, zip(*layers, strict=True)))
 
 
-def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
+def _evaluate(columns: Columns, options: Mapping[str, Any], end: str, solve: Solve, until: str) -> Evaluation:
+    """`solve` gets the frames and their histories up to the column `end`."""
     column_size, beam_size = reinforced.size_mm(columns, "column_"), reinforced.size_mm(columns, "beam_")
     shown = {name: columns[name] for name in ("span_mm", "height_mm")}
     too_short = np.minimum(*shown.values()) < np.maximum(column_size[1], beam_size[1])
@@ -63,42 +68,75 @@ def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
     # These refuse bars that do not fit, before any heat is solved.
     reinforced.column_bars(columns, "column_")
     _beam_bars(columns)
-    flags = reinforced.material_flags(columns, options, "column_")
+    flags = fire_of_rows(options["fire"], columns)[1] | reinforced.material_flags(columns, options, "column_")
     flags |= reinforced.material_flags(columns, options, "beam_")
-    fire, fire_flags = fire_of_rows(options["fire"], columns)
 
-    def fibres(field: SectionField, bars: Bars, part: Columns, prefix: str) -> Fibres:
-        section = reinforced.reinforced_section(field, bars, part, options, prefix)
-        return section.fibres(part["time_min"], np.arange(len(part["time_min"])))
+    def solve_rows(fields: list[SectionField], part: Columns) -> Columns:
+        sections = (
+            reinforced.reinforced_section(fields[0], reinforced.column_bars(part, "column_"), part, options, "column_"),
+            reinforced.reinforced_section(fields[1], _beam_bars(part), part, options, "beam_"),
+        )
 
-    def solve(fields: list[SectionField], part: Columns) -> Columns:
-        column = fibres(fields[0], reinforced.column_bars(part, "column_"), part, "column_")
-        beam = fibres(fields[1], _beam_bars(part), part, "beam_")
+        def history(row: int) -> tuple[np.ndarray, list[Fibres]]:
+            times_min = history_times_min(fields, part[end][row])
+            return times_min, [section.fibres(times_min, np.array([row])) for section in sections]
+
         settings: dict[str, Any] = {"bases": options["bases"], "max_iterations": part["max_iterations"]}
-        return load_portal(column, beam, part["span_mm"], part["height_mm"], **settings | given(_LOADS, part))
+        return solve(portal_frame(part["span_mm"], part["height_mm"], **settings | given(_LOADS, part)), history)
 
     shapes = [Shape(*column_size, ("fire",) * 4), Shape(*beam_size, ("fire", "fire", "fire", options["beam_top"]))]
-    outputs, thermal_flags = with_temperatures(columns, options, shapes, columns["time_min"], solve, 32)
-    flags[Flag("the frame fails, so its forces and displacements are those at its peak load")] = outputs["failed"] > 0
-    return Evaluation(outputs, flags | fire_flags | thermal_flags | cooling_flags(fire, columns["time_min"]))
+    outputs, thermal_flags = with_temperatures(columns, options, shapes, columns[end], solve_rows, 32, until)
+    return Evaluation(outputs, flags | thermal_flags)
 
+
+def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
+    def solve(frame: Frame, history: History) -> Columns:
+        found = frame.highest_load(history, 1.0)
+        return portal_outputs(found) | {"carried_share": found.reached, "failed": found.failed}
+
+    evaluation = _evaluate(columns, options, "time_min", solve, "time_min")
+    fails = "the frame fails by time_min, so its forces and displacements are those under carried_share of the loads"
+    later = "the fire is past its peak, and the frame may fail later; see concrete_portal_frame_resistance_time"
+    cools = is_cooling(fire_of_rows(options["fire"], columns)[0], columns["time_min"])
+    evaluation.add_flags({Flag(fails): evaluation.outputs["failed"] > 0, Flag(later): cools})
+    return evaluation
+
+
+def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
+    def solve(frame: Frame, history: History) -> Columns:
+        return resistance_outputs(frame.through_fire(history, 1.0))
+
+    size_mm = np.maximum(*(np.minimum(*reinforced.size_mm(columns, prefix)) for prefix in ("column_", "beam_")))
+    end_min = followed_min(fire_of_rows(options["fire"], columns)[0], columns, size_mm)
+    evaluation = _evaluate(columns | {"max_time_min": end_min}, options, "max_time_min", solve, "resistance_time_min")
+    evaluation.add_flags(resistance_flags(evaluation.outputs, "frame", "its loads"))
+    return evaluation
+
+
+_NUMBERS = (
+    positive("span_mm", "between the columns' axes", high=100_000),
+    positive("height_mm", "from the bases to the beam's axis", high=100_000),
+    *_LOADS,
+    *reinforced.prefixed("column_", (*reinforced.SIZE, *reinforced.PERIMETER_BARS, *reinforced.STRENGTHS)),
+    *_BEAM,
+    *reinforced.prefixed("beam_", reinforced.STRENGTHS),
+    *reinforced.SHARED,
+    *THERMAL,
+    *COMPARTMENT,
+)
+_OPTIONS = (
+    FIRE,
+    THERMAL_MODEL,
+    Option("bases", "how the columns' bases are held", tuple(BASES)),
+    Option("beam_top", "what the beam's top face is exposed to", ("ambient", "insulated", "fire")),
+    *reinforced.MATERIAL_OPTIONS,
+)
 
 CONCRETE_PORTAL_FRAME = Builtin(
     "concrete_portal_frame",
     "Forces and displacements of a reinforced concrete portal frame at a time in a fire",
     _portal_frame,
-    (
-        TIME,
-        positive("span_mm", "between the columns' axes", high=100_000),
-        positive("height_mm", "from the bases to the beam's axis", high=100_000),
-        *_LOADS,
-        *reinforced.prefixed("column_", (*reinforced.SIZE, *reinforced.PERIMETER_BARS, *reinforced.STRENGTHS)),
-        *_BEAM,
-        *reinforced.prefixed("beam_", reinforced.STRENGTHS),
-        *reinforced.SHARED,
-        *THERMAL,
-        *COMPARTMENT,
-    ),
+    (TIME, *_NUMBERS),
     {
         "shear_kn": "horizontal force on the left column's top, outwards",
         "axial_kn": "compression in the left column",
@@ -106,14 +144,17 @@ CONCRETE_PORTAL_FRAME = Builtin(
         "base_moment_knm": "at the left base; positive stretches the outer face",
         "sway_mm": "of the left joint, to the right",
         "deflection_mm": "of the beam's middle, below its ends",
-        "carried_share": "1, or the share of the loads at which the frame fails",
-        "failed": "1 if it cannot carry the loads, else 0",
+        "carried_share": "1, or the highest share of the loads that lasts until time_min",
+        "failed": "1 if it has failed under the loads by then, else 0",
     },
-    (
-        FIRE,
-        THERMAL_MODEL,
-        Option("bases", "how the columns' bases are held", tuple(BASES)),
-        Option("beam_top", "what the beam's top face is exposed to", ("ambient", "insulated", "fire")),
-        *reinforced.MATERIAL_OPTIONS,
-    ),
+    _OPTIONS,
+)
+
+CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
+    "concrete_portal_frame_resistance_time",
+    "Time until a loaded reinforced concrete portal frame fails in a fire",
+    _resistance_time,
+    (MAX_TIME, *_NUMBERS),
+    RESISTANCE_OUTPUTS,
+    _OPTIONS,
 )

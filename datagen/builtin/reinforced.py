@@ -12,6 +12,7 @@ from ..physics.heat.section import SectionField
 from ..physics.materials.strength_factors import STRENGTH_MODELS
 from ..physics.members.fibre_section import Bars, ReinforcedSection, perimeter_bars
 from ..physics.members.frame import MAX_ITERATIONS
+from .idle import unless
 from .materials import AGGREGATE, BAR_STEEL, LOGISTIC_INPUTS
 from .spec import Input, Option, given, positive, refuse
 
@@ -22,14 +23,18 @@ SIZE = (
 PERIMETER_BARS = (
     Input("cover_mm", "cover to the bars' surface", low=0),
     Input("bars_per_side", "bars along each side, both corners included", low=2, high=30),
+    Input("bars_along_depth", "their number on the left and right sides", low=2, high=30, otherwise="bars_per_side"),
     positive("bar_diameter_mm", "bar diameter"),
     positive("steel_area_mm2", "area of all bars", otherwise="that of their diameter"),
 )
+_NO_SCATTER = unless("strength_model", *STRENGTH_MODELS[1:])
 STRENGTHS = (
     Input("fc_mpa", "concrete strength at 20 °C", low=1, high=250),
     Input("fy_mpa", "yield strength of the bars at 20 °C", low=50, high=2000),
-    Input("concrete_eps", "standard normal quantile of the concrete's strength factor", 0, -20, 20),
-    Input("steel_eps", "standard normal quantile of the bars' strength factor", 0, -20, 20),
+    Input(
+        "concrete_eps", "standard normal quantile of the concrete's strength factor", 0, -20, 20, idle=(_NO_SCATTER,)
+    ),
+    Input("steel_eps", "standard normal quantile of the bars' strength factor", 0, -20, 20, idle=(_NO_SCATTER,)),
 )
 SHARED = (
     Input("bar_modulus_mpa", "elastic modulus of the bars at 20 °C", 200_000, 50_000, 300_000),
@@ -44,8 +49,9 @@ MATERIAL_OPTIONS = (
 
 
 def prefixed(prefix: str, inputs: Sequence[Input]) -> tuple[Input, ...]:
+    names = [item.name for item in inputs]
     return tuple(
-        replace(item, name=prefix + item.name, otherwise=item.otherwise.replace("width_mm", f"{prefix}width_mm"))
+        replace(item, name=prefix + item.name, otherwise=prefix * (item.otherwise in names) + item.otherwise)
         for item in inputs
     )
 
@@ -67,32 +73,34 @@ def refuse_fraction(columns: Columns, name: str) -> None:
     refuse(columns[name] % 1 != 0, f"{name} must be a whole number", {name: columns[name]})
 
 
+def bar_counts(columns: Columns, prefix: str = "") -> tuple[np.ndarray, np.ndarray]:
+    """Along the width and along the depth."""
+    per_side = columns[f"{prefix}bars_per_side"]
+    return per_side, columns.get(f"{prefix}bars_along_depth", per_side)
+
+
 def column_bars(columns: Columns, prefix: str = "") -> Bars:
     """The bars around a column's section. Those that do not fit are refused."""
-    width, depth = size_mm(columns, prefix)
-    cover, per_side, diameter = (columns[prefix + item.name] for item in PERIMETER_BARS[:3])
-    refuse_fraction(columns, f"{prefix}bars_per_side")
+    sides, counts = size_mm(columns, prefix), bar_counts(columns, prefix)
+    cover, diameter = columns[f"{prefix}cover_mm"], columns[f"{prefix}bar_diameter_mm"]
+    for name in given(prefixed(prefix, PERIMETER_BARS[1:3]), columns):
+        refuse_fraction(columns, name)
     refuse(
-        2 * cover + per_side * diameter > np.minimum(width, depth),
-        f"the bars must fit inside the section: twice {prefix}cover_mm plus {prefix}bars_per_side times "
-        f"{prefix}bar_diameter_mm cannot exceed a side",
+        np.greater(2 * cover + np.multiply(counts, diameter), sides).any(axis=0),
+        f"the bars must fit inside the section: twice {prefix}cover_mm plus a side's bars cannot exceed that side",
         given(prefixed(prefix, (*SIZE, *PERIMETER_BARS)), columns),
     )
-    area = bar_area_mm2(columns, f"{prefix}steel_area_mm2", 4 * (per_side - 1), diameter)
-    return perimeter_bars(width, depth, cover + diameter / 2, per_side, area)
+    area = bar_area_mm2(columns, f"{prefix}steel_area_mm2", 2 * (counts[0] + counts[1]) - 4, diameter)
+    return perimeter_bars(*sides, cover + diameter / 2, counts, area)
 
 
 def material_flags(columns: Columns, options: Mapping[str, Any], prefix: str = "") -> dict[Flag, np.ndarray]:
-    """Flags for inputs that the chosen materials pass over or do not cover."""
-    model = options["strength_model"]
-    if model == "logistic" and (options["aggregate"], options["steel"]) != ("siliceous", "hot_rolled_bar"):
+    """Flags for inputs that the chosen materials do not cover."""
+    is_usual = (options["aggregate"], options["steel"]) == ("siliceous", "hot_rolled_bar")
+    if options["strength_model"] == "logistic" and not is_usual:
         raise ModelError("the logistic strength model is for siliceous concrete and hot-rolled bars only.")
-    flags = {
-        Flag(f"{name} had no effect, as strength_model is eurocode"): (columns[name] != 0) & (model == "eurocode")
-        for name in (f"{prefix}concrete_eps", f"{prefix}steel_eps")
-    }
     reason = f"{prefix}fc_mpa is above 63, the mean of C55/67; such concrete loses strength sooner than modelled"
-    return flags | {Flag(reason): columns[f"{prefix}fc_mpa"] > 63}
+    return {Flag(reason): columns[f"{prefix}fc_mpa"] > 63}
 
 
 def reinforced_section(

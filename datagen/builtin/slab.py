@@ -1,26 +1,35 @@
 """The concrete slab as models."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
+from ..physics.materials.concrete import eurocode_strength_factor
+from ..physics.materials.stress_strain import YIELD_STRAIN
 from ..physics.members import slab
+from ..physics.members.slab_bending import Strip
 from .fires import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
-from .heating import THERMAL, THERMAL_MODEL, thermal_model_flags
+from .heating import THERMAL, THERMAL_MODEL
+from .idle import no_smeared_bars
 from .materials import BAR_STEEL
 from .spec import Builtin, Input, given, positive, refuse
 
 _LONGEST_TEST_MIN = 720
+_SHORT_LEVER_MM = 50
 _THICKNESS = Input("thickness_mm", "slab thickness", low=10, high=2000)
-_SMEARED = (
-    Input("smeared_steel_mm", "area of bars per width, to give them a thermal mass", 0, 0),
+_OF_SMEARED_BARS = (
     Input("smeared_axis_mm", "their distance from the heated face", low=0, only_for="smeared bars"),
     positive("smeared_layer_mm", "thickness of the layer that they are spread over", 10),
     Input("steel_density_kg_m3", "of smeared bars", 7850, 100, 20_000),
     Input("steel_specific_heat_j_kgk", "of smeared bars", 600, 100, 1e4),
     positive("steel_conductivity_w_mk", "of smeared bars", 45),
+)
+_SMEARED = (
+    Input("smeared_steel_mm", "area of bars per width, to give them a thermal mass", 0, 0),
+    *(replace(item, idle=(no_smeared_bars,)) for item in _OF_SMEARED_BARS),
 )
 _CONCRETE_STRENGTH = positive("fc_mpa", "concrete strength at 20 °C")
 _COVER = Input("cover_mm", "cover to the bars' surface", low=0)
@@ -35,7 +44,6 @@ def _slab_temperature(columns: Columns, fire: str | TabulatedFire, thermal_model
     thickness, depth, time = columns["thickness_mm"], columns["depth_mm"], columns["time_min"]
     refuse(depth > thickness, "depth_mm must not exceed thickness_mm", {"depth_mm": depth, "thickness_mm": thickness})
     curve, flags = fire_of_rows(fire, columns)
-    flags |= thermal_model_flags(thermal_model, columns)
     axis, layer, smeared = columns.get("smeared_axis_mm", 0), columns["smeared_layer_mm"], columns["smeared_steel_mm"]
     refuse(
         (smeared > 0) & ((np.minimum(axis, thickness - axis) < layer / 2) | (smeared > np.pi / 4 * layer)),
@@ -43,7 +51,7 @@ def _slab_temperature(columns: Columns, fire: str | TabulatedFire, thermal_model
         given((_THICKNESS, *_SMEARED[:3]), columns),
     )
     properties: dict[str, Any] = {"thermal_model": thermal_model, **given((*THERMAL, *_SMEARED), columns)}
-    final_c, max_c, _ = slab.slab_temperatures(curve, thickness, depth, time, **properties)
+    final_c, max_c = slab.slab_temperatures(curve, thickness, depth, time, **properties)
     still_heating = (time > curve.peak_min()) & (final_c == max_c) & (max_c > AMBIENT_C + 0.01)
     flags |= {
         Flag("the slab is still heating up at time_min, so max_temperature_c is not the fire's peak"): still_heating,
@@ -52,35 +60,39 @@ def _slab_temperature(columns: Columns, fire: str | TabulatedFire, thermal_model
     return Evaluation({"temperature_c": final_c, "max_temperature_c": max_c}, flags)
 
 
-def _effective_depth_mm(columns: Columns) -> np.ndarray:
+def _strip(columns: Columns) -> Strip:
     depth_mm = columns["thickness_mm"] - columns["cover_mm"] - columns["bar_diameter_mm"] / 2
     refuse(depth_mm < columns["bar_diameter_mm"] / 2, "cover and bar must fit inside thickness_mm", columns)
-    return depth_mm
+    bars_c = columns.get("bar_temperature_c", np.full_like(depth_mm, AMBIENT_C))
+    return Strip(columns["fc_mpa"], columns["fy_mpa"], depth_mm, columns["steel_area_mm2"], columns["width_mm"], bars_c)
 
 
 def _resistance_time(columns: Columns, rating_fire: str, thermal_model: str, steel: str) -> Evaluation:
-    fc, fy, area, width = (columns[name] for name in ("fc_mpa", "fy_mpa", "steel_area_mm2", "width_mm"))
-    thickness, depth_mm = columns["thickness_mm"], _effective_depth_mm(columns)
-    critical_c = slab.critical_temperature_c(columns["applied_moment_knm"], fc, fy, depth_mm, area, width, steel)
-    settings: dict[str, Any] = {"thermal_model": thermal_model, "limit_c": critical_c, "refinement": 2}
-    heated = NOMINAL_FIRES[rating_fire], thickness, thickness - depth_mm, _LONGEST_TEST_MIN
-    time_min = slab.slab_temperatures(*heated, **settings | given(THERMAL, columns)).reached_min
+    loaded = columns["thickness_mm"], _strip(columns), columns["applied_moment_knm"], _LONGEST_TEST_MIN
+    time_min = slab.slab_failure_min(
+        NOMINAL_FIRES[rating_fire], *loaded, steel, thermal_model, **given(THERMAL, columns)
+    )
     flags = {
         Flag(f"the slab survived, so resistance_time_min is more than {_LONGEST_TEST_MIN}"): np.isinf(time_min),
         Flag("the slab cannot carry applied_moment_knm even before the fire"): time_min == 0,
     }
     outputs = {"resistance_time_min": np.minimum(time_min, _LONGEST_TEST_MIN), "survived": np.isinf(time_min)}
-    return Evaluation(outputs, flags | thermal_model_flags(thermal_model, columns))
+    return Evaluation(outputs, flags)
 
 
 def _slab_moment(columns: Columns) -> Evaluation:
-    fc, fy, area, width = (columns[name] for name in ("fc_mpa", "fy_mpa", "steel_area_mm2", "width_mm"))
-    depth_mm = _effective_depth_mm(columns)
-    too_deep = slab.compression_depth_mm(fc, fy, area, width) > depth_mm
-    return Evaluation(
-        {"moment_knm": slab.moment_knm(fc, fy, depth_mm, area, width)},
-        {Flag("the compression zone reaches past the bars, so the moment formula does not hold"): too_deep},
-    )
+    strip, flags = _strip(columns), {}
+    if "compression_zone_c" in columns:
+        factor = np.maximum(eurocode_strength_factor(columns["compression_zone_c"]), 1e-6)
+        strip = strip._replace(fc_mpa=strip.fc_mpa * factor)
+    block_mm = strip.balanced_block_mm()
+    if "bar_temperature_c" not in columns:
+        reason = "the bars stay below the 2 % of strain at which hot steel yields, so give bar_temperature_c"
+        flags[Flag(reason)] = strip.bar_strain(block_mm) < YIELD_STRAIN
+    if "compression_zone_c" not in columns:
+        reason = f"the compression zone is within {_SHORT_LEVER_MM} mm of the bars, so give compression_zone_c"
+        flags[Flag(reason)] = strip.effective_depth_mm - block_mm / 2 < _SHORT_LEVER_MM
+    return Evaluation({"moment_knm": strip.moment_knm(block_mm)}, flags)
 
 
 SLAB_TEMPERATURE = Builtin(
@@ -101,7 +113,7 @@ SLAB_TEMPERATURE = Builtin(
 
 SLAB_MOMENT = Builtin(
     "slab_moment",
-    "Sagging moment capacity of a slab whose compression zone stays cold",
+    "Sagging moment capacity of a slab",
     _slab_moment,
     (
         _CONCRETE_STRENGTH,
@@ -109,6 +121,8 @@ SLAB_MOMENT = Builtin(
         _COVER,
         positive("thickness_mm", "slab thickness"),
         *_STRIP,
+        Input("bar_temperature_c", "for the bars' curve below yield", None, -50, 1500, otherwise="20"),
+        Input("compression_zone_c", "temperature of the compressed concrete", None, -50, 1500, otherwise="20"),
     ),
     {"moment_knm": "capacity of the strip"},
 )

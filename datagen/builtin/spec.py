@@ -3,16 +3,18 @@
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..corrections import FORMER_DEFAULTS, revision_of
 from ..errors import InputError, ModelError, unknown
-from ..models.protocol import Columns, Evaluation, Model, describe_row
+from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
 from ..physics_key import PHYSICS_KEY
+from .idle import Given, Rule
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Input:
     """A number from `low` to `high`, or above `low` if `exclusive`.
 
     One without a default may still be left out: `only_for` names the case that needs it, or `otherwise` what takes
-    its place.
+    its place, which `default_for` the chosen options may give. It has no effect where one of the rules `idle` holds.
     """
 
     name: str
@@ -31,6 +33,8 @@ class Input:
     exclusive: bool = False
     only_for: str = ""
     otherwise: str = ""
+    default_for: Callable[[Given], float | None] | None = None
+    idle: tuple[Rule, ...] = ()
 
     @property
     def required(self) -> bool:
@@ -65,6 +69,12 @@ class Option:
     meaning: str
     choices: tuple[str, ...]
     read: Callable[[Any, Path], Any] | None = None
+    idle: tuple[Rule, ...] = ()
+    synonyms: Mapping[str, str] = field(default_factory=dict)  # choices that stand for another
+
+    @property
+    def default(self) -> str:
+        return self.choices[0]
 
     def resolve(self, setting: Any, folder: Path) -> Any:
         """The value for what a study file or command gives; a file is looked for in `folder`."""
@@ -78,7 +88,7 @@ class Option:
 class Builtin(Model):
     """Checks the limits, fills in defaults and calls `function` once for each combination of options in the rows.
 
-    `function` takes the number columns, and each option as a keyword.
+    An input that is given and idle is flagged. `function` takes the number columns, and each option as a keyword.
     """
 
     def __init__(
@@ -98,7 +108,24 @@ class Builtin(Model):
             option.name: option.choices[0] for option in options
         }
         self.outputs = tuple(outputs)
-        self.text_inputs = frozenset(self.options)
+        self.text_inputs, self._revision = frozenset(self.options), revision_of(name)
+
+    def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
+        options = {name: choices.get(name, option.default) for name, option in self.options.items()}
+        return {**self.defaults} | {item.name: item.default_for(options) for item in self.numbers if item.default_for}
+
+    def before_corrections(self) -> Model:
+        numbers = [
+            replace(item, default=FORMER_DEFAULTS[item.name], default_for=None)
+            if item.name in FORMER_DEFAULTS
+            else item
+            for item in self.numbers
+        ]
+        former = Builtin(
+            self.name, self.summary, self.function, numbers, self.output_meanings, [*self.options.values()]
+        )
+        former._revision = {}
+        return former
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         numbers: Columns = {}
@@ -110,8 +137,13 @@ class Builtin(Model):
                 numbers[item.name] = np.full(rows, float(item.default))
         whole = Evaluation({name: np.empty(rows) for name in self.output_meanings})
         for options, selection in self._groups(columns, rows):
+            chosen = {name: values[selection] for name, values in numbers.items()}
+            flags = self._idle_flags(chosen | options)
+            for item in self.numbers:
+                if item.default_for and item.name not in chosen:
+                    chosen[item.name] = np.full(len(selection), item.default_for(options))
             try:
-                part = self.function({name: values[selection] for name, values in numbers.items()}, **options)
+                part = self.function(chosen, **options)
             except ModelError as error:
                 row = None if error.row is None else int(selection[error.row])
                 # A refusal shows its row's values already; a solver's own kind of error does not.
@@ -121,9 +153,22 @@ class Builtin(Model):
                 raise type(error)(f"{self.name}: {error}{at}", row) from None
             for name, values in whole.outputs.items():
                 values[selection] = part.outputs[name]
-            for flag, mask in part.flags.items():
+            for flag, mask in (flags | part.flags).items():
                 whole.flags.setdefault(flag, np.zeros(rows, dtype=bool))[selection] = mask
         return whole
+
+    def _idle_flags(self, given: Given) -> dict[Flag, np.ndarray]:
+        """For each input that differs from its default, by the first of its rules that holds."""
+        flags = {}
+        items: list[Input | Option] = [*self.numbers, *self.options.values()]
+        for item in items:
+            for rule in item.idle if item.name in given else ():
+                reason, is_idle = rule(given)
+                if np.any(is_idle):
+                    is_set = True if item.default is None else given[item.name] != item.default
+                    flags[Flag(f"{item.name} had no effect, as {reason}")] = np.asarray(is_idle & is_set)
+                    break
+        return flags
 
     def _groups(self, columns: Columns, rows: int) -> list[tuple[dict[str, Any], np.ndarray]]:
         groups: list[tuple[dict[str, Any], np.ndarray]] = [({}, np.arange(rows))] if rows else []
@@ -135,7 +180,7 @@ class Builtin(Model):
                     message = f"{self.name}: {unknown(name, value, option.choices)}"
                     raise ModelError(message, int(np.argmax(codes == code)))
             groups = [
-                ({**options, name: value}, chosen)
+                ({**options, name: option.synonyms.get(value, value)}, chosen)
                 for options, selection in groups
                 for code, value in enumerate(values)
                 if len(chosen := selection[codes[selection] == code])
@@ -143,7 +188,7 @@ class Builtin(Model):
         return groups
 
     def describe(self) -> Any:
-        return {"builtin": self.name, "code": _physics_hash()}
+        return {"builtin": self.name, "code": _physics_hash()} | self._revision
 
 
 def refuse(bad: np.ndarray, rule: str, columns: Columns) -> None:

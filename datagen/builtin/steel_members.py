@@ -1,5 +1,7 @@
 """Steel members as models: their temperature, buckling resistance and fire rating."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import ModelError
@@ -7,10 +9,13 @@ from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..physics.heat import lumped
 from ..physics.members import steel_buckling
-from .fires import COMPARTMENT, FIRE, RATING_FIRE, fire_of_rows
-from .spec import Builtin, Input, given, positive
+from .fires import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, fire_of_rows
+from .idle import constant_insulation
+from .spec import Builtin, Input, Option, given, positive, refuse
 
 _LONGEST_RATING_MIN = 960
+_NOTABLE_WIDENING, _NOTABLE_WIDENING_OF_A_BAR = 1.2, 2.0
+_LEAST_HEATED_SHARE = 0.25  # a section may be heated on a part of its perimeter
 _SPRAYED = "sprayed material's"
 
 _SECTION_FACTOR = positive("section_factor_per_m", "heated surface over the steel's volume", high=5000)
@@ -18,19 +23,28 @@ _STEEL_HEAT = Input("steel_specific_heat_j_kgk", "a constant for the steel", Non
 _END = Input("time_min", "time since ignition; a nominal fire needs it", None, 0, MAX_TIME_MIN, otherwise="fire's end")
 _SURFACE = (
     Input("emissivity", "resultant emissivity", 0.7, 0, 1),
-    Input("convection_w_m2k", "convection", 25, 0, 1000),
+    CONVECTION,
     Input("incident_flux_kw_m2", "all radiation that reaches the surface", None, 0, 400, otherwise="the gas's"),
     _STEEL_HEAT,
 )
 _LAYER = (
     _SECTION_FACTOR,
     positive("insulation_mm", "thickness of the insulation", high=500),
-    Input("insulation_eps", "standard normal quantile of the sprayed material's properties", 0, -20, 20),
+    Input(
+        "insulation_eps",
+        "standard normal quantile of the sprayed material's properties",
+        0,
+        -20,
+        20,
+        idle=(constant_insulation,),
+    ),
     positive("insulation_conductivity_w_mk", "a constant for the insulation", high=10, otherwise=_SPRAYED),
     Input("insulation_density_kg_m3", "a constant for the insulation", None, 0, 5000, otherwise=_SPRAYED),
     Input("insulation_specific_heat_j_kgk", "a constant for the insulation", None, 0, 1e4, otherwise=_SPRAYED),
     _STEEL_HEAT,
 )
+_PERIMETER = positive("section_perimeter_mm", "of the steel under the coat, or of the box", otherwise="a round bar's")
+_COAT = Option("insulation_perimeter", "the coat's perimeter that heat passes through", ("inner", "log_mean"))
 _COLUMN = (
     positive("area_mm2", "area of the section"),
     positive("inertia_mm4", "second moment of area about the axis of buckling"),
@@ -72,30 +86,50 @@ def _bare_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation
     return _evaluation(found, curve, end_min, flags)
 
 
-def _protected_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
+def _protected_temperature(columns: Columns, fire: str | TabulatedFire, insulation_perimeter: str) -> Evaluation:
     curve, flags = fire_of_rows(fire, columns)
-    end_min = _end_min(curve, columns)
-    found = lumped.protected_steel_temperatures(curve, time_min=end_min, refinement=1, **given(_LAYER, columns))
-    return _evaluation(found, curve, end_min, flags | _heavy_insulation(columns))
+    end_min, (layer, layer_flags) = _end_min(curve, columns), _layer(columns, insulation_perimeter)
+    found = lumped.protected_steel_temperatures(curve, time_min=end_min, refinement=1, **layer)
+    return _evaluation(found, curve, end_min, flags | layer_flags)
 
 
-def _heavy_insulation(columns: Columns) -> dict[Flag, np.ndarray]:
-    """Eq. 4.27 is a series in φ, the insulation's heat capacity over the steel's, here at typical values."""
+def _layer(columns: Columns, insulation_perimeter: str) -> tuple[dict[str, Any], dict[Flag, np.ndarray]]:
+    """The arguments of Eq. 4.27, and flags where it does not hold."""
+    layer, thickness_mm = given(_LAYER, columns), columns["insulation_mm"]
+    of_bar_mm = 4000 * np.pi / columns["section_factor_per_m"]  # no section with this factor has a shorter one
+    perimeter_mm = columns.get("section_perimeter_mm", of_bar_mm)
+    rule = "section_perimeter_mm cannot be so far below that of a round bar with this section_factor_per_m"
+    refuse(perimeter_mm < _LEAST_HEATED_SHARE * of_bar_mm, rule, given((_PERIMETER, _SECTION_FACTOR), columns))
+    widening, flags = lumped.log_mean_ratio(thickness_mm, perimeter_mm), {}
+    if insulation_perimeter == "log_mean":
+        layer["section_factor_per_m"] = columns["section_factor_per_m"] * widening
+    elif "section_perimeter_mm" in columns:
+        reason = "the coat is thick for its section, so the steel is too cold. Set insulation_perimeter to log_mean"
+        flags[Flag(reason)] = widening > _NOTABLE_WIDENING
+    else:
+        reason = (
+            "on a bar or another small section, so thick a coat lets in far more heat than EN 1993-1-2 Eq. 4.27 says. "
+            "Give section_perimeter_mm, or set insulation_perimeter to log_mean"
+        )
+        flags[Flag(reason)] = widening > _NOTABLE_WIDENING_OF_A_BAR
+    # Eq. 4.27 is a series in φ, the insulation's heat capacity over the steel's, here at typical values.
     capacity = columns.get("insulation_density_kg_m3", 260) * columns.get("insulation_specific_heat_j_kgk", 1300)
-    phi = capacity * columns["insulation_mm"] / 1000 * columns["section_factor_per_m"] / (7850 * 600)
-    return {Flag("the insulation stores over 5 times the steel's heat, too much for EN 1993-1-2 Eq. 4.27"): phi > 5}
+    phi = capacity * thickness_mm / 1000 * layer["section_factor_per_m"] / (7850 * 600)
+    heavy = Flag("the insulation stores over 5 times the steel's heat, too much for EN 1993-1-2 Eq. 4.27")
+    return layer, flags | {heavy: phi > 5}
 
 
-def _rating(columns: Columns, rating_fire: str) -> Evaluation:
+def _rating(columns: Columns, rating_fire: str, insulation_perimeter: str) -> Evaluation:
+    layer, flags = _layer(columns, insulation_perimeter)
     reached_min = lumped.protected_steel_temperatures(
         NOMINAL_FIRES[rating_fire],
         time_min=_LONGEST_RATING_MIN,
         limit_c=columns["critical_temperature_c"],
         refinement=4,
-        **given(_LAYER, columns),
+        **layer,
     ).reached_min
     never = Flag(f"the steel stays below critical_temperature_c, so rating_min is more than {_LONGEST_RATING_MIN}")
-    flags = {never: np.isinf(reached_min)} | _heavy_insulation(columns)
+    flags = {never: np.isinf(reached_min)} | flags
     return Evaluation({"rating_min": np.minimum(reached_min, _LONGEST_RATING_MIN)}, flags)
 
 
@@ -123,18 +157,22 @@ PROTECTED_STEEL_TEMPERATURE = Builtin(
     "protected_steel_temperature",
     "Temperature of an insulated steel section",
     _protected_temperature,
-    (*_LAYER, _END, *COMPARTMENT),
+    (*_LAYER, _PERIMETER, _END, *COMPARTMENT),
     _TEMPERATURES,
-    (FIRE,),
+    (FIRE, _COAT),
 )
 
 PROTECTED_STEEL_RATING = Builtin(
     "protected_steel_rating",
     "Time in a furnace until an insulated steel section reaches its critical temperature",
     _rating,
-    (*_LAYER, Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200)),
+    (
+        *_LAYER,
+        _PERIMETER,
+        Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200),
+    ),
     {"rating_min": "the fire rating"},
-    (RATING_FIRE,),
+    (RATING_FIRE, _COAT),
 )
 
 STEEL_COLUMN_RESISTANCE = Builtin(

@@ -1,6 +1,6 @@
 """Models run one after another."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, within
@@ -37,6 +37,19 @@ class Chain(Model):
         self.text_inputs = frozenset().union(*(step.text_inputs for step in steps))
         self.pinned = tuple(pair for step in steps for pair in step.pinned)
         self.take_traits(steps)
+
+    def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
+        found: dict[str, Any] = {}
+        outputs_known = True
+        for step in self.steps:
+            for column, own in step.defaults_with(choices).items():
+                default = own if outputs_known else None
+                found[column] = default if found.get(column, default) == default else None
+            outputs_known &= step.outputs is not None
+        return {column: found.get(column) if default is None else default for column, default in self.defaults.items()}
+
+    def before_corrections(self) -> "Chain":
+        return Chain([step.before_corrections() for step in self.steps], self.name)
 
     def require(self, available: Iterable[str]) -> None:
         names = list(available)

@@ -120,6 +120,14 @@ class Model(ABC):
     def reads(self) -> tuple[str, ...]:
         return (*self.inputs, *self.defaults)
 
+    def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
+        """`defaults`, with those that follow from a choice. One that is not given has its default, and None varies."""
+        return self.defaults
+
+    def before_corrections(self) -> "Model":
+        """With the defaults and the record that its built-in models had in the first release."""
+        return self
+
     def take_traits(self, parts: Sequence["Model"]) -> None:
         """For a model that is made of others."""
         self.surrogates = tuple(dict.fromkeys(used for part in parts for used in part.surrogates))

@@ -48,6 +48,14 @@ class Step(Model):
         else:
             raise InputError(f"expected a number or a formula, found {value!r}.")
 
+    def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
+        found = self.model.defaults_with({**choices, **self.constants})
+        return {name: found[name] for name in self.defaults}
+
+    def before_corrections(self) -> Model:
+        values = self.constants | {name: formula.text for name, formula in self.formulas.items()}
+        return Step(self.model.before_corrections(), values, self.rename)
+
     def _renamed(self, outputs: Iterable[str]) -> tuple[str, ...]:
         names = list(outputs)
         for name in self.rename:

@@ -69,14 +69,8 @@ def simulate_dataset(
     workers: Workers = THIS_PROCESS,
 ) -> Dataset:
     """The model's outputs on a design, read from `folder` if the same model, design and seed were run before."""
-    origin = {
-        "model": model.describe(),
-        "ranges": {name: [float(bound) for bound in bounds] for name, bounds in box.ranges.items()},
-        "levels": dict(box.levels),
-        "design": {"kind": kind, "rows": rows, "seed": seed},
-    }
-    key = hash_data(origin)
-    path = folder / f"{key}.parquet"
+    origin, path = _origin(model, box, rows, kind, seed), dataset_path(model, box, rows, kind, seed, folder)
+    key = path.stem
     if path.exists() and not (workers.retry_failed and read_dataset(path).failed):
         return read_dataset(path)
     columns = box.sample(rows, kind, seed)
@@ -94,6 +88,19 @@ def simulate_dataset(
     _write(dataset, origin)
     shutil.rmtree(parts, ignore_errors=True)
     return dataset
+
+
+def dataset_path(model: Model, box: Box, rows: int, kind: DesignKind, seed: Seed, folder: Path) -> Path:
+    return folder / f"{hash_data(_origin(model, box, rows, kind, seed))}.parquet"
+
+
+def _origin(model: Model, box: Box, rows: int, kind: DesignKind, seed: Seed) -> dict[str, Any]:
+    return {
+        "model": model.describe(),
+        "ranges": {name: [float(bound) for bound in bounds] for name, bounds in box.ranges.items()},
+        "levels": dict(box.levels),
+        "design": {"kind": kind, "rows": rows, "seed": seed},
+    }
 
 
 def store_dataset(frame: pd.DataFrame, outputs: list[str], folder: Path) -> Dataset:

@@ -99,4 +99,5 @@ def steps(description: Any) -> list[str]:
     if "command" in description:
         return [f"command {' '.join(description['command'])}"]
     kind, name = next(iter(description.items()))
-    return [f"{kind} {name}" + (f" (code {description['code'][:8]})" if "code" in description else "")]
+    revision = f", revision {description['revision']}" if "revision" in description else ""
+    return [f"{kind} {name}" + (f" (code {description['code'][:8]}{revision})" if "code" in description else "")]

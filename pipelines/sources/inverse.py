@@ -66,6 +66,9 @@ class SwappedSource(Model):
     def describe(self) -> Any:
         return {**self.forward.describe(), "swap": {self.sampled: self.simulated}}
 
+    def has_runs(self, seed: int, folder: Path) -> bool:
+        return self.forward.has_runs(seed, folder)
+
     def generate(self, how: Generation) -> TrainingData:
         data = self.forward.generate(how)
         datasets = {role: self._swapped(role, dataset, how.folder) for role, dataset in data.datasets.items()}

@@ -30,6 +30,8 @@ class RecordedSource(Model):
         if set(self.record) != {"steps", "constants", "outputs"}:
             raise InputError(f"the record of {surrogate.name} does not give its true model. {REMEDY}")
         self.chain = Chain([self._step(step) for step in self.record["steps"]])
+        if surrogate.is_outdated:
+            self.chain = self.chain.before_corrections()
         self.inputs, self.outputs = surrogate.inputs, surrogate.outputs
         self.defaults = {name: None for name in self.chain.reads if name not in self.inputs}
         self.text_inputs = self.chain.text_inputs

@@ -9,12 +9,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from datagen.corrections import with_needed_revisions
 from datagen.errors import InputError, suggestion, unknown, within
 from datagen.models.chain import Chain
 from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
 from datagen.models.python_function import NOT_REUSED
 from datagen.runs.batches import Progress
-from datagen.runs.datasets import Box, Dataset, simulate_dataset, store_dataset
+from datagen.runs.datasets import Box, Dataset, dataset_path, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words
 from datagen.runs.workers import Workers
 from datagen.variables.joint import Variables
@@ -69,7 +70,8 @@ class SimulatedSource(Model):
         self.inputs = tuple(self.box.ranges)
         others = [name for name in chain.reads if name not in self.inputs]
         self.constants = {name: variables.constants[name] for name in others if name in variables.constants}
-        self.defaults = {name: self.constants.get(name, chain.defaults.get(name)) for name in others}
+        defaults = chain.defaults_with(self.constants)
+        self.defaults = {name: self.constants.get(name, defaults.get(name)) for name in others}
         self.pinned = tuple(pair for pair in chain.pinned if pair[0] not in variables.names)
         self.text_inputs = chain.text_inputs
         self.take_traits([chain])
@@ -97,7 +99,12 @@ class SimulatedSource(Model):
         return Evaluation({name: evaluation.outputs[name] for name in self.outputs or last_outputs}, evaluation.flags)
 
     def describe(self) -> Any:
-        return {"steps": self.chain.describe(), "constants": self.constants, "outputs": self.spec.outputs}
+        record = {"steps": self.chain.describe(), "constants": self.constants, "outputs": self.spec.outputs}
+        return with_needed_revisions(record, self.inputs)
+
+    def has_runs(self, seed: int, folder: Path) -> bool:
+        """Whether its training rows are stored."""
+        return dataset_path(self, self.box, *self.spec.design.parts(seed)["training"], folder).exists()
 
     def generate(self, how: Generation) -> TrainingData:
         for step in self.chain.describe():

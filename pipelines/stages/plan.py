@@ -52,11 +52,17 @@ class Plan:
             return self.sources.get(name) or TableSource(name, spec, self.builder.folder)
         return self._simulated(name, self._resolver(own))
 
-    def _simulated(self, name: str, resolve: Resolve) -> SimulatedSource | SwappedSource:
+    def _simulated(self, name: str, resolve: Resolve, is_outdated: bool = False) -> SimulatedSource | SwappedSource:
         spec = self.study.surrogates[name]
         with within("of"):
             chain = self.builder.chain(spec.of, resolve)
-        return (SwappedSource if spec.swap else SimulatedSource)(name, spec, chain, self.variables)
+        kind = SwappedSource if spec.swap else SimulatedSource
+        source, former = (kind(name, spec, each, self.variables) for each in (chain, chain.before_corrections()))
+        # An upgrade never repeats a user's solver runs, and unlike a command's, a function's are not kept by row.
+        stored = self.study.seed, self.builder.store.datasets_folder
+        runs_own_code = any(step.runs_python for step in chain.steps)
+        keeps_runs = runs_own_code and not source.has_runs(*stored) and former.has_runs(*stored)
+        return former if is_outdated or keeps_runs else source
 
     def steps(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
         """An analysis's own steps, else the study's."""
@@ -97,7 +103,8 @@ class Plan:
             return RecordedSource(registry.load(reference, self.builder.store), self._truth_of_recorded)
         if spec.data is not None:
             raise InputError(f"{reference} is trained from a table, so it has no true model. {REMEDY}")
-        return self._simulated(bare_name(reference), self._truth_of)
+        version = self.builder.looked_up.get(reference)
+        return self._simulated(bare_name(reference), self._truth_of, version is not None and version.is_outdated)
 
     def _truth_of_recorded(self, step: dict[str, Any]) -> Model:
         """For a surrogate in another's record. Its name and number may mean another model in this study or store."""

@@ -33,13 +33,13 @@ class StepBuilder:
         self, folder: Path, store: registry.Store, own_names: Sequence[str], workers: Workers, tasks: Tasks
     ) -> None:
         self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
-        self._looked_up: dict[str, registry.RegisteredModel] = {}
+        self.looked_up: dict[str, registry.RegisteredModel] = {}
         self._loaded: dict[tuple[object, str], Model] = {}
 
     @property
     def versions_looked_up(self) -> dict[str, registry.RegisteredModel]:
         """By NAME/VERSION, whatever the references were."""
-        return {model.name: model for model in self._looked_up.values()}
+        return {model.name: model for model in self.looked_up.values()}
 
     def chain(self, specs: Sequence[StepSpec], resolve: Resolve) -> Chain:
         steps = []
@@ -90,13 +90,13 @@ class StepBuilder:
             return stand_in  # the version or alias may exist only once the study has trained it
         if reference in self.own_names:
             raise InputError(f"the surrogate {reference!r} must be listed before the one that is trained on it.")
-        if reference not in self._looked_up:
+        if reference not in self.looked_up:
             try:
-                self._looked_up[reference] = registry.load(reference, self.store)
+                self.looked_up[reference] = registry.load(reference, self.store)
             except registry.RegistryError as error:
                 here = f" In this study: {suggestion(reference, self.own_names)}" if self.own_names else ""
                 raise registry.RegistryError(f"{error}{here}") from None
-        return self._looked_up[reference]
+        return self.looked_up[reference]
 
 
 def bare_name(reference: str) -> str:

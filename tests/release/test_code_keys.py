@@ -11,8 +11,8 @@ from registry.registration import TRAINING_KEY
 def test_someone_has_judged_whether_the_present_code_keeps_its_key(key):
     present = hash_files(key.files)
     assert present in key.unchanged_since, (
-        f"The code has changed. In `unchanged_since`, put {present} in place of the first hash if no result has "
-        "changed, and in place of both if any has."
+        f"The code has changed. In `unchanged_since`, put {present} in place of the first hash. If any result "
+        "has changed, add to CORRECTIONS for the physics, and replace both hashes for the training."
     )
 
 

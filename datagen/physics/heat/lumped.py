@@ -74,6 +74,12 @@ def protected_steel_temperatures(
     return _solve(fire, True, (*common, *layer), refinement)
 
 
+def log_mean_ratio(insulation_mm: np.ndarray, perimeter_mm: np.ndarray) -> np.ndarray:
+    """A coat's log-mean perimeter over its inner one. Its outer one is longer by 2π times its thickness."""
+    growth = 2 * np.pi * insulation_mm / perimeter_mm
+    return growth / np.log1p(growth)
+
+
 def _solve(fire: Fire, protected: bool, given: tuple[ArrayLike, ...], refinement: int) -> SteelTemperatures:
     columns, fire_of = rows_of(fire, *given)
 

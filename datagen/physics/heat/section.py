@@ -3,6 +3,7 @@
 x runs from the left face and y from the bottom face.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,8 +19,10 @@ EXPOSURES = ("fire", "ambient", "insulated")
 
 _GRADING_MM = 30.0  # elements widen in proportion to this plus their distance from a face
 _HALF_ELEMENTS = 20
+_HARMLESS_RISE_K = 200.0  # a smaller rise counts as this, as it hardly weakens anything
 _FIRE_STEPS = 60
 _ROOT_STEP = np.sqrt(MAX_TIME_MIN) / 420  # the longest step, in √min
+_CALM_STEP_FACTOR = 8
 _EARLY_TIMES_MIN = np.geomspace(1e-5, 8, 130)
 
 
@@ -70,13 +73,32 @@ class SectionField:
     history_c: np.ndarray
     past_table_min: float
 
+    @functools.cached_property
+    def largest_changes_k(self) -> np.ndarray:
+        """At any node, in each step."""
+        return np.abs(np.diff(self.history_c[0], axis=0)).max(axis=(1, 2))
+
+    @functools.cached_property
+    def is_even_across(self) -> bool:
+        """Whether the temperatures are the same at every x, as between two insulated sides."""
+        return bool(np.ptp(self.history_c[0], axis=-1).max() < 1e-6)
+
+    def remaining_share(self, time_min: np.ndarray) -> np.ndarray:
+        """How far the point that is slowest to cool still is from its first temperature, over its highest rise."""
+        now_k, highest_k = self._at(time_min) - self.history_c[0, 0]
+        return (now_k / np.maximum(highest_k, _HARMLESS_RISE_K)).max(axis=(1, 2))
+
     def at_points(self, time_min: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray) -> np.ndarray:
         """The temperature and the highest so far, of shape (2, rows, points), at each row's own time and points."""
-        return self._bounded(((self.y.weights(y_mm) @ self._at(time_min)) * self.x.weights(x_mm)).sum(axis=-1))
+        return self.at_weighted(time_min, self.x.weights(x_mm), self.y.weights(y_mm))
 
-    def on_grid(self, time_min: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray) -> np.ndarray:
+    def at_weighted(self, time_min: np.ndarray, x_weights: np.ndarray, y_weights: np.ndarray) -> np.ndarray:
+        """The same, from the points' `Axis.weights`."""
+        return self._bounded(((y_weights @ self._at(time_min)) * x_weights).sum(axis=-1))
+
+    def on_grid(self, time_min: np.ndarray, x_weights: np.ndarray, y_weights: np.ndarray) -> np.ndarray:
         """The same for one grid of points that all rows share, as shape (2, rows, y points, x points)."""
-        return self._bounded(self.y.weights(y_mm) @ self._at(time_min) @ self.x.weights(x_mm).T)
+        return self._bounded(y_weights @ self._at(time_min) @ x_weights.T)
 
     def _at(self, time_min: np.ndarray) -> np.ndarray:
         after = np.clip(np.searchsorted(self.times_min, time_min), 1, len(self.times_min) - 1)
@@ -102,11 +124,13 @@ def heat_section(
     cold_side_w_m2k: float = 9.0,
     initial_c: float = AMBIENT_C,
     refinement: int = 1,
+    long_cooling: bool = False,
 ) -> SectionField:
     """The section's temperatures until `end_min`, under the fire of one row. The first region fills the section.
 
     `exposures` are those of the left, right, bottom and top faces. The steps do not depend on `end_min`, so neither
-    do the temperatures. `refinement` multiplies the numbers of elements and time steps.
+    do the temperatures. `refinement` multiplies the numbers of elements and time steps. With `long_cooling`, steps are
+    longer once the gas is cold again.
     """
     fills = [Region(regions[0].material), *regions[1:]]
     x = _axis(width_mm, [region.x_mm for region in fills], exposures[0] == exposures[1], refinement)
@@ -117,7 +141,7 @@ def heat_section(
         material[np.outer((middle_y > bottom) & (middle_y < top), (middle_x > left) & (middle_x < right))] = index
     materials = [region.material for region in fills]
     quick = any((each.conductivity_w_mk / each.heat_capacity_j_m3k).max() > 2e-6 for each in materials)
-    times_min = _time_steps_min(fire, end_min, quick or len(fills) > 1, refinement)
+    times_min = _time_steps_min(fire, end_min, quick or len(fills) > 1, refinement, long_cooling)
     kinds = {
         "fire": Face(fire.temperature_c(times_min[None])[0], convection_w_m2k, emissivity),
         "ambient": Face(initial_c, cold_side_w_m2k),
@@ -165,10 +189,11 @@ def _axis(length_mm: float, spans_mm: Sequence[tuple[float, float]], same_faces:
     return Axis(length_mm, np.concatenate(nodes)[: last + 1], np.unique(np.minimum(joints, last)), bool(mirrored))
 
 
-def _time_steps_min(fire: Fire, end_min: float, quick: bool, refinement: int) -> np.ndarray:
+def _time_steps_min(fire: Fire, end_min: float, quick: bool, refinement: int, long_cooling: bool) -> np.ndarray:
     """The fire's own steps, split where they are long. `quick` materials also need short ones in the first minutes."""
     roots = np.sqrt(np.unique(fire.time_grid_min(np.array([float(MAX_TIME_MIN)]), _FIRE_STEPS)))
-    counts = np.ceil(np.diff(roots) / _ROOT_STEP - 1e-9).clip(1)
+    is_calm = long_cooling & (fire.temperature_c(roots[None, :-1] ** 2)[0] <= AMBIENT_C) & (roots[:-1] > 0)
+    counts = np.ceil(np.diff(roots) / _ROOT_STEP / np.where(is_calm, _CALM_STEP_FACTOR, 1) - 1e-9).clip(1)
     marks = np.concatenate([[0], np.cumsum(counts)])
     times = np.interp(np.arange(marks[-1] + 1), marks, roots) ** 2
     if quick:

@@ -69,6 +69,12 @@ def thermal_strain(temperature_c: ArrayLike, aggregate: str = "siliceous") -> np
 
 
 def cooling_factor(temperature_c: np.ndarray, max_temperature_c: np.ndarray) -> np.ndarray:
-    """The further loss of strength in cooling, of up to a tenth back at 20 °C, after EN 1994-1-2 Annex C."""
+    """The further loss of strength in cooling, by EN 1994-1-2 Annex C. It grows in proportion to the fall.
+
+    Back at 20 °C, 1 − 0.235 (θmax − 100) / 200 of the first strength is left up to 300 °C, and a tenth less than
+    when hot from there on. Other concretes lose the same share as the siliceous one.
+    """
+    hottest_c = np.clip(max_temperature_c, 100, 300)
+    loss = 1 - (1 - 0.235 * (hottest_c - 100) / 200) / eurocode_strength_factor(hottest_c)
     cooled_share = (max_temperature_c - temperature_c) / np.maximum(max_temperature_c - 20, 1)
-    return 1 - np.interp(max_temperature_c, (100, 300), (0, 0.1)) * np.minimum(cooled_share, 1)
+    return 1 - loss * np.minimum(cooled_share, 1)

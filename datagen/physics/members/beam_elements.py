@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import compiled
-from ..materials.stress_strain import section_forces
+from ..materials.stress_strain import keep_plastic_strains, section_forces
 
 _GAUSS = 1 / np.sqrt(3)
 _RESIDUAL_MODULUS_MPA = 0.003  # keeps a section that has wholly cracked or yielded from being singular
@@ -28,7 +28,11 @@ class Elements(NamedTuple):
     sizes_mm : (elements, 2)
         Length, and the distance of the outermost fibre.
     section : (elements,)
-        The index into `concrete` (sections, 5, fibres) and `steel` (sections, 10, fibres).
+        The index into `concrete` (sections, 5, fibres) and `steel` (sections, 6, bars).
+    plastic : (elements, 2, fibres + 2 bars)
+        The plastic strains at each Gauss point.
+    springs : (3, unknowns)
+        A spring's stiffness on each unknown, that of a stop which only resists its rise, and where the stop begins.
     """
 
     unknowns: np.ndarray
@@ -37,6 +41,8 @@ class Elements(NamedTuple):
     section: np.ndarray
     concrete: np.ndarray
     steel: np.ndarray
+    plastic: np.ndarray
+    springs: np.ndarray
     second_order: float  # 1, or 0 to leave those effects out
 
 
@@ -72,11 +78,35 @@ def largest_strain(elements: Elements, displacements: np.ndarray) -> tuple[float
 
 
 @compiled
+def _strains(elements: Elements, element: int, modes: np.ndarray, point: float) -> tuple[float, float]:
+    """The axial strain and the curvature at a point from −1 to 1."""
+    chord, first, second = modes[1], modes[2], modes[3]
+    # The mean of half the slope squared: its value at each point would lock the element.
+    bowing = chord**2 / 2 + (2 * first**2 - first * second + 2 * second**2) / 30
+    curvature = ((3 * point - 1) * first + (3 * point + 1) * second) / elements.sizes_mm[element, 0]
+    return modes[0] + elements.second_order * bowing + point * modes[4], curvature
+
+
+@compiled
+def keep_state(elements: Elements, displacements: np.ndarray) -> None:
+    """Make an equilibrium part of the fibres' history."""
+    modes = np.empty(5)
+    for element, section in enumerate(elements.section):
+        _deformations(elements, element, displacements, modes)
+        for index, point in enumerate((-_GAUSS, _GAUSS)):
+            fibres = elements.concrete[section], elements.steel[section], elements.plastic[element, index]
+            keep_plastic_strains(*fibres, *_strains(elements, element, modes, point))
+
+
+@compiled
 def assemble(
     elements: Elements, displacements: np.ndarray, forces: np.ndarray, stiffness: np.ndarray, end_forces: np.ndarray
 ) -> None:
     """The internal forces and tangent stiffness, and the forces (elements, 7) that each element's ends receive."""
     forces[:], stiffness[:], end_forces[:] = 0.0, 0.0, 0.0
+    for at, moved in enumerate(displacements):
+        spring, stop, beyond = elements.springs[0, at], elements.springs[1, at], moved - elements.springs[2, at]
+        forces[at], stiffness[at, at] = spring * moved + stop * max(beyond, 0.0), spring + stop * (beyond >= 0)
     work = np.empty((14, 5))
     modes, gradient, of_strain, of_curvature, hessian, column = work[0], work[1], work[2], work[3], work[4:9], work[9]
     for element in range(len(elements.section)):
@@ -84,16 +114,14 @@ def assemble(
         chord, first, second = modes[1], modes[2], modes[3]
         length, reach = elements.sizes_mm[element, 0], elements.sizes_mm[element, 1]
         concrete, steel = elements.concrete[elements.section[element]], elements.steel[elements.section[element]]
-        # The mean of half the slope squared: its value at each point would lock the element.
         order = elements.second_order
-        mean_strain = modes[0] + order * (chord**2 / 2 + (2 * first**2 - first * second + 2 * second**2) / 30)
         gradient[:], hessian[:], of_curvature[:] = 0.0, 0.0, 0.0
         of_strain[0], of_strain[1] = 1.0, order * chord
         of_strain[2], of_strain[3] = order * (4 * first - second) / 30, order * (4 * second - first) / 30
-        for point in (-_GAUSS, _GAUSS):
+        for index, point in enumerate((-_GAUSS, _GAUSS)):
             of_strain[4], of_curvature[2], of_curvature[3] = point, (3 * point - 1) / length, (3 * point + 1) / length
-            strain, curvature = mean_strain + point * modes[4], of_curvature[2] * first + of_curvature[3] * second
-            axial, moment, stretching, coupling, bending = section_forces(concrete, steel, strain, curvature)
+            (strain, curvature), plastic = _strains(elements, element, modes, point), elements.plastic[element, index]
+            axial, moment, stretching, coupling, bending = section_forces(concrete, steel, plastic, strain, curvature)
             residual = _RESIDUAL_MODULUS_MPA * reach**2
             axial, stretching = axial + residual * strain, stretching + residual
             moment, bending = moment + residual * reach**2 * curvature, bending + residual * reach**2

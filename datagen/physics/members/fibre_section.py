@@ -1,6 +1,7 @@
 """A heated rectangular section of reinforced concrete, as fibres."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .frame import Fibres
 
 _STRIPS_IN_HALF_DEPTH = 9
 _STRIPS_IN_HALF_WIDTH = 6
+_STEP_K = 60.0
 _SMALLEST_FACTOR = 1e-6  # at 1200 °C the tables give 0, and the steel's law divides by them
 
 
@@ -26,17 +28,17 @@ class Bars(NamedTuple):
 
 
 def perimeter_bars(
-    width_mm: np.ndarray, depth_mm: np.ndarray, axis_mm: np.ndarray, per_side: np.ndarray, area_mm2: np.ndarray
+    width_mm: np.ndarray, depth_mm: np.ndarray, axis_mm: np.ndarray, counts: Sequence[np.ndarray], area_mm2: np.ndarray
 ) -> Bars:
-    """Bars spread evenly along all four sides, at `axis_mm` from the faces. Corner bars count for both their sides."""
-    gaps = per_side[:, None] - 1
-    side, step = np.arange(4 * int(gaps.max()))[None] % 4, np.arange(4 * int(gaps.max()))[None] // 4
+    """Bars spread evenly at `axis_mm` from the faces. `counts`, along the width and the depth, include both corners."""
+    side, step = np.arange(4 * int(np.max(counts) - 1)) % 4, np.arange(4 * int(np.max(counts) - 1)) // 4
+    gaps = np.transpose(counts)[:, side % 2] - 1
     along = np.minimum(step / gaps, 1)
     unit_x, unit_y = np.choose(side, [along, 1, 1 - along, 0]), np.choose(side, [0, along, 1, 1 - along])
     x, y = (
         axis_mm[:, None] + (size - 2 * axis_mm)[:, None] * at for size, at in ((width_mm, unit_x), (depth_mm, unit_y))
     )
-    return Bars(x, y, (step < gaps) * area_mm2[:, None] / (4 * gaps))
+    return Bars(x, y, (step < gaps) * (area_mm2 / (step < gaps).sum(axis=1))[:, None])
 
 
 def bar_layer(
@@ -71,23 +73,39 @@ class ReinforcedSection:
 
     def bar_temperatures_c(self, time_min: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The temperature and the highest so far, of shape (2, rows, bars)."""
-        return self.temperatures.at_points(time_min, self.bars.x_mm[rows], self.bars.y_mm[rows])
+        return self.temperatures.at_weighted(time_min, *(each[rows] for each in self._bar_weights))
 
-    def fibres(self, time_min: np.ndarray, rows: np.ndarray) -> Fibres:
-        """The fibres of the chosen rows, each at its time. Their y is measured from the middle of the depth."""
+    @functools.cached_property
+    def _bar_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.temperatures.x.weights(self.bars.x_mm), self.temperatures.y.weights(self.bars.y_mm)
+
+    @functools.cached_property
+    def _grid(self) -> tuple[np.ndarray, ...]:
+        """The concrete fibres' y and areas, and the weights of their x and y."""
         heat = self.temperatures
         x, widths = _gauss_points(heat.x, _STRIPS_IN_HALF_WIDTH * self.refinement, heat.x.mirrored)
+        if heat.is_even_across:
+            x, widths = x[:1], widths.sum(keepdims=True)
         y, heights = _gauss_points(heat.y, _STRIPS_IN_HALF_DEPTH * self.refinement, False)
+        y_mm, area_mm2 = np.repeat(y - heat.y.length_mm / 2, len(x)), np.outer(heights, widths).ravel()
+        return y_mm, area_mm2, heat.x.weights(x), heat.y.weights(y)
+
+    def fibres(self, time_min: np.ndarray, rows: np.ndarray) -> Fibres:
+        """The fibres of the chosen rows, each at its time, or of one row at several. y is from the depth's middle."""
+        heat, (y_mm, area_mm2, *weights) = self.temperatures, self._grid
         at_bars, bar_area = self.bar_temperatures_c(time_min, rows), self.bars.area_mm2[rows]
         bar_y = self.bars.y_mm[rows] - heat.y.length_mm / 2
         # The bars' places are taken out of the concrete by fibres of negative area.
-        now_c, max_c = np.concatenate([heat.on_grid(time_min, x, y).reshape(2, len(rows), -1), at_bars], axis=-1)
-        all_y = np.hstack([np.tile(np.repeat(y - heat.y.length_mm / 2, len(x)), (len(rows), 1)), bar_y])
-        area = np.hstack([np.tile(np.outer(heights, widths).ravel(), (len(rows), 1)), -bar_area])
+        on_grid = heat.on_grid(time_min, *weights).reshape(2, len(time_min), -1)
+        now_c, max_c = np.concatenate([on_grid, at_bars], axis=-1)
+        all_y = np.hstack([np.tile(y_mm, (len(rows), 1)), bar_y])
+        area = np.hstack([np.tile(area_mm2, (len(rows), 1)), -bar_area])
         logistic = {name: values[rows, None] for name, values in self.logistic.items()}
         factor = concrete_factor(self.strength_model, max_c, self.concrete_eps[rows, None], self.aggregate, logistic)
-        strength = self.fc_mpa[rows, None] * factor * concrete.cooling_factor(now_c, max_c)
-        strains = *concrete.limit_strains(max_c), concrete.thermal_strain(now_c, self.aggregate)
+        cooled, (peak, ultimate) = concrete.cooling_factor(now_c, max_c), concrete.limit_strains(max_c)
+        strength = self.fc_mpa[rows, None] * factor * cooled
+        # The descending branch keeps its slope in cooling, so it ends sooner.
+        strains = peak, peak + cooled * (ultimate - peak), concrete.thermal_strain(now_c, self.aggregate)
         return Fibres(concrete_fibres(all_y, area, strength, *strains), self._steel(bar_y, bar_area, at_bars, rows))
 
     def _steel(self, y_mm: np.ndarray, area_mm2: np.ndarray, at_bars_c: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -101,6 +119,14 @@ class ReinforcedSection:
             yield_mpa,
         )
         return steel_fibres(y_mm, area_mm2, *law, steel.thermal_strain(now_c))
+
+
+def history_times_min(fields: Sequence[SectionField], end_min: float, refinement: int = 1) -> np.ndarray:
+    """From 0 to `end_min`, with at most about `_STEP_K` between two at any point. The fields share a fire."""
+    changes_k = np.max([each.largest_changes_k for each in fields], axis=0)
+    steps = np.floor(np.cumsum(changes_k) * refinement / _STEP_K)
+    times_min = fields[0].times_min[1:][np.diff(steps, prepend=0) > 0]
+    return np.unique([0, *times_min[times_min < end_min], end_min])
 
 
 def _gauss_points(axis: Axis, strips: int, folded: bool) -> tuple[np.ndarray, np.ndarray]:

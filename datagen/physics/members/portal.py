@@ -3,15 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .frame import MAX_ITERATIONS, Fibres, member_fractions, solve_frame
+from .frame import MAX_ITERATIONS, Frame, FrameResponse, member_fractions
 
 BASES = {"fixed": "xyr", "pinned": "xy"}
 _MEMBER_ELEMENTS = 8
 
 
-def load_portal(
-    column: Fibres,
-    beam: Fibres,
+def portal_frame(
     span_mm: np.ndarray,
     height_mm: np.ndarray,
     beam_load_kn_m: ArrayLike,
@@ -20,12 +18,8 @@ def load_portal(
     bases: str = "fixed",
     max_iterations: ArrayLike = MAX_ITERATIONS,
     refinement: int = 1,
-) -> dict[str, np.ndarray]:
-    """Forces in the left column, and displacements, under the loads or at the share of them at which the frame fails.
-
-    Lengths are between the members' axes. Shear is positive where the beam pushes the column outwards, a moment
-    where it stretches the outer face, sway to the right, and the deflection downwards.
-    """
+) -> Frame:
+    """Lengths are between the members' axes. The columns have the first section, and the beam the second."""
     count = _MEMBER_ELEMENTS * refinement
     along = member_fractions(count)
     unit_x = np.concatenate([np.zeros(count), along, np.ones(count)])
@@ -40,8 +34,17 @@ def load_portal(
         loads[:, start : start + count, 2] += turn * weights * lengths / 12
     loads[:, [left, right], 1] -= 1000 * np.reshape(column_load_kn, (-1, 1))
     loads[:, left, 0] = np.multiply(1000, lateral_load_kn)
-    supports = dict.fromkeys((0, -1), BASES[bases])
-    found = solve_frame(nodes, supports, [column, beam], np.repeat([0, 1, 0], count), loads, 1.0, max_iterations)
+    return Frame(nodes, dict.fromkeys((0, -1), BASES[bases]), np.repeat([0, 1, 0], count), loads, max_iterations)
+
+
+def portal_outputs(found: FrameResponse) -> dict[str, np.ndarray]:
+    """Forces in the left column, and displacements.
+
+    Shear is positive where the beam pushes the column outwards, a moment where it stretches the outer face, sway to
+    the right, and the deflection downwards.
+    """
+    count = found.end_forces.shape[1] // 3
+    left, right = count, 2 * count
     base, top = found.end_forces[:, 0, 0], found.end_forces[:, left - 1, 1]
     rise_mm = found.displacements[:, :, 1]
     return {
@@ -51,6 +54,4 @@ def load_portal(
         "base_moment_knm": base[:, 2] / 1e6,
         "sway_mm": found.displacements[:, left, 0],
         "deflection_mm": rise_mm[:, [left, right]].mean(axis=1) - rise_mm[:, left + count // 2],
-        "carried_share": found.load_factor,
-        "failed": found.failed.astype(float),
     }

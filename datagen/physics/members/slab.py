@@ -1,20 +1,23 @@
-"""A concrete slab heated from below: its temperatures and its bending capacity."""
+"""A concrete slab heated from below: its temperatures, and when it fails in bending."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fires import AMBIENT_C, Fire
+from ..fires import AMBIENT_C, Fire, NominalFire
 from ..heat.conduction import CELL_TEMPERATURES_C, Insert, wall_temperatures_c
-from ..materials import steel
+from ..materials import concrete, steel
 from ..materials.concrete_thermal import CONCRETE_DEFAULTS, concrete_tables
 from ..threads import map_blocks, rows_of
+from .slab_bending import Strip
 
 _ELEMENTS = 48
 _HEATING_STEPS = 120
 _BLOCK_ROWS = 256
+_HOT_BLOCK_SHARE = 1.0  # of the cold stress block's depth: the middle of one at half the strength
 _TYPICAL_DIFFUSIVITY_M2_S = 5e-7
 _TYPICAL_CONDUCTIVITY_W_MK = 1.2
 DEFAULTS = {
@@ -32,11 +35,10 @@ DEFAULTS = {
 
 
 class SlabTemperatures(NamedTuple):
-    """At the depth asked for: the temperature at the end, the highest until then, and when it reached `limit_c`."""
+    """At the depth asked for: the temperature at the end, and the highest until then."""
 
     final_c: np.ndarray
     max_c: np.ndarray
-    reached_min: np.ndarray
 
 
 def slab_temperatures(
@@ -45,7 +47,6 @@ def slab_temperatures(
     depth_mm: ArrayLike,
     time_min: ArrayLike,
     *,
-    limit_c: ArrayLike = np.inf,
     thermal_model: str = "eurocode",
     refinement: int = 1,
     **properties: ArrayLike,
@@ -57,40 +58,81 @@ def slab_temperatures(
     """
     if unknown := properties.keys() - DEFAULTS.keys():
         raise TypeError(f"a slab has no property {min(unknown)}")
-    given = (thickness_mm, depth_mm, time_min, fire.peak_min(), limit_c)
-    columns, fire_of = rows_of(fire, *given, *{**DEFAULTS, **properties}.values())
+    columns, fire_of = rows_of(fire, thickness_mm, depth_mm, time_min, *{**DEFAULTS, **properties}.values())
 
     def solve(block: slice) -> np.ndarray:
-        thickness, depth, end, peak, limit, *others = columns[:, block]
-        values, block_fire = dict(zip(DEFAULTS, others, strict=True)), fire_of(block)
-        times_min = block_fire.time_grid_min(end, _HEATING_STEPS * refinement)
-        nodes_m = _graded_nodes_m(thickness / 1000, np.minimum(end, peak), _ELEMENTS * refinement)
-        conductivity, capacity = concrete_tables(thermal_model, CELL_TEMPERATURES_C, values)
-        history = wall_temperatures_c(
-            nodes_m=nodes_m,
-            times_s=60 * times_min,
-            gas_c=block_fire.temperature_c(times_min),
-            conductivity_w_mk=conductivity,
-            heat_capacity_j_m3k=capacity,
-            convection_w_m2k=values["convection_w_m2k"],
-            emissivity=values["emissivity"],
-            cold_side_w_m2k=values["cold_side_w_m2k"],
-            ambient_c=AMBIENT_C,
-            depth_m=depth / 1000,
-            insert=_smeared_bars(nodes_m, values) if values["smeared_steel_mm"].any() else None,
-        )
-        return np.column_stack([history[:, -1], history.max(axis=1), _reached_min(times_min, history, limit)])
+        thickness, depth, end, *others = columns[:, block]
+        _, (history,) = _histories(fire_of(block), thickness, [depth], end, others, thermal_model, refinement)
+        return np.column_stack([history[:, -1], history.max(axis=1)])
 
     return SlabTemperatures(*map_blocks(solve, columns.shape[1], _BLOCK_ROWS).T.copy())
 
 
-def _reached_min(times_min: np.ndarray, history_c: np.ndarray, limit_c: np.ndarray) -> np.ndarray:
-    rows, after = np.arange(len(limit_c)), np.argmax(history_c >= limit_c[:, None], axis=1)
-    before, never = np.maximum(after - 1, 0), history_c[rows, after] < limit_c
-    rise = np.where(after > 0, history_c[rows, after] - history_c[rows, before], 1)
-    share = np.where(never, 0, limit_c - history_c[rows, before]) / rise
+def slab_failure_min(
+    fire: NominalFire,
+    thickness_mm: np.ndarray,
+    cold: Strip,
+    moment_knm: np.ndarray,
+    end_min: float,
+    kind: str,
+    thermal_model: str,
+    **properties: ArrayLike,
+) -> np.ndarray:
+    """When a strip with the Eurocode's hot strengths fails in bending; infinite if it has not by `end_min`."""
+    columns, _ = rows_of(fire, thickness_mm, end_min, *{**DEFAULTS, **properties}.values())
+
+    def solve(block: slice) -> np.ndarray:
+        (thickness, end, *others), strip = columns[:, block], Strip(*(each[block, None] for each in cold))
+        moment = moment_knm[block, None]
+        from_top_mm = strip.effective_depth_mm, _HOT_BLOCK_SHARE * strip.needed_block_mm(moment)
+        depths_mm = [thickness - each[:, 0] for each in from_top_mm]
+        times_min, (bars_c, block_c) = _histories(fire, thickness, depths_mm, end, others, thermal_model, 2)
+        hot = strip._replace(
+            fc_mpa=strip.fc_mpa * np.maximum(concrete.eurocode_strength_factor(block_c), 1e-6),
+            fy_mpa=strip.fy_mpa * steel.eurocode_yield_factor(bars_c, kind),
+            bar_temperature_c=bars_c,
+        )
+        return _first_negative_min(times_min, hot.reserve_ratio(moment, kind) - 1)
+
+    return map_blocks(solve, columns.shape[1], _BLOCK_ROWS)
+
+
+def _histories(
+    fire: Fire,
+    thickness_mm: np.ndarray,
+    depths_mm: Sequence[np.ndarray],
+    end_min: np.ndarray,
+    properties: Sequence[np.ndarray],
+    thermal_model: str,
+    refinement: int,
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Times, and the temperatures at each depth, of shape (rows, times). `properties` are in the order of DEFAULTS."""
+    values = dict(zip(DEFAULTS, properties, strict=True))
+    times_min = fire.time_grid_min(end_min, _HEATING_STEPS * refinement)
+    nodes_m = _graded_nodes_m(thickness_mm / 1000, np.minimum(end_min, fire.peak_min()), _ELEMENTS * refinement)
+    conductivity, capacity = concrete_tables(thermal_model, CELL_TEMPERATURES_C, values)
+    at_depth = functools.partial(
+        wall_temperatures_c,
+        nodes_m=nodes_m,
+        times_s=60 * times_min,
+        gas_c=fire.temperature_c(times_min),
+        conductivity_w_mk=conductivity,
+        heat_capacity_j_m3k=capacity,
+        convection_w_m2k=values["convection_w_m2k"],
+        emissivity=values["emissivity"],
+        cold_side_w_m2k=values["cold_side_w_m2k"],
+        ambient_c=AMBIENT_C,
+        insert=_smeared_bars(nodes_m, values) if values["smeared_steel_mm"].any() else None,
+    )
+    return times_min, [at_depth(depth_m=depth_mm / 1000) for depth_mm in depths_mm]
+
+
+def _first_negative_min(times_min: np.ndarray, values: np.ndarray) -> np.ndarray:
+    rows, after = np.arange(len(values)), np.argmax(values < 0, axis=1)
+    before = np.maximum(after - 1, 0)
+    share = values[rows, before] / np.where(after > 0, values[rows, before] - values[rows, after], np.inf)
     start = times_min[rows, before]
-    return np.where(never, np.inf, start + share * (times_min[rows, after] - start))
+    return np.where(values[rows, after] < 0, start + share * (times_min[rows, after] - start), np.inf)
 
 
 def _smeared_bars(nodes_m: np.ndarray, values: Mapping[str, np.ndarray]) -> Insert:
@@ -116,43 +158,3 @@ def _graded_nodes_m(thickness_m: np.ndarray, heating_min: np.ndarray, elements: 
     reach_m = np.sqrt(_TYPICAL_DIFFUSIVITY_M2_S * 60 * (heating_min + 1))
     stretch = np.log1p(thickness_m / reach_m)
     return reach_m[:, None] * np.expm1(stretch[:, None] * np.linspace(0, 1, elements + 1))
-
-
-def compression_depth_mm(
-    fc_mpa: np.ndarray, fy_mpa: np.ndarray, steel_area_mm2: np.ndarray, width_mm: np.ndarray
-) -> np.ndarray:
-    """The depth of the rectangular stress block that balances the yielding bars."""
-    return steel_area_mm2 * fy_mpa / (width_mm * fc_mpa)
-
-
-def moment_knm(
-    fc_mpa: np.ndarray,
-    fy_mpa: np.ndarray,
-    effective_depth_mm: np.ndarray,
-    steel_area_mm2: np.ndarray,
-    width_mm: np.ndarray,
-) -> np.ndarray:
-    """Sagging capacity with a cold compression zone: Chaudhary, Van Coile and Gernay, Eq. 12.
-
-    `fy_mpa` is the bars' yield strength at their temperature.
-    """
-    lever_arm_mm = effective_depth_mm - compression_depth_mm(fc_mpa, fy_mpa, steel_area_mm2, width_mm) / 2
-    return steel_area_mm2 * fy_mpa * lever_arm_mm / 1e6
-
-
-def critical_temperature_c(
-    applied_knm: np.ndarray,
-    fc_mpa: np.ndarray,
-    fy_mpa: np.ndarray,
-    effective_depth_mm: np.ndarray,
-    steel_area_mm2: np.ndarray,
-    width_mm: np.ndarray,
-    kind: str = "hot_rolled_bar",
-) -> np.ndarray:
-    """The bars' temperature at which `moment_knm` falls to the applied one; 20 °C if it is below that when cold."""
-    spare_mm2 = effective_depth_mm**2 - 2e6 * applied_knm / (width_mm * fc_mpa)
-    needed = width_mm * fc_mpa * (effective_depth_mm - np.sqrt(np.maximum(spare_mm2, 0))) / (steel_area_mm2 * fy_mpa)
-    factors = steel.YIELD_FACTORS[kind]
-    falling = slice(None, factors.count(1) - 2, -1)
-    critical_c = np.interp(needed, factors[falling], steel.TABLE_TEMPERATURES_C[falling])
-    return np.where((needed > 1) | (spare_mm2 < 0), AMBIENT_C, critical_c)

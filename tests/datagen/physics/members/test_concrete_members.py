@@ -5,7 +5,7 @@ from datagen import ModelError, ModelWarning, Variables, builtin_model, unit_des
 from datagen.physics.fires import NOMINAL_FIRES
 from datagen.physics.heat.section import Region, heat_section
 from datagen.physics.materials import thermal_tables
-from datagen.physics.members.column import END_CONDITIONS, load_column
+from datagen.physics.members.column import END_CONDITIONS, Geometry, column_frame
 from datagen.physics.members.fibre_section import ReinforcedSection, perimeter_bars
 from datagen.physics.members.frame import NotConverged
 
@@ -22,11 +22,13 @@ def column(model="capacity", **inputs):
     return builtin_model(f"concrete_column_{model}")(COLUMN | inputs)
 
 
+@pytest.mark.filterwarnings("ignore:.*no eccentricity")
 def test_the_squash_load():
     found = column(length_mm=500, time_min=0, fy_mpa=450)["capacity_kn"]
     assert found == pytest.approx((42.9 * (500**2 - STEEL_MM2) + 450 * STEEL_MM2) / 1000, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*no eccentricity")
 def test_a_slender_column_buckles_at_eulers_load():
     bars_mm4 = np.pi * 100 * (8 * 193**2 + 4 * (193 / 3) ** 2)
     concrete_mpa = 1.5 * 42.9 / 0.0025
@@ -41,8 +43,9 @@ def test_the_published_column():
     assert found["resistance_time_min"] == pytest.approx(140, abs=15)
     assert found["survived"] == 0
     then = {"time_min": found["resistance_time_min"]}
-    assert column(eccentricity_mm=15, **then)["capacity_kn"] == pytest.approx(6000, rel=1e-4)
-    assert column("max_eccentricity", load_kn=6000, **then)["max_eccentricity_mm"] == pytest.approx(15, abs=0.02)
+    at_once_kn = column(eccentricity_mm=15, **then)["capacity_kn"]
+    assert 0.97 * 6000 < at_once_kn < 6000  # leaving out the history is on the safe side
+    assert column("max_eccentricity", load_kn=at_once_kn, **then)["max_eccentricity_mm"] == pytest.approx(15, abs=0.02)
 
 
 def test_the_published_distribution():
@@ -51,7 +54,6 @@ def test_the_published_distribution():
         "steel_eps": 1,
         "eccentricity_mm": 4,
         "out_of_straightness_mm": 4,
-        "out_of_plumbness_rad": 0.0015,
     }
     normal = {name: {"dist": "normal", "mean": 0, "sd": sd} for name, sd in scatter.items()}
     rows = Variables(normal | {"cover_mm": {"dist": "beta", "mean": 47, "sd": 5}}).sample(1024, "sobol", seed=0)
@@ -65,13 +67,12 @@ def test_refinement_converges(ends):
         one = np.ones(1)
         regions = [Region(thermal_tables.concrete_material())]
         field = heat_section(NOMINAL_FIRES["iso834"], 300, 300, regions, 60, refinement=refinement)
-        bars = perimeter_bars(300 * one, 300 * one, 40 * one, 3 * one, 2500 * one)
+        bars = perimeter_bars(300 * one, 300 * one, 40 * one, [3 * one] * 2, 2500 * one)
         section = ReinforcedSection(
             field, bars, 40 * one, 500 * one, 2e5 * one, 0 * one, 0 * one, refinement=refinement
         )
-        return load_column(
-            section.fibres(60 * one, np.arange(1)), 4000 * one, 20, 10, 0.003, ends, refinement=refinement
-        ).load_factor[0]
+        frame = column_frame(Geometry(4000 * one, 20, 10, 0.003), ends, refinement=refinement)
+        return frame.load([section.fibres(60 * one, np.arange(1))]).reached[0]
 
     coarse, middle, fine = map(capacity_kn, (1, 2, 4))
     assert abs(middle - fine) < abs(coarse - fine) / 2 < 0.005 * fine
@@ -90,7 +91,7 @@ def test_a_cool_face_should_take_the_compression():
 
 def test_survival_and_failure_before_the_fire_are_not_failure_times():
     with pytest.warns(ModelWarning) as caught:
-        found = column("resistance_time", load_kn=[100, 20_000], max_time_min=100)
+        found = column("resistance_time", load_kn=[100, 20_000], max_time_min=100, eccentricity_mm=15)
     assert (found["resistance_time_min"].tolist(), found["survived"].tolist()) == ([100, 0], [1, 0])
     assert ["survived" in str(caught[0].message), "before the fire" in str(caught[1].message)] == [True, True]
 
@@ -133,6 +134,16 @@ def test_the_heated_beam_pushes_the_columns_out_until_the_frame_fails():
     # The column's equilibrium, with the axial load on its sway.
     moments = found["joint_moment_knm"] - found["base_moment_knm"]
     assert moments == pytest.approx(4 * found["shear_kn"] - found["axial_kn"] * found["sway_mm"] / 1000, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::datagen.ModelWarning")
+def test_a_frame_that_failed_in_a_fire_does_not_stand_again_after_it():
+    fire = {"fire": "parametric", "fire_load_mj_m2": 900, "opening_factor": 0.04, "beam_load_kn_m": 45}
+    lasted = builtin_model("concrete_portal_frame_resistance_time")(FRAME | fire)
+    times_min = lasted["resistance_time_min"] * [0.95, 1.05, 8]
+    found = builtin_model("concrete_portal_frame")(FRAME | fire, time_min=times_min)
+    assert (lasted["survived"].tolist(), found["failed"].tolist()) == ([0], [0, 1, 1])
+    assert 1 == found["carried_share"][0] > found["carried_share"][1] >= found["carried_share"][2]
 
 
 def test_beta_factors_have_the_eurocodes_mean():

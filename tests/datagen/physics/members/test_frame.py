@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from datagen.physics.materials import steel
-from datagen.physics.materials.stress_strain import concrete_fibres, section_forces, steel_fibres
-from datagen.physics.members.column import load_column
-from datagen.physics.members.frame import Fibres, solve_frame
-from datagen.physics.members.portal import load_portal
+from datagen.physics.materials.stress_strain import concrete_fibres, keep_plastic_strains, section_forces, steel_fibres
+from datagen.physics.members.column import Geometry, column_frame
+from datagen.physics.members.frame import Fibres, Frame
+from datagen.physics.members.portal import portal_frame, portal_outputs
 
 E, AREA, REACH = 200_000.0, 4000.0, 50.0
 EI = E * AREA * REACH**2
@@ -21,36 +21,59 @@ def flanges(fy=1e4, thermal_strain=(0, 0), area=AREA):
     return Fibres(NO_CONCRETE[None], steel_fibres([-REACH, REACH], area / 2, E, fy, fy, thermal_strain)[None])
 
 
+def forces(concrete, bars, strain, curvature, earlier=()):
+    """After the `earlier` strains."""
+    plastic = np.zeros(concrete.shape[1] + 2 * bars.shape[1])
+    for each in earlier:
+        keep_plastic_strains(concrete, bars, plastic, each, 0.0)
+    return section_forces(concrete, bars, plastic, strain, curvature)
+
+
+def load_column(fibres, *geometry, ends="pinned", load_kn=np.inf, refinement=1, **others):
+    return column_frame(Geometry(*geometry, **others), ends, refinement=refinement).load([fibres], load_kn)
+
+
+def load_portal(column, beam, *arguments, **keys):
+    found = portal_frame(*arguments, **keys).load([column, beam], 1.0)
+    return portal_outputs(found) | {"failed": found.failed, "carried_share": found.reached}
+
+
 def test_concrete_follows_its_curve():
-    fibre, no_steel = concrete_fibres([0.0], 1, 30, 0.004, 0.0225), np.empty((10, 0))
+    fibre, no_steel = concrete_fibres([0.0], 1, 30, 0.004, 0.0225), np.empty((6, 0))
     strains = [0.001, -0.002, -0.004, -0.01325, -0.03]
     expected = [0, -30 * 1.5 / 2.125, -30, -15, 0]
-    assert [section_forces(fibre, no_steel, strain, 0.0)[0] for strain in strains] == pytest.approx(expected)
+    assert [forces(fibre, no_steel, strain, 0.0)[0] for strain in strains] == pytest.approx(expected)
 
 
 def test_steel_follows_an_ellipse_that_is_tangent_at_both_ends():
     fibre = steel_fibres([0.0], 1, 120_000, 180, 390)
     strains = [0.001, 0.0015 + 1e-12, 0.02 - 1e-12, 0.15, 0.175, 0.21, -0.1]
-    stress, _, slope, _, _ = np.transpose([section_forces(NO_CONCRETE, fibre, strain, 0.0) for strain in strains])
+    stress, _, slope, _, _ = np.transpose([forces(NO_CONCRETE, fibre, strain, 0.0) for strain in strains])
     assert stress == pytest.approx([120, 180, 390, 390, 195, 0, -390])
     assert slope[1:3] == pytest.approx([120_000, 0], abs=1)
     # Four points fix an upright ellipse, and the others lie on the same one.
     x = np.linspace(0.2, 1.9, 9)
-    y = np.array([section_forces(NO_CONCRETE, fibre, strain / 100, 0.0)[0] for strain in x]) / 390
+    y = np.array([forces(NO_CONCRETE, fibre, strain / 100, 0.0)[0] for strain in x]) / 390
     assert np.linalg.matrix_rank(np.column_stack([x**2, x, y**2, y, np.ones(9)]), tol=1e-10) == 4
 
 
-@given(st.floats(-0.03, 0.03), st.floats(-2e-4, 2e-4), st.floats(20, 1150), st.floats(0.2, 4))
-def test_the_tangent_is_the_derivative(strain, curvature, temperature, strength):
+@given(
+    st.floats(-0.03, 0.03),
+    st.floats(-2e-4, 2e-4),
+    st.floats(20, 1150),
+    st.floats(0.2, 4),
+    st.sampled_from([(), (-0.00713,), (0.0111, -0.00337)]),
+)
+def test_the_tangent_is_the_derivative(strain, curvature, temperature, strength, earlier):
     y = np.linspace(-99, 101, 7)
     fy = 500 * strength * steel.eurocode_yield_factor(temperature)
     bars = steel_fibres(
         y, 100, E * steel.eurocode_modulus_factor(temperature), fy * steel.proportional_share(temperature), fy, 1.234e-4
     )
     concrete = concrete_fibres(y, 1000, 30, 0.005, 0.03, 2.345e-4)
-    here = section_forces(concrete, bars, strain, curvature)
-    by_strain = (np.array(section_forces(concrete, bars, strain + 1e-10, curvature)) - here) / 1e-10
-    by_curvature = (np.array(section_forces(concrete, bars, strain, curvature + 1e-12)) - here) / 1e-12
+    here = forces(concrete, bars, strain, curvature, earlier)
+    by_strain = (np.array(forces(concrete, bars, strain + 1e-10, curvature, earlier)) - here) / 1e-10
+    by_curvature = (np.array(forces(concrete, bars, strain, curvature + 1e-12, earlier)) - here) / 1e-12
     assert [by_strain[0], by_strain[1] / 100, by_curvature[1] / 1e4] == pytest.approx(
         [here[2], here[3] / 100, here[4] / 1e4], rel=1e-3, abs=100
     )
@@ -62,7 +85,7 @@ def test_the_tangent_is_the_derivative(strain, curvature, temperature, strength)
 def test_a_straight_column_buckles_at_eulers_load(ends, factor):
     found = load_column(flanges(), 4 * LENGTH, ends=ends)
     assert found.failed
-    assert found.load_factor == pytest.approx(np.pi**2 * EI / (factor * 4 * LENGTH) ** 2 / 1000, rel=2e-3)
+    assert found.reached == pytest.approx(np.pi**2 * EI / (factor * 4 * LENGTH) ** 2 / 1000, rel=2e-3)
 
 
 def test_the_secant_formula_at_fourth_order():
@@ -78,13 +101,13 @@ def test_a_bow_and_a_tilt_are_amplified():
     euler_kn = np.pi**2 * EI / LENGTH**2 / 1000
     bowed = load_column(flanges(), LENGTH, 0, 5, load_kn=euler_kn / 2, refinement=4)
     assert -bowed.displacements[0, 20, 1] == pytest.approx(5, rel=3e-3)
-    tilted = load_column(flanges(), LENGTH, 0, 0, 0.002, "cantilever", euler_kn / 16)
+    tilted = load_column(flanges(), LENGTH, 0, 0, 0.002, ends="cantilever", load_kn=euler_kn / 16)
     assert tilted.displacements[0, -1, 1] == pytest.approx(10 * (np.tan(np.pi / 4) / (np.pi / 4) - 1), rel=1e-3)
 
 
 def bar(fibres, far_end):
     nodes = np.column_stack([np.linspace(0, 1000, 5), np.zeros(5)])[None]
-    return solve_frame(nodes, {0: "xyr", -1: far_end}, [fibres], 0, np.zeros((1, 5, 3)), 1.0)
+    return Frame(nodes, {0: "xyr", -1: far_end}, 0, np.zeros((1, 5, 3))).load([fibres], 1.0)
 
 
 def test_free_thermal_expansion_and_bowing():
@@ -125,6 +148,6 @@ def test_a_clamped_beam_collapses_as_a_mechanism():
     nodes = np.column_stack([np.linspace(0, 4000, 41), np.zeros(41)])[None]
     loads = np.zeros((1, 41, 3))
     loads[0, 20, 1] = -1
-    found = solve_frame(nodes, {0: "xyr", -1: "yr"}, [flanges(fy=300)], 0, loads)
+    found = Frame(nodes, {0: "xyr", -1: "yr"}, 0, loads).load([flanges(fy=300)])
     # The hinges form at the Gauss points nearest to the ends and the middle.
-    assert found.load_factor == pytest.approx(4 * 300 * AREA * REACH / (2000 - 100 * (1 - 3**-0.5)), rel=2e-3)
+    assert found.reached == pytest.approx(4 * 300 * AREA * REACH / (2000 - 100 * (1 - 3**-0.5)), rel=2e-3)

@@ -51,7 +51,7 @@ def test_a_table_of_the_standard_curve_gives_the_standard_result():
 
 def test_the_bars_peak_after_the_gas_and_then_cool():
     fire = ParametricFire.of_compartment(600, 0.04)
-    final, highest, _ = slab_temperatures(fire, 200, 40, [0, fire.heating_min[0], 600, 2800])
+    final, highest = slab_temperatures(fire, 200, 40, [0, fire.heating_min[0], 600, 2800])
     assert highest[0] == 20
     assert highest[2] > highest[1] + 50
     assert final[3] == pytest.approx(20, abs=1)
@@ -69,5 +69,5 @@ def test_the_bars_peak_after_the_gas_and_then_cool():
 def test_temperatures_stay_between_ambient_and_the_gas(thickness, share, time, moisture, factors, load, opening):
     fire = ParametricFire.of_compartment(load, opening)
     properties = {"moisture_pct": moisture, "conductivity_factor": factors[0], "specific_heat_factor": factors[1]}
-    final, highest, _ = slab_temperatures(fire, thickness, share * thickness, time, **properties)
+    final, highest = slab_temperatures(fire, thickness, share * thickness, time, **properties)
     assert 19 < final[0] <= highest[0] < fire.peak_c[0] + 1

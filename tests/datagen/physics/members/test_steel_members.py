@@ -99,6 +99,7 @@ def test_peak_temperatures_and_ratings_match_the_cross_check():
 
 def test_a_peak_is_in_doubt_only_if_the_run_ends_before_burnout():
     fire = {"fire": "parametric", "fire_load_mj_m2": 800, "opening_factor": 0.18, "section_factor_per_m": 87.8}
+    fire |= {"section_perimeter_mm": 1813}
     whole = PROTECTED(insulation_mm=60, **fire)
     assert whole["max_temperature_c"] == pytest.approx(
         PROTECTED(insulation_mm=60, time_min=600, **fire)["max_temperature_c"]

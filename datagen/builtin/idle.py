@@ -1,0 +1,47 @@
+"""When the chosen options leave an input without effect. Each rule gives a reason, and the rows that it holds for."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+Given = Mapping[str, Any]  # a model's options and its columns of numbers
+Verdict = tuple[str, bool | np.ndarray]
+Rule = Callable[[Given], Verdict]
+
+FACE_NAMES = ("left", "right", "bottom", "top")
+_CONSTANT_INSULATION = ("insulation_conductivity_w_mk", "insulation_density_kg_m3", "insulation_specific_heat_j_kgk")
+
+
+def unless(option: str, *choices: str) -> Rule:
+    """For an input that only these choices read. A model without the option always reads it."""
+    return functools.partial(_other_choice, option, choices)
+
+
+def _other_choice(option: str, choices: tuple[str, ...], given: Given) -> Verdict:
+    chosen = given.get(option, choices[0])
+    return f"{option} is {chosen} and not {' or '.join(choices)}", chosen not in choices
+
+
+def no_fire_face(given: Given) -> Verdict:
+    return "no face is exposed to fire", all(given.get(face, "fire") != "fire" for face in FACE_NAMES)
+
+
+def no_ambient_face(given: Given) -> Verdict:
+    faces = [given[face] for face in (*FACE_NAMES, "beam_top") if face in given]
+    return "no face is exposed to ambient air", bool(faces) and "ambient" not in faces
+
+
+def no_concrete(given: Given) -> Verdict:
+    material = given.get("material", "concrete")
+    names = [material] if isinstance(material, str) else [part["material"] for part in material.parts]
+    return "no material is concrete", "concrete" not in names
+
+
+def no_smeared_bars(given: Given) -> Verdict:
+    return "smeared_steel_mm is 0", given["smeared_steel_mm"] == 0
+
+
+def constant_insulation(given: Given) -> Verdict:
+    return "the insulation's properties are constants", all(name in given for name in _CONSTANT_INSULATION)
