@@ -42,6 +42,7 @@ def columns(count: int, seed: int) -> dict[str, np.ndarray]:
         "opening_factor": between(0.02, 0.15),
         "time_min": between(15, 240),
         "load_kn": width_mm**2 * between(0.001, 0.012),
+        "out_of_plumbness_rad": between(0.001, 0.005),
     }
 
 
@@ -67,7 +68,7 @@ def _spread(ratios: np.ndarray) -> str:
 
 
 def steps() -> None:
-    model, rows = builtin_model("concrete_column_burnout_capacity", fire="parametric"), columns(ROWS, 2)
+    model, rows = builtin_model("concrete_column_burnout_capacity", fire="parametric"), columns(ROWS, 4)
     coarse = model.evaluate(rows).outputs["burnout_capacity_kn"]
     with _halved_steps():
         ratios = coarse / model.evaluate(rows).outputs["burnout_capacity_kn"]
@@ -75,7 +76,7 @@ def steps() -> None:
 
 
 def at_once() -> None:
-    rows = columns(ROWS, 3)
+    rows = columns(ROWS, 5)
     for fire in ("iso834", "hydrocarbon"):
         fast = builtin_model("concrete_column_capacity", fire=fire).evaluate(rows).outputs["capacity_kn"]
         first = builtin_model("concrete_column_burnout_capacity", fire=fire, max_time_min="time_min").evaluate(rows)

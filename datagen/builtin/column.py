@@ -16,9 +16,14 @@ from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_f
 _WARM_SHARE = 0.3  # of a point's highest rise
 
 
-def _needs_history(fire: Fire, time_min: np.ndarray, options: dict[str, Any]) -> np.ndarray:
-    """Where a load that comes only at that time can be higher than one that was there all along."""
-    return is_cooling(fire, time_min) | ((options["top"] != options["bottom"]) & (time_min > 0))
+def _needs_history(fire: Fire, columns: Columns, options: dict[str, Any]) -> np.ndarray:
+    """Where a load that comes only at time_min can be higher than one that was there all along.
+
+    Uneven heat may bow a column back, and a spring takes more of the end moment as the column softens.
+    """
+    has_spring = columns["base_spring_knm_rad"] + columns["top_spring_knm_rad"] > 0
+    may_recover = has_spring | (options["top"] != options["bottom"])
+    return is_cooling(fire, columns["time_min"]) | (may_recover & (columns["time_min"] > 0))
 
 
 def _capacity(columns: Columns, **options: Any) -> Evaluation:
@@ -34,7 +39,7 @@ def _capacity(columns: Columns, **options: Any) -> Evaluation:
         return {"capacity_kn": capacity_kn, "bar_temperature_c": hottest_c}
 
     time_min = columns["time_min"]
-    marked = columns | {"needs_history": _needs_history(fire, time_min, options)}
+    marked = columns | {"needs_history": _needs_history(fire, columns, options)}
     evaluation = evaluate_columns(marked, options, time_min, solve, "time_min")
     later = "the fire is past its peak, and the column may fail later under less; see concrete_column_burnout_capacity"
     evaluation.add_flags(flags | {Flag(later): is_cooling(fire, time_min)})
@@ -52,11 +57,11 @@ def _largest_eccentricity(columns: Columns, **options: Any) -> Evaluation:
     evaluation = evaluate_columns(columns, options, columns["time_min"], solve, "time_min")
     failed = evaluation.outputs["failed"] = evaluation.outputs["max_eccentricity_mm"] == 0
     unsafe = (
-        "the fire is past its peak or heats unevenly, so a column that was loaded before it may take far less "
+        "in cooling, under uneven heat or with springs, a column that was loaded before the fire may take far less "
         "eccentricity; check with concrete_column_resistance_time"
     )
     flags[Flag("the column cannot carry load_kn even without eccentricity")] = failed
-    evaluation.add_flags(flags | {Flag(unsafe): _needs_history(fire, columns["time_min"], options)})
+    evaluation.add_flags(flags | {Flag(unsafe): _needs_history(fire, columns, options)})
     return evaluation
 
 

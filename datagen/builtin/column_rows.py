@@ -95,11 +95,12 @@ def _scope_flags(columns: Columns, options: Mapping[str, Any]) -> dict[Flag, np.
     (width, depth), (along_width, along_depth) = reinforced.size_mm(columns), reinforced.bar_counts(columns)
     is_weaker = (depth > width) | ((depth == width) & (along_width > along_depth))
     sideways = "the section is weaker or heated unevenly across its width, and bending that way is left out"
-    is_straight = columns["out_of_straightness_mm"] == 0
+    # A bow is symmetric, so it does not start a fixed column's sway.
+    is_straight = (columns["out_of_straightness_mm"] == 0) | (options["ends"] == "fixed_sway")
     is_straight &= (columns.get("eccentricity_mm", 1) == 0) | (options["ends"] not in FREE_TO_TURN)
     is_straight &= (columns["out_of_plumbness_rad"] == 0) | (options["ends"] not in _FREE_TO_SWAY)
     straight = (
         "the column has no eccentricity, bow or tilt that bends it, which overrates a real one. "
-        "Give out_of_straightness_mm, such as length_mm / 400"
+        "Give out_of_straightness_mm, such as length_mm / 400, or for a top that sways out_of_plumbness_rad"
     )
     return {Flag(sideways): is_weaker | (options["left"] != options["right"]), Flag(straight): is_straight}

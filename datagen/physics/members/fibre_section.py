@@ -15,7 +15,7 @@ from .frame import Fibres
 
 _STRIPS_IN_HALF_DEPTH = 9
 _STRIPS_IN_HALF_WIDTH = 6
-_STEP_K = 60.0
+_STEP_K = 40.0
 _SMALLEST_FACTOR = 1e-6  # at 1200 °C the tables give 0, and the steel's law divides by them
 
 

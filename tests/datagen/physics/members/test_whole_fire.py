@@ -50,6 +50,12 @@ def test_past_the_peak_a_capacity_has_its_history_and_a_warning():
         column("max_eccentricity", time_min=262, load_kn=650, **LARGE)
 
 
+def test_a_column_that_gains_from_its_spring_as_it_softens_must_first_stand_cold():
+    sprung = SMALL | {"ends": "fixed_pinned", "eccentricity_mm": 150, "top_spring_knm_rad": 17_000, "length_mm": 3000}
+    cold, hot = column("capacity", time_min=[0, 20], **sprung)["capacity_kn"]
+    assert hot <= cold
+
+
 def test_halved_steps_change_little():
     field = heat_section(
         ParametricFire.of_compartment(900, 0.04), 400, 400, [Region(thermal_tables.concrete_material())], 900
@@ -157,11 +163,11 @@ def test_carbonate_is_calcareous():
 
 
 def test_only_a_column_that_nothing_bends_is_warned_of():
-    rows = {"ends": ["pinned", "pinned", "fixed", "fixed", "pinned", "cantilever"], "time_min": 0}
-    rows |= {"eccentricity_mm": [0, 5, 5, 0, 0, 0], "out_of_straightness_mm": [0, 0, 0, 5, 0, 0]}
-    rows |= {"out_of_plumbness_rad": [0, 0, 0, 0, 0.01, 0.01], "width_mm": 300, "length_mm": 4000}
+    rows = {"ends": ["pinned", "pinned", "fixed", "fixed", "pinned", "cantilever", "fixed_sway"], "time_min": 0}
+    rows |= {"eccentricity_mm": [0, 5, 5, 0, 0, 0, 0], "out_of_straightness_mm": [0, 0, 0, 5, 0, 0, 5]}
+    rows |= {"out_of_plumbness_rad": [0, 0, 0, 0, 0.01, 0.01, 0], "width_mm": 300, "length_mm": 4000}
     flags = builtin_model("concrete_column_capacity").evaluate(SECTION | rows).flags
-    assert [mask.tolist() for flag, mask in flags.items() if "overrates" in flag.reason] == [[1, 0, 1, 0, 1, 0]]
+    assert [mask.tolist() for flag, mask in flags.items() if "overrates" in flag.reason] == [[1, 0, 1, 0, 1, 0, 1]]
 
 
 def test_a_history_that_does_not_converge_is_no_failure_time():
