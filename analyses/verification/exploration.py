@@ -61,9 +61,13 @@ def beyond_outliers(
     return Places(points[rows], settings[rows], np.full(len(rows), NOT_SAMPLED))
 
 
-def other_states(known: Regions, setting: int, pf: float, count: int, generator: np.random.Generator) -> Places:
-    """A mode that is known in one state is tried in the others."""
-    points = np.unique(in_other_states(known, _NOTABLE_SHARE * max(pf, 1e-15)), axis=0)
-    points = points[~known.contain(points) & (np.abs(points).max(axis=1) < _REACH_SD)]
-    points = points[generator.permutation(len(points))[:count]]
+def other_states(
+    own: Regions, traced: Regions, setting: int, pf: float, count: int, generator: np.random.Generator
+) -> Places:
+    """A mode that is known in one state is tried in the others: first those that the surrogate lacks."""
+    known, parts = own + traced, []
+    for regions in (traced, own):
+        points = np.unique(in_other_states(regions, _NOTABLE_SHARE * max(pf, 1e-15)), axis=0)
+        parts.append(generator.permutation(points[~known.contain(points) & (np.abs(points).max(axis=1) < _REACH_SD)]))
+    points = np.vstack(parts)[:count]
     return Places(points, np.full(len(points), setting), np.full(len(points), NOT_SAMPLED))

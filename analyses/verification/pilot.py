@@ -26,7 +26,7 @@ _NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
 _LEAST_LEFT = 0.55  # of the budget, for a further round
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
-_OTHER_STATES_SHARE = 0.06
+_OTHER_STATES_SHARES = (0.06, 0.02, 0.02)
 _CLEAR_SHARE = 0.2  # of a safe widened run's usual margin
 _OUTLIER_SHARE, _MOST_OUTLIER_RUNS = 0.02, 6
 _TRACING_SHARE = 0.3
@@ -104,8 +104,12 @@ class Pilot:
         self._run_widened(widened, hit_rate)
         self._trace_new_runs()
         self._run_beyond_outliers(int(min(_OUTLIER_SHARE * budget, _MOST_OUTLIER_RUNS)))
-        self._run_in_other_states(int(_OTHER_STATES_SHARE * budget))
-        self._trace_new_runs()
+        for share in _OTHER_STATES_SHARES:  # a mode that these runs find may be likelier in other states again
+            centres = self.traced.centres
+            self._run_in_other_states(int(share * budget))
+            self._trace_new_runs()
+            if np.array_equal(centres, self.traced.centres):
+                break
 
     @property
     def lacking_pf(self) -> float:
@@ -192,9 +196,9 @@ class Pilot:
         if not self.space.discrete or not self.proposal.regions:
             return
         anchor = min(self.proposal.regions, key=lambda index: self.rough.pf[index])
-        if len(known := self.proposal.regions[anchor] + self.traced):
+        if len(own := self.proposal.regions[anchor]) + len(self.traced):
             pf = self.rough.pf[anchor] + self.lacking_pf
-            self.true.add_widened(*exploration.other_states(known, anchor, pf, count, self.generator))
+            self.true.add_widened(*exploration.other_states(own, self.traced, anchor, pf, count, self.generator))
 
     def _trace_new_runs(self) -> None:
         new = self.true.runs.at(np.arange(len(self.error.margins), len(self.true.runs.truth)))

@@ -28,7 +28,7 @@ def summary(verdicts: list[Verdict]) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=list(METHODS))
-    parser.add_argument("--first", type=int, default=30_000)
+    parser.add_argument("--first", type=int, default=50_000)
     parser.add_argument("--count", type=int, default=300)
     arguments = parser.parse_args()
     for name in arguments.methods:

@@ -57,5 +57,10 @@ def test_active_learning_and_posteriors_hold(method, seeds):
     assert not any(verdict.silently_wrong for verdict in verdicts)
 
 
+def test_a_mode_first_met_in_rare_states_is_followed_into_likely_ones():
+    (verdict,) = trials.verify(30_244)
+    assert verdict.held
+
+
 def test_a_residual_is_evidence_of_a_jump():
     assert sum(with_a_jump(seed).held for seed in range(2000, 2020)) >= 17
