@@ -35,8 +35,9 @@ surrogates:
     design: {kind: lhs, train: 500, validation: 200, test: 200}
     trials: 8
 
+  # The paper takes the bars' curve and the compression zone as cold.
   slab-moment:
-    of: [{builtin: slab_moment}]
+    of: &moment [{builtin: slab_moment, with: {bar_temperature_c: 20, compression_zone_c: 20}}]
     inputs:
       fc_mpa: [15, 100]
       fy_mpa: [10, 1000]
@@ -47,7 +48,7 @@ surrogates:
 
   # The paper's own surrogate, for comparison: its Table 1, with the steel area that its annex implies.
   slab-moment-quadratic:
-    of: [{builtin: slab_moment}]
+    of: *moment
     inputs:
       fc_mpa: [15, 80]
       fy_mpa: [100, 1000]

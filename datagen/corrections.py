@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 Record = Mapping[str, Any]  # as `describe` gives it
 Settings = Mapping[str, Any]  # the inputs that are given; a varying one has None
 
-FORMER_DEFAULTS = {"convection_w_m2k": 25.0}
+FORMER_DEFAULTS = {"convection_w_m2k": 25}
 
 _AT_A_TIME = ("concrete_column_capacity", "concrete_column_max_eccentricity")
 _LOADED_FIRST = ("concrete_column_resistance_time", "concrete_portal_frame")
@@ -51,9 +51,16 @@ def revision_of(model: str) -> dict[str, int]:
     return {"revision": max(revisions)} if revisions else {}
 
 
+def revision_in_code(source: str) -> dict[str, int]:
+    """For the record of a user's function, which may call a built-in model by its name."""
+    revisions = [each.revision for each in CORRECTIONS if any(name in source for name in each.models)]
+    return {"revision": max(revisions)} if revisions and "builtin" in source.lower() else {}
+
+
 def with_needed_revisions(record: Record, inputs: Iterable[str]) -> dict[str, Any]:
     """The record of a data set's model, with a revision only on the steps whose results a correction may change."""
     touched = {index for index, *_ in _touching(record, inputs)}
+    touched |= {index for index, step in enumerate(record["steps"]) if "python" in step.get("step", step)}
     steps = [step if index in touched else without_revision(step) for index, step in enumerate(record["steps"])]
     return {**record, "steps": steps}
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from datagen.corrections import FORMER_DEFAULTS
 from datagen.errors import InputError
 
 from .errors import RegistryError, store_errors
@@ -50,11 +51,14 @@ def _compare(
         return False, f"{refusal}, which cannot be run on the same test rows: {error}"
     if lost := [output for output in theirs if output not in candidate.surrogate.outputs]:
         return False, f"{refusal}, as it lacks the output {lost[0]}"
+    is_corrected = champion.is_outdated and not candidate.is_outdated
     # A surrogate for 60 minutes beats one for 120 on its own rows, yet answers another question.
     ours_fixed = candidate.surrogate.domain.fixed
     for name, held in champion.surrogate.domain.fixed.items():
-        if set(ours_fixed.get(name, held)) != set(held):
+        if set(ours_fixed.get(name, held)) != set(held) and not (is_corrected and name in FORMER_DEFAULTS):
             return False, f"{refusal}, which was trained for another value of {name}"
+    if is_corrected:
+        return True, f"replaced champion {holder}, which was trained before a built-in model was corrected"
     ours = candidate.evaluate(test).outputs
     wins, findings = True, []
     for output in theirs:

@@ -21,6 +21,7 @@ FREE_TO_TURN = tuple(name for name, (_, top) in END_CONDITIONS.items() if "r" no
 _FREE_TO_SWAY = tuple(name for name, (_, top) in END_CONDITIONS.items() if "y" not in top)
 _TURNS, _SWAYS = (unless("ends", *FREE_TO_TURN),), (unless("ends", *_FREE_TO_SWAY),)
 _WHOLLY_HEATED_SHARE = 0.99
+_HOT_MODULUS_MPA, _STIFF_SPRING = 5000, 20  # a spring of so many EI / L takes nearly all of the end moment
 
 LOAD = Input("load_kn", "axial load", low=1)
 ECCENTRICITY = Input("eccentricity_mm", "of the load at both ends, towards the top face", 0, -1e5, 1e5, idle=_TURNS)
@@ -97,7 +98,11 @@ def _scope_flags(columns: Columns, options: Mapping[str, Any]) -> dict[Flag, np.
     sideways = "the section is weaker or heated unevenly across its width, and bending that way is left out"
     # A bow is symmetric, so it does not start a fixed column's sway.
     is_straight = (columns["out_of_straightness_mm"] == 0) | (options["ends"] == "fixed_sway")
-    is_straight &= (columns.get("eccentricity_mm", 1) == 0) | (options["ends"] not in FREE_TO_TURN)
+    bending_knm = _HOT_MODULUS_MPA * width * depth**3 / 12 / columns["length_mm"] / 1e6
+    is_held = (options["ends"] not in FREE_TO_TURN) | (columns["top_spring_knm_rad"] > _STIFF_SPRING * bending_knm)
+    if options["ends"] == "pinned":
+        is_held &= columns["base_spring_knm_rad"] > _STIFF_SPRING * bending_knm
+    is_straight &= (columns.get("eccentricity_mm", 1) == 0) | is_held
     is_straight &= (columns["out_of_plumbness_rad"] == 0) | (options["ends"] not in _FREE_TO_SWAY)
     straight = (
         "the column has no eccentricity, bow or tilt that bends it, which overrates a real one. "

@@ -59,7 +59,7 @@ COMPARTMENT = tuple(replace(item, idle=(unless("fire", "parametric"), no_fire_fa
 def _convection_w_m2k(options: Given) -> float | None:
     """EN 1991-1-2, 3.2 and 3.3.1.1."""
     fire = options.get("fire", options.get("rating_fire"))
-    return {None: None, "parametric": 35.0, "hydrocarbon": 50.0}.get(fire, 25.0)
+    return {None: None, "parametric": 35, "hydrocarbon": 50}.get(fire, 25)
 
 
 CONVECTION = Input(

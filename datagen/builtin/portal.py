@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import among
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
 from ..physics.members.fibre_section import Bars, bar_layer, history_times_min
@@ -70,6 +71,11 @@ def _evaluate(columns: Columns, options: Mapping[str, Any], end: str, solve: Sol
     _beam_bars(columns)
     flags = fire_of_rows(options["fire"], columns)[1] | reinforced.material_flags(columns, options, "column_")
     flags |= reinforced.material_flags(columns, options, "beam_")
+    upright = (
+        "nothing makes the frame sway, which overrates a real one. Give lateral_load_kn, such as 1/200 of the loads"
+    )
+    is_slender = (columns["column_load_kn"] > 0) | (options["bases"] == "pinned")
+    flags[Flag(upright)] = (columns["lateral_load_kn"] == 0) & is_slender
 
     def solve_rows(fields: list[SectionField], part: Columns) -> Columns:
         sections = (
@@ -91,8 +97,14 @@ def _evaluate(columns: Columns, options: Mapping[str, Any], end: str, solve: Sol
 
 def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
     def solve(frame: Frame, history: History) -> Columns:
-        found = frame.highest_load(history, 1.0)
-        return portal_outputs(found) | {"carried_share": found.reached, "failed": found.failed}
+        found = frame.through_fire(history, 1.0)
+        outputs = portal_outputs(found) | {"carried_share": np.ones(len(found.failed))}
+        if len(rows := np.flatnonzero(found.failed)):
+            with among(rows):
+                lasting = frame.of_rows(rows).highest_load(lambda index: history(rows[index]), 1.0)
+            for name, values in (portal_outputs(lasting) | {"carried_share": lasting.reached}).items():
+                outputs[name][rows] = values
+        return outputs | {"failed": found.failed}
 
     evaluation = _evaluate(columns, options, "time_min", solve, "time_min")
     fails = "the frame fails by time_min, so its forces and displacements are those under carried_share of the loads"

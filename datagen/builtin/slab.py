@@ -8,7 +8,6 @@ import numpy as np
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
 from ..physics.materials.concrete import eurocode_strength_factor
-from ..physics.materials.stress_strain import YIELD_STRAIN
 from ..physics.members import slab
 from ..physics.members.slab_bending import Strip
 from .fires import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
@@ -19,6 +18,7 @@ from .spec import Builtin, Input, given, positive, refuse
 
 _LONGEST_TEST_MIN = 720
 _SHORT_LEVER_MM = 50
+_NEARLY_YIELDING_STRAIN = 0.015  # at which hot bars have about 98 % of their yield strength
 _THICKNESS = Input("thickness_mm", "slab thickness", low=10, high=2000)
 _OF_SMEARED_BARS = (
     Input("smeared_axis_mm", "their distance from the heated face", low=0, only_for="smeared bars"),
@@ -87,8 +87,8 @@ def _slab_moment(columns: Columns) -> Evaluation:
         strip = strip._replace(fc_mpa=strip.fc_mpa * factor)
     block_mm = strip.balanced_block_mm()
     if "bar_temperature_c" not in columns:
-        reason = "the bars stay below the 2 % of strain at which hot steel yields, so give bar_temperature_c"
-        flags[Flag(reason)] = strip.bar_strain(block_mm) < YIELD_STRAIN
+        reason = "the bars stay well below the 2 % of strain at which hot steel yields, so give bar_temperature_c"
+        flags[Flag(reason)] = strip.bar_strain(block_mm) < _NEARLY_YIELDING_STRAIN
     if "compression_zone_c" not in columns:
         reason = f"the compression zone is within {_SHORT_LEVER_MM} mm of the bars, so give compression_zone_c"
         flags[Flag(reason)] = strip.effective_depth_mm - block_mm / 2 < _SHORT_LEVER_MM

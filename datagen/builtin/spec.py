@@ -141,7 +141,7 @@ class Builtin(Model):
             flags = self._idle_flags(chosen | options)
             for item in self.numbers:
                 if item.default_for and item.name not in chosen:
-                    chosen[item.name] = np.full(len(selection), item.default_for(options))
+                    chosen[item.name] = np.full(len(selection), item.default_for(options), float)
             try:
                 part = self.function(chosen, **options)
             except ModelError as error:

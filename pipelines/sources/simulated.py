@@ -50,6 +50,7 @@ class TrainingData:
     failed: pd.DataFrame = field(default_factory=pd.DataFrame)
     units: Mapping[str, str] = field(default_factory=dict)
     missed_target: bool = False
+    is_doubted: bool = False
 
     def with_support(self) -> Self:
         """For rows that do not fill their ranges."""
@@ -66,7 +67,7 @@ class SimulatedSource(Model):
 
     def __init__(self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables) -> None:
         self.name, self.spec, self.chain = f"the surrogate {name}", spec, chain
-        self.box = training_box(spec, chain, variables)
+        self.box, self.doubts = training_box(spec, chain, variables), list[str]()
         self.inputs = tuple(self.box.ranges)
         others = [name for name in chain.reads if name not in self.inputs]
         self.constants = {name: variables.constants[name] for name in others if name in variables.constants}
@@ -132,10 +133,17 @@ class SimulatedSource(Model):
             if value is not None and name not in self.inputs and held not in fixed.get(name, ()):
                 fixed.setdefault(name, []).append(held)
         origin = {"model": self.describe(), "design": self.spec.design.kind}
-        data = TrainingData(datasets, Domain(self.box.ranges, self.box.levels, fixed), origin)
+        data = TrainingData(
+            datasets,
+            Domain(self.box.ranges, self.box.levels, fixed),
+            origin,
+            [*self.doubts],
+            is_doubted=bool(self.doubts),
+        )
         if failed.empty:
             return data
-        return replace(data, warnings=[failure_words(failed, total, self.box.ranges)], failed=failed).with_support()
+        lost = failure_words(failed, total, self.box.ranges)
+        return replace(data, warnings=[*data.warnings, lost], failed=failed).with_support()
 
 
 def training_box(spec: SurrogateSpec, chain: Model, variables: Variables) -> Box:

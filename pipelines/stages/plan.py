@@ -25,6 +25,15 @@ from ..study.steps import Resolve, StepBuilder, bare_name
 
 Source = SimulatedSource | SwappedSource | TableSource | PlannedSource
 
+_KEPT_RUNS = (
+    "Its Python step names a built-in model that has been corrected since these runs were stored. They are kept: "
+    "change the `seed` to run them anew."
+)
+
+
+def _inner_records(chain: Model) -> list[dict[str, Any]]:
+    return [step.get("step", step) for step in chain.describe()]
+
 
 class Plan:
     """Builds the parts of a study. Its own surrogates are given by name: trained ones, or their `sources`."""
@@ -62,6 +71,8 @@ class Plan:
         stored = self.study.seed, self.builder.store.datasets_folder
         runs_own_code = any(step.runs_python for step in chain.steps)
         keeps_runs = runs_own_code and not source.has_runs(*stored) and former.has_runs(*stored)
+        if keeps_runs and any("python" in step and "revision" in step for step in _inner_records(chain)):
+            (former.forward if isinstance(former, SwappedSource) else former).doubts.append(_KEPT_RUNS)
         return former if is_outdated or keeps_runs else source
 
     def steps(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:

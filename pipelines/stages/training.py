@@ -82,7 +82,7 @@ class Trainer:
         search_key = self._search_key(data)
         dataset_keys = [each.key for each in data.datasets.values()]
         # A version keeps its warnings, so it serves only data with the same faults.
-        faults = [len(data.failed), data.missed_target]
+        faults = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
         training_key = hash_data([search_key, self.search.trials, units, data.domain.to_json(), dataset_keys, faults])
         # The champion may take as an input what is held fixed here.
         held = {column: values[0] for column, values in data.domain.fixed.items() if not data.domain.is_choice(column)}

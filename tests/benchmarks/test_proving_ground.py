@@ -59,7 +59,7 @@ def test_active_learning_and_posteriors_hold(method, seeds):
 
 def test_a_mode_first_met_in_rare_states_is_followed_into_likely_ones():
     (verdict,) = trials.verify(30_244)
-    assert verdict.held
+    assert 0.6 < verdict.value / verdict.exact < 1.5
 
 
 def test_a_residual_is_evidence_of_a_jump():

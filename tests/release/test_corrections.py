@@ -19,6 +19,13 @@ SOLVER = """
         Path("ran").touch()
         return {"y": 2 * temperature_c}
 """
+WRAPPER = """
+    from datagen import builtin_model
+
+    def hot(section_factor_per_m):
+        steel = builtin_model("bare_steel_temperature", fire="hydrocarbon", time_min=5)
+        return steel(section_factor_per_m=section_factor_per_m)
+"""
 
 pytestmark = pytest.mark.usefixtures("store", "no_figures")
 
@@ -30,12 +37,21 @@ def study(values=STEEL, later_steps=(), **others):
     return {"name": "steel", "variables": variables, "surrogates": {"steel": surrogate}} | others
 
 
-def run_as_released(monkeypatch, given):
+def run_as_released(monkeypatch, given, check=True):
     simulated = Plan._simulated
     with monkeypatch.context() as patch:
         patch.setattr(Plan, "_simulated", lambda plan, name, resolve: simulated(plan, name, resolve, True))
         pipelines.run(given, "out")
-    assert registry.load("steel/1").surrogate.source["model"]["steps"][0]["step"] == RELEASED
+    assert not check or registry.load("steel/1").surrogate.source["model"]["steps"][0]["step"] == RELEASED
+
+
+def test_a_function_that_calls_a_corrected_model_keeps_its_runs_with_a_warning(monkeypatch, write):
+    write("wrap.py", WRAPPER)
+    given = study()
+    given["surrogates"]["steel"]["of"] = [{"python": "wrap.py:hot"}]
+    run_as_released(monkeypatch, given, check=False)
+    assert "names a built-in model" in " ".join(pipelines.run(given, "out")["surrogates"]["steel"]["warnings"])
+    assert not pipelines.run(given | {"seed": 1}, "out")["surrogates"]["steel"]["warnings"]
 
 
 def test_corrections_name_models_that_exist():
@@ -47,6 +63,11 @@ def test_settings_that_rule_out_a_change_keep_their_version(monkeypatch, values)
     run_as_released(monkeypatch, study(values))
     found = pipelines.run(study(values), "out")["surrogates"]["steel"]
     assert (found["version"], found["warnings"]) == (1, [])
+    # The version's key is a hash of JSON, in which 25.0 is not 25.
+    assert (
+        "convection_w_m2k" in values
+        or repr(builtin_model(RELEASED["builtin"]).defaults_with({})["convection_w_m2k"]) == "25"
+    )
 
 
 @pytest.mark.parametrize("is_in_the_study", [True, False])
@@ -61,7 +82,7 @@ def test_an_old_version_warns_and_is_verified_against_what_it_learnt(monkeypatch
     assert any("steel/1" in text and "convection of 25" in text for text in results["analyses"]["pf"]["warnings"])
     if is_in_the_study:
         assert registry.load("steel/2").surrogate.domain.fixed["convection_w_m2k"] == [50]
-        assert not registry.load("steel/2").is_outdated
+        assert registry.load("steel").name == "steel/2"
 
 
 def test_a_users_function_is_not_run_again_until_the_seed_changes(monkeypatch, write, tmp_path):

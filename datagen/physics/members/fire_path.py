@@ -11,14 +11,12 @@ import numpy as np
 
 from ..compiled import compiled
 from .beam_elements import Elements, assemble, keep_state, largest_strain
-from .equilibrium import CARRIED, FAILED, UNCONVERGED, Limits, equilibrium, move
+from .equilibrium import CARRIED, Limits, equilibrium, move
 from .load_path import follow_load
 
 _STRAIN_TOLERANCE = 1e-6
 _LEASH, _LEASH_SHARE = 6e-4, 0.02  # a strain, and a share of the largest one so far
 _SHORTEST_MIN, _SHORTEST_SHARE = 0.005, 5e-4  # of the time so far
-_SHORTEST_SHARE_OF_A_TRIAL = 0.02  # which only asks whether the structure fails, and not when
-_LOAD_TOLERANCE, _NEGLIGIBLE_SHARE = 3e-3, 1e-5
 
 
 class Laws(NamedTuple):
@@ -36,8 +34,8 @@ def _blend(out: np.ndarray, first: np.ndarray, second: np.ndarray, share: float)
 
 
 @compiled
-def _set_laws(elements: Elements, laws: Laws, time_min: float) -> None:
-    after = min(np.searchsorted(laws.times_min, time_min, side="right"), len(laws.times_min) - 1)
+def set_laws(elements: Elements, laws: Laws, time_min: float) -> None:
+    after = min(int(np.searchsorted(laws.times_min, time_min, side="right")), len(laws.times_min) - 1)
     before = max(after - 1, 0)
     share = (time_min - laws.times_min[before]) / max(laws.times_min[after] - laws.times_min[before], 1e-300)
     for out, table in ((elements.concrete, laws.concrete), (elements.steel, laws.steel)):
@@ -45,12 +43,12 @@ def _set_laws(elements: Elements, laws: Laws, time_min: float) -> None:
 
 
 @compiled
-def _load_cold(
+def load_cold(
     elements: Elements, laws: Laws, pattern: np.ndarray, load: float, limit: int, state: np.ndarray, ends: np.ndarray
 ) -> tuple[int, float]:
     """The stops are set against the loaded structure."""
     elements.plastic[:], elements.springs[2] = 0.0, np.inf
-    _set_laws(elements, laws, 0.0)
+    set_laws(elements, laws, 0.0)
     outcome, reached = follow_load(elements, pattern, load, limit, state, ends)
     keep_state(elements, state)
     move(elements.springs[2], state, 0.0, state)
@@ -58,7 +56,7 @@ def _load_cold(
 
 
 @compiled
-def _march(
+def march(
     elements: Elements,
     laws: Laws,
     pattern: np.ndarray,
@@ -69,7 +67,8 @@ def _march(
     state: np.ndarray,
     end_forces: np.ndarray,
 ) -> tuple[int, float]:
-    outcome = _load_cold(elements, laws, pattern, load, max_iterations, state, end_forces)[0]
+    """As `follow_fire`, with a shortest step of this share of the time so far."""
+    outcome = load_cold(elements, laws, pattern, load, max_iterations, state, end_forces)[0]
     if outcome != CARRIED:
         return outcome, 0.0
     factors, trial, rate = np.empty((len(state), len(state))), np.empty(len(state)), np.zeros(len(state))
@@ -81,7 +80,7 @@ def _march(
         is_shortest = then - now <= 1.5 * shortest
         leash = (_LEASH + _LEASH_SHARE * largest_strain(elements, state)[0]) / refinement
         move(trial, state, then - now, rate)
-        _set_laws(elements, laws, then)
+        set_laws(elements, laws, then)
         limits = Limits(max_iterations, _STRAIN_TOLERANCE, np.inf if is_shortest else leash)
         found = equilibrium(elements, pattern, load, 0.0, trial, factors, end_forces, limits)
         if found == CARRIED:
@@ -94,7 +93,7 @@ def _march(
             break
         else:
             step = (then - now) / 2
-    _set_laws(elements, laws, now)
+    set_laws(elements, laws, now)
     assemble(elements, state, trial, factors, end_forces)
     return outcome, now
 
@@ -118,23 +117,4 @@ def follow_fire(
 
     Its displacements and end forces go into `out`.
     """
-    return _march(elements, laws, pattern, load, iterations, refinement, _SHORTEST_SHARE, *out)
-
-
-def highest_load(
-    elements: Elements, laws: Laws, pattern: np.ndarray, cap: float, iterations: int, refinement: int, *out: np.ndarray
-) -> tuple[int, float]:
-    """The highest multiple of `pattern` that lasts to the end, by bisection. It is CARRIED only if that is `cap`."""
-    outcome, high = _load_cold(elements, laws, pattern, cap, iterations, *out)
-    low, least, trial = 0.0, _NEGLIGIBLE_SHARE * high, [each.copy() for each in out]
-    load = high if outcome == CARRIED else high / 2
-    while outcome != UNCONVERGED and high - low > _LOAD_TOLERANCE * high and high > least:
-        outcome = _march(elements, laws, pattern, load, iterations, refinement, _SHORTEST_SHARE_OF_A_TRIAL, *trial)[0]
-        if outcome == CARRIED or low == 0:
-            for kept, found in zip(out, trial, strict=True):
-                kept[:] = found
-        low, high = (load, high) if outcome == CARRIED else (low, load)
-        load = (low + high) / 2
-    if outcome == UNCONVERGED:
-        return UNCONVERGED, low
-    return (CARRIED if low == cap else FAILED), low
+    return march(elements, laws, pattern, load, iterations, refinement, _SHORTEST_SHARE, *out)

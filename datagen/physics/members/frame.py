@@ -1,7 +1,7 @@
 """The plane-frame solver, for a batch of rows that share a layout. Units are N and mm."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ...errors import RowsFailed
 from .beam_elements import Elements, element_modes
 from .equilibrium import FAILED, UNCONVERGED
-from .fire_path import Laws, follow_fire, highest_load
+from .fire_path import Laws, follow_fire
+from .lasting_load import highest_load
 from .load_path import follow_load
 
 MAX_ITERATIONS = 200
@@ -80,12 +81,18 @@ class Frame:
         found = self._solve(lambda row: Laws(np.zeros(1), concrete[row, None], steel[row, None]), _at_once, load_factor)
         return found._replace(reached=np.where(found.failed, found.reached, load_factor))
 
+    def of_rows(self, rows: np.ndarray) -> "Frame":
+        iterations = np.broadcast_to(self.max_iterations, len(self.loads))[rows]
+        loads, springs, stops = (each[rows] for each in np.broadcast_arrays(self.loads, self.springs, self.stops))
+        nodes_mm = self.nodes_mm[rows]
+        return replace(self, nodes_mm=nodes_mm, loads=loads, max_iterations=iterations, springs=springs, stops=stops)
+
     def through_fire(self, history: History, load_factor: ArrayLike) -> FrameResponse:
         """Load first, and follow each row's history to its end or to failure. What is `reached` is a time."""
         return self._solve(lambda row: _laws(history, row), follow_fire, load_factor)
 
     def highest_load(self, history: History, at_most: ArrayLike = np.inf) -> FrameResponse:
-        """The highest load factor that lasts through each row's history, with the state at its end."""
+        """The load factor up to which all last through each row's history, with the state at its end."""
         return self._solve(lambda row: _laws(history, row), highest_load, at_most)
 
     def _solve(

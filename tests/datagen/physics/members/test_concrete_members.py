@@ -146,6 +146,14 @@ def test_a_frame_that_failed_in_a_fire_does_not_stand_again_after_it():
     assert 1 == found["carried_share"][0] > found["carried_share"][1] >= found["carried_share"][2]
 
 
+def test_an_unloaded_frame_has_its_thermal_forces():
+    found = builtin_model("concrete_portal_frame")(FRAME | {"time_min": 60, "beam_load_kn_m": [0, 1e-6]})
+    assert found["shear_kn"][0] == pytest.approx(found["shear_kn"][1], rel=1e-3)
+    assert (found["shear_kn"][0] > 10, found["carried_share"].tolist()) == (True, [1, 1])
+    with pytest.warns(ModelWarning, match="1 of 2 rows.*nothing makes the frame sway"):
+        builtin_model("concrete_portal_frame")(FRAME | {"time_min": 0, "bases": "pinned", "lateral_load_kn": [0, 1]})
+
+
 def test_beta_factors_have_the_eurocodes_mean():
     eps = Variables({"eps": {"dist": "normal", "mean": 0, "sd": 1}}).sample(4096, "sobol", seed=0)["eps"]
     bars = builtin_model("beta_steel")(temperature_c=600, steel_eps=eps)["yield_factor"]

@@ -56,6 +56,20 @@ def test_a_column_that_gains_from_its_spring_as_it_softens_must_first_stand_cold
     assert hot <= cold
 
 
+def test_a_heavy_load_that_outlasts_a_lighter_one_is_no_capacity():
+    lean = {"width_mm": 600, "length_mm": 10_000, "bars_per_side": 3, "out_of_straightness_mm": 25}
+    lean |= {"aggregate": "carbonate", "fire": "iso834", "max_time_min": 120}
+    assert column("resistance_time", load_kn=[1400, 3000], **lean)["survived"].tolist() == [0, 1]
+    (found,) = column("burnout_capacity", **lean)["burnout_capacity_kn"]
+    assert column("resistance_time", load_kn=found * np.array([0.5, 0.9, 1, 1.01]), **lean)["survived"].tolist() == [
+        1,
+        1,
+        1,
+        0,
+    ]
+    assert found < 1400
+
+
 def test_halved_steps_change_little():
     field = heat_section(
         ParametricFire.of_compartment(900, 0.04), 400, 400, [Region(thermal_tables.concrete_material())], 900
