@@ -27,6 +27,7 @@ _NOTABLE_MISSED_SHARE = 0.2
 _FINER_COV, _FINER_COV_OF_CURVE = 1.5, 2  # which leaves room in the interval for the correction
 _MOST_ROWS_AT_UNIT_COV = 500
 _LEAST_BETA = -2.5
+_UNSUPPORTED_FACTOR = 100
 
 Bounds = tuple[float, float, float]
 
@@ -90,6 +91,7 @@ def verify(
     # A surrogate that is seen to lack one region may lack more, so what could have been missed joins the interval.
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
+    found.low = np.minimum(found.low, _supported_pf(pilot, flips))
     may_be_low = bool(max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min())
     if may_be_low:
         found.warnings.append(
@@ -101,6 +103,18 @@ def verify(
             "The true runs could not be placed over all of the failure region, so the interval may be too narrow."
         )
     return Verified(pilot.chosen, found, pilot.rough, blind, may_be_low, runs)
+
+
+def _supported_pf(pilot: Pilot, flips: Misclassification) -> np.ndarray:
+    """A correction can invent a failure region where no run lies, and few runs need not meet it.
+
+    If most of a setting's Pf is in samples far likelier than any true failure, this is the rest of it; else 1.
+    """
+    runs, pool = pilot.true.runs, flips.pool
+    heaviest = pilot.density.weights(runs.points[runs.truth < 0]).max(initial=0)
+    masses = (pool.margins < 0) * pool.weights
+    supported = masses @ (pool.weights * len(pool.weights) <= _UNSUPPORTED_FACTOR * heaviest)
+    return np.where(supported < masses.sum(axis=1) / 2, supported, 1)
 
 
 def _corrected_pf(pilot: Pilot, budget: Budget, uncorrected: Probabilities, seed: int) -> Probabilities:

@@ -62,5 +62,10 @@ def test_a_mode_first_met_in_rare_states_is_followed_into_likely_ones():
     assert 0.6 < verdict.value / verdict.exact < 1.5
 
 
+def test_a_failure_region_that_a_correction_invents_is_not_taken_on_trust():
+    (verdict,) = trials.active(50_142)
+    assert verdict.held or verdict.warnings
+
+
 def test_a_residual_is_evidence_of_a_jump():
     assert sum(with_a_jump(seed).held for seed in range(2000, 2020)) >= 17
