@@ -67,7 +67,8 @@ def _usable(axes: dict[str, list[float]]) -> dict[str, list[float]]:
     return axes
 
 
-Grid = Annotated[dict[str, Annotated[list[float], PlainValidator(_axis)]], AfterValidator(_usable)]
+Axis = Annotated[list[float], PlainValidator(_axis)]
+Grid = Annotated[dict[str, Axis], AfterValidator(_usable)]
 
 
 def refuse_random(names: Sequence[str], variables: Variables) -> None:

@@ -11,7 +11,7 @@ from .models.protocol import Model as Model
 from .models.protocol import ModelWarning as ModelWarning
 from .models.python_function import PythonModel as PythonModel
 from .models.step import Step as Step
-from .runs.datasets import Box as Box
+from .runs.box import Box as Box
 from .runs.datasets import simulate_dataset as simulate_dataset
 from .solvers.command import CommandModel as CommandModel
 from .solvers.output_reader import Output as Output

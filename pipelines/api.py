@@ -77,6 +77,10 @@ def train(
     scheduler: str | None = None,
     workers: int | None = None,
     progress: bool = True,
+    along: str | None = None,
+    censored: str | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    base: str | registry.RegisteredModel | None = None,
     **table_options: Any,
 ) -> registry.RegisteredModel:
     """Train and register a surrogate on a table of runs. Its warnings and the place of its report are printed.
@@ -91,17 +95,26 @@ def train(
         Hyperparameters to hold fixed, such as {"degree": 3}.
     out
         A folder for the report and its tables, which otherwise go to the store alone.
+    along
+        The column that curves run along. Rows that agree in all other inputs are one run.
+    censored
+        A column that is 1 where the target is only a lower bound.
+    bounds
+        The lowest and highest possible value of a target, such as {"time_min": (0, None)}.
+    base
+        A registered surrogate of a cheaper model, which these runs correct.
 
     The others are as for `run`, and for a surrogate in a study.
     """
     if not isinstance(name, str):
         raise InputError(f"`name` is the text to register the surrogate under, not a {type(name).__name__}.")
-    spec = {
+    spec: dict[str, Any] = {
         "data": _table(table, table_options),
         "outputs": _names("target", target),
         "inputs": _names("inputs", inputs),
     }
-    spec = plain(spec | {"family": family, "params": params, "trials": trials})
+    spec |= {"family": family, "params": params, "trials": trials, "along": along, "censored": censored}
+    spec = plain(spec | {"bounds": bounds, "base": base.name if isinstance(base, registry.RegisteredModel) else base})
     folder = _path("out", out) if out else None
     with open_workers(scheduler, workers) as pool:
         outcome, report = train_table(name, spec, plain(seed), folder, store, pool, progress_bars(progress))

@@ -24,7 +24,7 @@ class Appender:
     Attributes
     ----------
     added
-        The columns to append, from the model's evaluation.
+        The columns to append, from the model's inputs and its evaluation of them.
     verb
         What the model does to a row, such as "simulated".
     units, set_names
@@ -32,7 +32,7 @@ class Appender:
     """
 
     model: Model
-    added: Callable[[Evaluation], Columns]
+    added: Callable[[Columns, Evaluation], Columns]
     verb: str
     progress: Progress
     units: Mapping[str, str] = field(default_factory=dict)
@@ -56,8 +56,8 @@ class Appender:
             )
         except ModelError as error:
             raise InputError(f"{table.place(error.row)}: {error}") from None
+        new, free_named = self.added(columns, evaluation), {}
         self._tally.add(evaluation)
-        new, free_named = self.added(evaluation), {}
         for name, values in new.items():
             free = name
             while free in table.cells or free in free_named or (free != name and free in new):
@@ -125,13 +125,9 @@ def simulation(model: Model, values: Mapping[str, Any], progress: Progress) -> A
 
     step = Step(model, resolve_options(model, values, Path()) if isinstance(model, Builtin) else values)
     units = getattr(getattr(model, "surrogate", None), "units", {})
-    return Appender(step, lambda evaluation: evaluation.outputs, "simulated", progress, units, tuple(values))
+    return Appender(step, lambda _, evaluation: evaluation.outputs, "simulated", progress, units, tuple(values))
 
 
 def prediction(model: "registry.RegisteredModel", progress: Progress) -> Appender:
     """Appends a registered surrogate's outputs, their intervals and `in_domain`."""
-
-    def added(evaluation: Evaluation) -> Columns:
-        return model.surrogate.with_intervals(evaluation.outputs) | {"in_domain": evaluation.in_domain}
-
-    return Appender(model, added, "predicted", progress, model.surrogate.units)
+    return Appender(model, model.with_intervals, "predicted", progress, model.surrogate.units)

@@ -75,7 +75,9 @@ def write_design(given: GivenStudy, name: str, out: Path, store: StoreLocation) 
 
 def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks) -> Plan:
     study = parse(Study, data)
-    return Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks))
+    return Plan(
+        study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, study.columns_of_names)
+    )
 
 
 def _check_folder(folder: Path) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from datagen.corrections import FORMER_DEFAULTS
 from datagen.errors import InputError
+from surrogates.scores import scores
 
 from .errors import RegistryError, store_errors
 from .lookup import CHAMPION, Version, list_versions, load, resolve
@@ -17,10 +18,13 @@ VERDICT_TAG = "champion_check"
 _ROUNDING = 1e-12  # of an output's size: errors that differ by less are equal
 
 
-def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.ndarray] | None) -> str:
+def challenge(
+    store: Store, candidate: RegisteredModel, test: Mapping[str, np.ndarray] | None, censored: np.ndarray | None = None
+) -> str:
     """Make the candidate champion if no output has a larger RMSE than the present one's on `test`; say what happened.
 
-    A version is judged once, so running a study again never undoes a promotion.
+    A version is judged once, so running a study again never undoes a promotion. In `censored` test rows, the
+    output is a lower bound.
     """
     name, number = candidate.model_name, str(candidate.version)
     with store.lock(f"champion {name}"):
@@ -33,7 +37,7 @@ def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.nd
         elif test is None:
             wins, verdict = False, f"did not replace champion {holder}, as there are no rows to compare them on"
         else:
-            wins, verdict = _compare(candidate, holder, test, store)
+            wins, verdict = _compare(candidate, holder, test, censored, store)
         if wins:
             store.client.set_registered_model_alias(name, CHAMPION, number)
         store.client.set_model_version_tag(name, number, VERDICT_TAG, verdict[:4000])
@@ -41,7 +45,11 @@ def challenge(store: Store, candidate: RegisteredModel, test: Mapping[str, np.nd
 
 
 def _compare(
-    candidate: RegisteredModel, holder: int | None, test: Mapping[str, np.ndarray], store: Store
+    candidate: RegisteredModel,
+    holder: int | None,
+    test: Mapping[str, np.ndarray],
+    censored: np.ndarray | None,
+    store: Store,
 ) -> tuple[bool, str]:
     refusal = f"did not replace champion {holder}"
     try:
@@ -57,12 +65,18 @@ def _compare(
     for name, held in champion.surrogate.domain.fixed.items():
         if set(ours_fixed.get(name, held)) != set(held) and not (is_corrected and name in FORMER_DEFAULTS):
             return False, f"{refusal}, which was trained for another value of {name}"
+    for name, limits in champion.surrogate.limits.items():
+        if limits[:2] != (None, None) and candidate.surrogate.limits.get(name, limits)[:2] == (None, None):
+            return False, f"{refusal}, which has bounds on {name}"
     if is_corrected:
         return True, f"replaced champion {holder}, which was trained before a built-in model was corrected"
     ours = candidate.evaluate(test).outputs
     wins, findings = True, []
     for output in theirs:
-        new, old = (float(np.sqrt(np.mean((predicted[output] - test[output]) ** 2))) for predicted in (ours, theirs))
+        true = test[output][:, None]
+        new, old = (
+            scores(true, each[output][:, None], [output], censored)[output]["rmse"] or 0 for each in (ours, theirs)
+        )
         wins &= bool(new <= old + _ROUNDING * np.abs(test[output]).max())
         findings.append(f"{output} {new:.4g} against {old:.4g}")
     outcome = f"replaced champion {holder}" if wins else refusal

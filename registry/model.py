@@ -1,16 +1,17 @@
 """A registered surrogate as a model."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from datagen.corrections import outdated_words
 from datagen.errors import InputError
-from datagen.models.protocol import Columns, Evaluation, Flag, Model
-from surrogates.families.polynomial import PolynomialRegressor
+from datagen.models.protocol import Columns, Evaluation, Flag, Model, ModelWarning, Tally
 from surrogates.surrogate import Surrogate
 
 
@@ -46,35 +47,52 @@ class RegisteredModel(Model):
         fixed = surrogate.domain.fixed
         self.defaults = dict.fromkeys(fixed)
         self.pinned = tuple((name, value) for name, held in fixed.items() for value in held)
-        self.text_inputs = frozenset(filter(surrogate.domain.is_choice, fixed))
+        self.text_inputs = frozenset([*filter(surrogate.domain.is_choice, fixed), *surrogate.domain.kinds])
+        self.along = surrogate.domain.along
         self.surrogates = ((model_name, version),)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         if not rows:
             raise InputError(f"{self.name} was given no rows.")
+        predicted = self.surrogate.predict(columns)
         flags = {
             Flag(f"outside the training domain of {self.name}, as {reason}", out_of_domain=True): mask
-            for reason, mask in self.surrogate.domain.violations(columns).items()
+            for reason, mask in self.surrogate.violations(columns, predicted).items()
         }
-        return Evaluation(self.surrogate.predict(columns), flags)
+        return Evaluation(predicted, flags | self._flags(self.surrogate.cautions(predicted)))
+
+    def _flags(self, cautions: Mapping[str, np.ndarray]) -> dict[Flag, np.ndarray]:
+        return {Flag(f"in {self.name}, {reason}"): mask for reason, mask in cautions.items()}
+
+    def with_intervals(self, columns: Columns, evaluation: Evaluation) -> Columns:
+        """The outputs of an evaluation of these columns, their intervals and `in_domain`. It gains their flags."""
+        found = self.surrogate.with_intervals(evaluation.outputs, columns)
+        evaluation.add_flags(self._flags(self.surrogate.interval_cautions(found)))
+        return found | {"in_domain": evaluation.in_domain}
 
     def predict(self, columns: Mapping[str, Any]) -> pd.DataFrame:
-        """The outputs, their 95 % prediction intervals and `in_domain`, for a data frame or a mapping of columns."""
-        evaluation = self.evaluate(columns)
-        index = columns.index if isinstance(columns, pd.DataFrame) else None
-        return pd.DataFrame(
-            {**self.surrogate.with_intervals(evaluation.outputs), "in_domain": evaluation.in_domain}, index=index
-        )
+        """The outputs, their 95 % prediction intervals and `in_domain`, for a data frame or a mapping of columns.
+
+        Doubts that `in_domain` does not show are issued as `ModelWarning`.
+        """
+        evaluation, named, tally = self.evaluate(columns), self._named(columns), Tally()
+        given = {name: self._column(name, named[name], evaluation.rows) for name in self.inputs}
+        found = self.with_intervals(given, evaluation)
+        tally.add(evaluation)
+        for message in tally.warnings(with_domains=False):
+            warnings.warn(message, ModelWarning, stacklevel=2)
+        return pd.DataFrame(found, index=columns.index if isinstance(columns, pd.DataFrame) else None)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """`test` errors, the training `domain`, the `trials` of its search, and a polynomial's `coefficients`."""
-        surrogate, units = self.surrogate, self.surrogate.units
+        surrogate, units, kinds = self.surrogate, self.surrogate.units, self.surrogate.domain.kinds
         of_trials = ("number", "family", "state", "training_cost", "validation_cost", "note")
         rows = {
             "test": [{"output": name, "unit": units.get(name, ""), **score} for name, score in surrogate.test.items()],
             "domain": [
-                {"input": name, "unit": units.get(name, ""), "low": low, "high": high}
+                {"input": name, "unit": units.get(name, "")}
+                | ({"kinds": ", ".join(kinds[name])} if name in kinds else {"low": low, "high": high})
                 for name, (low, high) in surrogate.domain.ranges.items()
             ],
             "trials": [
@@ -82,8 +100,8 @@ class RegisteredModel(Model):
             ],
         }
         tables = {name: pd.DataFrame(records) for name, records in rows.items()}
-        if isinstance(surrogate.estimator, PolynomialRegressor):
-            coefficients = surrogate.estimator.coefficients(surrogate.inputs, surrogate.outputs)
+        if surrogate.polynomial:
+            coefficients = surrogate.polynomial.coefficients(surrogate.domain.encoded_names, surrogate.outputs)
             tables["coefficients"] = coefficients.reset_index(allow_duplicates=True)
         return tables
 

@@ -22,15 +22,17 @@ from surrogates.surrogate import ENDINGS, Surrogate
 from .champion import challenge
 from .lookup import list_versions, load
 from .model import RegisteredModel
+from .store import Store
 from .stored import SURROGATE_FOLDER, write_stored
 from .tracking import StudyRun, mlflow_key
 
 _TRAINING_KEY_TAG = "training_key"
 _RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensors")
 _PACKAGE = Path(surrogates.__file__).parent
+# The released key stays while stored trials and versions are sound. Training anew could cost new runs of `verify`.
 TRAINING_KEY = CodeKey(
     list(_PACKAGE.rglob("*.py")),
-    unchanged_since={"7c3dd0af3787630c2656a78d8a8dc1aa": "6d666aa2164fb18b681ba8da1f6f9369"},
+    unchanged_since={"d2d40a34b636be67136972eb1578ce5d": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
 _ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 
@@ -48,6 +50,14 @@ class Registration(NamedTuple):
     verdict: str
 
 
+def has_version(store: Store, name: str, training_key: str) -> bool:
+    return bool(_versions(store, name, training_key))
+
+
+def _versions(store: Store, name: str, training_key: str) -> list[int]:
+    return [item.version for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key]
+
+
 def register_once(
     run: StudyRun,
     name: str,
@@ -55,6 +65,7 @@ def register_once(
     make: Callable[[], tuple[Surrogate, Mapping[str, Any]]],
     test: Mapping[str, np.ndarray] | None,
     lock: str | None = None,
+    censored: np.ndarray | None = None,
 ) -> Registration:
     """The version with this key, after it has challenged the champion on the `test` rows.
 
@@ -62,12 +73,10 @@ def register_once(
     """
     store = run.store
     with store.lock(lock or training_key):
-        found = [
-            item.version for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key
-        ]
+        found = _versions(store, name, training_key)
         version = found[0] if found else _register(run, name, *make(), training_key)
     model = load(f"{name}/{version}", store)
-    return Registration(model, not found, challenge(store, model, test))
+    return Registration(model, not found, challenge(store, model, test, censored))
 
 
 def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mapping[str, Any], training_key: str) -> int:
@@ -75,7 +84,7 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
     client = run.store.client
     params = {
         "family": surrogate.family,
-        **{key: str(value) for key, value in surrogate.estimator.get_params().items()},
+        **{key: str(value) for key, value in surrogate.estimator.settings().items()},
     }
     plain_name = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)
     model_id = client.create_logged_model(run.experiment_id, plain_name, run.run_id, params=params).model_id
@@ -133,6 +142,6 @@ def _signature(surrogate: Surrogate) -> ModelSignature:
         ColSpec("string" if surrogate.domain.is_choice(name) else "double", name, required=False)
         for name in surrogate.domain.fixed
     ]
-    inputs = [ColSpec("double", name) for name in surrogate.inputs]
+    inputs = [ColSpec("string" if name in surrogate.domain.kinds else "double", name) for name in surrogate.inputs]
     outputs = [ColSpec("double", name + ending) for name in surrogate.outputs for ending in ENDINGS]
     return ModelSignature(Schema([*inputs, *fixed]), Schema([*outputs, ColSpec("boolean", "in_domain")]))

@@ -74,7 +74,12 @@ class StudyRun:
         self.store.client.log_artifacts(self.run_id, str(path), folder)
 
     def log_dataset(self, surrogate: str, role: str, dataset: "Dataset") -> None:
-        schema = Schema([ColSpec("double", name) for name in dataset.frame.columns])
+        schema = Schema(
+            [
+                ColSpec("double" if kind.kind in "biuf" else "string", name)
+                for name, kind in dataset.frame.dtypes.items()
+            ]
+        )
         entity = entities.Dataset(
             name=f"{surrogate} {role}",
             digest=dataset.key,

@@ -1,10 +1,12 @@
 from .domain import Domain as Domain
 from .errors import DivergenceError as DivergenceError
 from .errors import SurrogateError as SurrogateError
+from .families.boosted_trees import BoostedTreesRegressor as BoostedTreesRegressor
 from .families.gaussian_process import GaussianProcessRegressor as GaussianProcessRegressor
 from .families.neural import NeuralRegressor as NeuralRegressor
 from .families.polynomial import PolynomialRegressor as PolynomialRegressor
 from .families.sparse_polynomial import SparsePolynomialRegressor as SparsePolynomialRegressor
+from .families.two_regimes.regressor import TwoRegimesRegressor as TwoRegimesRegressor
 from .file_format import load_surrogate as load_surrogate
 from .file_format import save_surrogate as save_surrogate
 from .scores import Split as Split

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .sampled_region import Support
+from .sampled_region import Sphere, Support
 
 _ROUNDING = 1e-9
 
@@ -17,20 +17,58 @@ class Domain:
 
     `fixed` holds inputs of the source model that did not vary in training, each with its value (several, if its
     steps differ). The surrogate cannot follow them, so a row that gives one another value is outside the domain.
-    `support` says where within the ranges the rows lay, if they did not fill them.
+    `support` and `sphere` say where within the ranges the rows lay, if they did not fill them.
+    An input with `kinds` holds one of those names, and its range is that of their places in the list.
+    `along` has the input that curves run along, with the values at which to show them.
     """
 
     ranges: Mapping[str, tuple[float, float]]
     levels: Mapping[str, list[float]] = field(default_factory=dict)
     fixed: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     support: Support | None = field(default=None, compare=False)
+    kinds: Mapping[str, list[str]] = field(default_factory=dict)
+    along: Mapping[str, list[float]] = field(default_factory=dict)
+    sphere: Sphere | None = field(default=None, compare=False)
+
+    @property
+    def encoded_names(self) -> list[str]:
+        """Of the columns of `encoded`."""
+        return [
+            label
+            for name in self.ranges
+            for label in ([f"{name} is {kind}" for kind in self._marked(name)] if name in self.kinds else [name])
+        ]
+
+    def encoded(self, columns: Mapping[str, Any]) -> np.ndarray:
+        """Shape (rows, columns), with 1 or 0 for each kind. An unseen kind is an even blend of all."""
+        parts = []
+        for name in self.ranges:
+            if name in self.kinds:
+                given, blend = np.asarray(columns[name], object), 1 / len(self.kinds[name])
+                is_kind = {kind: given == kind for kind in self.kinds[name]}
+                is_seen = np.any(list(is_kind.values()), axis=0)
+                parts += [np.where(is_seen, is_kind[kind], blend) for kind in self._marked(name)]
+            else:
+                parts.append(columns[name])
+        return np.column_stack(parts)
+
+    def _marked(self, name: str) -> list[str]:
+        """Of two kinds, one column tells all. More have one each, so that none is the odd one out."""
+        return self.kinds[name][1:] if len(self.kinds[name]) == 2 else self.kinds[name]
+
+    def shown_ranges(self) -> dict[str, list[Any]]:
+        """Each input's two ends, or its kinds."""
+        return {name: list(self.kinds.get(name, ends)) for name, ends in self.ranges.items()}
 
     def violations(self, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """For each way in which some rows leave the domain, its description and the mask of those rows."""
         found = {}
         for name, (low, high) in self.ranges.items():
             values, slack = columns[name], _ROUNDING * (high - low)
-            if name in self.levels:
+            if name in self.kinds:
+                reason = f"{name} is none of the kinds trained on ({', '.join(self.kinds[name])})"
+                found[reason] = ~np.any([np.asarray(values, object) == kind for kind in self.kinds[name]], axis=0)
+            elif name in self.levels:
                 reason = f"{name} is none of the values trained on ({', '.join(f'{v:g}' for v in self.levels[name])})"
                 found[reason] = ~np.isin(values, self.levels[name])
             else:
@@ -38,8 +76,11 @@ class Domain:
                 found[f"{name} is outside the training range {low:.6g} to {high:.6g}"] = ~inside
         if self.support is not None:
             far = ~np.any(list(found.values()), axis=0)
-            far[far] = self.support.far(np.column_stack([columns[name] for name in self.ranges])[far])
+            far[far] = self.support.far(self.encoded(columns)[far])
             found["its combination of inputs is far from all training rows"] = far
+        if self.sphere is not None:
+            within = ~np.any(list(found.values()), axis=0)
+            found["its combination of inputs is less likely than the training rows"] = within & self.sphere.far(columns)
         for name, held in self.fixed.items():
             if name in columns:
                 if self.is_choice(name):
@@ -53,8 +94,9 @@ class Domain:
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def to_json(self) -> dict[str, Any]:
-        """All but the support."""
-        return {"ranges": dict(self.ranges), "levels": dict(self.levels), "fixed": dict(self.fixed)}
+        """All but the support and the sphere. It keys stored versions, so what most domains lack is left out."""
+        rare = {name: dict(found) for name in ("kinds", "along") if (found := getattr(self, name))}
+        return {"ranges": dict(self.ranges), "levels": dict(self.levels), "fixed": dict(self.fixed), **rare}
 
     def is_choice(self, fixed_input: str) -> bool:
         return any(isinstance(value, str) for value in self.fixed[fixed_input])

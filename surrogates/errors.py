@@ -7,3 +7,7 @@ class SurrogateError(ValueError):
 
 class DivergenceError(SurrogateError):
     """An iterative fit whose cost grew instead of falling."""
+
+
+class NoJumpWarning(UserWarning):
+    """`two_regimes` found one smooth regime."""

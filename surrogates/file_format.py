@@ -1,4 +1,7 @@
-"""A surrogate on disk: a folder with surrogate.json and weights.safetensors. Loading one runs none of its content."""
+"""A surrogate on disk: a folder with surrogate.json and weights.safetensors. Loading one runs none of its content.
+
+Format 2 adds keys to format 1, which a reader takes as empty where they are missing.
+"""
 
 import hashlib
 import json
@@ -11,10 +14,13 @@ import safetensors.numpy
 from .domain import Domain
 from .errors import SurrogateError
 from .families import FAMILIES
-from .sampled_region import Support
-from .surrogate import Surrogate
+from .families.base import Arrays, prefixed, under
+from .output_limits import OutputLimits
+from .prediction_intervals import ErrorScale
+from .sampled_region import Sphere, Support
+from .surrogate import Base, Surrogate, layout_of
 
-SURROGATE_FORMAT = 1
+SURROGATE_FORMAT = 2
 RECORD_FILE = "surrogate.json"
 WEIGHTS_FILE = "weights.safetensors"
 _SUPPORT = ("centre", "transform", "points")
@@ -22,22 +28,8 @@ _SUPPORT = ("centre", "transform", "points")
 
 def save_surrogate(surrogate: Surrogate, folder: Path) -> None:
     """Write the two files into `folder`."""
-    support = surrogate.domain.support
-    around = {f"support_{name}": np.ascontiguousarray(getattr(support, name)) for name in _SUPPORT} if support else {}
-    weights = safetensors.numpy.save(surrogate.estimator.to_arrays() | around)
-    record = {
-        "format": SURROGATE_FORMAT,
-        "family": surrogate.family,
-        "params": surrogate.estimator.get_params(),
-        "inputs": surrogate.inputs,
-        "outputs": surrogate.outputs,
-        "domain": surrogate.domain.to_json(),
-        "units": dict(surrogate.units),
-        "test": dict(surrogate.test),
-        "source": dict(surrogate.source),
-        "warnings": surrogate.warnings,
-        "half_widths": dict(surrogate.half_widths),
-    }
+    record, arrays = _taken_apart(surrogate)
+    weights = safetensors.numpy.save({name: np.ascontiguousarray(values) for name, values in arrays.items()})
     record = json.loads(json.dumps(record, allow_nan=False, default=lambda number: number.item()))
     record["sha256"] = _checksum(record, weights)
     folder.mkdir(parents=True, exist_ok=True)
@@ -57,33 +49,85 @@ def load_surrogate(folder: Path) -> Surrogate:
         weights = (folder / WEIGHTS_FILE).read_bytes()
         if record.pop("sha256") != _checksum(record, weights):
             raise ValueError("they do not match their checksum")
-        arrays = safetensors.numpy.load(weights)
-        support = Support(*(arrays.pop(f"support_{name}") for name in _SUPPORT)) if "support_points" in arrays else None
-        estimator = FAMILIES[record["family"]].from_arrays(record["params"], arrays)
-        stored = record["domain"]
-        ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
-        domain = Domain(ranges, stored["levels"], stored["fixed"], support)
-        # The compiled kernels check no shapes, so NumPy tries them first.
-        estimator.check_params()
-        if estimator.input_scale_.shape != estimator.input_mean_.shape:
-            raise ValueError("the scales do not fit the inputs")
-        middle = np.mean(list(ranges.values()), axis=1)[None]
-        if estimator.predict(middle).shape != (1, len(record["outputs"])) or (
-            support and support.far(middle).size != 1
-        ):
-            raise ValueError("the weights do not fit the outputs")
-        estimator.name_inputs(record["inputs"])
-        return Surrogate(
-            estimator,
-            domain,
-            *(record[key] for key in ("outputs", "units", "test", "source", "warnings", "half_widths")),
-        )
+        return _put_together(record, safetensors.numpy.load(weights))
     except SurrogateError:
         raise
     except (OSError, ValueError, LookupError, TypeError, RecursionError, safetensors.SafetensorError) as error:
         raise SurrogateError(
             f"{RECORD_FILE} or {WEIGHTS_FILE} is damaged ({error}). Restore a backup, or use another version."
         ) from None
+
+
+def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:
+    domain, arrays = surrogate.domain, surrogate.estimator.to_arrays()
+    record: dict[str, Any] = {
+        "format": SURROGATE_FORMAT,
+        "family": surrogate.family,
+        "params": surrogate.estimator.settings(),
+        "inputs": surrogate.inputs,
+        "outputs": surrogate.outputs,
+        "domain": domain.to_json() | ({"sphere": domain.sphere._asdict()} if domain.sphere else {}),
+        "units": dict(surrogate.units),
+        "test": dict(surrogate.test),
+        "source": dict(surrogate.source),
+        "warnings": surrogate.warnings,
+        "half_widths": dict(surrogate.half_widths),
+        "limits": {name: limits._asdict() for name, limits in surrogate.limits.items()},
+    }
+    if domain.support:
+        arrays |= {f"support_{name}": getattr(domain.support, name) for name in _SUPPORT}
+    if scale := surrogate.error_scale:
+        arrays |= prefixed("error_scale", {**scale.forests, "factors": scale.factors})
+    if base := surrogate.base:
+        its_record, its_arrays = _taken_apart(base.surrogate)
+        record["base"] = {"name": base.name, "outputs": base.outputs, "constants": base.constants, "record": its_record}
+        arrays |= prefixed("base", its_arrays)
+    return record, arrays
+
+
+def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
+    support = Support(*(arrays[f"support_{name}"] for name in _SUPPORT)) if "support_points" in arrays else None
+    stored, base = record["domain"], None
+    ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
+    sphere = Sphere(**stored["sphere"]) if "sphere" in stored else None
+    domain = Domain(
+        ranges, stored["levels"], stored["fixed"], support, stored.get("kinds", {}), stored.get("along", {}), sphere
+    )
+    if its := record.get("base"):
+        base = Base(its["name"], _put_together(its["record"], under("base", arrays)), its["outputs"], its["constants"])
+    if unheard_of := record["params"].keys() - {*FAMILIES[record["family"]]().get_params(), "curves", "base"}:
+        raise ValueError(f"there is no hyperparameter {min(unheard_of)}")
+    own = {name: each for name, each in arrays.items() if not name.startswith(("support_", "base.", "error_scale."))}
+    estimator = layout_of(domain, base).estimator(record["family"], record["params"]).with_arrays(own)
+    forests = under("error_scale", arrays)
+    surrogate = Surrogate(
+        estimator,
+        domain,
+        record["outputs"],
+        record["units"],
+        record["test"],
+        record["source"],
+        record["warnings"],
+        record["half_widths"],
+        ErrorScale(forests, forests.pop("factors")) if forests else None,
+        {name: OutputLimits(**limits) for name, limits in record.get("limits", {}).items()},
+        base,
+    )
+    _try_out(surrogate)
+    estimator.name_inputs([*domain.encoded_names, *(f"base's {name}" for name in (base.outputs if base else ()))])
+    return surrogate
+
+
+def _try_out(surrogate: Surrogate) -> None:
+    """The compiled kernels check no shapes, so NumPy tries them first, on a row in the middle of the domain."""
+    domain = surrogate.domain
+    middle = {name: np.array([np.mean(ends)]) for name, ends in domain.ranges.items()}
+    middle |= {name: np.array(kinds[:1], object) for name, kinds in domain.kinds.items()}
+    predicted = surrogate.predict(middle)
+    surrogate.with_intervals(predicted, middle)
+    surrogate.violations(middle, predicted)
+    if domain.support and domain.support.far(domain.encoded(middle)).size != 1:
+        raise ValueError("the support does not fit the inputs")
 
 
 def _checksum(record: dict[str, Any], weights: bytes) -> str:

@@ -16,11 +16,11 @@ class _Predictor:
     def predict(self, model_input: pd.DataFrame, params: object = None) -> pd.DataFrame:
         frame = pd.DataFrame(model_input)
         columns = {name: column.to_numpy() for name, column in frame.items()}
-        in_domain = np.ones(len(frame), dtype=bool)
-        for outside in self.surrogate.domain.violations(columns).values():
+        predicted, in_domain = self.surrogate.predict(columns), np.ones(len(frame), dtype=bool)
+        for outside in self.surrogate.violations(columns, predicted).values():
             in_domain &= ~outside
-        predicted = self.surrogate.with_intervals(self.surrogate.predict(columns))
-        return pd.DataFrame({**predicted, "in_domain": in_domain}, index=frame.index)
+        found = self.surrogate.with_intervals(predicted, columns)
+        return pd.DataFrame({**found, "in_domain": in_domain}, index=frame.index)
 
 
 def _load_pyfunc(data_path: str) -> _Predictor:

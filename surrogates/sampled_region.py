@@ -1,8 +1,9 @@
-"""Where the training rows lie within their box, which matters when a table's columns are correlated."""
+"""Where the training rows lie within their box, which matters when they do not fill it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -23,8 +24,11 @@ class Support:
     points: np.ndarray
 
     @classmethod
-    def around(cls, inputs: np.ndarray) -> Self:
-        """Distances are Mahalanobis's, in units of twice the gap that 95 % of rows have to their nearest other."""
+    def around(cls, inputs: np.ndarray, runs: np.ndarray | None = None) -> Self:
+        """Distances are Mahalanobis's, in units of twice the gap that 95 % of rows have to their nearest other.
+
+        For curves, `runs` numbers each row's run, and the gaps are those between one row of each.
+        """
         distinct = np.unique(inputs, axis=0)
         centre, scale = standardization(distinct)
         scaled = (distinct - centre) / scale
@@ -32,9 +36,14 @@ class Support:
         transform = axes / np.sqrt(spreads + _RIDGE) / scale[:, None]
         rows = ((distinct - centre) @ transform)[np.random.default_rng(0).permutation(len(distinct))[:_JUDGED_ROWS]]
         tree = KDTree(rows[:_KEPT_ROWS])
+        spaced = tree
+        if runs is not None:
+            order = np.random.default_rng(0).permutation(len(runs))
+            one_each = np.sort(np.unique(runs[order], return_index=True)[1])[:_KEPT_ROWS]
+            spaced = KDTree((inputs[order[one_each]] - centre) @ transform)
         # Never less than the gaps of an even spread, or a fine sweep of one input would shrink the reach in all.
-        even = 2 * len(tree.data) ** (-1 / inputs.shape[1])
-        reach = max(2 * np.quantile(tree.query(tree.data, [2])[0], 0.95), even)
+        even = 2 * len(spaced.data) ** (-1 / inputs.shape[1])
+        reach = max(2 * np.quantile(spaced.query(spaced.data, [2])[0], 0.95), even)
         lonely = rows[tree.query(rows)[0] > reach]
         return cls(centre, transform / reach, np.vstack([tree.data, lonely]) / reach)
 
@@ -47,3 +56,22 @@ class Support:
         far = self._tree.query(rows, eps=10, workers=-1)[0] > 1  # any near point will do, and one is quick to find
         far[far] = self._tree.query(rows[far], distance_upper_bound=1 + 1e-9, workers=-1)[0] > 1
         return far
+
+
+class Sphere(NamedTuple):
+    """For rows drawn from distributions: the `radius` that they reach in independent standard normal space.
+
+    `tables` has each input's values at the standard normal `knots`, and `whitening` undoes their correlation.
+    """
+
+    knots: list[float]
+    tables: dict[str, list[float]]
+    whitening: list[list[float]]
+    radius: float = 0.0
+
+    def radii(self, columns: Mapping[str, Any]) -> np.ndarray:
+        normal = np.array([np.interp(columns[name], table, self.knots) for name, table in self.tables.items()])
+        return np.linalg.norm(np.array(self.whitening) @ normal, axis=0)
+
+    def far(self, columns: Mapping[str, Any]) -> np.ndarray:
+        return self.radii(columns) > self.radius

@@ -9,9 +9,42 @@ import numpy as np
 from .domain import Domain
 from .families import family_name
 from .families.base import Family
-from .prediction_intervals import bounds
+from .families.polynomial import PolynomialRegressor
+from .forms.layout import Layout
+from .output_limits import OutputLimits
+from .prediction_intervals import ErrorScale, bounds, local_bounds
 
 ENDINGS = ("", "_low", "_high")
+
+
+@dataclass(frozen=True)
+class Base:
+    """The surrogate of a cheaper model, with the `outputs` that serve and the `constants` that it is given."""
+
+    name: str
+    surrogate: "Surrogate"
+    outputs: list[str]
+    constants: Mapping[str, float | str] = field(default_factory=dict)
+
+    def inputs_from(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+        rows = len(next(columns[name] for name in self.surrogate.inputs if name not in self.constants))
+        return {
+            name: np.full(rows, self.constants[name]) if name in self.constants else columns[name]
+            for name in self.surrogate.inputs
+        }
+
+
+def estimator_inputs(domain: Domain, base: Base | None, columns: Mapping[str, Any]) -> np.ndarray:
+    """What an estimator takes: the inputs as numbers, and then any base's predictions."""
+    if base is None:
+        return domain.encoded(columns)
+    cheap = base.surrogate.predict(base.inputs_from(columns))
+    return np.column_stack([domain.encoded(columns), *(cheap[name] for name in base.outputs)])
+
+
+def layout_of(domain: Domain, base: Base | None) -> Layout:
+    along = next((domain.encoded_names.index(name) for name in domain.along), None)
+    return Layout(along, len(base.outputs) if base else 0)
 
 
 @dataclass(frozen=True)
@@ -30,6 +63,12 @@ class Surrogate:
         Doubts about the training data or the fit, to be passed on wherever the surrogate is used.
     half_widths
         Of each output's 95 % prediction interval, if it has one: see `prediction_intervals`.
+    error_scale
+        What gives each row its own half-width instead.
+    limits
+        Each output's bounds and range.
+    base
+        The surrogate that this one corrects.
     """
 
     estimator: Family
@@ -40,6 +79,9 @@ class Surrogate:
     source: Mapping[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     half_widths: Mapping[str, float | None] = field(default_factory=dict)
+    error_scale: ErrorScale | None = None
+    limits: Mapping[str, OutputLimits] = field(default_factory=dict)
+    base: Base | None = None
 
     @property
     def inputs(self) -> list[str]:
@@ -49,17 +91,72 @@ class Surrogate:
     def family(self) -> str:
         return family_name(self.estimator)
 
-    def predict(self, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        """The outputs for columns of one length, matched by name. `domain.violations` says which rows to doubt."""
-        predicted = self.estimator.predict(np.column_stack([columns[name] for name in self.inputs]))
-        return dict(zip(self.outputs, predicted.reshape(len(predicted), -1).T.copy(), strict=True))
+    @property
+    def polynomial(self) -> PolynomialRegressor | None:
+        """The estimator, if a polynomial of `domain.encoded_names` is all there is to it."""
+        return self.estimator if isinstance(self.estimator, PolynomialRegressor) else None
 
-    def with_intervals(self, predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Each output, followed by OUTPUT_low and OUTPUT_high, which are NaN if it has no interval."""
+    def equation(self) -> str:
+        """A polynomial's lines for a `formula` step, with its bounds; empty for other surrogates."""
+        if self.polynomial is None:
+            return ""
+        lines = self.polynomial.equation(self.domain.encoded_names, self.outputs).split("\n")
+        for at, name in enumerate(self.outputs, len(lines) - len(self.outputs)):
+            label, _, formula = lines[at].rpartition(" = ")
+            for function, bound in zip(("max", "min"), self._limits(name)[:2], strict=True):
+                formula = formula if bound is None else f"{function}({formula}, {bound!r})"
+            lines[at] = f"{label} = {formula}"
+        return "\n".join(lines)
+
+    def predict(self, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """The outputs for columns of one length, matched by name. `violations` says which rows to doubt."""
+        predicted = self.estimator.predict(estimator_inputs(self.domain, self.base, columns))
+        by_output = zip(self.outputs, predicted.reshape(len(predicted), -1).T.copy(), strict=True)
+        return {name: self._limits(name).clipped(values) for name, values in by_output}
+
+    def violations(self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """For each way in which some rows or their predictions leave the domain, its description and their mask."""
+        found = self.domain.violations(columns)
+        if self.base is not None:
+            inside = ~np.any([np.zeros(len(predicted[self.outputs[0]]), bool), *found.values()], axis=0)
+            of_base = self.base.surrogate.domain.violations(self.base.inputs_from(columns))
+            found |= {f"for its base {self.base.name}, {reason}": mask & inside for reason, mask in of_base.items()}
+        for name in self.outputs:
+            found |= self._limits(name).violations(name, predicted[name])
+        return {reason: mask for reason, mask in found.items() if mask.any()}
+
+    def cautions(self, predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Other doubts about some predictions, each with the mask of their rows."""
+        found = (pair for name in self.outputs for pair in self._limits(name).cautions(name, predicted[name]))
+        return {reason: mask for reason, mask in found if mask.any()}
+
+    def interval_cautions(self, with_intervals: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        found: dict[str, np.ndarray] = {}
+        for name in self.outputs:
+            found |= self._limits(name).interval_cautions(name, *(with_intervals[name + end] for end in ENDINGS[1:]))
+        return {reason: mask for reason, mask in found.items() if mask.any()}
+
+    def with_intervals(
+        self, predicted: Mapping[str, np.ndarray], columns: Mapping[str, Any] | None = None
+    ) -> dict[str, np.ndarray]:
+        """Each output, followed by OUTPUT_low and OUTPUT_high, which are NaN if it has no interval.
+
+        With the `columns` that were predicted from, each row has its own width; without them, all have the same.
+        """
         values = np.column_stack([predicted[name] for name in self.outputs])
-        parts = values, *bounds(self.estimator, [self.half_widths.get(name) for name in self.outputs], values)
-        return {
-            name + ending: part[:, index]
-            for index, name in enumerate(self.outputs)
-            for ending, part in zip(ENDINGS, parts, strict=True)
-        }
+        if columns is None or self.error_scale is None:
+            ends = bounds(self.estimator, [self.half_widths.get(name) for name in self.outputs], values)
+        else:
+            inputs = estimator_inputs(self.domain, self.base, columns)
+            ends = local_bounds(self.estimator, self.error_scale, inputs, values)
+        found: dict[str, np.ndarray] = {}
+        for name, value, low, high in zip(self.outputs, values.T, ends[0].T, ends[1].T, strict=True):
+            limits = self._limits(name)
+            if limits.exact_up_to is not None:
+                beyond = (value > limits.exact_up_to) & ~np.isnan(low)
+                low, high = np.where(beyond, np.minimum(low, limits.exact_up_to), low), np.where(beyond, np.inf, high)
+            found |= dict(zip((name + end for end in ENDINGS), (value, *map(limits.clipped, (low, high))), strict=True))
+        return found
+
+    def _limits(self, output: str) -> OutputLimits:
+        return self.limits.get(output, OutputLimits())

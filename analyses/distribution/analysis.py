@@ -15,10 +15,12 @@ from datagen.settings import Number, Whole
 from datagen.variables.designs import DesignKind
 
 from ..analysis import ColumnAnalysis, ColumnName, Verifiable
+from ..grids import Grid, refuse_random
 from ..intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.distribution import verified_estimates
+from .bands import MAX_BAND_VALUES, bands
 from .me_mdrm import check_variables, me_mdrm
 
 MAX_SAMPLES = 50_000_000
@@ -28,7 +30,7 @@ _DESIGN_NAMES = {"lhs": "Latin hypercube", "sobol": "scrambled Sobol", "monte_ca
 
 
 class Distribution(ColumnAnalysis, Verifiable):
-    """Samples the column `of`, which is a variable or an output of the model."""
+    """Samples the column `of`, which is a variable or an output of the model; with `along`, as a curve."""
 
     of: ColumnName
     quantiles: list[Annotated[Number, Field(gt=0, lt=1)]] = Field(default=[0.5, 0.1, 0.01])
@@ -39,6 +41,7 @@ class Distribution(ColumnAnalysis, Verifiable):
     threshold: Number | None = Field(default=None, gt=0)
     form: Literal["product", "additive"] = "product"
     check_runs: Whole = Field(default=8, ge=0, le=1000)
+    along: Grid = Field(default={}, max_length=1)
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
@@ -61,7 +64,12 @@ class Distribution(ColumnAnalysis, Verifiable):
                     f"the quantile {probability:g} lies beyond {self.samples:,} samples. It needs {needed:,.0f} "
                     "at the very least, and a hundred times that for a narrow interval. Raise `samples`."
                 )
+        if self.along and (by_moments or self.threshold is not None):
+            raise InputError("`along` goes with neither me_mdrm nor `threshold`.", ("along",))
         return self
+
+    def supplied(self) -> list[str]:
+        return list(self.along)
 
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
@@ -69,12 +77,21 @@ class Distribution(ColumnAnalysis, Verifiable):
     def check(self, response: Response) -> None:
         if self.method == "me_mdrm":
             check_variables(response)
+        refuse_random(list(self.along), response.variables)
+        for places in self.along.values():
+            if self.samples * len(places) > MAX_BAND_VALUES:
+                raise InputError(
+                    f"curves of {len(places):,} points allow {MAX_BAND_VALUES // len(places):,} samples.", ("samples",)
+                )
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         if self.method == "me_mdrm":
             result = me_mdrm(
                 response, self.of, self.quantiles, self.order, self.gauss_points, seed, self.form, self.check_runs
             )
+        elif self.along:
+            (along,), design = self.along.items(), (self.samples, self.method, seed)
+            result = bands(response, self.of, along, self.quantiles, design, self.verify, progress)
         else:
             result = self._sampled(response, self.method, seed, progress)
         if self.threshold is not None:

@@ -1,19 +1,37 @@
-"""Other tools' surrogates. Inputs are on the unit cube."""
+"""Other tools' surrogates. Inputs are on the unit cube, with a column of 0 and 1 for each kind."""
 
 import itertools
 import time
 
+import lightgbm
 import numpy as np
 import openturns as ot
 from sklearn.neural_network import MLPRegressor
-from smt.surrogate_models import KRG
+from smt.applications import MFK
+from smt.surrogate_models import KPLS, KRG
 
 ot.Log.Show(ot.Log.NONE)
+KRIGING_ROWS = 600  # with more, one fit takes longer than our whole search
 
 
 def _kriging(correlation):
     def fit(x, y):
-        model = KRG(corr=correlation, theta0=[0.1] * x.shape[1], n_start=2, print_global=False)
+        x, y = x[:KRIGING_ROWS], y[:KRIGING_ROWS]
+        if x.shape[1] > 20:  # SMT's own method for many inputs, which has two kernels
+            model = KPLS(
+                corr=correlation.replace("matern52", "squar_exp").replace("matern32", "abs_exp"),
+                n_comp=3,
+                n_start=2,
+                print_global=False,
+            )
+        else:
+            model = KRG(
+                corr=correlation,
+                theta0=[0.1] * x.shape[1],
+                n_start=2,
+                eval_noise=len(x) == KRIGING_ROWS,
+                print_global=False,
+            )
         model.set_training_values(x, y)
         model.train()
         return lambda at: model.predict_values(at)[:, 0]
@@ -42,13 +60,37 @@ def _perceptron(seed):
     settings = {"activation": str(generator.choice(["tanh", "relu"])), "alpha": 10 ** generator.uniform(-7, -1)}
 
     def fit(x, y):
-        model = MLPRegressor(
-            hidden_layer_sizes=layers, solver="lbfgs", max_iter=3000, tol=1e-9, random_state=seed, **settings
-        )
+        solver = {"solver": "lbfgs", "max_iter": 3000} if len(x) < 5000 else {"early_stopping": True, "max_iter": 500}
+        model = MLPRegressor(hidden_layer_sizes=layers, tol=1e-9, random_state=seed, **solver, **settings)
         model.fit(3.46 * (x - 0.5), y)
         return lambda at: model.predict(3.46 * (at - 0.5))
 
     return fit
+
+
+def _trees(seed):
+    generator = np.random.default_rng(seed)
+    settings = {
+        "n_estimators": int(10 ** generator.uniform(2.3, 3.3)),
+        "learning_rate": 10 ** generator.uniform(-1.8, -0.7),
+        "num_leaves": int(2 ** generator.uniform(2, 6)),
+        "min_child_samples": int(2 ** generator.uniform(1, 5)),
+        "colsample_bytree": generator.uniform(0.5, 1),
+        "subsample": generator.uniform(0.5, 1),
+        "extra_trees": bool(generator.integers(2)),
+    }
+    return lambda x, y: (
+        lightgbm.LGBMRegressor(subsample_freq=1, n_jobs=1, verbose=-1, random_state=seed, **settings).fit(x, y).predict
+    )
+
+
+def two_fidelities(cheap, dear, fresh):
+    """SMT's multi-fidelity kriging, with its defaults. Each set is inputs and values."""
+    model = MFK(theta0=[1.0] * len(fresh[0]), print_global=False)
+    model.set_training_values(*map(np.array, cheap), name=0)
+    model.set_training_values(*map(np.array, dear))
+    model.train()
+    return model.predict_values(np.array(fresh))[:, 0]
 
 
 def tuned(inputs, outputs, fresh, seconds):
@@ -58,6 +100,7 @@ def tuned(inputs, outputs, fresh, seconds):
         "SMT kriging": map(_kriging, ("squar_exp", "matern52", "matern32", "abs_exp")),
         "OpenTURNS chaos": itertools.starmap(_chaos, itertools.product((50, 100, 200, 400, 800, 1600), (1.0, 0.7))),
         "scikit-learn MLP": map(_perceptron, itertools.count()),
+        "LightGBM": map(_trees, itertools.count()),
     }
     found, cut = {}, 4 * len(x) // 5
     for name, fits in candidates.items():

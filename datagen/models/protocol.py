@@ -87,6 +87,8 @@ class Model(ABC):
         The columns it gives, or None if only running it can tell.
     text_inputs
         The inputs that hold a choice, such as a kind of fire, and not a number.
+    along
+        For a surrogate of curves, the input that they run along and the values at which to show them.
     pinned
         Pairs (input, value) that are set inside it, and that no column changes.
     surrogates
@@ -102,6 +104,7 @@ class Model(ABC):
     defaults: Mapping[str, Any] = {}
     outputs: tuple[str, ...] | None = None
     text_inputs: frozenset[str] = frozenset()
+    along: Mapping[str, list[float]] = {}
     pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()
     runs_python = False
@@ -131,6 +134,7 @@ class Model(ABC):
     def take_traits(self, parts: Sequence["Model"]) -> None:
         """For a model that is made of others."""
         self.surrogates = tuple(dict.fromkeys(used for part in parts for used in part.surrogates))
+        self.along = {name: values for part in parts for name, values in part.along.items()}
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)
         self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself

@@ -104,7 +104,9 @@ class PythonModel(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads a file for itself, as its function belongs to no module that it could import."""
-        return (_Reloaded, self._origin) if self._origin else (_received, (_by_value(self.function), Path.cwd()))
+        if self._origin:
+            return _Reloaded, (self.text_inputs, *self._origin)
+        return _received, (_by_value(self.function), Path.cwd(), self.text_inputs)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
@@ -145,11 +147,13 @@ class PythonModel(Model):
 class _Reloaded(PythonModel):
     """Loads on first use, so that a missing or changed file is an error of the task and not of its delivery."""
 
-    def __init__(self, *origin: Any) -> None:
-        self._origin = origin
+    def __init__(self, text_inputs: frozenset[str], *origin: Any) -> None:
+        self.text_inputs, self._origin = text_inputs, origin
 
     def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
-        return _loaded_once(*self._origin).evaluate(columns, rows)
+        model = _loaded_once(*self._origin)
+        model.text_inputs = self.text_inputs  # a study may have added to them
+        return model.evaluate(columns, rows)
 
 
 @functools.cache
@@ -185,10 +189,12 @@ def _by_value(function: Callable[..., Any]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _received(function: bytes, folder: Path) -> PythonModel:
+def _received(function: bytes, folder: Path, text_inputs: frozenset[str]) -> PythonModel:
     if folder.is_dir():
         os.chdir(folder)  # a worker outlives a run, and the function may read files by relative paths
-    return PythonModel(pickle.loads(function))
+    model = PythonModel(pickle.loads(function))
+    model.text_inputs = text_inputs
+    return model
 
 
 def _is_text(name: object) -> bool:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,30 +15,16 @@ import pyarrow.parquet as pq
 from ..errors import InputError
 from ..files import replacing
 from ..fingerprint import hash_data
-from ..models.protocol import Columns, Model
-from ..variables.designs import DesignKind, Seed, unit_design
+from ..models.protocol import Model
+from ..variables.designs import DesignKind, Seed
 from .batches import Progress, no_progress
+from .box import Box
 from .failed_rows import REASON
 from .simulation import simulate_rows
 from .workers import THIS_PROCESS, Workers
 
 DATASET_FORMAT = 1
 _METADATA_KEY = b"firesurrogate"
-
-
-@dataclass(frozen=True)
-class Box:
-    """The region to sample evenly: a range for each input, and the only values allowed for those with `levels`."""
-
-    ranges: Mapping[str, tuple[float, float]]
-    levels: Mapping[str, list[float]] = field(default_factory=dict)
-
-    def sample(self, rows: int, kind: DesignKind, seed: Seed) -> Columns:
-        unit = dict(zip(sorted(self.ranges), unit_design(kind, rows, len(self.ranges), seed).T, strict=True))
-        columns = {name: low + (high - low) * unit[name] for name, (low, high) in self.ranges.items()}
-        for name, levels in self.levels.items():
-            columns[name] = np.array(levels, dtype=float)[(unit[name] * len(levels)).astype(int)]
-        return columns
 
 
 @dataclass(frozen=True)
@@ -75,7 +60,7 @@ def simulate_dataset(
         return read_dataset(path)
     columns = box.sample(rows, kind, seed)
     parts = folder / f"{key}.parts"
-    outputs, reasons, warnings = simulate_rows(model, columns, parts, workers, progress)
+    outputs, reasons, warnings = simulate_rows(model, columns, parts, workers, progress, box.rows_a_run)
     if clash := [name for name in outputs if name in columns]:
         raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
     frame = pd.DataFrame({name: np.delete(values, list(reasons)) for name, values in columns.items()} | outputs)
@@ -95,22 +80,19 @@ def dataset_path(model: Model, box: Box, rows: int, kind: DesignKind, seed: Seed
 
 
 def _origin(model: Model, box: Box, rows: int, kind: DesignKind, seed: Seed) -> dict[str, Any]:
-    return {
-        "model": model.describe(),
-        "ranges": {name: [float(bound) for bound in bounds] for name, bounds in box.ranges.items()},
-        "levels": dict(box.levels),
-        "design": {"kind": kind, "rows": rows, "seed": seed},
-    }
+    return {"model": model.describe(), **box.describe(), "design": {"kind": kind, "rows": rows, "seed": seed}}
 
 
 def store_dataset(frame: pd.DataFrame, outputs: list[str], folder: Path) -> Dataset:
     """Keep rows that came from a user's table, under a hash of their values."""
+    names = {name: column.tolist() for name, column in frame.items() if column.dtype.kind not in "biuf"}
     key = hash_data(
         {
             "columns": list(frame.columns),
             "outputs": outputs,
-            "values": hashlib.sha256(frame.to_numpy("<f8").tobytes()).hexdigest(),
+            "values": hashlib.sha256(frame.drop(columns=list(names)).to_numpy("<f8").tobytes()).hexdigest(),
         }
+        | ({"names": names} if names else {})
     )
     dataset = Dataset(key, folder / f"{key}.parquet", frame.reset_index(drop=True), outputs, [])
     _write(dataset, None)

@@ -35,11 +35,13 @@ def evaluate_around_failures(
 
 def failure_words(failed: pd.DataFrame, total: int, ranges: Mapping[str, tuple[float, float]]) -> str:
     """How many rows failed, in which part of the inputs' `ranges`, and why the first did."""
-    spans = {name: (failed[name].min(), failed[name].max()) for name in ranges if failed[name].notna().any()}
+    known = {name: failed[name].dropna() for name in ranges if failed[name].notna().any()}
+    spans = {name: (each.min(), each.max()) for name, each in known.items() if not isinstance(each.iloc[0], str)}
     shares = {name: np.ptp(span) / max(np.ptp(ranges[name]), 1e-300) for name, span in spans.items()}
     narrow = sorted((name for name in spans if shares[name] < _NARROW_SHARE), key=lambda name: shares[name])[:4]
-    where = ", ".join(f"{name} from {spans[name][0]:.4g} to {spans[name][1]:.4g}" for name in narrow)
+    places = [f"{name} {each.iloc[0]}" for name, each in known.items() if name not in spans and each.nunique() == 1]
+    where = ", ".join([*places, *(f"{name} from {spans[name][0]:.4g} to {spans[name][1]:.4g}" for name in narrow)])
     return (
         f"{len(failed):,} of {total:,} rows have no result and were left out. "
-        f"They lie {f'at {where}' if narrow else 'all over the ranges'}. The first: {failed[REASON].iloc[0]}."
+        f"They lie {f'at {where}' if where else 'all over the ranges'}. The first: {failed[REASON].iloc[0]}."
     )

@@ -24,14 +24,15 @@ Part = dict[str, Any]
 
 
 def simulate_rows(
-    model: Model, columns: Columns, folder: Path, workers: Workers, progress: Progress
+    model: Model, columns: Columns, folder: Path, workers: Workers, progress: Progress, rows_a_run: int = 1
 ) -> tuple[Columns, dict[int, str], list[str]]:
     """The outputs of the rows that have a result, the reason for each that has none, and warnings.
 
-    The parts depend on the number of rows alone, so the values do not depend on where they ran.
+    The parts depend on the number of rows alone, so the values do not depend on where they ran. None cuts a run.
     """
     rows = len(next(iter(columns.values())))
-    blocks = np.array_split(np.arange(rows), 1 if model.runs_rows_itself else min(rows, _PARTS))
+    runs = np.arange(rows).reshape(-1, rows_a_run)
+    blocks = [each.ravel() for each in np.array_split(runs, 1 if model.runs_rows_itself else min(len(runs), _PARTS))]
     paths = [folder / f"{index}.json" for index in range(len(blocks))]
     parts = {index: part for index, path in enumerate(paths) if (part := _stored(path, workers.retry_failed))}
     missing = {

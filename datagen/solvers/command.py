@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, RowsFailed, within
 from ..files import replacing
@@ -24,11 +25,12 @@ from .output_reader import Output, check_inside
 
 ROW_FORMAT = 1
 _CLUSTER_ROWS = 256  # sent to a cluster at a time
+_ROUNDING = 1e-5  # of a curve's length, as a solver prints few digits
 _PLACEHOLDER = re.compile(r"\{\{(.*?)(?:\|\s*([^|{}`]*?)\s*)?\}\}")
 
 
 class Template:
-    """Text with places such as {{ cover_mm / 1000 }} or {{ fc_mpa | .3f }}. Only numbers ever fill them."""
+    """Text with places such as {{ cover_mm / 1000 }} or {{ fc_mpa | .3f }}. A name fills only a place of its own."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -38,9 +40,14 @@ class Template:
             if not re.fullmatch(r"[+ ]?\d{0,2}(\.\d{1,2})?[eEfgG]?", found[2] or ""):
                 raise InputError(f"{found[0]} has no number format such as .3f or 12.5e after its bar.")
 
-    def filled(self, row: Mapping[str, float]) -> str:
+    def filled(self, row: Mapping[str, Any]) -> str:
         def number(found: re.Match[str]) -> str:
-            value = float(self.formulas[found[1]](row))
+            formula = self.formulas[found[1]]
+            if named := [name for name in formula.inputs if isinstance(row[name], str)]:
+                if found[2] or formula.text.strip().strip("`") != named[0]:
+                    raise InputError(f"{named[0]} holds names, so it can stand only by itself, and not in {found[0]}.")
+                return str(row[named[0]])
+            value = float(formula(row))
             if not np.isfinite(value):
                 raise InputError(f"{found[0]} is {value} at {row}.")
             return format(value, found[2] or ".12g")
@@ -102,7 +109,10 @@ class CommandModel(Model):
         if own.is_file() and not Path(arguments[0]).is_absolute():
             contents[arguments[0]] = _read(own)
         places = (*self.arguments, *self.templates.values())
-        self.inputs = tuple(dict.fromkeys(name for template in places for name in template.inputs))
+        self._of_runs = tuple(dict.fromkeys(name for template in places for name in template.inputs))
+        self.inputs = tuple(
+            dict.fromkeys([*self._of_runs, *(name for each in outputs.values() for name in each.along or ())])
+        )
         self._record = {
             "command": list(arguments),
             "files": {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()},
@@ -115,7 +125,8 @@ class CommandModel(Model):
         self._tried: set[str] = set()
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        values = [{name: float(columns[name][row]) for name in self.inputs} for row in range(rows)]
+        kinds = {name: str if name in self.text_inputs else float for name in self._of_runs}
+        values = [{name: kind(columns[name][row]) for name, kind in kinds.items()} for row in range(rows)]
         keys = list(map(hash_data, values))
         distinct = dict(zip(keys, values, strict=True))
         records = {key: record for key in distinct if (record := self._stored(key))}
@@ -125,11 +136,25 @@ class CommandModel(Model):
             for row, key in enumerate(keys)
             if "outputs" not in records[key]
         }
+        outputs = {name: np.full(rows, np.nan) for name in self.readers}
+        for key, own in pd.Series(keys).groupby(keys).indices.items():
+            for name, found in records[key].get("outputs", {}).items():
+                outputs[name][own], missed = self._values(name, found, columns, own)
+                reasons |= missed
         if reasons:
             row = min(reasons)
             message = f"{self.name} failed in {len(reasons):,} of {rows:,} rows, first at {describe_row(columns, row)}"
             raise RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
-        return Evaluation({name: np.array([records[key]["outputs"][name] for key in keys]) for name in self.readers})
+        return Evaluation(outputs)
+
+    def _values(self, name: str, found: Any, columns: Columns, rows: np.ndarray) -> tuple[Any, dict[int, str]]:
+        """One run's output at its rows, and the reason for each row that its curve does not reach."""
+        if not (along := next(iter(self.readers[name].along or ()), None)):
+            return found, {}
+        wanted, (first, last) = columns[along][rows], (found["at"][0], found["at"][-1])
+        is_beyond = np.abs(wanted - np.clip(wanted, first, last)) > _ROUNDING * (last - first)
+        reason = f"its curve of {name} covers only {along} from {first:g} to {last:g}"
+        return np.interp(wanted, found["at"], found["values"]), dict.fromkeys(rows[is_beyond].tolist(), reason)
 
     def describe(self) -> Any:
         return self._record
@@ -144,12 +169,12 @@ class CommandModel(Model):
         retry = "outputs" not in record and self.workers.retry_failed and key not in self._tried
         return None if retry else record
 
-    def _job(self, row: dict[str, float]) -> Job:
+    def _job(self, row: dict[str, Any]) -> Job:
         filled = {name: each.filled(row).encode(errors="surrogateescape") for name, each in self.templates.items()}
         arguments = [self.program, *(argument.filled(row) for argument in self.arguments)]
         return Job(arguments, self.copies | filled, self.readers, self.folder / "work", *self._settings)
 
-    def _run(self, missing: dict[str, dict[str, float]]) -> dict[str, dict[str, Any]]:
+    def _run(self, missing: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         stop, cluster, records = threading.Event(), self.workers.cluster, {}
 
         def run_row(key: str) -> None:

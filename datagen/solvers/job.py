@@ -75,6 +75,9 @@ class Job:
         if process.returncode:
             return {"reason": f"it ended with exit code {process.returncode}"}
         try:
-            return {"outputs": {name: output.read(folder) for name, output in self.outputs.items()}}
+            readers = {
+                name: output.read_curve if output.along else output.read for name, output in self.outputs.items()
+            }
+            return {"outputs": {name: read(folder) for name, read in readers.items()}}
         except InputError as error:
             return {"reason": str(error).replace(f"{folder}{os.sep}", "").rstrip(".")}

@@ -4,21 +4,28 @@ import json
 import math
 import re
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..errors import InputError
 from ..settings import Settings, Whole
 from ..tables import TableOptions, read_table
+from ..units import unit_of
 
 LOG_FILE = "output.log"
+
+
+def _same_name(given: Any) -> Any:
+    return {given: given} if isinstance(given, str) else given
 
 
 class Output(Settings):
     """A table's `column`, a JSON `key` with dots between levels, or the one group of a `pattern`, in `file`.
 
-    `footer` is the number of a table's last rows to pass over, where the table leaves that open.
+    `footer` is the number of a table's last rows to pass over, where the table leaves that open. With `along`, as in
+    {time_min: Time}, the `column` is a whole curve over the table's column Time, and time_min becomes an input.
     """
 
     file: str = LOG_FILE
@@ -27,11 +34,16 @@ class Output(Settings):
     pattern: str | None = None
     take: Literal["last", "first", "max", "min"] = "last"
     footer: Whole | None = Field(default=None, ge=0, le=1000)
+    along: Annotated[dict[str, str] | None, BeforeValidator(_same_name)] = Field(
+        default=None, min_length=1, max_length=1
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if sum(way is not None for way in (self.column, self.key, self.pattern)) != 1:
             raise InputError("an output has exactly one of column, key and pattern.")
+        if self.along and (self.column is None or self.take != "last"):
+            raise InputError("a curve is a table's `column`, and has no `take`.", ("along",))
         check_inside(self.file)
         try:
             if self.pattern is not None and re.compile(self.pattern).groups != 1:
@@ -55,6 +67,19 @@ class Output(Settings):
             raise InputError(f"{self.file} has nothing for {self.pattern or self.key}")
         values = [self._number(value) for value in {"first": found[:1], "last": found[-1:]}.get(self.take, found)]
         return min(values) if self.take == "min" else max(values)
+
+    def read_curve(self, folder: Path) -> dict[str, list[float]]:
+        """The `values` and the places that they are `at`, which rise."""
+        ((name, column),), path = (self.along or {}).items(), folder / self.file
+        if not path.is_file():
+            raise InputError(f"it wrote no {self.file}")
+        table = read_table(path, TableOptions(footer=self.footer))
+        table.find(table.column(column), unit=unit_of(name))  # seconds must not pass for minutes
+        at, values = table.numbers(column), table.numbers(str(self.column))
+        if (falls := np.diff(at) < 0).any():
+            raise InputError(f"{table.place(int(falls.argmax()) + 1)}: {column} falls, so this is not one curve")
+        last = np.append(np.diff(at) > 0, True)  # of rows for one time, as a solver writes when it repeats a step
+        return {"at": at[last].tolist(), "values": values[last].tolist()}
 
     def _from_json(self, path: Path) -> list[Any]:
         try:

@@ -17,6 +17,7 @@ from .options import (
     TableArgument,
     WorkerCount,
     assigned,
+    bounded,
     with_table_options,
 )
 
@@ -153,13 +154,32 @@ def train(
         list[str] | None, typer.Option("--input", help="An input column; may be repeated. [default: all others]")
     ] = None,
     family: Annotated[
-        str, typer.Option(help="polynomial, sparse_polynomial, neural or gaussian_process; auto searches all.")
+        str,
+        typer.Option(
+            help="polynomial, sparse_polynomial, neural, gaussian_process, two_regimes or boosted_trees; "
+            "auto searches all."
+        ),
     ] = "auto",
     params: Annotated[
         list[str] | None,
         typer.Option(
             "--params", "--param", metavar="NAME=VALUE", help="Hyperparameters to hold fixed; repeat it, or use commas."
         ),
+    ] = None,
+    along: Annotated[
+        str | None, typer.Option(help="The column that curves run along. Rows that share all other inputs are one run.")
+    ] = None,
+    censored: Annotated[
+        str | None, typer.Option(help="A column that is 1 where the target is only a lower bound.")
+    ] = None,
+    bounds: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--bound", metavar="NAME=LOW:HIGH", help="What a target cannot exceed, as time_min=0: for no upper end."
+        ),
+    ] = None,
+    base: Annotated[
+        str | None, typer.Option(help="A registered surrogate of a cheaper model, which these runs correct.")
     ] = None,
     trials: Annotated[int, typer.Option(min=1, max=10_000, help="How many fits the search tries.")] = 20,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the split and of the search.")] = 0,
@@ -178,6 +198,7 @@ def train(
 
     data = {"file": str(table), **reading}
     spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
+    spec |= {"along": along, "censored": censored, "bounds": bounded(bounds or []), "base": base}
     spec["params"] = assigned("--params", [each for listed in params or [] for each in listed.split(",")])
     with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
         outcome, report = runner.train_table(name, spec, seed, out, store, pool, tasks)

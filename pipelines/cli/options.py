@@ -44,6 +44,23 @@ def assigned(option: str, assignments: list[str]) -> dict[str, Any]:
     return values
 
 
+def bounded(given: list[str]) -> dict[str, list[float | None]]:
+    """The ends of some NAME=LOW:HIGH, of which one may be left out."""
+    from datagen.errors import InputError
+
+    found: dict[str, list[float | None]] = {}
+    for text in given:
+        name, _, ends = text.rpartition("=")
+        try:
+            low, high = (float(end) if end.strip() else None for end in ends.split(":"))
+        except ValueError:
+            low = high = None
+        if not name.strip() or name.strip() in found or (low is None and high is None):
+            raise InputError(f"--bound {text}: write NAME=LOW:HIGH, NAME=LOW: or NAME=:HIGH, and each name once.")
+        found[name.strip()] = [low, high]
+    return found
+
+
 def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the options that say how to read a table. The command gets those given as its keyword `reading`."""
 

@@ -87,17 +87,22 @@ def show_version(model: "registry.RegisteredModel", version: "registry.Version")
 
     surrogate = model.surrogate
     _show_scores([model])
+    kinds = surrogate.domain.kinds
     ranges = [
-        (name, surrogate.units[name], *map(wording.setting, ends)) for name, ends in surrogate.domain.ranges.items()
+        (name, surrogate.units[name], *map(wording.setting, ends))
+        for name, ends in surrogate.domain.ranges.items()
+        if name not in kinds
     ]
     terminal.table(("Input", "Unit", "From", "To"), ranges, ("From", "To"))
     datasets = surrogate.source["datasets"]
     facts = {
+        **{f"Kinds of {name}": ", ".join(listed) for name, listed in kinds.items()},
         "Aliases": ", ".join(version.aliases) or "none",
         "When registered": version.tags.get(VERDICT_TAG),
-        "Hyperparameters": wording.settings(surrogate.estimator.get_params()),
+        "Hyperparameters": wording.settings(surrogate.estimator.settings()),
         "Held fixed": surrogate.domain.shown_fixed(),
         "Trained on": "; ".join(wording.steps(surrogate.source["model"])),
+        "Notes": " ".join(wording.surrogate_facts(surrogate)),
         "Data sets": ", ".join(f"{role} {item['key'][:12]} ({item['rows']:,} rows)" for role, item in datasets.items()),
         "MLflow run": model.run_id,
         "Warnings": " ".join(surrogate.warnings),

@@ -10,7 +10,6 @@ from datagen.files import replacing, safe_name
 from datagen.runs.batches import Progress
 from datagen.tables import write_table
 from registry.tracking import StudyRun
-from surrogates.families.polynomial import PolynomialRegressor
 
 from ..stages.findings import Outcome
 from .comparisons import comparison_charts
@@ -70,7 +69,5 @@ def _write_tables(outcome: Outcome, folder: Path) -> None:
     if len(summary := outcome.summary()):
         write_table(summary, folder / "summary.csv")
     for name, trained in outcome.trained.items():
-        surrogate = trained.model.surrogate
-        if isinstance(surrogate.estimator, PolynomialRegressor):
-            equation = surrogate.estimator.equation(surrogate.inputs, surrogate.outputs)
+        if equation := trained.model.surrogate.equation():
             (folder / f"{safe_name(name)}.equation.txt").write_text(equation + "\n", encoding="utf-8")

@@ -12,7 +12,6 @@ from markupsafe import Markup, escape
 import registry
 from datagen.variables.joint import Variables
 from registry.tracking import library_versions
-from surrogates.families.polynomial import PolynomialRegressor
 
 from ..stages.findings import Outcome
 from . import wording
@@ -68,11 +67,11 @@ def _variable_rows(variables: Variables, other_than: Variables | None = None) ->
 
 def _polynomial(model: registry.RegisteredModel) -> dict[str, Any] | None:
     surrogate = model.surrogate
-    if not isinstance(surrogate.estimator, PolynomialRegressor):
+    if surrogate.polynomial is None:
         return None
-    table = surrogate.estimator.coefficients(surrogate.inputs, surrogate.outputs)
+    table = surrogate.polynomial.coefficients(surrogate.domain.encoded_names, surrogate.outputs)
     largest = table.iloc[(-table.abs().max(axis="columns")).to_numpy().argsort()[:_LISTED_COEFFICIENTS]]
-    equation = surrogate.estimator.equation(surrogate.inputs, surrogate.outputs)
+    equation = surrogate.equation()
     return {
         "terms": len(table),
         "largest": list(largest.itertuples(name=None)),

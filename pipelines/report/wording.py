@@ -3,11 +3,14 @@
 import itertools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analyses.results import Answer, Estimate
 from datagen.variables.marginals import Discrete
 from datagen.variables.variable import Variable
+
+if TYPE_CHECKING:
+    from surrogates.surrogate import Surrogate
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -82,6 +85,32 @@ def setting(value: Any) -> str:
 
 def settings(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {setting(value)}" for name, value in values.items() if value is not None)
+
+
+def surrogate_facts(surrogate: "Surrogate") -> list[str]:
+    """What sets it apart from a plain fit to an even design."""
+    facts = [
+        f"It learned curves along {name}, and each run lies whole in one data set." for name in surrogate.domain.along
+    ]
+    if surrogate.base:
+        facts.append(f"It corrects {surrogate.base.name}, of which it carries a copy.")
+    if column := surrogate.source.get("censored"):
+        facts.append(f"Where {column} is 1 the output is a lower bound, and only a prediction below it is an error.")
+    for name, limits in surrogate.limits.items():
+        ends = [
+            f"{side} {setting(end)}"
+            for side, end in zip(("at least", "at most"), limits[:2], strict=True)
+            if end is not None
+        ]
+        facts += [f"{name} is bounded: {' and '.join(ends)}."] if ends else []
+    if surrogate.source.get("spread"):
+        facts.append(
+            "Its runs follow the study's distributions, widened. Far less likely combinations are outside its domain."
+        )
+    if surrogate.polynomial and surrogate.domain.kinds:
+        term = next(name for name in surrogate.domain.encoded_names if name not in surrogate.inputs)
+        facts.append(f"A term such as `{term}` is 1 for that kind, and otherwise 0.")
+    return facts
 
 
 def steps(description: Any) -> list[str]:

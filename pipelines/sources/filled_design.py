@@ -17,11 +17,12 @@ from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from datagen.variables.joint import Variables
-from surrogates.domain import Domain
 
 from ..study.keys import SurrogateSpec, TableSpec
-from .simulated import Generation, TrainingData, training_box
+from .simulated import Generation, TrainingData
 from .table import WithoutModel
+from .table_columns import yes_or_no
+from .training_box import domain_of, training_box
 
 ROW_ID = "row_id"
 _ROUNDING = 0.01  # of an input's spread: what a user may have rounded it by
@@ -38,7 +39,9 @@ def design_table(columns: Mapping[str, np.ndarray], outputs: Sequence[str]) -> p
 
 
 class FilledTable(HandedOut):
-    """The user's results as a model, which knows the rows of its design alone."""
+    """The user's results as a model, which knows the rows of its design alone. `switches` are outputs of 1 or 0."""
+
+    switches: frozenset[str] = frozenset()
 
     def __init__(
         self, spec: TableSpec, folder: Path, inputs: Sequence[str], outputs: Sequence[str], text: Sequence[str] = ()
@@ -75,7 +78,14 @@ class FilledTable(HandedOut):
             )
         frame = pd.DataFrame(design)
         for name in design:
-            if name not in self.text_inputs and table.find(name, self.outputs or ()):
+            if name in self.text_inputs and table.find(name, self.outputs or ()):
+                if (off := (rows >= 0) & (table.text(name)[rows] != design[name])).any():
+                    row = int(off.argmax())
+                    raise InputError(
+                        f"{table.place(rows[row])}: {ids[row]} was designed with {name} = {design[name][row]}. "
+                        "Sort whole rows only, and run each with its own inputs."
+                    )
+            elif table.find(name, self.outputs or ()):
                 used = np.where(rows < 0, design[name], table.numbers(name)[rows])
                 # The table's own spread counts too, as a few check runs span less than the design that was rounded.
                 spread = max(np.ptp(design[name]), np.subtract(*np.quantile(table.numbers(name), [0.95, 0.05])))
@@ -88,7 +98,8 @@ class FilledTable(HandedOut):
                 frame[name] = used
         reasons = {int(row): f"{ids[row]} is not in {self.name}" for row in np.flatnonzero(rows < 0)}
         for name in self.outputs or ():
-            frame[name] = table.numbers(name, allow_missing=True)[rows]
+            read = yes_or_no(table, name) if name in self.switches else table.numbers(name, allow_missing=True)
+            frame[name] = read[rows]
             empty = np.flatnonzero(frame[name].isna() & (rows >= 0))
             reasons |= {int(row): f"{table.row_name(rows[row])} of {self.name} has no {name}" for row in empty}
         return frame, reasons
@@ -114,28 +125,34 @@ class PlannedSource(WithoutModel):
 
     def __init__(self, name: str, spec: SurrogateSpec, folder: Path, variables: Variables) -> None:
         assert spec.data is not None
-        self.name, self.spec, self.inputs = f"the surrogate {name}", spec, tuple(spec.inputs or variables.random)
-        self.box, self.outputs = training_box(spec, self, variables), tuple(spec.outputs)
-        self.table = FilledTable(spec.data, folder, self.inputs, spec.outputs)
+        self.name, self.spec = f"the surrogate {name}", spec
+        self.inputs = tuple(dict.fromkeys([*(spec.inputs or variables.random), *spec.along]))
+        named = [name for name, variable in variables.random.items() if variable.holds_names]
+        self.text_inputs = frozenset([*named, *(key for key, each in spec.inputs.items() if isinstance(each, list))])
+        self.box, self.outputs = training_box(spec, self, variables), (*spec.outputs, *filter(None, [spec.censored]))
+        self.along = self.box.along
+        self.table = FilledTable(spec.data, folder, self.inputs, self.outputs, list(self.box.kinds))
+        self.table.switches = frozenset(filter(None, [spec.censored]))
 
     def describe(self) -> Any:
         return self.table.describe()
 
     def generate(self, how: Generation) -> TrainingData:
         datasets, failed, total = {}, [], 0
-        for role, (rows, kind, seed) in self.spec.design.parts(how.seed).items():
-            frame, reasons = self.table.looked_up(self.box.sample(rows, kind, seed))
-            if len(reasons) > rows - 2:
+        for role, part in self.spec.design.parts(how.seed).items():
+            frame, reasons = self.table.looked_up(self.box.sample(*part))
+            if len(reasons) > (rows := len(frame)) - 2:
                 raise InputError(
                     f"{len(reasons):,} of the {rows:,} {role} rows have no result. The first: {reasons[min(reasons)]}."
                 )
-            datasets[role] = store_dataset(frame.drop(list(reasons)), self.spec.outputs, how.folder)
+            datasets[role] = store_dataset(frame.drop(list(reasons)), list(self.table.outputs or ()), how.folder)
             total += rows
             failed.append(frame.loc[list(reasons), list(self.inputs)].assign(**{REASON: list(reasons.values())}))
         lost = pd.concat(failed)
         warnings = [failure_words(lost, total, self.box.ranges)] if len(lost) else []
+        domain, origin = domain_of(self.box, datasets["training"].frame, {}), {"model": self.describe()}
         data = TrainingData(
-            datasets, Domain(self.box.ranges, self.box.levels), {"model": self.describe()}, warnings, lost
+            datasets, domain, origin, warnings, lost, censored=self.spec.censored, bounds=self.spec.bounds
         )
         return data.with_support() if len(lost) else data
 

@@ -33,6 +33,8 @@ class SwappedSource(Model):
             raise InputError(unknown("output", self.simulated, chain.outputs), ("swap", self.sampled))
         outputs = {"outputs": [self.simulated, KEPT]}
         self.forward = forward = SimulatedSource(name, spec.model_copy(update=outputs), judged, variables)
+        if self.sampled in forward.box.levels:
+            raise InputError(f"{self.sampled} is discrete, so it cannot be solved for.", ("swap", self.sampled))
         if self.sampled not in forward.inputs:
             raise InputError(unknown("sampled input", self.sampled, forward.inputs), ("swap", self.sampled))
         self.inputs = tuple(self.simulated if each == self.sampled else each for each in forward.inputs)
@@ -74,7 +76,7 @@ class SwappedSource(Model):
         datasets = {role: self._swapped(role, dataset, how.folder) for role, dataset in data.datasets.items()}
         seen = datasets["training"].frame[self.simulated]
         spans = {**data.domain.ranges, self.simulated: (float(seen.min()), float(seen.max()))}
-        domain = replace(data.domain, ranges={name: spans[name] for name in self.inputs})
+        domain = replace(data.domain, ranges={name: spans[name] for name in self.inputs}, sphere=None)
         return replace(
             data, datasets=datasets, domain=domain, origin=data.origin | {"model": self.describe()}
         ).with_support()

@@ -9,23 +9,26 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from analyses.grids import columns_of
 from datagen.corrections import with_needed_revisions
-from datagen.errors import InputError, suggestion, unknown, within
+from datagen.errors import InputError, unknown, within
 from datagen.models.chain import Chain
 from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
 from datagen.models.python_function import NOT_REUSED
 from datagen.runs.batches import Progress
-from datagen.runs.datasets import Box, Dataset, dataset_path, simulate_dataset, store_dataset
+from datagen.runs.datasets import Dataset, dataset_path, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words
 from datagen.runs.workers import Workers
 from datagen.variables.joint import Variables
-from datagen.variables.marginals import Discrete
 from surrogates.domain import Domain
 from surrogates.sampled_region import Support
+from surrogates.scores import AnySplit, CensoredSplit, Split
+from surrogates.surrogate import Base, estimator_inputs, layout_of
 
 from ..study.keys import SurrogateSpec
+from .training_box import domain_of, training_box
 
-_TAIL_SIGMAS = 5.2  # a default range leaves out 1e-7 of each unbounded tail
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class Generation:
 
 @dataclass(frozen=True)
 class TrainingData:
-    """A data set for each role, a record of where they came from, and the rows that `failed` to give a result."""
+    """A data set for each role, a record of where they came from, and the rows that `failed` to give a result.
+
+    `censored` names the column that is 1 where the output is only a lower bound.
+    """
 
     datasets: dict[str, Dataset]
     domain: Domain
@@ -51,15 +57,47 @@ class TrainingData:
     units: Mapping[str, str] = field(default_factory=dict)
     missed_target: bool = False
     is_doubted: bool = False
+    censored: str | None = None
+    bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+
+    def check(self) -> None:
+        """Raise if the rows contradict `censored` or `bounds`."""
+        rows = pd.concat([dataset.frame for dataset in self.datasets.values()])
+        if self.censored is not None:
+            if self.censored not in rows or len(self.outputs) != 1:
+                raise InputError(
+                    f"{self.censored} marks the bounds of one output. Name that alone under `outputs` (or --target).",
+                    ("censored",),
+                )
+            if (odd := rows[self.censored][~rows[self.censored].isin((0, 1))]).size:
+                raise InputError(f"{self.censored} must be 1 or 0 in each row, not {odd.iloc[0]:g}.", ("censored",))
+        for name, (low, high) in self.bounds.items():
+            if name not in self.outputs:
+                raise InputError(unknown("output", name, self.outputs), ("bounds", name))
+            values = rows[name].to_numpy()
+            excess = np.abs(values - np.clip(values, low, high))
+            if count := np.count_nonzero(excess > _ROUNDING * np.ptp(values)):
+                raise InputError(
+                    f"{count:,} rows lie beyond the bounds of {name}, as far as {values[excess.argmax()]:g}. "
+                    "Correct the bounds or the data.",
+                    ("bounds", name),
+                )
+
+    def split(self, role: str, base: Base | None) -> AnySplit:
+        """A role's rows as an estimator takes them."""
+        frame = self.datasets[role].frame
+        rows = estimator_inputs(self.domain, base, columns_of(frame)), frame[self.outputs].to_numpy()
+        return Split(*rows) if self.censored is None else CensoredSplit(*rows, frame[self.censored].to_numpy() != 0)
 
     def with_support(self) -> Self:
         """For rows that do not fill their ranges."""
-        rows = pd.concat([dataset.frame for dataset in self.datasets.values()])[list(self.domain.ranges)]
-        return replace(self, domain=replace(self.domain, support=Support.around(rows.to_numpy())))
+        rows = self.domain.encoded(pd.concat([dataset.frame for dataset in self.datasets.values()])).astype(float)
+        runs = layout_of(self.domain, None).runs(rows) if self.domain.along else None
+        return replace(self, domain=replace(self.domain, support=Support.around(rows, runs)))
 
     @property
     def outputs(self) -> list[str]:
-        return self.datasets["training"].outputs
+        return [name for name in self.datasets["training"].outputs if name != self.censored]
 
 
 class SimulatedSource(Model):
@@ -76,7 +114,9 @@ class SimulatedSource(Model):
         self.pinned = tuple(pair for pair in chain.pinned if pair[0] not in variables.names)
         self.text_inputs = chain.text_inputs
         self.take_traits([chain])
-        self.outputs = tuple(spec.outputs) or chain.steps[-1].outputs
+        self.along = self.box.along
+        self._listed = [*spec.outputs, spec.censored] if spec.outputs and spec.censored else spec.outputs
+        self.outputs = tuple(self._listed) or chain.steps[-1].outputs
         try:
             with within("of"):
                 chain.require([*self.inputs, *self.constants])
@@ -85,13 +125,15 @@ class SimulatedSource(Model):
             raise
         if chain.outputs is not None:
             self._check_outputs(chain.outputs)
-        if not self.inputs:
+        if not self.box.ranges.keys() - self.along.keys():
             raise InputError("the surrogate has no inputs. Give ranges under `inputs`, or random variables.")
 
     def _check_outputs(self, available: tuple[str, ...]) -> None:
         for name in self.spec.outputs:
             if name not in available:
                 raise InputError(unknown("output", name, available), ("outputs",))
+        if self.spec.censored not in (None, *available):
+            raise InputError(unknown("output", self.spec.censored, available), ("censored",))
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         constants = {name: np.full(rows, value) for name, value in self.constants.items()}
@@ -100,7 +142,7 @@ class SimulatedSource(Model):
         return Evaluation({name: evaluation.outputs[name] for name in self.outputs or last_outputs}, evaluation.flags)
 
     def describe(self) -> Any:
-        record = {"steps": self.chain.describe(), "constants": self.constants, "outputs": self.spec.outputs}
+        record = {"steps": self.chain.describe(), "constants": self.constants, "outputs": self._listed}
         return with_needed_revisions(record, self.inputs)
 
     def has_runs(self, seed: int, folder: Path) -> bool:
@@ -116,8 +158,16 @@ class SimulatedSource(Model):
                     ModelWarning,
                     stacklevel=2,
                 )
+        between = replace(self.box, shifts_along=True)
         parts = {
-            role: simulate_dataset(self, self.box, *part, how.folder, how.progress(role), how.workers)
+            role: simulate_dataset(
+                self,
+                self.box if role.startswith("training") else between,
+                *part,
+                how.folder,
+                how.progress(role),
+                how.workers,
+            )
             for role, part in self.spec.design.parts(how.seed, how.doublings).items()
         }
         datasets = {role: dataset for role, dataset in parts.items() if " " not in role}
@@ -133,45 +183,17 @@ class SimulatedSource(Model):
             if value is not None and name not in self.inputs and held not in fixed.get(name, ()):
                 fixed.setdefault(name, []).append(held)
         origin = {"model": self.describe(), "design": self.spec.design.kind}
+        origin |= {"spread": "variables"} if self.box.widened else {}
         data = TrainingData(
             datasets,
-            Domain(self.box.ranges, self.box.levels, fixed),
+            domain_of(self.box, datasets["training"].frame, fixed),
             origin,
             [*self.doubts],
             is_doubted=bool(self.doubts),
+            censored=self.spec.censored,
+            bounds=self.spec.bounds,
         )
         if failed.empty:
             return data
         lost = failure_words(failed, total, self.box.ranges)
         return replace(data, warnings=[*data.warnings, lost], failed=failed).with_support()
-
-
-def training_box(spec: SurrogateSpec, chain: Model, variables: Variables) -> Box:
-    for name, bounds in spec.inputs.items():
-        if name not in chain.reads:
-            message = f"no step under `of` reads a column {name!r}. {suggestion(name, chain.reads)}"
-            raise InputError(message, ("inputs", name))
-        if bounds is None and name not in variables.random:
-            raise InputError(f"{name} is no random variable, so it needs a range [low, high].", ("inputs", name))
-    ranges, levels = {}, {}
-    for name in chain.reads:
-        if name in chain.text_inputs and name in (*spec.inputs, *variables.random):
-            raise InputError(f"a surrogate's inputs are numbers, and {name} is a choice. Set it under `with`.")
-        if bounds := spec.inputs.get(name):
-            ranges[name] = bounds
-        elif name in variables.random:
-            marginal = variables.random[name].marginal
-            if isinstance(marginal, Discrete):
-                if marginal.is_text:
-                    raise InputError(f"a surrogate's inputs are numbers, and the variable {name} holds names.")
-                levels[name] = np.unique(marginal.values).tolist()
-                ranges[name] = (levels[name][0], levels[name][-1])
-            else:
-                low, high = marginal.from_normal(np.array([-_TAIL_SIGMAS, _TAIL_SIGMAS]))
-                bounded = marginal.parent.dist.name in ("beta", "uniform")
-                given = variables.random[name]
-                ranges[name] = (
-                    marginal.low if bounded or given.low == marginal.low else float(low),
-                    marginal.high if bounded or given.high == marginal.high else float(high),
-                )
-    return Box(ranges, levels)

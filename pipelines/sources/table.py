@@ -1,14 +1,13 @@
 """A user's table of runs as what a surrogate learns from."""
 
 import hashlib
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from datagen.errors import InputError
+from datagen.errors import InputError, within
 from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
@@ -19,16 +18,15 @@ from surrogates.prediction_intervals import FEWEST_ROWS
 from ..study.keys import SurrogateSpec
 from .recorded_model import REMEDY
 from .simulated import Generation, TrainingData
+from .table_columns import MOST_KINDS, NAME_INPUTS, curve_warnings, kind_warnings, usable_inputs, values_of, yes_or_no
 
 _FEWEST_TABLE_ROWS = 14
 _FEWEST_FOR_INTERVALS = 100
 _FEWEST_FOR_VALIDATION = 400  # a smaller table is cross-validated
 _MOST_LEVELS = 50
 _SHARES = {"test": 0.15, "calibration": 0.08, "validation": 0.1}
-_ID_NAME = re.compile(
-    r"(.*[\W_])?(id|index|idx|no|nr|number)\.?|#|row|run|case|sample|column_1|unnamed.*|__index.*", re.IGNORECASE
-)
-_NAME_INPUTS = "Name the inputs (--input, or `inputs` in a study)"
+_FEWEST_RUNS_A_KIND = 5
+_SHOWN_TIMES = 41
 
 
 class WithoutModel(Model):
@@ -39,80 +37,106 @@ class WithoutModel(Model):
 
 
 class TableSource(WithoutModel):
+    """A run is a row, or with `along` the rows that agree in all other inputs."""
+
     def __init__(self, name: str, spec: SurrogateSpec, folder: Path) -> None:
         assert spec.data is not None
-        self.name = f"the surrogate {name}"
+        self.name, self.spec = f"the surrogate {name}", spec
         self.table = table = spec.data.read(folder)
         self.warnings = table.warnings()
-        targets, chosen = (
-            {_label(table, name): table.column(name) for name in names} for names in (spec.outputs, spec.inputs)
+        targets, chosen, along, censored = (
+            {_label(table, name): table.column(name) for name in names}
+            for names in (spec.outputs, spec.inputs, spec.along, filter(None, [spec.censored]))
         )
-        if both := [name for name, column in chosen.items() if column in targets.values()]:
+        self.censored, results = next(iter(censored), None), targets | censored
+        if both := [name for name, column in (chosen | along).items() if column in results.values()]:
             raise InputError(f"{both[0]!r} cannot be both an input and an output.")
-        chosen = chosen or {name: name for name in table.names if name not in targets.values() and self._is_input(name)}
-        self.units = {name: table.unit(column) for name, column in (chosen | targets).items()}
+        chosen = chosen or self._default_inputs(list(targets.values()), [*results.values()], [*along.values()])
+        chosen = {name: column for name, column in chosen.items() if column not in along.values()}
+        self.units = {name: table.unit(column) for name, column in (chosen | along | targets).items()}
         whole = pd.DataFrame(
-            {name: table.numbers(column, allow_missing=True) for name, column in (chosen | targets).items()}
+            {name: values_of(table, column) for name, column in chosen.items()}
+            | {name: table.numbers(column, allow_missing=True) for name, column in (along | targets).items()}
+            | {name: yes_or_no(table, column) for name, column in censored.items()}
         )
         frame = whole.dropna()
-        self.defaults = {name: float(frame[name].iloc[0]) for name in chosen if frame[name].nunique() == 1}
+        self.defaults = {name: frame[name].head(1).tolist()[0] for name in chosen if frame[name].nunique() == 1}
         self.warnings += [f"The column {name!r} is constant, so it is held fixed." for name in self.defaults]
-        self.inputs, self.outputs = tuple(name for name in chosen if name not in self.defaults), tuple(targets)
-        self.failed = whole.drop(frame.index)
+        self.of_runs = [name for name in chosen if name not in self.defaults]
+        self.inputs, self.outputs = (*self.of_runs, *along), tuple(targets)
+        self.text_inputs = frozenset(name for name in chosen if whole[name].dtype.kind != "f")
+        self.kinds = [name for name in self.of_runs if name in self.text_inputs]
+        self.frame, self.failed = frame[[*self.inputs, *results]], whole.drop(frame.index)
+        self._note_failed(whole)
+        self._check_runs(list(along))
+        self.along = {
+            name: self._shown_times(name, spec.along[given]) for name, given in zip(along, spec.along, strict=True)
+        }
+        with within("bounds"):
+            columns = {column: name for name, column in targets.items()}
+            self.bounds = {columns.get(table.column(name), name): ends for name, ends in spec.bounds.items()}
+
+    def _default_inputs(self, targets: list[str], results: list[str], along: list[str]) -> dict[str, str]:
+        table = self.table
+        candidates, rows = [name for name in table.names if name not in (*results, *along)], np.arange(len(table))
+        if along and candidates:
+            rows = pd.DataFrame({name: table.text(name) for name in candidates}).drop_duplicates().index.to_numpy()
+        inputs, warnings = usable_inputs(table, candidates, targets, rows)
+        self.warnings += warnings
+        return {name: name for name in inputs}
+
+    def _note_failed(self, whole: pd.DataFrame) -> None:
         self.failed[REASON] = [
-            f"{table.row_name(row)} has no {cells.index[cells.isna()][0]}" for row, cells in self.failed.iterrows()
+            f"{self.table.row_name(row)} has no {cells.index[cells.isna()][0]}" for row, cells in self.failed.iterrows()
         ]
         if len(self.failed):
-            ranges = {name: (whole[name].min(), whole[name].max()) for name in self.inputs}
+            ranges = {
+                name: (0, 1) if name in self.kinds else (whole[name].min(), whole[name].max()) for name in self.inputs
+            }
             self.warnings.append(failure_words(self.failed, len(whole), ranges))
-        self.frame = frame[[*self.inputs, *self.outputs]]
-        if len(frame) and not self.inputs:
-            raise InputError(f"{table.path}: no input column varies, so there is nothing to learn from.")
-        if (distinct := len(self.frame.drop_duplicates(list(self.inputs)))) < _FEWEST_TABLE_ROWS:
-            needs = f"training needs {_FEWEST_TABLE_ROWS} distinct, complete rows; it has {distinct}"
-            raise InputError(" ".join([f"{table.path}: {needs}.", *self.warnings]))
-        self.warnings += self._level_warnings(distinct)
 
-    def _level_warnings(self, rows: int) -> list[str]:
-        counts = {name: self.frame[name].nunique() for name in self.inputs}
+    def _check_runs(self, along: list[str]) -> None:
+        place = self.table.path
+        if len(self.frame) and not self.of_runs:
+            raise InputError(f"{place}: no input column varies, so there is nothing to learn from.")
+        runs = self.frame.drop_duplicates(self.of_runs) if self.of_runs else self.frame
+        if len(runs) < _FEWEST_TABLE_ROWS:
+            needs = f"{_FEWEST_TABLE_ROWS} distinct, complete {'runs' if along else 'rows'}; it has {len(runs)}"
+            raise InputError(" ".join([f"{place}: training needs {needs}.", *self.warnings]))
+        counts = runs[self.of_runs].nunique()
+        if along and 2 * len(runs) > len(self.frame):
+            raise InputError(
+                f"{place}: hardly any rows agree in all inputs but {along[0]!r}, so they are no curves. "
+                f"If {counts.idxmax()!r} changes within a run, it is no input. {NAME_INPUTS}."
+            )
+        if many := [name for name in self.kinds if counts[name] > min(MOST_KINDS, len(runs) / 2)]:
+            raise InputError(
+                f"{place}: the column {many[0]!r} holds {counts[many[0]]} different texts, which are too many for "
+                "kinds. If they are numbers, write them plainly, such as 1250.5."
+            )
+        self.warnings += kind_warnings(runs, self.kinds, _FEWEST_RUNS_A_KIND)
+        self.warnings += [] if along else curve_warnings(self.frame[self.of_runs], self.kinds)
         # Two values are most often a switch, which has nothing between them.
-        few = [f"{name!r} ({count})" for name, count in counts.items() if 2 < count <= min(rows / 4, _MOST_LEVELS)]
-        if not few:
-            return []
-        return [
-            f"These inputs take only a few values: {', '.join(few)}. Test errors and intervals hold at those values, "
-            "and errors between them may be far larger."
-        ]
+        counts = counts.drop(self.kinds)
+        if few := [
+            f"{name!r} ({count})" for name, count in counts.items() if 2 < count <= min(len(runs) / 4, _MOST_LEVELS)
+        ]:
+            self.warnings.append(
+                f"These inputs take only a few values: {', '.join(few)}. Test errors and intervals hold at those "
+                "values, and errors between them may be far larger."
+            )
 
-    def _is_input(self, name: str) -> bool:
-        values, is_text = self.table.floats(name)
-        if np.isnan(values).all():
-            levels = len(np.unique(self.table.text(name)))
-            if 1 < levels <= min(len(values) // 4, 12) and is_text.mean() >= 0.5:
-                raise InputError(
-                    f"{self.table.path}: the column {name!r} holds {levels} kinds as text, which the results may "
-                    f"depend on. Give each kind a column of 0 and 1, or leave it out. {_NAME_INPUTS} for that."
-                )
-            self.warnings.append(f"The column {name!r} holds no numbers, so it is no input.")
-            return False
-        distinct = np.unique(values)
-        whole_and_distinct = len(distinct) == len(values) and (distinct % 1 == 0).all()
-        counts_up = whole_and_distinct and (np.diff(distinct) == 1).all()
-        if (counts_up if name == "column_1" else whole_and_distinct) and _ID_NAME.fullmatch(name):
-            self.warnings.append(f"The column {name!r} looks like an id, so it is no input. {_NAME_INPUTS} to use it.")
-            return False
-        if counts_up:
-            self.warnings.append(f"The input {name!r} counts up like an id. {_NAME_INPUTS} to leave it out.")
-        return True
+    def _shown_times(self, name: str, given: list[float] | None) -> list[float]:
+        own = np.unique(self.frame[name])
+        return sorted(
+            given or (own if len(own) <= 3 * _SHOWN_TIMES else np.linspace(own[0], own[-1], _SHOWN_TIMES)).tolist()
+        )
 
     def describe(self) -> Any:
         return {"table": self.table.path.name}
 
     def generate(self, how: Generation) -> TrainingData:
-        # Ordered by a hash of the inputs: equal rows stay together, and most rows keep their role as the table grows.
-        points = self.frame[sorted(self.inputs)].to_numpy() + 0.0
-        hashes = [hashlib.sha256(f"{how.seed}:".encode() + point.tobytes()).digest()[:8] for point in points]
-        rank = np.unique(np.frombuffer(b"".join(hashes), ">u8"), return_inverse=True)[1]
+        rank = self._ranks(how.seed)
         count, shuffled = rank.max() + 1, self.frame.set_axis(rank).sort_index(kind="stable")
         sizes = {role: round(share * count) for role, share in _SHARES.items()}
         sizes["calibration"] = max(sizes["calibration"], FEWEST_ROWS) if count >= _FEWEST_FOR_INTERVALS else 0
@@ -124,12 +148,39 @@ class TableSource(WithoutModel):
             for (role, size), end in zip(sizes.items(), ends[1:], strict=True)
             if size
         }
-        datasets = {role: store_dataset(part, list(self.outputs or ()), how.folder) for role, part in parts.items()}
-        ranges = {name: (float(self.frame[name].min()), float(self.frame[name].max())) for name in self.inputs}
-        domain = Domain(ranges, fixed={name: [value] for name, value in self.defaults.items()})
+        results = [name for name in self.frame if name not in self.inputs]
+        datasets = {role: store_dataset(part, results, how.folder) for role, part in parts.items()}
+        kinds = {name: sorted(set(parts["training"][name])) for name in self.kinds}
+        ranges = {
+            name: (0.0, len(kinds[name]) - 1.0) if name in kinds else (float(column.min()), float(column.max()))
+            for name, column in self.frame[list(self.inputs)].items()
+        }
+        fixed = {name: [value] for name, value in self.defaults.items()}
         return TrainingData(
-            datasets, domain, {"model": self.describe()}, self.warnings, self.failed, self.units
+            datasets,
+            Domain(ranges, fixed=fixed, kinds=kinds, along=self.along),
+            {"model": self.describe()},
+            self.warnings,
+            self.failed,
+            self.units,
+            censored=self.censored,
+            bounds=self.bounds,
         ).with_support()
+
+    def _ranks(self, seed: int) -> np.ndarray:
+        """The runs in the order of a hash of their inputs, so that most keep their role as the table grows.
+
+        The last run of each kind goes to the end, among the training runs.
+        """
+        points = self.frame[sorted(set(self.of_runs) - set(self.kinds))].to_numpy() + 0.0
+        names = map("\n".join, self.frame[sorted(self.kinds)].to_numpy().tolist())
+        hashes = [
+            hashlib.sha256(f"{seed}:{text}".encode() + point.tobytes()).digest()[:8]
+            for point, text in zip(points, names, strict=True)
+        ]
+        rank = np.unique(np.frombuffer(b"".join(hashes), ">u8"), return_inverse=True)[1]
+        last = [each for name in self.kinds for each in pd.Series(rank).groupby(self.frame[name].to_numpy()).max()]
+        return np.unique(np.where(np.isin(rank, last), rank + rank.max() + 1, rank), return_inverse=True)[1]
 
 
 def _label(table: Table, name: str) -> str:

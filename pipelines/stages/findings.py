@@ -116,9 +116,9 @@ def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
     return {
         "version": model.version,
         "family": surrogate.family,
-        "params": surrogate.estimator.get_params(),
+        "params": surrogate.estimator.settings(),
         "test": surrogate.test,
-        "domain": {name: list(bounds) for name, bounds in surrogate.domain.ranges.items()},
+        "domain": surrogate.domain.shown_ranges(),
         "datasets": surrogate.source["datasets"],
         "warnings": surrogate.warnings,
     }

@@ -6,15 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import registry
-from analyses import Analysis, Calibration
+from analyses import Analysis, Calibration, Distribution
 from datagen.errors import InputError, unknown, within
 from datagen.fingerprint import hash_data
 from datagen.models.protocol import Model
+from datagen.settings import parse
 from datagen.variables.joint import Variables
 from registry.lookup import check_name
 from surrogates.errors import SurrogateError
 from surrogates.search.optuna_search import Search, hyperparameters
 
+from ..sources.base_model import check_base_inputs
 from ..sources.filled_design import FilledTable, PlannedSource, fixed_design
 from ..sources.inverse import SwappedSource
 from ..sources.recorded_model import REMEDY, RecordedSource
@@ -47,11 +49,33 @@ class Plan:
             with within("surrogates", name):
                 check_name(name)
                 self.searches[name] = self._search(name)
-                self.sources[name] = self.source(name, self.sources)
+                source = self.source(name, self.sources)
+                self._check_outputs_and_base(name, source)
+                self.sources[name] = source
         self.read_somewhere = {name for source in self.sources.values() for name in source.reads}
         self.steps(Scope(), self.sources)
         for name, (scope, analysis) in study.analyses.items():
             self._check_analysis(name, scope, analysis)
+
+    def _check_outputs_and_base(self, name: str, source: Source) -> None:
+        """As far as that shows before the first run."""
+        spec = self.study.surrogates[name]
+        if source.outputs is not None and not isinstance(source, TableSource):
+            outputs = [output for output in source.outputs if output != spec.censored]
+            for output in spec.bounds.keys() - set(outputs):
+                raise InputError(unknown("output", output, outputs), ("bounds", output))
+            if spec.censored and len(outputs) != 1:
+                raise InputError(
+                    f"{spec.censored} marks the bounds of one output. Name that alone under `outputs`.", ("censored",)
+                )
+        if (base := self.base(name, self.sources)) is not None:
+            with within("base"):
+                check_base_inputs(base, [*source.reads, *dict(source.pinned), *self.variables.constants])
+
+    def base(self, name: str, own: Mapping[str, Model]) -> Model | None:
+        reference = self.study.surrogates[name].base
+        with within("base"):
+            return None if reference is None else self.builder.surrogate(own, reference)
 
     def source(self, name: str, own: Mapping[str, Model]) -> Source:
         spec = self.study.surrogates[name]
@@ -65,6 +89,8 @@ class Plan:
         spec = self.study.surrogates[name]
         with within("of"):
             chain = self.builder.chain(spec.of, resolve)
+            for along in spec.along.keys() - set(chain.reads):
+                chain = self.builder.chain([step.reading_curves(along) for step in spec.of], resolve)
         kind = SwappedSource if spec.swap else SimulatedSource
         source, former = (kind(name, spec, each, self.variables) for each in (chain, chain.before_corrections()))
         # An upgrade never repeats a user's solver runs, and unlike a command's, a function's are not kept by row.
@@ -128,7 +154,12 @@ class Plan:
         return RecordedSource(model, self._truth_of_recorded)
 
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
-        """The analysis, with the models among its settings built."""
+        """The analysis, with the models among its settings built, and along a surrogate's curves if it must be."""
+        if isinstance(analysis, Distribution) and not analysis.along and (model := self.steps(scope, own)):
+            unset = model.along.keys() & set(model.inputs) - set(self.variables_of(scope).names)
+            if len(unset) == 1:
+                given = analysis.model_dump(exclude_unset=True, by_alias=True)
+                return parse(Distribution, given | {"along": {name: model.along[name] for name in unset}})
         if not scope.derived:
             return analysis
         with within("derived"):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import registry
 from analyses import Analysis
 from datagen.errors import within
 from datagen.models.protocol import Model
@@ -54,7 +55,9 @@ def _train(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model]) -
     study, builder = plan.study, plan.builder
     folder = tracked.store.datasets_folder
     how = Generation(study.seed, folder, lambda stage: builder.tasks(f"{name}: {stage}"), builder.workers)
-    trainer = Trainer(tracked, name, plan.searches[name], study.units, how)
+    base = plan.base(name, own)
+    assert base is None or isinstance(base, registry.RegisteredModel)  # the study's earlier ones are trained by now
+    trainer = Trainer(tracked, name, plan.searches[name], study.units, how, base, plan.variables.constants)
     return trainer.trained(trainer.grown(plan.source(name, own).generate, study.surrogates[name].design))
 
 

@@ -1,7 +1,7 @@
 """The train stage: search, test once, register, and challenge the champion."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,24 +10,24 @@ from optuna.exceptions import StorageInternalError
 
 import registry
 from analyses.grids import columns_of
-from datagen.errors import InputError
+from datagen.errors import InputError, within
 from datagen.fingerprint import hash_data
 from datagen.units import unit_of
-from registry.registration import register_once, training_code_hash
-from registry.tracking import StudyRun, library_versions
+from registry.registration import has_version, register_once, training_code_hash
+from registry.tracking import StudyRun
 from surrogates.errors import SurrogateError
-from surrogates.prediction_intervals import FEWEST_ROWS, bounds, half_widths
-from surrogates.scores import Split, scores
-from surrogates.search.learning_curves import curves_of_search
-from surrogates.search.optuna_search import Search, SearchResult
+from surrogates.families import FAMILIES
+from surrogates.scores import scores
+from surrogates.search.optuna_search import Search, SearchResult, base_helps
 from surrogates.search.trial import Trial
-from surrogates.surrogate import ENDINGS, Surrogate
+from surrogates.surrogate import ENDINGS, Base, Surrogate, layout_of
 
+from ..sources.base_model import as_base
 from ..sources.simulated import Generation, TrainingData
 from ..study.keys import DesignSpec
+from .assessment import assessed
 
-_POOR_R2 = 0.9
-_MAX_PLOTTED_ROWS = 2000
+_FAMILIES_OF_FORMAT_1 = ["polynomial", "neural", "gaussian_process", "sparse_polynomial"]
 
 
 @dataclass(frozen=True)
@@ -42,23 +42,28 @@ class Trained:
 
 @dataclass(frozen=True)
 class Trainer:
+    """`base` is the registered surrogate of a cheaper model, and `constants` are the study's."""
+
     run: StudyRun
     name: str
     search: Search
     units: Mapping[str, str]
     how: Generation
+    base: registry.RegisteredModel | None = None
+    constants: Mapping[str, float] = field(default_factory=dict)
 
     def grown(self, generate: Callable[[Generation], TrainingData], design: DesignSpec) -> TrainingData:
         """The data, with its training rows doubled until the search meets the target on the validation rows."""
         how = self.how
         while True:
             data = generate(how)
-            if design.max_train is None:
+            data.check()
+            if design.max_train is None or self._former_key(data):
                 return data
-            with self.run.store.lock(self._search_key(data)):
-                result = self._searched(data)
-            rows, (inputs, outputs) = len(result.task.training.inputs), _split(data, "validation")
-            found = scores(outputs, result.estimator.predict(inputs), data.outputs).values()
+            with self.run.store.lock(self._search_key(data, self._base(data))):
+                result, base, _ = self._chosen(data)
+            rows, (inputs, outputs, *censored) = len(result.task.training.inputs), data.split("validation", base)
+            found = scores(outputs, result.estimator.predict(inputs), data.outputs, *censored).values()
             r2, rmse = min(each["r2"] or 0 for each in found), max(each["rmse"] or 0 for each in found)
             self.run.log_round(
                 self.name, how.doublings, {"training_rows": rows, "validation_r2": r2, "validation_rmse": rmse}
@@ -72,52 +77,83 @@ class Trainer:
 
     def trained(self, data: TrainingData) -> Trained:
         """The version for this data and search, which is trained and registered unless the registry has it."""
-        columns = [*data.domain.ranges, *data.outputs]
         kept = ["in_domain", *(output + ending for output in data.outputs for ending in ENDINGS[1:])]
-        if clash := [name for name in kept if name in columns]:
+        if clash := [name for name in kept if name in self._units(data)]:
             raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
-        units = {name: self.units.get(name) or data.units.get(name) or unit_of(name) for name in columns}
         for role, dataset in data.datasets.items():
             self.run.log_dataset(self.name, role, dataset)
-        search_key = self._search_key(data)
-        dataset_keys = [each.key for each in data.datasets.values()]
-        # A version keeps its warnings, so it serves only data with the same faults.
-        faults = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
-        training_key = hash_data([search_key, self.search.trials, units, data.domain.to_json(), dataset_keys, faults])
+        search_key = self._search_key(data, self._base(data))
+        training_key = self._former_key(data) or self._training_key(data, search_key)
         # The champion may take as an input what is held fixed here.
-        held = {column: values[0] for column, values in data.domain.fixed.items() if not data.domain.is_choice(column)}
-        test = held | columns_of(data.datasets["test"].frame)
+        test = {column: values[0] for column, values in data.domain.fixed.items()}
+        test |= columns_of(data.datasets["test"].frame)
+        censored = test[data.censored] != 0 if data.censored else None
         registration = register_once(
-            self.run, self.name, training_key, lambda: self._tested(data, units), test, lock=search_key
+            self.run, self.name, training_key, lambda: self._tested(data), test, search_key, censored
         )
         return Trained(*registration, data.failed)
 
-    def _search_key(self, data: TrainingData) -> str:
+    def _units(self, data: TrainingData) -> dict[str, str]:
+        columns = [*data.domain.ranges, *data.outputs]
+        return {name: self.units.get(name) or data.units.get(name) or unit_of(name) for name in columns}
+
+    def _base(self, data: TrainingData) -> Base | None:
+        with within("base"):
+            return as_base(self.base, data, self.constants) if self.base else None
+
+    def _search_key(self, data: TrainingData, base: Base | None, families: Sequence[str] = ()) -> str:
         """Without the number of trials, so that asking for more goes on with the same search."""
         search = self.search
         seen = [data.datasets[role].key for role in ("training", "validation") if role in data.datasets]
-        return hash_data(
-            [self.name, seen, search.families, search.fixed, search.seed, search.parallel, training_code_hash()]
-        )
+        settings = [families or search.families, search.fixed, search.seed, search.parallel]
+        rare: dict[str, Any] = {"along": list(data.domain.along), "censored": data.censored}
+        rare |= {"base": [self.base.describe(), base.constants]} if self.base and base else {}
+        return hash_data([self.name, seen, *settings, training_code_hash(), *[rare] * any(rare.values())])
 
-    def _searched(self, data: TrainingData) -> SearchResult:
+    def _training_key(self, data: TrainingData, search_key: str) -> str:
+        # A version keeps its warnings, so it serves only data with the same faults.
+        faults = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
+        record = [data.domain.to_json(), [each.key for each in data.datasets.values()], faults]
+        return hash_data([search_key, self.search.trials, self._units(data), *record, *filter(None, [data.bounds])])
+
+    def _former_key(self, data: TrainingData) -> str | None:
+        """That of a version which `auto` chose among fewer families. It stays, and so do the runs that verified it."""
+        if self.search.families != list(FAMILIES) or self.base:
+            return None
+        key = self._training_key(data, self._search_key(data, None, _FAMILIES_OF_FORMAT_1))
+        return key if has_version(self.run.store, self.name, key) else None
+
+    def _chosen(self, data: TrainingData) -> tuple[SearchResult, Base | None, list[str]]:
+        """The search with the base if that helps, else the very one that there would be without it; and warnings."""
+        if self.base is None or (base := self._base(data)) is None:
+            return self._searched(data, None, self.name), None, []
+        with self.run.store.lock(self._search_key(data, None)):
+            alone = self._searched(data, None, f"{self.name} without its base")
+        helped = self._searched(data, base, self.name)
+        if base_helps(helped, alone):
+            return helped, base, [f"Its base {base.name}: {text}" for text in base.surrogate.warnings]
+        with_base, without = (each.winner.validation_cost or 0 for each in (helped, alone))
+        ratio = np.sqrt(with_base / without) if without else 1
+        said = f"The base {base.name} does not help, and is left out. It would multiply the error by {ratio:.2g}."
+        return alone, None, [said]
+
+    def _searched(self, data: TrainingData, base: Base | None, label: str) -> SearchResult:
         advance, finished = self.how.progress("search"), []
         advance(0, self.search.trials)
 
         def on_trial(trial: Trial) -> None:
-            self.run.log_trial(self.name, trial)
+            self.run.log_trial(label, trial)
             finished.append(trial.number)
-            advance(max(finished) + 1, self.search.trials)
+            advance(min(max(finished) + 1, self.search.trials), self.search.trials)
 
-        training = _split(data, "training")
-        validation = _split(data, "validation") if "validation" in data.datasets else None
+        training = data.split("training", base)
+        validation = data.split("validation", base) if "validation" in data.datasets else None
         # Starting processes takes longer than a small search among polynomials.
         quick = self.search.families == ["polynomial"] and len(training.inputs) <= 5000
         executor = self.how.workers.cluster if quick else self.how.workers.processes()
+        storage = self.run.store.search_storage(self._search_key(data, base))
         try:
-            result = self.search.run(
-                training, validation, self.run.store.search_storage(self._search_key(data)), on_trial, executor
-            )
+            result = self.search.run(training, validation, storage, on_trial, executor, layout_of(data.domain, base))
         except SurrogateError as error:
             raise InputError(str(error)) from None
         except StorageInternalError as error:
@@ -127,49 +163,9 @@ class Trainer:
         advance(len(result.trials), len(result.trials))
         return result
 
-    def _tested(self, data: TrainingData, units: Mapping[str, str]) -> tuple[Surrogate, dict[str, Any]]:
-        """The search's winner with its intervals and test errors, and its diagnostics."""
-        result, test, advance = self._searched(data), _split(data, "test"), self.how.progress("learning curves")
+    def _tested(self, data: TrainingData) -> tuple[Surrogate, dict[str, Any]]:
+        (result, base, said), advance = self._chosen(data), self.how.progress("learning curves")
         advance(0, 1)
-        predicted = result.estimator.predict(test.inputs)
-        diagnostics = {
-            "winner": result.winner.number,
-            "trials": [asdict(trial) | {"history": []} for trial in result.trials],
-            "curves": [asdict(curve) for curve in curves_of_search(result)],
-            "test_true": test.outputs[:_MAX_PLOTTED_ROWS].tolist(),
-            "test_predicted": predicted[:_MAX_PLOTTED_ROWS].tolist(),
-        }
-        widths: list[float | None] = [None] * len(data.outputs)
-        if "calibration" in data.datasets:
-            widths = half_widths(result.estimator, _split(data, "calibration"))
-        low, high = bounds(result.estimator, widths, predicted)
-        found = scores(test.outputs, predicted, data.outputs)
-        coverages = ((low <= test.outputs) & (test.outputs <= high)).mean(axis=0)
-        for score, width, coverage in zip(found.values(), widths, coverages, strict=True):
-            score["coverage"] = None if width is None else float(coverage)
-        datasets = {role: {"key": dataset.key, "rows": len(dataset.frame)} for role, dataset in data.datasets.items()}
-        source = {**data.origin, "datasets": datasets, "seed": self.search.seed, "libraries": library_versions()}
-        by_output = dict(zip(data.outputs, widths, strict=True))
-        surrogate = Surrogate(
-            result.estimator, data.domain, data.outputs, units, found, source, _warnings(result, data, found), by_output
-        )
+        found = assessed(result, replace(data, warnings=[*data.warnings, *said]), base, self._units(data))
         advance(1, 1)
-        return surrogate, diagnostics
-
-
-def _split(data: TrainingData, role: str) -> Split:
-    frame = data.datasets[role].frame
-    return Split(frame[list(data.domain.ranges)].to_numpy(), frame[data.outputs].to_numpy())
-
-
-def _warnings(result: SearchResult, data: TrainingData, test: Mapping[str, Mapping[str, float | None]]) -> list[str]:
-    warnings = [*data.warnings, *(f"In its training data, {text}" for text in data.datasets["training"].warnings)]
-    warnings += filter(None, [result.winner.note])
-    warnings += [
-        f"Its test R² for {output} is only {r2:.3g}. Train on more rows or on narrower ranges."
-        for output, score in test.items()
-        if (r2 := score["r2"]) is not None and r2 < _POOR_R2
-    ]
-    if any(score["coverage"] is None for score in test.values()):
-        warnings.append(f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
-    return warnings
+        return found

@@ -1,14 +1,16 @@
 """The sections and keys of a study file."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses import KINDS, Analysis
 from analyses.analysis import FormulaText
+from analyses.grids import Axis
 from datagen.errors import InputError, unknown, within
 from datagen.models.formula import check_column_name
 from datagen.settings import Number, Settings, Whole, listed, parse
@@ -87,12 +89,22 @@ class StepSpec(Section):
             raise InputError("a command needs `outputs`, as in {temperature_c: {file: out.csv, column: T}}.")
         return self
 
+    def reading_curves(self, along: str) -> Self:
+        """With each of a command's columns read whole, over the column of that name, unless it has a `take`."""
+        whole = {
+            name: output.model_copy(update={"along": {along: along}})
+            for name, output in self.outputs.items()
+            if output.column is not None and not output.model_fields_set & {"take", "along"}
+        }
+        return self.model_copy(update={"outputs": self.outputs | whole})
+
 
 Steps = Annotated[list[StepSpec], BeforeValidator(listed)]
 
 
 class DesignSpec(Section):
     kind: DesignKind = "lhs"
+    spread: Literal["box", "variables"] = "box"
     train: Whole = Field(default=2000, ge=5, le=_MAX_DESIGN_ROWS)
     validation: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
     test: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
@@ -148,17 +160,46 @@ Data = Annotated[TableSpec, BeforeValidator(_file_alone)]
 
 
 def _names_without_ranges(given: Any) -> Any:
+    given = [given] if isinstance(given, str) else given
     is_names = isinstance(given, list) and all(isinstance(name, str) for name in given)
     return dict.fromkeys(given) if is_names else given
+
+
+class _Range(Settings):
+    ends: tuple[Number, Number]
+
+
+def _range_or_kinds(given: Any) -> tuple[float, float] | list[str] | None:
+    if given is None:
+        return None
+    if (
+        isinstance(given, list | tuple)
+        and given
+        and all(isinstance(each, str) and not _is_number(each) for each in given)
+    ):
+        return list(given)
+    try:
+        return parse(_Range, {"ends": given}).ends
+    except InputError as error:
+        raise InputError(f"{error} A range is [low, high], and kinds are a list of names.") from None
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*", text))
+
+
+RangeOrKinds = Annotated[tuple[float, float] | list[str] | None, PlainValidator(_range_or_kinds)]
 
 
 class SurrogateSpec(Section):
     of: Steps = Field(default=[])
     data: Data | None = None
-    inputs: Annotated[dict[str, tuple[Number, Number] | None], BeforeValidator(_names_without_ranges)] = Field(
-        default={}
-    )
+    inputs: Annotated[dict[str, RangeOrKinds], BeforeValidator(_names_without_ranges)] = Field(default={})
     outputs: Names = Field(default=[])
+    along: Annotated[dict[str, Axis | None], BeforeValidator(_names_without_ranges)] = Field(default={}, max_length=1)
+    censored: str | None = None
+    bounds: dict[str, tuple[Number | None, Number | None]] = Field(default={})
+    base: str | None = None
     swap: dict[str, str] = Field(default={}, max_length=1)
     keep: FormulaText | None = None
     design: DesignSpec = DesignSpec()
@@ -183,8 +224,17 @@ class SurrogateSpec(Section):
         if self.family != "auto" and self.family not in FAMILIES:
             raise InputError(unknown("family", self.family, ["auto", *FAMILIES]), ("family",))
         for name, bounds in self.inputs.items():
-            if bounds and bounds[0] >= bounds[1]:
+            if isinstance(bounds, tuple) and bounds[0] >= bounds[1]:
                 raise InputError("a range is [low, high], with low below high.", ("inputs", name))
+        for name, (low, high) in self.bounds.items():
+            if low is not None and high is not None and low >= high:
+                raise InputError("bounds are [low, high], with low below high, or null for none.", ("bounds", name))
+        if self.swap and (self.along or self.censored):
+            raise InputError("`swap` takes neither `along` nor `censored`. Leave out limits with `keep`.", ("swap",))
+        if self.censored in self.outputs:
+            raise InputError(
+                f"{self.censored} says which rows are censored, so it is not to be predicted.", ("outputs",)
+            )
         if len(set(self.outputs)) < len(self.outputs):
             raise InputError("list each output once.", ("outputs",))
         if self.swap and (self.outputs or self.data is not None):
@@ -270,6 +320,16 @@ class Study(Scope):
     surrogates: dict[str, SurrogateSpec] = Field(default={})
     analyses: dict[str, Annotated[Any, PlainValidator(_analysis)]] = Field(default={})
     comparisons: dict[str, Comparison] = Field(default={})
+
+    @property
+    def columns_of_names(self) -> set[str]:
+        """The variables and surrogates' inputs that hold names, and not numbers."""
+        scopes = [self, *(scope for scope, _ in self.analyses.values())]
+        variables = (pair for scope in scopes for pair in scope.variables.items())
+        inputs = (pair for spec in self.surrogates.values() for pair in spec.inputs.items())
+        return {name for name, each in variables if isinstance(each, Variable) and each.holds_names} | {
+            name for name, each in inputs if isinstance(each, list)
+        }
 
     @model_validator(mode="after")
     def _comparable(self) -> Self:

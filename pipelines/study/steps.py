@@ -1,7 +1,7 @@
 """Models from the steps of a study file."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
 import registry
@@ -30,9 +30,16 @@ class StepBuilder:
     """Builds chains. Each file and each reference to the registry is loaded once, so all chains share one version."""
 
     def __init__(
-        self, folder: Path, store: registry.Store, own_names: Sequence[str], workers: Workers, tasks: Tasks
+        self,
+        folder: Path,
+        store: registry.Store,
+        own_names: Sequence[str],
+        workers: Workers,
+        tasks: Tasks,
+        columns_of_names: Collection[str] = (),
     ) -> None:
         self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
+        self.columns_of_names = columns_of_names
         self.looked_up: dict[str, registry.RegisteredModel] = {}
         self._loaded: dict[tuple[object, str], Model] = {}
 
@@ -63,6 +70,7 @@ class StepBuilder:
             function = id(spec.python) if callable(spec.python) else spec.python
             key = function, spec.model_dump_json(exclude={"values", "rename", "python"})
             model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
+            model.text_inputs |= {name for name in model.reads if name in self.columns_of_names}
         return Step(model, values, spec.rename) if values or spec.rename else model
 
     def _load(self, spec: StepSpec) -> Model:

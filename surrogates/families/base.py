@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, clone
 from sklearn.utils.validation import assert_all_finite, check_array, check_is_fitted, validate_data
 
 from ..errors import SurrogateError
@@ -23,6 +23,7 @@ class Checkpoint(NamedTuple):
 
 
 OnCheckpoint = Callable[[Checkpoint], None]
+Arrays = dict[str, np.ndarray]
 Rows = tuple[np.ndarray, np.ndarray]  # inputs (rows, inputs) and outputs (rows, outputs)
 
 
@@ -59,42 +60,62 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         The valid values of each hyperparameter.
     starts
         Hyperparameters that the search tries before any others.
+    starts_for_few_rows
+        Hyperparameters that go before those if there are under ten rows for each input, too few to learn much else.
     sweep_params
         Hyperparameters that make the refits of a learning curve faster without moving their optimum.
     after_cross_validation
         Hyperparameters for the last fit of a search that cross-validated: they help, but are too slow for each fold.
     prunable
         Whether early checkpoints foretell the final cost well enough for the search to stop a poor trial.
-    searched_up_to_rows
-        With more training rows, a search among several families leaves this one out.
+    is_quick
+        Whether a fit is so quick that cross-validation always runs all its folds.
+    needs_many_rows
+        Whether it tends to learn curves better from all their points than from one row for each run.
     log_outputs
         Whether to fit the logarithm of each output that is positive throughout, so that it stays positive.
     history_
         The checkpoints of an iterative fit.
+    parts_
+        The fitted estimators that this one is made of, by name. Each is like `_new_part()`.
     """
 
     allowed: ClassVar[Space]
     starts: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+    starts_for_few_rows: ClassVar[Sequence[Mapping[str, Any]]] = ()
     sweep_params: ClassVar[Mapping[str, Any]] = {}
     after_cross_validation: ClassVar[Mapping[str, Any]] = {}
     prunable: ClassVar[bool] = False
-    searched_up_to_rows: ClassVar[float] = np.inf
+    is_quick: ClassVar[bool] = False
+    needs_many_rows: ClassVar[bool] = False
+    searched_up_to_rows: ClassVar[float] = np.inf  # released; no family has a limit
     log_outputs: bool
     output_logged_: np.ndarray
     history_: list[Checkpoint]
+    parts_: dict[str, "Family"]
 
     @classmethod
-    @abstractmethod
     def propose(cls, suggest: Suggest, rows: int, inputs: int) -> None:
         """Declare the search space for data of this size: call `suggest` once for each hyperparameter searched."""
 
     @abstractmethod
-    def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
-        """The arrays that `_predict` needs, from standardized rows."""
+    def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
+        """The arrays that `_predict` needs, from standardized rows and their positive weights."""
 
     @abstractmethod
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         """Standardized outputs of shape (rows, outputs), from `self.arrays_`."""
+
+    def _new_part(self) -> "Family":
+        raise ValueError("this family has no parts")
+
+    def settings(self) -> dict[str, Any]:
+        """The hyperparameters as plain data."""
+        return dict(self.get_params())
+
+    def with_settings(self, **changes: Any) -> Self:
+        """An unfitted copy with some of `settings` changed."""
+        return clone(self).set_params(**changes)
 
     def sweeps(self, rows: int, inputs: int) -> dict[str, list[Any]]:
         """The values of each hyperparameter over which a learning curve is worth its cost."""
@@ -108,24 +129,37 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
                 raise SurrogateError(f"{name} must be {expected}, not {value!r}.")
 
     def fit(
-        self, X: Any, y: Any, *, X_val: Any = None, y_val: Any = None, on_checkpoint: OnCheckpoint | None = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        X_val: Any = None,
+        y_val: Any = None,
+        on_checkpoint: OnCheckpoint | None = None,
     ) -> Self:
         """Fit to X of shape (rows, inputs) and y of shape (rows,) or (rows, outputs).
 
-        `X_val` and `y_val` are held-out rows for early stopping and the cost history. `on_checkpoint` is called as
-        an iterative fit goes on, and may raise to end it.
+        `sample_weight` of shape (rows,) multiplies each row's squared error. `X_val` and `y_val` are held-out rows for
+        early stopping and the cost history. `on_checkpoint` is called as an iterative fit goes on, and may raise to
+        end it.
         """
         self.check_params()
         inputs, outputs = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
         self.flat_output_, self.matches_by_name_ = outputs.ndim == 1, False
         outputs = np.asarray(outputs, dtype=float).reshape(len(inputs), -1)
-        self.input_mean_, self.input_scale_ = standardization(inputs)
+        weights = _checked_weights(sample_weight, len(inputs))
+        inputs, outputs, weights, self._row_places = _merged(
+            *(each[weights > 0] for each in (inputs, outputs, weights))
+        )
+        self.n_rows_, self.parts_ = len(inputs), {}
+        self.input_mean_, self.input_scale_ = standardization(inputs, weights)
         self.output_logged_ = (outputs.min(axis=0) > 0) & bool(self.log_outputs)
         if y_val is not None:
             self.output_logged_ &= (np.reshape(np.asarray(y_val), (-1, outputs.shape[1])) > 0).all(axis=0)
         if self.log_outputs and not self.output_logged_.any():
             raise SurrogateError("log_outputs needs an output that is above 0 in every row.")
-        self.output_mean_, self.output_scale_ = standardization(self.transformed(outputs))
+        self.output_mean_, self.output_scale_ = standardization(self.transformed(outputs), weights)
         validation = None
         if X_val is not None:
             checked = validate_data(self, X_val, y_val, reset=False, multi_output=True, y_numeric=True, dtype=float)
@@ -137,7 +171,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
             if on_checkpoint is not None:
                 on_checkpoint(checkpoint)
 
-        arrays = self._fit(self._standardized(inputs, outputs), validation, record)
+        arrays = self._fit(self._standardized(inputs, outputs), weights, validation, record)
         # In the memory order of a loaded file, so that both predict the same to the last digit.
         self.arrays_ = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
         return self
@@ -153,6 +187,10 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
             inputs = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
         outputs = in_blocks(self._predict_block, inputs, len(self.output_mean_))
         return outputs[:, 0] if self.flat_output_ else outputs
+
+    def envelope(self, inputs: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest prediction that the fit leaves open at each row, as it may between two regimes."""
+        return predicted, predicted
 
     def name_inputs(self, names: Sequence[str]) -> None:
         """From now on a data frame's columns are matched by name. An array's stay in the order of `names`."""
@@ -185,17 +223,34 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """All that `from_arrays` needs besides the hyperparameters."""
-        return {**self.arrays_, **{name: getattr(self, f"{name}_") for name in _SCALING}}
+        arrays = {**self.arrays_, **{name: getattr(self, f"{name}_") for name in _SCALING}}
+        for name, part in self.parts_.items():
+            arrays |= prefixed(name, part.to_arrays())
+        return arrays
 
     @classmethod
     def from_arrays(cls, params: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
         """A fitted estimator that predicts shape (rows, outputs)."""
-        estimator = cls(**params)
-        estimator.arrays_ = {name: values for name, values in arrays.items() if name not in _SCALING}
+        return cls(**params).with_arrays(arrays)
+
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> Self:
+        """Take the fitted state that `to_arrays` gave."""
+        self.check_params()
+        self.arrays_ = {name: values for name, values in arrays.items() if name not in _SCALING and "." not in name}
         for name in _SCALING:
-            setattr(estimator, f"{name}_", arrays[name])
-        estimator.n_features_in_, estimator.flat_output_, estimator.history_ = len(arrays["input_mean"]), False, []
-        return estimator
+            setattr(self, f"{name}_", arrays[name])
+        if self.input_scale_.shape != self.input_mean_.shape:
+            raise ValueError("the scales do not fit the inputs")
+        parts = sorted({name.partition(".")[0] for name in arrays if "." in name})
+        self.parts_ = {name: self._new_part().with_arrays(under(name, arrays)) for name in parts}
+        self.n_features_in_, self.flat_output_, self.history_ = len(self.input_mean_), False, []
+        return self
+
+    def _predict_part(self, name: str, inputs: np.ndarray) -> np.ndarray:
+        part = self.parts_[name]
+        if inputs.shape[1] != part.n_features_in_:
+            raise ValueError("a part does not fit the inputs")
+        return part._predict_block(inputs)
 
     def _standardized(self, inputs: np.ndarray, outputs: np.ndarray) -> Rows:
         outputs = self.transformed(outputs.reshape(len(inputs), len(self.output_mean_)))
@@ -205,13 +260,47 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 _SCALING = ("input_mean", "input_scale", "output_mean", "output_scale", "output_logged")
 
 
-def standardization(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def prefixed(prefix: str, arrays: Mapping[str, np.ndarray]) -> Arrays:
+    return {f"{prefix}.{name}": values for name, values in arrays.items()}
+
+
+def under(prefix: str, arrays: Mapping[str, np.ndarray]) -> Arrays:
+    """The inverse of `prefixed`."""
+    return {name.partition(".")[2]: values for name, values in arrays.items() if name.startswith(f"{prefix}.")}
+
+
+def held_out_arguments(validation: Rows | None) -> dict[str, Any]:
+    return {} if validation is None else {"X_val": validation[0], "y_val": validation[1]}
+
+
+def _checked_weights(given: Any, rows: int) -> np.ndarray:
+    weights = np.ones(rows) if given is None else np.asarray(given, dtype=float)
+    weights = np.full(rows, weights) if weights.ndim == 0 else weights
+    if weights.shape != (rows,):
+        raise SurrogateError(f"sample_weight needs one number for each of {rows:,} rows, not shape {weights.shape}.")
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.any()):
+        raise SurrogateError("each sample_weight must be finite and not negative, and not all may be zero.")
+    return weights
+
+
+def _merged(inputs: np.ndarray, outputs: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Copies of a row as one row with their weight, so that both ways to say it fit alike; and each row's new place."""
+    _, first, copy_of = np.unique(np.hstack([inputs, outputs]), axis=0, return_index=True, return_inverse=True)
+    if len(first) == len(inputs) and (weights == 1).all():
+        return inputs, outputs, weights, np.arange(len(inputs))
+    return inputs[first], outputs[first], np.bincount(copy_of, weights), copy_of
+
+
+def standardization(columns: np.ndarray, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The mean and sd of each column, with 1 for the sd of a column that is constant but for rounding."""
-    mean, sd = columns.mean(axis=0), columns.std(axis=0)
+    if weights is None or not np.ptp(weights):
+        mean, sd = columns.mean(axis=0), columns.std(axis=0)
+    else:
+        mean = np.average(columns, axis=0, weights=weights)
+        sd = np.sqrt(np.average((columns - mean) ** 2, axis=0, weights=weights))
     return mean, np.where(sd > 1e-13 * np.abs(mean), sd, 1.0)
 
 
-def distinct_rows(rows: Rows) -> Rows:
-    """Without exact copies, which would pass for proof that there is no noise. In a fixed order without a pattern."""
-    distinct = np.random.default_rng(0).permutation(np.unique(np.hstack(rows), axis=0))
-    return distinct[:, : rows[0].shape[1]], distinct[:, rows[0].shape[1] :]
+def distinct_rows(rows: Rows) -> np.ndarray:
+    """Row numbers without exact copies, which would pass for proof that there is no noise. In no pattern."""
+    return np.random.default_rng(0).permutation(np.unique(np.hstack(rows), axis=0, return_index=True)[1])

@@ -58,6 +58,11 @@ class Hyperparameters(NamedTuple):
     def nugget(self, rows: int) -> float:
         return self.noise / self.size + _NUGGET_PER_ROW * rows
 
+    def correlation(self, kernel: str, inputs: np.ndarray, box: np.ndarray) -> np.ndarray:
+        """Among the rows, without the nugget."""
+        points = warped(inputs, box, self.bends) / self.scales
+        return KERNELS[kernel](cdist(points, points))[0]
+
 
 def warped(inputs: np.ndarray, box: np.ndarray, bends: np.ndarray) -> np.ndarray:
     """Inputs on a logarithmic scale that is exp(bend) times as steep at the low end of `box` as at the high end.
@@ -83,19 +88,30 @@ def _off_zero(bends: np.ndarray) -> np.ndarray:
 
 
 def cost_and_gradient(
-    vector: np.ndarray, kernel: str, inputs: np.ndarray, values: np.ndarray, box: np.ndarray
+    vector: np.ndarray,
+    kernel: str,
+    inputs: np.ndarray,
+    values: np.ndarray,
+    box: np.ndarray,
+    row_weights: np.ndarray | float = 1.0,
+    trend: np.ndarray | None = None,
 ) -> tuple[float, np.ndarray]:
-    """The negative log likelihood for each row, with a normal prior on the bends and without its constant."""
+    """The negative log likelihood for each row, with a normal prior on the bends and without its constant.
+
+    A row's noise is divided by its weight. The columns of `trend` are taken out by generalized least squares.
+    """
     at, rows = Hyperparameters.of(vector), len(inputs)
     points = warped(inputs, box, at.bends) / at.scales
     correlation, slope = KERNELS[kernel](cdist(points, points))
-    factor, failed = linalg.lapack.dpotrf(correlation + at.nugget(rows) * np.eye(rows), lower=True)
+    factor, failed = linalg.lapack.dpotrf(correlation + at.nugget(rows) / row_weights * np.eye(rows), lower=True)
     if failed:
         return 1e3, np.zeros_like(vector)  # finite, so that the line search steps back
+    if trend is not None:
+        values = values - trend @ trend_coefficients(factor, trend, values)
     weights = linalg.cho_solve((factor, True), values, check_finite=False)
     misfit, lower = values @ weights / at.size, linalg.lapack.dpotri(factor, lower=True)[0]
     by_correlation = (lower + np.tril(lower, -1).T - np.outer(weights, weights / at.size)) / 2
-    by_noise = np.trace(by_correlation) * at.noise / at.size
+    by_noise = np.sum(np.diag(by_correlation) / row_weights) * at.noise / at.size
     pull = by_correlation * slope
     np.fill_diagonal(pull, 0)
     by_points = 2 * (pull @ points - pull.sum(axis=1, keepdims=True) * points)
@@ -105,10 +121,25 @@ def cost_and_gradient(
     return cost / rows, np.concatenate([[(rows - misfit) / 2 - by_noise, by_noise], by_scales, by_bends]) / rows
 
 
+def trend_coefficients(factor: np.ndarray, trend: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """By generalized least squares, with `factor` the lower Cholesky factor of the rows' correlation."""
+    whitened = linalg.solve_triangular(factor, np.column_stack([trend, values]), lower=True, check_finite=False)
+    return np.linalg.lstsq(whitened[:, :-1], whitened[:, -1], rcond=1e-10)[0]
+
+
 def most_likely(
-    kernel: str, inputs: np.ndarray, values: np.ndarray, box: np.ndarray, max_noise: float, warp: bool
+    kernel: str,
+    inputs: np.ndarray,
+    values: np.ndarray,
+    box: np.ndarray,
+    max_noise: float,
+    warp: bool,
+    row_weights: np.ndarray | None = None,
+    trend: np.ndarray | None = None,
+    start: Hyperparameters | None = None,
 ) -> Hyperparameters:
     """For standardized inputs and values of one output."""
+    row_weights = np.ones(len(inputs)) if row_weights is None else row_weights
     ones, bend = np.ones(inputs.shape[1]), _STRONGEST_BEND * warp
     # On a grid, a scale below the step fits each level by itself, and falls to the mean in between.
     gaps = [np.median(np.diff(np.unique(column))) if np.ptp(column) else 0 for column in inputs.T]
@@ -116,12 +147,20 @@ def most_likely(
     highest = Hyperparameters(_SIZES[1], max_noise, _SCALES[1] * ones, bend * ones)
     # Short scales first, as from long ones the search can stop at a lower likelihood.
     vector = Hyperparameters(1.0, min(1e-2, max_noise / 2), 0.3 * np.sqrt(len(ones)) * ones, 0 * ones).vector()
+    vector = vector if start is None else start.vector()
     # A first fit to a few rows is cheap, and leaves the full one few steps to take.
-    for step in (3, 1) if len(inputs) >= 600 else (1,):
+    for step in (3, 1) if len(inputs) >= 600 and start is None else (1,):
         vector = optimize.minimize(
             cost_and_gradient,
             vector,
-            (kernel, inputs[::step], values[::step], box),
+            (
+                kernel,
+                inputs[::step],
+                values[::step],
+                box,
+                row_weights[::step],
+                None if trend is None else trend[::step],
+            ),
             "L-BFGS-B",
             jac=True,
             bounds=optimize.Bounds(lowest.vector(), highest.vector()),

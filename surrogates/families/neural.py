@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..kernels.blocks import kernels_for
-from .base import Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest
+from .base import Arrays, Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest
 
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "tanh": np.tanh,
@@ -62,7 +62,7 @@ class NeuralRegressor(Family):
     }
     starts = ({"regularization": 1e-7}, {"regularization": 1e-2})  # for smooth outputs, and for few rows or kinks
     after_cross_validation: ClassVar[dict[str, Any]] = {"members": 5}
-    prunable = True
+    prunable = needs_many_rows = True
 
     def __init__(
         self,
@@ -101,19 +101,22 @@ class NeuralRegressor(Family):
         if suggest("optimizer", ("lbfgs", "adam")) == "adam":
             suggest("learning_rate", Range(1e-3, 3e-2, log=True))
 
-    def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
+    def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
         from .neural_training import train_network  # torch takes seconds to import, and prediction has no use for it
 
         generator, (inputs, outputs) = np.random.default_rng(self.random_state), training
         arrays: dict[str, np.ndarray] = {}
         held_out = int(self.validation_fraction * len(inputs)) if validation is None else 0
         order = generator.permutation(len(inputs)) if held_out else np.empty(0, int)
+        rest = np.arange(len(inputs))
         for member in range(self.members):
             if held_out:
                 first, rest = np.split(np.roll(order, -member * held_out), [held_out])
                 training, validation = (inputs[rest], outputs[rest]), (inputs[first], outputs[first])
             # The history is one network's, so that searches and curves can compare it.
-            layers = train_network(self, training, validation, generator, _ignore if member else on_checkpoint)
+            report = _ignore if member else on_checkpoint
+            stop_on = validation and (*validation, weights[first] if held_out else np.ones(len(validation[0])))
+            layers = train_network(self, (*training, weights[rest]), stop_on, generator, report)
             for index, (weight, bias) in enumerate(layers):
                 arrays |= {_name("weight", index, member): weight, _name("bias", index, member): bias}
         return arrays

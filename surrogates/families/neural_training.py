@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from ..errors import DivergenceError
-from .base import Checkpoint, OnCheckpoint, Rows
+from .base import Checkpoint, OnCheckpoint
 
 _CHECKPOINT_ITERATIONS = 50
 _ADAM_STEPS_PER_ITERATION = 4
@@ -19,7 +19,8 @@ _BATCH_ROWS = 128
 _LBFGS_HISTORY = 50
 _DTYPE = torch.float32
 
-Tensors = tuple[torch.Tensor, torch.Tensor]
+WeightedRows = tuple[np.ndarray, np.ndarray, np.ndarray]  # inputs, outputs and each row's weight
+Tensors = tuple[torch.Tensor, ...]  # the same, without the weights if they are equal
 
 
 class Hyperparameters(Protocol):
@@ -38,7 +39,7 @@ class Hyperparameters(Protocol):
 class _Network:
     """The layers as views of one vector, which spares the optimizers a loop over tensors."""
 
-    def __init__(self, settings: Hyperparameters, training: Rows, generator: np.random.Generator) -> None:
+    def __init__(self, settings: Hyperparameters, training: WeightedRows, generator: np.random.Generator) -> None:
         inputs = training[0].shape[1]
         self.shapes = list(itertools.pairwise([inputs, *[settings.width] * settings.depth, training[1].shape[1]]))
         self.activation = (
@@ -50,7 +51,7 @@ class _Network:
             penalized += [np.ones(fan_in * fan_out), np.zeros(fan_out)]
         self.sizes = [len(part) for part in first]
         self.vector = torch.tensor(np.concatenate(first), dtype=_DTYPE, requires_grad=True)
-        share = settings.regularization / (2 * training[1].size)
+        share = settings.regularization / (2 * training[2].sum() * training[1].shape[1])
         self.penalty = torch.tensor(share * np.concatenate(penalized), dtype=_DTYPE)
 
     def layers(self, vector: torch.Tensor) -> list[Tensors]:
@@ -58,9 +59,11 @@ class _Network:
         return [(parts[2 * index].view(shape), parts[2 * index + 1]) for index, shape in enumerate(self.shapes)]
 
     def error(self, rows: Tensors) -> torch.Tensor:
-        values, outputs = rows
+        values, outputs, *row_weights = rows
         for index, (weight, bias) in enumerate(self.layers(self.vector)):
             values = torch.addmm(bias, self.activation(values) if index else values, weight)
+        if row_weights:
+            return torch.mean(row_weights[0] * (values - outputs) ** 2) / 2
         return torch.nn.functional.mse_loss(values, outputs) / 2
 
     def cost(self, rows: Tensors) -> torch.Tensor:
@@ -69,8 +72,8 @@ class _Network:
 
 def train_network(
     settings: Hyperparameters,
-    training: Rows,
-    validation: Rows | None,
+    training: WeightedRows,
+    validation: WeightedRows | None,
     generator: np.random.Generator,
     on_checkpoint: OnCheckpoint,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -84,7 +87,7 @@ def train_network(
         for iteration in optimize(network, rows, settings, generator):
             with torch.no_grad():
                 training_cost = float(network.error(rows))
-                validation_cost = held_out and float(network.error(held_out))
+                validation_cost = float(network.error(held_out)) if held_out else None
             cost = training_cost if validation_cost is None else validation_cost
             if not math.isfinite(training_cost + cost):
                 break
@@ -99,8 +102,10 @@ def train_network(
     return [(weight.numpy().copy(), bias.numpy().copy()) for weight, bias in network.layers(best_vector)]
 
 
-def _tensors(rows: Rows) -> Tensors:
-    return torch.tensor(rows[0], dtype=_DTYPE), torch.tensor(rows[1], dtype=_DTYPE)
+def _tensors(rows: WeightedRows) -> Tensors:
+    inputs, outputs, weights = rows
+    unequal = [weights[:, None] / weights.mean()] if np.ptp(weights) else []
+    return tuple(torch.tensor(each, dtype=_DTYPE) for each in (inputs, outputs, *unequal))
 
 
 @contextmanager
@@ -121,7 +126,7 @@ def _adam(network: _Network, rows: Tensors, steps: int, rate: float, generator: 
         optimizer.param_groups[0]["lr"] = rate * (1 + math.cos(math.pi * step / steps)) / 2
         batch = torch.from_numpy(generator.choice(count, min(count, _BATCH_ROWS), replace=False))
         network.vector.grad = None
-        network.cost((rows[0][batch], rows[1][batch])).backward()
+        network.cost(tuple(each[batch] for each in rows)).backward()
         optimizer.step()
         yield step + 1
 

@@ -13,7 +13,7 @@ from sklearn.utils import assert_all_finite
 
 from ..errors import DivergenceError, SurrogateError
 from ..kernels.blocks import CACHED_VALUES, kernels_for
-from .base import Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest, standardization
+from .base import Arrays, Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest, standardization
 from .monomials import exponents, horner_order, monomials, term_count
 
 MAX_TERMS = 5000
@@ -65,6 +65,7 @@ class PolynomialRegressor(Family):
         {"degree": 6, "regularization": 1e-9, "log_outputs": True},
     )
     sweep_params: ClassVar[dict[str, Any]] = {"solver": "direct"}
+    is_quick = True
 
     def __init__(
         self,
@@ -98,7 +99,7 @@ class PolynomialRegressor(Family):
         if self.learning_rate is not None and self.learning_rate not in Range(1e-300, 1e300):
             raise SurrogateError(f"learning_rate must be a positive number, not {self.learning_rate!r}.")
 
-    def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
+    def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
         inputs, outputs = training
         if (count := term_count(inputs.shape[1], self.degree)) > MAX_TERMS:
             raise SurrogateError(
@@ -106,34 +107,35 @@ class PolynomialRegressor(Family):
                 f"{MAX_TERMS:,}. Lower the degree."
             )
         terms = monomials(inputs, self.degree).T
-        mean, scale = standardization(terms)
-        features = (terms - mean) / scale
+        mean, scale = standardization(terms, weights)
+        roots = np.sqrt(weights)[:, None]
+        weighted = (terms - mean) / scale * roots, outputs * roots
         if self.solver == "direct":
-            theta = self._solve(features, outputs)
+            theta = self._solve(*weighted, weights.sum())
         else:
             held_out = validation and ((monomials(validation[0], self.degree).T - mean) / scale, validation[1])
-            theta = self._descend((features, outputs), held_out, on_checkpoint)
+            theta = self._descend(weighted, weights.sum(), held_out, on_checkpoint)
         return {"theta": theta, "term_mean": mean, "term_scale": scale}
 
-    def _solve(self, features: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+    def _solve(self, features: np.ndarray, outputs: np.ndarray, rows: float) -> np.ndarray:
         # The penalty as extra rows: the normal equations would square the condition number.
         count = features.shape[1]
         stacked = np.vstack([features, math.sqrt(self.regularization) * np.eye(count)])
         targets = np.vstack([outputs, np.zeros((count, outputs.shape[1]))])
         theta = linalg.lstsq(stacked, targets, cond=1e-12, lapack_driver="gelsy")[0]
-        self.cost_history_ = np.array([np.sum((stacked @ theta - targets) ** 2) / (2 * outputs.size)])
+        self.cost_history_ = np.array([np.sum((stacked @ theta - targets) ** 2) / (2 * rows * outputs.shape[1])])
         self.converged_ = True
         return theta
 
-    def _descend(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> np.ndarray:
+    def _descend(self, training: Rows, rows: float, validation: Rows | None, on_checkpoint: OnCheckpoint) -> np.ndarray:
         features, outputs = training
-        rows, count = features.shape
+        count = features.shape[1]
         hessian = (features.T @ features + self.regularization * np.eye(count)) / rows
         pull = features.T @ outputs / rows
         curvature = max(float(linalg.eigvalsh(hessian)[-1]), 1e-300)
         rate = 1 / curvature if self.learning_rate is None else self.learning_rate
         theta, costs, next_checkpoint = np.zeros_like(pull), [], 0.0
-        cost_at_zero = np.mean(outputs**2) / 2
+        cost_at_zero = np.sum(outputs**2) / (2 * rows * outputs.shape[1])
         for iteration in range(self.max_iterations + 1):
             gradient = hessian @ theta - pull
             costs.append(cost_at_zero + np.vdot(theta, gradient - pull) / (2 * outputs.shape[1]))

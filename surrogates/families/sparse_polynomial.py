@@ -7,15 +7,13 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg
 
-from ..errors import SurrogateError
 from ..kernels.blocks import CACHED_VALUES
-from .base import Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
+from .base import Arrays, Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .monomials import exponents, term_count
 
-MAX_ROWS = 20_000
+_CHOOSING_ROWS = 4000  # the terms are chosen on at most this many, and fitted to all
 _FIRST_CANDIDATES = 300
 _MAX_CANDIDATES = 4000
-_CANDIDATE_VALUES = 2**24  # candidates times rows, which bounds the memory
 _PATIENCE_TERMS = 20
 _OFFERS = 30  # candidates to try at a step
 _MOST_SWING = 25  # of the leverage: an error may move the fit five times as far between rows as at them
@@ -42,7 +40,6 @@ class SparsePolynomialRegressor(Family):
 
     allowed: ClassVar[Space] = {"max_power": Range(1, 100), "max_terms": Range(1, 2000)}
     starts = ({"max_power": 30}, {"max_power": 30, "log_outputs": True})
-    searched_up_to_rows = 1000
 
     def __init__(self, max_power: int = 30, max_terms: int = 300, log_outputs: bool = False) -> None:
         self.max_power = max_power
@@ -53,30 +50,33 @@ class SparsePolynomialRegressor(Family):
     def propose(cls, suggest: Suggest, rows: int, inputs: int) -> None:
         suggest("max_power", Range(2, 30, log=True))
 
-    def _fit(self, training: Rows, validation: Rows | None, on_checkpoint: OnCheckpoint) -> dict[str, np.ndarray]:
-        inputs, outputs = distinct_rows(training)
-        if len(inputs) > MAX_ROWS:
-            raise SurrogateError(f"a sparse polynomial takes at most {MAX_ROWS:,} rows. Use family: polynomial.")
-        span = np.ptp(inputs, axis=0)
+    def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
+        inputs, outputs = training
+        span, some = np.ptp(inputs, axis=0), distinct_rows(training)[:_CHOOSING_ROWS]
         centre, reach = inputs.min(axis=0) + span / 2, np.where(span > 1e-9, span / 2, 1.0)
         # Through k evenly spaced values, a degree above 2√k swings between them.
-        levels = np.array([len(np.unique(column)) for column in inputs.T])
+        levels = np.array([len(np.unique(column)) for column in inputs[some].T])
         highest = np.minimum(levels - 1, np.minimum(2 * np.sqrt(levels), self.max_power)).astype(int)
-        points = (inputs - centre) / reach
-        table = _legendre_table(np.vstack([points, _between(points)]), highest.max())
-        chosen = [_select(table, values, highest, min(self.max_terms, len(inputs) // 2)) for values in outputs.T]
+        points, roots = (inputs - centre) / reach, np.sqrt(weights / weights.mean())
+        table = _legendre_table(np.vstack([points[some], _between(points[some])]), highest.max())
+        most = min(self.max_terms, len(some) // 2)
+        chosen = [_select(table, values, roots[some], highest, most) for values in outputs[some].T]
         powers, position = np.unique(np.vstack(chosen), axis=0, return_inverse=True)
-        weights = np.zeros((len(powers), len(chosen)))
+        coefficients = np.zeros((len(powers), len(chosen)))
         for output, own in enumerate(np.split(position, np.cumsum([len(each) for each in chosen])[:-1])):
-            terms = _terms(table[:, :, : len(inputs)], powers[own])
-            weights[own, output] = linalg.lstsq(terms.T, outputs[:, output])[0]
-        return {"centre": centre, "reach": reach, "powers": powers, "weights": weights}
+            terms = np.hstack([_terms(each, powers[own]) for each in _tables(points, powers)]) * roots
+            coefficients[own, output] = linalg.lstsq(terms.T, outputs[:, output] * roots)[0]
+        return {"centre": centre, "reach": reach, "powers": powers, "weights": coefficients}
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         powers, points = self.arrays_["powers"], (inputs - self.arrays_["centre"]) / self.arrays_["reach"]
-        block = max(CACHED_VALUES // max(len(powers), inputs.shape[1] * (powers.max() + 1)), 64)
-        tables = (_legendre_table(points[at : at + block], powers.max()) for at in range(0, len(points), block))
-        return np.vstack([_terms(table, powers).T @ self.arrays_["weights"] for table in tables])
+        return np.vstack([_terms(table, powers).T @ self.arrays_["weights"] for table in _tables(points, powers)])
+
+
+def _tables(points: np.ndarray, powers: np.ndarray) -> Iterator[np.ndarray]:
+    """For blocks of rows that stay in cache."""
+    block = max(CACHED_VALUES // max(len(powers), points.shape[1] * (powers.max() + 1)), 64)
+    return (_legendre_table(points[at : at + block], powers.max()) for at in range(0, len(points), block))
 
 
 def _legendre_table(points: np.ndarray, highest: int) -> np.ndarray:
@@ -100,10 +100,10 @@ def _terms(table: np.ndarray, powers: np.ndarray) -> np.ndarray:
 class _Candidates:
     """Terms to choose from, and the sum of squares that each has left beside those chosen."""
 
-    def __init__(self, table: np.ndarray, highest: np.ndarray) -> None:
-        self.table, self.highest, rows = table, highest, table.shape[2]
+    def __init__(self, table: np.ndarray, roots: np.ndarray, highest: np.ndarray) -> None:
+        self.table, self.roots, self.highest, rows = table, roots, highest, table.shape[2]
         self.powers: dict[tuple[int, ...], None] = {}
-        self.values = np.empty((min(_MAX_CANDIDATES, _CANDIDATE_VALUES // rows), rows))
+        self.values = np.empty((_MAX_CANDIDATES, rows))
         self.left = np.empty(0)
 
     def add(self, powers: np.ndarray, basis: np.ndarray) -> None:
@@ -111,7 +111,7 @@ class _Candidates:
         count = len(self.powers)
         new = [each for each in dict.fromkeys(within) if each not in self.powers][: len(self.values) - count]
         self.powers |= dict.fromkeys(new)
-        terms = _terms(self.table, np.array(new, int).reshape(len(new), len(self.highest)))
+        terms = _terms(self.table, np.array(new, int).reshape(len(new), len(self.highest))) * self.roots
         terms /= np.maximum(np.linalg.norm(terms, axis=1, keepdims=True), 1e-300)
         self.values[count : len(self.powers)] = terms
         self.left = np.append(self.left, np.square(terms).sum(axis=1) - np.square(terms @ basis.T).sum(axis=1))
@@ -136,22 +136,24 @@ def _between(points: np.ndarray) -> np.ndarray:
     return np.column_stack(moved)
 
 
-def _select(table: np.ndarray, values: np.ndarray, highest: np.ndarray, most: int) -> np.ndarray:
+def _select(table: np.ndarray, values: np.ndarray, roots: np.ndarray, highest: np.ndarray, most: int) -> np.ndarray:
     """The powers of one output's terms, the constant first, by orthogonal least squares.
 
     `table` has the rows of `values`, and then points between them, at which no term may make the fit swing.
+    `roots` are those of the rows' weights.
     """
     inputs, rows = table.shape[1], len(values)
-    candidates = _Candidates(table[:, :, :rows], highest)
+    candidates = _Candidates(table[:, :, :rows], roots, highest)
     basis, leverage = np.zeros((max(most, 1), table.shape[2])), np.zeros(table.shape[2])
     degree = max([1, *(each for each in range(2, 11) if term_count(inputs, each) <= _FIRST_CANDIDATES)])
     candidates.add(exponents(inputs, degree), basis[:0, :rows])
     # Steps of two as well, as an even or odd function lacks every other power.
     steps = np.vstack([size * np.eye(inputs, dtype=int) for size in (1, 2, -1)])
-    residual, errors, offers = values.copy(), [], iter([np.zeros(inputs, int)])
+    residual, errors, offers = values * roots, [], iter([np.zeros(inputs, int)])
+    roots = np.tile(roots, table.shape[2] // rows)
     chosen: list[np.ndarray] = []
     while (powers := next(offers, None)) is not None:
-        count, term = len(chosen), _terms(table, powers[None])[0]
+        count, term = len(chosen), _terms(table, powers[None])[0] * roots
         for _ in range(2):  # once leaves rounding errors that grow with each term
             term = term - (basis[:count, :rows] @ term[:rows]) @ basis[:count]
         term /= np.linalg.norm(term[:rows])

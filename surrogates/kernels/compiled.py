@@ -14,6 +14,7 @@ _compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"c
 _inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
 
 _PROCESS_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
+_TREE_ROWS = 128
 _TANH, _SILU, _GELU, _RELU = range(4)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
@@ -183,6 +184,24 @@ def polynomial(
             for row in range(rows):
                 outputs[np.uint64(start + row), output] = sums[0, row]
             store(sums, 0, repeated(0.0))
+    return outputs
+
+
+@_compiled
+def trees(inputs: np.ndarray, roots: np.ndarray, nodes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """The sum of one leaf from each tree, for arrays that `boosted_trees` has checked."""
+    outputs, places = np.zeros(len(inputs)), np.empty(_TREE_ROWS, np.uint64)
+    for start in range(0, len(inputs), _TREE_ROWS):
+        block = inputs[start : start + _TREE_ROWS]
+        for tree in range(len(roots)):
+            places[:] = roots[tree, 0]
+            # All rows take each step together and a leaf leads to itself, so that no branch has to be guessed.
+            for _ in range(roots[tree, 1]):
+                for row in range(len(block)):
+                    at = places[row]
+                    places[row] = nodes[at, np.uint64(1 + (block[row, np.uint64(nodes[at, 0])] > numbers[at]))]
+            for row in range(len(block)):
+                outputs[start + row] += numbers[places[row]]
     return outputs
 
 

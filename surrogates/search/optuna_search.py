@@ -4,29 +4,39 @@ import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import optuna
 from optuna.trial import FrozenTrial
 from sklearn.exceptions import ConvergenceWarning
 
-from ..errors import SurrogateError
+from ..errors import NoJumpWarning, SurrogateError
 from ..families import FAMILIES
 from ..families.base import Family, Range
-from ..scores import Split
-from .trial import Task, Trial, configured, fit
+from ..forms.layout import Layout
+from ..scores import AnySplit
+from .fitting import fit
+from .sweeps import LearningCurve, swept
+from .trial import Task, Trial, best_of, configured, form_name
+
+_HELPFUL_COST_RATIO = 0.7
+_FEW_ROWS_AN_INPUT = 10
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """The fitted winner, its trial, all trials, the best complete trial of each family, and what they shared."""
+    """The fitted winner, its trial, all trials, the best complete trial of each family, and what they shared.
+
+    `sweeps` are the learning curves over hyperparameters, of each family that has any.
+    """
 
     estimator: Family
     winner: Trial
     trials: list[Trial]
     best_of_family: dict[str, Trial]
     task: Task
+    sweeps: list[LearningCurve] = field(default_factory=list)
 
 
 class Search:
@@ -35,7 +45,7 @@ class Search:
     Parameters
     ----------
     families
-        Names of the families to search; all of them by default. Among several, those too slow for the rows drop out.
+        Names of the families to search; all of them by default.
     fixed
         Hyperparameters to hold, in each family that has them.
     trials
@@ -66,21 +76,22 @@ class Search:
 
     def run(
         self,
-        training: Split,
-        validation: Split | None,
+        training: AnySplit,
+        validation: AnySplit | None,
         storage: str | None = None,
         on_trial: Callable[[Trial], None] = lambda trial: None,
         executor: Executor | None = None,
+        layout: Layout | None = None,
     ) -> SearchResult:
         """Search, or go on with the search in the Optuna `storage` URL, which one search may use at a time.
 
         Without `validation` it cross-validates. The trials are the same with any `executor`, and after any stop.
+        The winner is the best of them, with better hyperparameters if its learning curves find any.
         """
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        quick = [name for name in self.families if len(training.inputs) <= FAMILIES[name].searched_up_to_rows]
-        task = Task(quick or self.families, self.fixed, self.seed, training, validation)
+        task = Task(self.families, self.fixed, self.seed, training, validation, layout or Layout())
         study, starts = optuna.create_study(storage=storage, study_name="search", load_if_exists=True), _starts(task)
-        count = self.trials if any(len(start) > 1 for start in starts) else min(self.trials, len(starts))
+        count = self.trials if any(map(_leaves_a_choice, starts)) else min(self.trials, len(starts))
         done = {number: each for each in study.trials if (number := Trial.of(each).number) < count}
         trials = {number: Trial.of(each) for number, each in done.items()}
         fitted: dict[int, Family] = {}
@@ -89,7 +100,7 @@ class Search:
             study.add_trial(frozen)
             trial = Trial.of(frozen)
             done[trial.number], trials[trial.number] = frozen, trial
-            if estimator is not None and trial is _best(list(trials.values())):
+            if estimator is not None and trial is best_of(list(trials.values())):
                 fitted.clear()
                 fitted[trial.number] = estimator
             on_trial(trial)
@@ -116,17 +127,35 @@ def hyperparameters(families: Sequence[str]) -> list[str]:
     return sorted({name for family in families for name in FAMILIES[family]().get_params()})
 
 
+def base_helps(with_base: SearchResult, without: SearchResult) -> bool:
+    """Whether a base lowers the validation cost by more than chance would."""
+    return (with_base.winner.validation_cost or 0) < _HELPFUL_COST_RATIO * (without.winner.validation_cost or 0)
+
+
+def fitted_to_all(task: Task, trial: Trial) -> Family:
+    """A trial's estimator on all training rows."""
+    last = {} if task.validation else FAMILIES[trial.family].after_cross_validation
+    estimator = task.layout.estimator(trial.family, {**trial.params, **last, **task.fixed})
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        warnings.simplefilter("ignore", NoJumpWarning)
+        return fit(estimator, task.training, task.validation)
+
+
 def _result(task: Task, trials: list[Trial], fitted: dict[int, Family]) -> SearchResult:
-    winner = _best(trials)
-    if winner is None:
+    by_family, sweeps = {}, list[LearningCurve]()
+    for family in task.families:
+        if best := best_of([trial for trial in trials if trial.family == family]):
+            by_family[family], curves = swept(task, best)
+            sweeps += curves
+    if (winner := best_of(list(by_family.values()))) is None:
         raise SurrogateError(f"no trial gave a surrogate. The last: {trials[-1].note}")
-    if winner.number not in fitted:
-        last = {} if task.validation else FAMILIES[winner.family].after_cross_validation
-        estimator = configured(winner.family, {**winner.params, **last, **task.fixed})
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            fitted[winner.number] = fit(estimator, task.training, task.validation)
-    by_family = {name: _best([trial for trial in trials if trial.family == name]) for name in task.families}
-    return SearchResult(fitted[winner.number], winner, trials, {k: v for k, v in by_family.items() if v}, task)
+    is_fitted = winner.number in fitted and winner is trials[winner.number]
+    estimator = fitted[winner.number] if is_fitted else fitted_to_all(task, winner)
+    return SearchResult(estimator, winner, trials, by_family, task, sweeps)
+
+
+def _leaves_a_choice(start: Mapping[str, Any]) -> bool:
+    return any("." in name and not name.endswith(".form") for name in start)
 
 
 def _starts(task: Task) -> list[dict[str, Any]]:
@@ -140,14 +169,16 @@ def _starts(task: Task) -> list[dict[str, Any]]:
 
         return {"family": family, **{f"{family}.{name}": value for name, value in task.propose(family, choose).items()}}
 
-    queues = [[within_space(family, start) for start in FAMILIES[family].starts] for family in task.families]
+    def queue(family: str) -> list[dict[str, Any]]:
+        """Each start in the family's first form, and its first start in the others."""
+        rows, inputs = task.training.inputs.shape
+        early = FAMILIES[family].starts_for_few_rows if rows < _FEW_ROWS_AN_INPUT * inputs else ()
+        (first, *later), (usual, *others) = (*early, *FAMILIES[family].starts), map(form_name, task.forms(family))
+        pairs = [(first, usual), *((first, form) for form in others), *((start, usual) for start in later)]
+        return [within_space(family, {**start, "form": form}) for start, form in pairs]
+
     starts: list[dict[str, Any]] = []
-    for start in itertools.chain.from_iterable(itertools.zip_longest(*queues)):
+    for start in itertools.chain.from_iterable(itertools.zip_longest(*map(queue, task.families))):
         if start is not None and start not in starts:
             starts.append(start)
     return starts
-
-
-def _best(trials: Sequence[Trial]) -> Trial | None:
-    complete = (trial for trial in trials if trial.state == "complete")
-    return min(complete, key=lambda trial: (trial.validation_cost or 0.0, trial.number), default=None)

@@ -35,7 +35,9 @@ def breaks(released, now, place=()):
 
 
 def holds(before, now):
-    """A default that is a whole section may gain keys."""
+    """A default that is a whole section may gain keys, and one that stands for all families may gain families."""
+    if isinstance(before, list) and before[:1] == ["polynomial"]:
+        return now[: len(before)] == before
     return before.items() <= now.items() if before and isinstance(before, dict) else before == now
 
 

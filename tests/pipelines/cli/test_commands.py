@@ -67,7 +67,7 @@ def test_train_predict_and_the_registry_commands(cli, store, runs, write):
     train = ["train", runs, "--target", "M [kNm]", "--name", "beam", "--family", "polynomial", "--trials"]
     assert "beam/1 is new and became champion" in cli(*train, 3).out
     assert "beam/1 was already registered" in cli(*train, 3).out
-    assert "beam/2 is new and did not replace champion 1" in cli(*train, 1).out
+    assert "beam/2 is new and did not replace champion 1" in cli(*train, 1, "--param", "degree=1").out
 
     write("new.csv", "b [mm],note,a\n1.5,x,1.2\n1.5,y,9\n")
     code, _, err = cli("predict", "beam", "new.csv", "--out", "out.csv")

@@ -45,15 +45,11 @@ def test_train_reports_what_it_leaves_out(store, frame):
 
 
 @pytest.mark.parametrize(
-    ("column", "cell", "message"),
-    [("a", "1.5 m", "line 9, column 'a': '1.5 m'"), ("name", None, "holds 2 kinds as text")],
+    ("rows", "message"), [([7], "line 9, column 'a': '1.5 m'"), (range(100), "line 2, column 'a'")]
 )
-def test_text_that_may_matter_stops_the_training(cli, frame, column, cell, message):
-    frame = frame.astype({column: object})
-    if cell:
-        frame.loc[7, column] = cell
-    else:
-        frame[column] = ["steel", "timber"] * 60
+def test_text_among_numbers_stops_the_training(cli, frame, rows, message):
+    frame = frame.astype({"a": object})
+    frame.loc[list(rows), "a"] = "1.5 m"
     frame.to_csv("runs.csv", index=False)
     code, _, err = cli("train", "runs.csv", "--target", "y", "--name", "m")
     assert (code, message in err) == (2, True)

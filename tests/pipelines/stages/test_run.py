@@ -106,7 +106,7 @@ def test_a_surrogate_can_be_trained_on_another_and_an_unconverged_fit_is_passed_
     """
     spread = pipelines.run(write("study.yaml", text))["analyses"]["spread"]
     assert spread["mean"]["value"] == pytest.approx(2, rel=0.02)
-    assert "second/1: gradient descent did not converge" in spread["warnings"][0]
+    assert "second/1: gradient descent did not converge" in spread["warnings"][-1]
 
 
 def test_users_text_stays_text_in_the_report_tables_and_paths(store, write, tmp_path):

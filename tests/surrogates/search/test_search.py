@@ -8,9 +8,10 @@ from surrogates.scores import cost
 
 
 def test_all_families_are_tried_and_the_lowest_validation_cost_wins(training, validation):
-    result = Search(fixed={"max_iterations": 20}, trials=4).run(training, validation)
+    result = Search(fixed={"max_iterations": 20}, trials=6).run(training, validation)
     assert {trial.family for trial in result.trials} == set(FAMILIES)
-    lowest = min(trial.validation_cost for trial in result.trials)
+    lowest = min(trial.validation_cost for trial in result.best_of_family.values())
+    assert lowest <= min(trial.validation_cost for trial in result.trials if trial.state == "complete")
     assert cost(result.estimator, validation, training) == pytest.approx(lowest)
 
 

@@ -1,0 +1,143 @@
+"""From a search's winner to a surrogate: its limits, intervals, test errors, warnings and diagnostics."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analyses.grids import columns_of
+from registry.tracking import library_versions
+from surrogates.output_limits import OutputLimits
+from surrogates.prediction_intervals import FEWEST_ROWS, half_widths
+from surrogates.scores import CensoredSplit, rows_of, scores
+from surrogates.search.error_scale import error_scale
+from surrogates.search.hidden_zero import probes, without_hidden_zero
+from surrogates.search.learning_curves import curves_of_search
+from surrogates.search.optuna_search import SearchResult
+from surrogates.search.trial import Trial
+from surrogates.surrogate import ENDINGS, Base, Surrogate, estimator_inputs
+
+from ..sources.simulated import TrainingData
+
+_POOR_R2 = 0.9
+_MAX_PLOTTED_ROWS = 2000
+_PLOTTED_RUNS = 6
+_TIED_SHARE, _FEWEST_TIED = 0.05, 3  # of the rows, at an output's highest value
+
+
+def assessed(
+    result: SearchResult, data: TrainingData, base: Base | None, units: Mapping[str, str]
+) -> tuple[Surrogate, dict[str, Any]]:
+    """The surrogate, and its diagnostics."""
+    rows = pd.concat([dataset.frame for dataset in data.datasets.values()])
+    inside = columns_of(
+        pd.concat([pd.DataFrame(probes(data.domain, np.random.default_rng(0))), rows[list(data.domain.ranges)]])
+    )
+    lowest = [data.bounds.get(name, (None, None))[0] for name in data.outputs]
+    may_be_negative = np.array([bound is None or bound < 0 for bound in lowest])
+    result, hidden = without_hidden_zero(result, estimator_inputs(data.domain, base, inside), may_be_negative)
+    limits = {name: _limits(data, rows, name, bool(hides)) for name, hides in zip(data.outputs, hidden, strict=True)}
+    datasets = {role: {"key": dataset.key, "rows": len(dataset.frame)} for role, dataset in data.datasets.items()}
+    source = {**data.origin, "datasets": datasets, "seed": result.task.seed, "libraries": library_versions()}
+    source |= {"censored": data.censored} if data.censored else {}
+    surrogate = Surrogate(result.estimator, data.domain, data.outputs, units, source=source, limits=limits, base=base)
+    surrogate = _with_intervals(surrogate, result, data)
+    test = data.datasets["test"].frame
+    predicted = pd.DataFrame(
+        surrogate.with_intervals(surrogate.predict(columns_of(test)), columns_of(test)), test.index
+    )
+    found = _test_scores(data, predicted)
+    diagnostics = {
+        "winner": result.winner.number,
+        "trials": [_listed(trial) for trial in result.trials],
+        "is_swept": result.winner != result.trials[result.winner.number],
+        "curves": [asdict(curve) for curve in curves_of_search(result)],
+        **_plotted(data, test, predicted),
+    }
+    return replace(surrogate, test=found, warnings=_warnings(result, data, rows, found)), diagnostics
+
+
+def _listed(trial: Trial) -> dict[str, Any]:
+    return {key: value for key, value in asdict(trial).items() if key != "fold_costs"} | {"history": []}
+
+
+def _limits(data: TrainingData, rows: pd.DataFrame, name: str, may_hide_zero: bool) -> OutputLimits:
+    exact_up_to = None
+    if data.censored and rows[data.censored].any():
+        exact_up_to = float(rows[name][rows[data.censored] == 0].max())
+    seen = float(rows[name].min()), float(rows[name].max())
+    return OutputLimits(*data.bounds.get(name, (None, None)), seen, exact_up_to, may_hide_zero)
+
+
+def _with_intervals(surrogate: Surrogate, result: SearchResult, data: TrainingData) -> Surrogate:
+    if "calibration" not in data.datasets:
+        return replace(surrogate, half_widths=dict.fromkeys(data.outputs))
+    calibration = data.split("calibration", surrogate.base)
+    if (highest := surrogate.limits[data.outputs[0]].exact_up_to) is not None:
+        # Above it, intervals are open and bounds are easily met, which would make the others too narrow.
+        below = result.estimator.predict(calibration.inputs)[:, 0] <= highest
+        calibration = rows_of(calibration, below) if below.sum() >= FEWEST_ROWS else calibration
+    widths = half_widths(result.estimator, calibration)
+    scale = None if None in widths else error_scale(result.task, result.winner, result.estimator, calibration)
+    return replace(surrogate, half_widths=dict(zip(data.outputs, widths, strict=True)), error_scale=scale)
+
+
+def _test_scores(data: TrainingData, predicted: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    test = data.split("test", None)
+    censored = test.censored if isinstance(test, CensoredSplit) else np.zeros(len(predicted), bool)
+    found = scores(test.outputs, predicted[data.outputs].to_numpy(), data.outputs, censored)
+    for (name, score), true in zip(found.items(), test.outputs.T, strict=True):
+        low, high = (predicted[name + ending].to_numpy() for ending in ENDINGS[1:])
+        score["coverage"] = None if np.isnan(low).any() else float(np.mean(((low <= true) | censored) & (true <= high)))
+    return found
+
+
+def _plotted(data: TrainingData, test: pd.DataFrame, predicted: pd.DataFrame) -> dict[str, Any]:
+    some = test.index[:: -(-len(test) // _MAX_PLOTTED_ROWS)]
+    shown: dict[str, Any] = {
+        "test_true": test.loc[some, data.outputs].to_numpy().tolist(),
+        "test_predicted": predicted.loc[some, data.outputs].to_numpy().tolist(),
+    }
+    if data.censored:
+        shown["test_censored"] = (test.loc[some, data.censored] != 0).tolist()
+    for along in data.domain.along:
+        others = [name for name in data.domain.ranges if name != along]
+        runs = [run.sort_values(along) for _, run in test.groupby(others, sort=False)]
+        errors = [(run[data.outputs] - predicted.loc[run.index, data.outputs]).abs() for run in runs]
+        worst = int(np.argmax([(each / test[data.outputs].std().clip(lower=1e-300)).max(axis=None) for each in errors]))
+        shown["test_runs"] = [
+            {
+                "at": runs[at][along].tolist(),
+                "true": runs[at][data.outputs].to_numpy().tolist(),
+                "predicted": predicted.loc[runs[at].index, data.outputs].to_numpy().tolist(),
+            }
+            for at in list(dict.fromkeys([worst, *range(len(runs))]))[:_PLOTTED_RUNS]
+        ]
+    return shown
+
+
+def _warnings(
+    result: SearchResult, data: TrainingData, rows: pd.DataFrame, test: Mapping[str, Mapping[str, float | None]]
+) -> list[str]:
+    warnings = [*data.warnings, *(f"In its training data, {text}" for text in data.datasets["training"].warnings)]
+    warnings += filter(None, [result.winner.note])
+    warnings += [
+        f"Its test R² for {output} is only {r2:.3g}. Train on more rows or on narrower ranges."
+        for output, score in test.items()
+        if (r2 := score["r2"]) is not None and r2 < _POOR_R2
+    ]
+    if any(score["coverage"] is None for score in test.values()):
+        warnings.append(f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
+    for name in () if data.censored or data.domain.along else data.outputs:
+        counts = rows.drop_duplicates(list(data.domain.ranges))[name].value_counts().sort_index()
+        tied, highest = counts.iloc[-1], counts.index[-1]
+        stands_out = tied >= max(_TIED_SHARE * counts.sum(), _FEWEST_TIED, 4 * counts.median())
+        if stands_out and highest > 0 and highest != data.bounds.get(name, (None, None))[1]:
+            warnings.append(
+                f"{tied:,} rows have the highest {name}, {highest:g}, and were taken as exact. If those runs merely "
+                "ended there, mark them with 1 in a column and give it to --censored (in a study, `censored`). "
+                f"If it cannot be higher, give --bound {name}=:{highest:g} (in a study, `bounds`)."
+            )
+    return warnings
