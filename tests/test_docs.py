@@ -30,6 +30,7 @@ def test_the_other_studies_run(store, write, cli):
         *blocks("study-file.md", "yaml")[1:],
         *blocks("concrete-members.md", "yaml"),
         *blocks("analyses.md", "yaml"),
+        *blocks("surrogates.md", "yaml"),
         *blocks("validation.md", "yaml"),
     ]:
         finished = cli("run", write("study.yaml", text))

@@ -93,4 +93,4 @@ def _chart(table: pd.DataFrame, of: str, name: str, probabilities: Sequence[floa
     for probability in reversed(probabilities):
         value, low, high = (table[f"quantile_{probability!r}{ending}"] for ending in _NUMBERS)
         series.append(Series(table[name], value, f"quantile = {probability:g}", low=low, high=high))
-    return Chart(f"Quantiles over {name}, with their 95 % intervals", name, of, series)
+    return Chart(f"Quantiles over {name}", name, of, series)

@@ -103,7 +103,10 @@ PAIRS = {
 
 
 def _fitted(inputs: np.ndarray, values: np.ndarray, seed: int, base_columns: int = 0) -> SearchResult:
-    return Search(trials=TRIALS, seed=seed).run(Split(inputs, values[:, None]), None, layout=Layout(None, base_columns))
+    cut = len(values) * 7 // 8 if len(values) >= 400 else len(values)  # as for a table
+    training, validation = (Split(inputs[part], values[part, None]) for part in (slice(cut), slice(cut, None)))
+    layout = Layout(None, base_columns)
+    return Search(trials=TRIALS, seed=seed).run(training, validation if cut < len(values) else None, layout=layout)
 
 
 def compare(name: str, seed: int) -> str:

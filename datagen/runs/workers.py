@@ -35,7 +35,8 @@ class Workers:
 
         if self.cluster is not None or self.local_count == 1:
             return self.cluster
-        return loky.get_reusable_executor(self.local_count, timeout=30)
+        # A worker that loads torch or fits many rows grows by more than loky's default, which it takes for a leak.
+        return loky.get_reusable_executor(self.local_count, timeout=30, env={"LOKY_MAX_MEMORY_LEAK_SIZE": "3e9"})
 
 
 THIS_PROCESS = Workers(1)

@@ -115,7 +115,7 @@ class TableSource(WithoutModel):
                 "kinds. If they are numbers, write them plainly, such as 1250.5."
             )
         self.warnings += kind_warnings(runs, self.kinds, _FEWEST_RUNS_A_KIND)
-        self.warnings += [] if along else curve_warnings(self.frame[self.of_runs], self.kinds)
+        self.warnings += [] if along else curve_warnings(self.frame[self.of_runs], self.kinds, _FEWEST_TABLE_ROWS)
         # Two values are most often a switch, which has nothing between them.
         counts = counts.drop(self.kinds)
         if few := [

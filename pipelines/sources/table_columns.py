@@ -119,12 +119,12 @@ def kind_warnings(runs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) ->
     return warnings
 
 
-def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str]) -> list[str]:
+def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) -> list[str]:
     """For a table without `along`, in which many rows differ in one input alone."""
     distinct = inputs.drop_duplicates()
-    numeric = [name for name in distinct if name not in kinds] if distinct.shape[1] > 1 else []
-    runs = {name: len(distinct.drop(columns=name).drop_duplicates()) for name in numeric}
-    swept = [name for name, count in runs.items() if 3 * count <= len(distinct)]
+    numeric = [name for name in distinct if name not in kinds]
+    runs = {name: len(distinct.drop(columns=name).drop_duplicates()) for name in numeric if len(numeric) > 1}
+    swept = [name for name, count in runs.items() if fewest_runs <= count <= len(distinct) / 3]
     # In a grid every input is swept, and only a name can tell.
     return [
         f"The table looks like {runs[name]:,} curves along {name!r}. Rows of one run then lie on both sides of the "

@@ -88,7 +88,7 @@ def _aligned(times: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndar
     top = (heights - heights.min(axis=1, keepdims=True) + 1e-12) / (np.ptp(heights, axis=1, keepdims=True) + 1e-12)
     top **= _PEAK_SHARPNESS
     bends = special.logit(np.clip(top @ shares / top.sum(axis=1), 0.01, 0.99))
-    common = np.linspace(*ends, min(2 * len(times), _MOST_TIMES))
+    common = np.linspace(ends[0], ends[1], min(2 * len(times), _MOST_TIMES))
     bent = [spline(_bent(common, ends, -bend)) for spline, bend in zip(splines, bends, strict=True)]
     return common, np.array(bent), bends[:, None]
 
