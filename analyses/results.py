@@ -47,7 +47,7 @@ class Series:
     x: Any
     y: Any
     label: str = ""
-    style: Literal["line", "dashed", "points", "marked", "area", "bars"] = "line"
+    style: Literal["line", "dashed", "points", "rings", "marked", "area", "bars"] = "line"
     low: Any = None
     high: Any = None
     colour: int | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .sampled_region import Sphere, Support
+from .sampled_region import RunSpans, Sphere, Support
 
 _ROUNDING = 1e-9
 
@@ -17,7 +17,7 @@ class Domain:
 
     `fixed` holds inputs of the source model that did not vary in training, each with its value (several, if its
     steps differ). The surrogate cannot follow them, so a row that gives one another value is outside the domain.
-    `support` and `sphere` say where within the ranges the rows lay, if they did not fill them.
+    `support`, `sphere` and `spans` say where within the ranges the rows lay, if they did not fill them.
     An input with `kinds` holds one of those names, and its range is that of their places in the list.
     `along` has the input that curves run along, with the values at which to show them.
     """
@@ -29,6 +29,7 @@ class Domain:
     kinds: Mapping[str, list[str]] = field(default_factory=dict)
     along: Mapping[str, list[float]] = field(default_factory=dict)
     sphere: Sphere | None = field(default=None, compare=False)
+    spans: RunSpans | None = field(default=None, compare=False)
 
     @property
     def encoded_names(self) -> list[str]:
@@ -51,6 +52,11 @@ class Domain:
             else:
                 parts.append(columns[name])
         return np.column_stack(parts)
+
+    def runs_and_places(self, encoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For curves: the columns of `encoded` that tell the run, and the one that it runs along."""
+        at = self.encoded_names.index(next(iter(self.along)))
+        return np.delete(encoded, at, axis=1), encoded[:, at]
 
     def _marked(self, name: str) -> list[str]:
         """Of two kinds, one column tells all. More have one each, so that none is the odd one out."""
@@ -78,6 +84,10 @@ class Domain:
             far = ~np.any(list(found.values()), axis=0)
             far[far] = self.support.far(self.encoded(columns)[far])
             found["its combination of inputs is far from all training rows"] = far
+        if self.spans is not None:
+            beyond = ~np.any(list(found.values()), axis=0)
+            beyond[beyond] = self.spans.beyond(*self.runs_and_places(self.encoded(columns)[beyond]))
+            found[f"{next(iter(self.along))} lies beyond the ends of the most similar runs"] = beyond
         if self.sphere is not None:
             within = ~np.any(list(found.values()), axis=0)
             found["its combination of inputs is less likely than the training rows"] = within & self.sphere.far(columns)
@@ -94,7 +104,7 @@ class Domain:
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def to_json(self) -> dict[str, Any]:
-        """All but the support and the sphere. It keys stored versions, so what most domains lack is left out."""
+        """All but `support`, `sphere` and `spans`. It keys stored versions, so what most domains lack is left out."""
         rare = {name: dict(found) for name in ("kinds", "along") if (found := getattr(self, name))}
         return {"ranges": dict(self.ranges), "levels": dict(self.levels), "fixed": dict(self.fixed), **rare}
 

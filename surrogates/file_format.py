@@ -17,12 +17,13 @@ from .families import FAMILIES
 from .families.base import Arrays, prefixed, under
 from .output_limits import OutputLimits
 from .prediction_intervals import ErrorScale
-from .sampled_region import Sphere, Support
+from .sampled_region import RunSpans, Sphere, Support
 from .surrogate import Base, Surrogate, layout_of
 
 SURROGATE_FORMAT = 2
 RECORD_FILE = "surrogate.json"
 WEIGHTS_FILE = "weights.safetensors"
+_REGIONS = {"sphere": Sphere, "spans": RunSpans}
 _SUPPORT = ("centre", "transform", "points")
 
 
@@ -66,7 +67,7 @@ def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:
         "params": surrogate.estimator.settings(),
         "inputs": surrogate.inputs,
         "outputs": surrogate.outputs,
-        "domain": domain.to_json() | ({"sphere": domain.sphere._asdict()} if domain.sphere else {}),
+        "domain": domain.to_json() | {name: each._asdict() for name in _REGIONS if (each := getattr(domain, name))},
         "units": dict(surrogate.units),
         "test": dict(surrogate.test),
         "source": dict(surrogate.source),
@@ -89,9 +90,9 @@ def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
     support = Support(*(arrays[f"support_{name}"] for name in _SUPPORT)) if "support_points" in arrays else None
     stored, base = record["domain"], None
     ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
-    sphere = Sphere(**stored["sphere"]) if "sphere" in stored else None
+    regions: dict[str, Any] = {name: kind(**stored[name]) for name, kind in _REGIONS.items() if name in stored}
     domain = Domain(
-        ranges, stored["levels"], stored["fixed"], support, stored.get("kinds", {}), stored.get("along", {}), sphere
+        ranges, stored["levels"], stored["fixed"], support, stored.get("kinds", {}), stored.get("along", {}), **regions
     )
     if its := record.get("base"):
         base = Base(its["name"], _put_together(its["record"], under("base", arrays)), its["outputs"], its["constants"])

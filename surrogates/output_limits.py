@@ -20,7 +20,7 @@ class OutputLimits(NamedTuple):
     exact_up_to
         With censored rows, the highest value that was no bound.
     may_hide_zero
-        Whether its logarithm was fitted, which cannot reach 0, although a plain fit does within the domain.
+        Whether its logarithm was fitted, which cannot reach 0, although the output may do so within the domain.
     """
 
     low: float | None = None
@@ -40,9 +40,9 @@ class OutputLimits(NamedTuple):
             yield f"{name} is predicted {self._unseen_sign(name)}", crossing
         if self.may_hide_zero:
             reason = (
-                f"{name} is predicted below all its training values, where the fit of its logarithm cannot reach 0 "
-                "as a plain fit does. If it can be negative, train with the hyperparameter log_outputs=false; if not, "
-                f"with {_bound_words(name, 1)}"
+                f"{name} is predicted below all its training values, and the fit of its logarithm cannot reach 0. "
+                "If it can be negative, train with the hyperparameter log_outputs=false; if not, with "
+                f"{_bound_words(name, 1)}"
             )
             yield reason, predicted < self.seen[0]
 

@@ -12,6 +12,7 @@ from .families.base import standardization
 
 _KEPT_ROWS = 2000
 _JUDGED_ROWS = 50_000
+_NEAR_RUNS = 3
 _RIDGE = 1e-4  # so that a column that repeats another still has a width
 
 
@@ -56,6 +57,38 @@ class Support:
         far = self._tree.query(rows, eps=10, workers=-1)[0] > 1  # any near point will do, and one is quick to find
         far[far] = self._tree.query(rows[far], distance_upper_bound=1 + 1e-9, workers=-1)[0] > 1
         return far
+
+
+class RunSpans(NamedTuple):
+    """For curves that start or end at different places: each run's other inputs, in units of `scale`, and its span."""
+
+    scale: list[float]
+    points: list[list[float]]
+    first: list[float]
+    last: list[float]
+
+    @classmethod
+    def of(cls, others: np.ndarray, along: np.ndarray) -> Self | None:
+        """None if all runs span about the same."""
+        points, run = np.unique(others, axis=0, return_inverse=True)
+        first, last = np.full(len(points), np.inf), np.full(len(points), -np.inf)
+        np.minimum.at(first, run, along)
+        np.maximum.at(last, run, along)
+        step = np.sum(last - first) / max(len(along) - len(points), 1)  # as far as a run may be taken on
+        if max(np.ptp(first), np.ptp(last)) <= step:
+            return None
+        scale, kept = standardization(points)[1], np.random.default_rng(0).permutation(len(points))[:_KEPT_ROWS]
+        return cls(
+            scale.tolist(), (points[kept] / scale).tolist(), (first[kept] - step).tolist(), (last[kept] + step).tolist()
+        )
+
+    def beyond(self, others: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """Whether none of the nearest runs spans each row."""
+        ranks = list(range(1, min(_NEAR_RUNS, len(self.points)) + 1))
+        near = KDTree(self.points).query(others / self.scale, ranks)[1]
+        return ~((np.array(self.first)[near] <= along[:, None]) & (along[:, None] <= np.array(self.last)[near])).any(
+            axis=1
+        )
 
 
 class Sphere(NamedTuple):

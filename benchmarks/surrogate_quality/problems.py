@@ -96,7 +96,7 @@ PROBLEMS = {
             "thickness_mm": (100, 250),
             "cover_mm": (15, 50),
             "bar_diameter_mm": (8, 25),
-            "bar_area_mm2": (300, 3500),
+            "steel_area_mm2": (300, 3500),
             "fc_mpa": (20, 50),
             "fy_mpa": (200, 600),
         },

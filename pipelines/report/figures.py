@@ -74,6 +74,7 @@ def _plot(axes: Axes, series: Series, index: int) -> Any:
     looks: dict[str, dict[str, Any]] = {
         "dashed": {"linestyle": "--", "linewidth": 1},
         "points": {"linestyle": "", "marker": "o", "markersize": 2.5 if many else 5, "alpha": 0.6 if many else 1},
+        "rings": {"linestyle": "", "marker": "o", "markersize": 3, "fillstyle": "none", "markeredgewidth": 0.7},
         "marked": {"marker": "o", "markersize": 3.5},
     }
     return axes.plot(x, y, **{"color": colour, "linewidth": 1.4, **looks.get(series.style, {})})[0]

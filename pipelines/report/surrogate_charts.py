@@ -8,7 +8,7 @@ import registry
 from analyses.results import Chart, Series
 
 _COST = "cost J"
-_CURVE_STYLES: dict[str, Literal["line", "dashed"]] = {"true": "line", "predicted": "dashed"}
+_CURVE_STYLES: dict[str, Literal["rings", "line"]] = {"true": "rings", "predicted": "line"}
 _SMALLEST_COST = 1e-32  # an exact fit has cost 0, which a log axis cannot show
 
 

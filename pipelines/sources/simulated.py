@@ -21,7 +21,7 @@ from datagen.runs.failed_rows import failure_words
 from datagen.runs.workers import Workers
 from datagen.variables.joint import Variables
 from surrogates.domain import Domain
-from surrogates.sampled_region import Support
+from surrogates.sampled_region import RunSpans, Support
 from surrogates.scores import AnySplit, CensoredSplit, Split
 from surrogates.surrogate import Base, estimator_inputs, layout_of
 
@@ -93,7 +93,8 @@ class TrainingData:
         """For rows that do not fill their ranges."""
         rows = self.domain.encoded(pd.concat([dataset.frame for dataset in self.datasets.values()])).astype(float)
         runs = layout_of(self.domain, None).runs(rows) if self.domain.along else None
-        return replace(self, domain=replace(self.domain, support=Support.around(rows, runs)))
+        spans = RunSpans.of(*self.domain.runs_and_places(rows)) if self.domain.along else None
+        return replace(self, domain=replace(self.domain, support=Support.around(rows, runs), spans=spans))
 
     @property
     def outputs(self) -> list[str]:

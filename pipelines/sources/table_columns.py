@@ -114,7 +114,7 @@ def kind_warnings(runs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) ->
             listed = ", ".join(f"{kind!r} ({counts[kind]})" for kind in rare)
             warnings.append(f"Few runs have these kinds of {name!r}, so their errors may be far larger: {listed}.")
         spellings = counts.index.str.casefold().str.replace(r"[\s_]", "", regex=True)
-        if alike := sorted(counts.index[spellings.duplicated(keep=False)], key=str.casefold):
+        if alike := sorted(counts.index[spellings.duplicated(keep=False)], key=lambda kind: (kind.casefold(), kind)):
             warnings.append(f"These count as different kinds of {name!r}: {', '.join(map(repr, alike))}.")
     return warnings
 

@@ -83,7 +83,7 @@ def _default_range(variable: Variable) -> tuple[float, float]:
 
 
 def domain_of(box: Box, training: pd.DataFrame, fixed: Mapping[str, Sequence[Any]]) -> Domain:
-    """The box, narrowed to the kinds and, for widened distributions, to the region that the training rows reach."""
+    """The box, narrowed to the kinds, the times and, for widened distributions, to the region that the training rows reach."""
     ranges, sphere = dict(box.ranges), None
     kinds = {name: sorted(set(training[name])) for name in box.kinds}
     if box.widened is not None:
@@ -95,12 +95,16 @@ def domain_of(box: Box, training: pd.DataFrame, fixed: Mapping[str, Sequence[Any
         sphere = Sphere(_KNOTS.tolist(), tables, np.linalg.inv(box.widened.cholesky).tolist())
         radii = np.sort(sphere.radii(training[list(tables)].drop_duplicates()))
         sphere = sphere._replace(radius=float(radii[max(len(radii) - 1 - _ROWS_BEYOND_THE_SPHERE, 0)]))
+    ranges |= {name: (float(training[name].min()), float(training[name].max())) for name in box.along}
+    along = {
+        name: [at for at in places if ranges[name][0] <= at <= ranges[name][1]] for name, places in box.along.items()
+    }
     levels = {name: values for name, values in box.levels.items() if name not in kinds}
     return Domain(
         ranges,
         levels,
         fixed,
         kinds=kinds,
-        along=box.along,
+        along=along,
         sphere=sphere if sphere and len(sphere.tables) > 1 else None,
     )

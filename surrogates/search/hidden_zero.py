@@ -10,6 +10,7 @@ from .optuna_search import SearchResult, fitted_to_all
 from .trial import best_of
 
 _PROBES = 4000
+_NEAR_ZERO = 0.5  # of the lowest training value
 _DECISIVE_COST_RATIO = 4  # a logarithm that halves the error is evidence that the output stays positive
 _CREDIBLE_ERRORS = 3  # how many of its own errors a plain fit must fall below 0 to be believed
 
@@ -33,7 +34,7 @@ def without_hidden_zero(
 ) -> tuple[SearchResult, np.ndarray]:
     """The result, with the best plain trial as its winner if that falls below 0 at `inputs` and is nearly as good.
 
-    Also, for each output, whether a logarithm stays although a plain fit falls below 0.
+    Also, for each output, whether a logarithm stays although a plain fit falls below 0, or it comes near 0 itself.
     """
     task, winner, at_risk = result.task, result.winner, result.estimator.output_logged_ & may_be_negative
     if not at_risk.any():
@@ -48,4 +49,5 @@ def without_hidden_zero(
         error = np.sqrt(2 * (rival.validation_cost or 0)) * standardization(task.training.outputs)[1]
         if (at_risk & (lowest < -_CREDIBLE_ERRORS * error)).any():
             return replace(result, estimator=plain, winner=rival), np.zeros_like(at_risk)
-    return result, at_risk & (lowest < 0)
+    nears_zero = result.estimator.predict(inputs).min(axis=0) < _NEAR_ZERO * task.training.outputs.min(axis=0)
+    return result, at_risk & ((lowest < 0) | nears_zero)

@@ -77,3 +77,38 @@ def test_a_search_in_which_every_trial_diverges_says_so(training, validation):
 def test_a_network_chosen_by_cross_validation_becomes_an_ensemble(training, validation, held_out, fixed, members):
     search = Search(["neural"], {"max_iterations": 1, "depth": 1, "optimizer": "adam", **fixed}, trials=1)
     assert search.run(training, validation if held_out else None).estimator.members == members
+
+
+@pytest.mark.parametrize("held_out", [True, False])
+def test_no_point_of_its_learning_curves_beats_the_winner(training, validation, held_out):
+    result = Search(["polynomial"], trials=1).run(training, validation if held_out else None)
+    assert [trial.params["degree"] for trial in result.trials] == [2]
+    assert result.estimator.degree > 4
+    lowest = min(cost for curve in result.sweeps for cost in curve.validation_cost)
+    assert result.winner.validation_cost == pytest.approx(lowest, rel=1e-5)
+
+
+def test_a_fixed_degree_stays_whatever_its_learning_curve_shows(training, validation):
+    assert Search(["polynomial"], {"degree": 2}, trials=1).run(training, validation).estimator.degree == 2
+
+
+def test_a_family_that_lags_far_behind_stops_at_the_first_fold(training):
+    search = Search(["sparse_polynomial", "boosted_trees"], {"max_trees": 5}, trials=2, parallel=1)
+    assert [(trial.state, len(trial.fold_costs)) for trial in search.run(training, None).trials] == [
+        ("complete", 5),
+        ("pruned", 1),
+    ]
+
+
+@pytest.mark.parametrize("rows", [1400, 1600, 6400])
+def test_friedman_stays_exact_with_more_rows(rows):
+    def friedman(count, seed):
+        x = np.random.default_rng(seed).uniform(size=(count, 5))
+        return Split(
+            x, (10 * np.sin(np.pi * x[:, 0] * x[:, 1]) + 20 * (x[:, 2] - 0.5) ** 2 + x[:, 3:] @ [10, 5])[:, None]
+        )
+
+    result = Search(["sparse_polynomial", "boosted_trees"], {"max_trees": 5}, trials=2).run(
+        friedman(rows, 0), friedman(200, 1)
+    )
+    assert np.abs(result.estimator.predict(friedman(200, 2).inputs) - friedman(200, 2).outputs).max() < 1e-6
