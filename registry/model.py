@@ -59,7 +59,7 @@ class RegisteredModel(Model):
             Flag(f"outside the training domain of {self.name}, as {reason}", out_of_domain=True): mask
             for reason, mask in self.surrogate.violations(columns, predicted).items()
         }
-        return Evaluation(predicted, flags | self._flags(self.surrogate.cautions(predicted)))
+        return Evaluation(predicted, flags | self._flags(self.surrogate.cautions(columns, predicted)))
 
     def _flags(self, cautions: Mapping[str, np.ndarray]) -> dict[Flag, np.ndarray]:
         return {Flag(f"in {self.name}, {reason}"): mask for reason, mask in cautions.items()}

@@ -32,7 +32,7 @@ _PACKAGE = Path(surrogates.__file__).parent
 # The released key stays while stored trials and versions are sound. Training anew could cost new runs of `verify`.
 TRAINING_KEY = CodeKey(
     list(_PACKAGE.rglob("*.py")),
-    unchanged_since={"dbf3729644a79efc140fe8837d8ab2fe": "6d666aa2164fb18b681ba8da1f6f9369"},
+    unchanged_since={"7f0f4ec7a314fea7040f9999bc6e84a1": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
 _ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 

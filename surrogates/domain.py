@@ -2,13 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .sampled_region import RunSpans, Sphere, Support
 
 _ROUNDING = 1e-9
+
+
+class NarrowerRange(NamedTuple):
+    """Where the input `name` is `kind`, the input `of` was only seen from `low` to `high`."""
+
+    name: str
+    kind: str
+    of: str
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Domain:
     support: Support | None = field(default=None, compare=False)
     kinds: Mapping[str, list[str]] = field(default_factory=dict)
     along: Mapping[str, list[float]] = field(default_factory=dict)
+    narrower: Sequence[NarrowerRange] = ()
     sphere: Sphere | None = field(default=None, compare=False)
     spans: RunSpans | None = field(default=None, compare=False)
 
@@ -80,6 +91,9 @@ class Domain:
             else:
                 inside = (values >= low - slack) & (values <= high + slack)
                 found[f"{name} is outside the training range {low:.6g} to {high:.6g}"] = ~inside
+        for name, kind, of, low, high in self.narrower:
+            reason = f"{of} is outside {low:.6g} to {high:.6g}, its range in training where {name} is {kind}"
+            found[reason] = (np.asarray(columns[name], object) == kind) & ((columns[of] < low) | (columns[of] > high))
         if self.support is not None:
             far = ~np.any(list(found.values()), axis=0)
             far[far] = self.support.far(self.encoded(columns)[far])
@@ -105,7 +119,7 @@ class Domain:
 
     def to_json(self) -> dict[str, Any]:
         """All but `support`, `sphere` and `spans`. It keys stored versions, so what most domains lack is left out."""
-        rare = {name: dict(found) for name in ("kinds", "along") if (found := getattr(self, name))}
+        rare = {name: found for name in ("kinds", "along", "narrower") if (found := getattr(self, name))}
         return {"ranges": dict(self.ranges), "levels": dict(self.levels), "fixed": dict(self.fixed), **rare}
 
     def is_choice(self, fixed_input: str) -> bool:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from .domain import Domain
+from .blind_spots import CensoredRegion, CurveSteps
+from .domain import Domain, NarrowerRange
 from .errors import SurrogateError
 from .families import FAMILIES
 from .families.base import Arrays, prefixed, under
@@ -24,6 +25,7 @@ SURROGATE_FORMAT = 2
 RECORD_FILE = "surrogate.json"
 WEIGHTS_FILE = "weights.safetensors"
 _REGIONS = {"sphere": Sphere, "spans": RunSpans}
+_NOT_THE_ESTIMATORS = ("support_", "base.", "error_scale.", "censored_region.")
 _SUPPORT = ("centre", "transform", "points")
 
 
@@ -79,6 +81,10 @@ def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:
         arrays |= {f"support_{name}": getattr(domain.support, name) for name in _SUPPORT}
     if scale := surrogate.error_scale:
         arrays |= prefixed("error_scale", {**scale.forests, "factors": scale.factors})
+    if surrogate.censored_region:
+        arrays |= prefixed("censored_region", surrogate.censored_region.forests)
+    if surrogate.curve_steps:
+        record["curve_steps"] = surrogate.curve_steps._asdict()
     if base := surrogate.base:
         its_record, its_arrays = _taken_apart(base.surrogate)
         record["base"] = {"name": base.name, "outputs": base.outputs, "constants": base.constants, "record": its_record}
@@ -92,13 +98,20 @@ def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
     ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}
     regions: dict[str, Any] = {name: kind(**stored[name]) for name, kind in _REGIONS.items() if name in stored}
     domain = Domain(
-        ranges, stored["levels"], stored["fixed"], support, stored.get("kinds", {}), stored.get("along", {}), **regions
+        ranges,
+        stored["levels"],
+        stored["fixed"],
+        support,
+        stored.get("kinds", {}),
+        stored.get("along", {}),
+        tuple(NarrowerRange(*each) for each in stored.get("narrower", ())),
+        **regions,
     )
     if its := record.get("base"):
         base = Base(its["name"], _put_together(its["record"], under("base", arrays)), its["outputs"], its["constants"])
     if unheard_of := record["params"].keys() - {*FAMILIES[record["family"]]().get_params(), "curves", "base"}:
         raise ValueError(f"there is no hyperparameter {min(unheard_of)}")
-    own = {name: each for name, each in arrays.items() if not name.startswith(("support_", "base.", "error_scale."))}
+    own = {name: each for name, each in arrays.items() if not name.startswith(_NOT_THE_ESTIMATORS)}
     estimator = layout_of(domain, base).estimator(record["family"], record["params"]).with_arrays(own)
     forests = under("error_scale", arrays)
     surrogate = Surrogate(
@@ -113,6 +126,8 @@ def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
         ErrorScale(forests, forests.pop("factors")) if forests else None,
         {name: OutputLimits(**limits) for name, limits in record.get("limits", {}).items()},
         base,
+        CensoredRegion(region) if (region := under("censored_region", arrays)) else None,
+        CurveSteps(**record["curve_steps"]) if "curve_steps" in record else None,
     )
     _try_out(surrogate)
     estimator.name_inputs([*domain.encoded_names, *(f"base's {name}" for name in (base.outputs if base else ()))])
@@ -127,6 +142,7 @@ def _try_out(surrogate: Surrogate) -> None:
     predicted = surrogate.predict(middle)
     surrogate.with_intervals(predicted, middle)
     surrogate.violations(middle, predicted)
+    surrogate.cautions(middle, predicted)
     if domain.support and domain.support.far(domain.encoded(middle)).size != 1:
         raise ValueError("the support does not fit the inputs")
 

@@ -9,7 +9,7 @@ import numpy as np
 from .families.base import Family
 from .families.boosted_trees import TREE_ARRAYS, sum_of_trees
 from .kernels.blocks import in_blocks
-from .scores import AnySplit, comparable_truth
+from .scores import Split
 
 LEVEL = 0.95
 FEWEST_ROWS = 19  # with fewer, even the largest error covers less than LEVEL
@@ -39,7 +39,7 @@ def error_features(estimator: Family, inputs: np.ndarray, centre: np.ndarray) ->
     return np.column_stack([standardized, centre, np.mean(standardized**2, axis=1)])
 
 
-def half_widths(estimator: Family, calibration: AnySplit, scale: ErrorScale | None = None) -> list[float | None]:
+def half_widths(estimator: Family, calibration: Split, scale: ErrorScale | None = None) -> list[float | None]:
     """For each output, the error that a fresh row stays within at LEVEL; in its logarithm, if that was fitted.
 
     With a `scale`, it is in units of that. The rows must have had no part in fitting or choosing the estimator.
@@ -49,7 +49,7 @@ def half_widths(estimator: Family, calibration: AnySplit, scale: ErrorScale | No
     if rank > len(calibration.inputs):
         return [None] * calibration.outputs.shape[1]
     predicted = estimator.predict(calibration.inputs).reshape(calibration.outputs.shape)
-    centres, true = map(estimator.transformed, (predicted, comparable_truth(calibration, predicted)))
+    centres, true = map(estimator.transformed, (predicted, calibration.outputs))
     errors = np.abs(centres - true)
     if scale is not None:
         low, high = map(estimator.transformed, estimator.envelope(calibration.inputs, predicted))

@@ -30,7 +30,7 @@ def rows_of(split: AnySplit, chosen: Any) -> AnySplit:
     return type(split)(*(each[chosen] for each in split))
 
 
-def comparable_truth(rows: AnySplit, predicted: np.ndarray) -> np.ndarray:
+def _comparable_truth(rows: AnySplit, predicted: np.ndarray) -> np.ndarray:
     """The true outputs. A lower bound gives way to a prediction above it, which is no error."""
     if isinstance(rows, CensoredSplit):
         return np.where(rows.censored[:, None], np.maximum(rows.outputs, predicted), rows.outputs)
@@ -40,7 +40,7 @@ def comparable_truth(rows: AnySplit, predicted: np.ndarray) -> np.ndarray:
 def cost(estimator: Family, rows: AnySplit, scaled_like: AnySplit) -> float:
     """Half the mean squared error, with each output in units of its sd in `scaled_like` (the paper's Eq. 7 and 8)."""
     predicted = estimator.predict(rows.inputs)
-    errors = (predicted - comparable_truth(rows, predicted)) / standardization(scaled_like.outputs)[1]
+    errors = (predicted - _comparable_truth(rows, predicted)) / standardization(scaled_like.outputs)[1]
     return float(np.mean(errors**2) / 2)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .blind_spots import CensoredRegion, CurveSteps
 from .domain import Domain
 from .families import family_name
 from .families.base import Family
@@ -69,6 +70,8 @@ class Surrogate:
         Each output's bounds and range.
     base
         The surrogate that this one corrects.
+    censored_region, curve_steps
+        Where its rows cannot show an error.
     """
 
     estimator: Family
@@ -82,6 +85,8 @@ class Surrogate:
     error_scale: ErrorScale | None = None
     limits: Mapping[str, OutputLimits] = field(default_factory=dict)
     base: Base | None = None
+    censored_region: CensoredRegion | None = None
+    curve_steps: CurveSteps | None = None
 
     @property
     def inputs(self) -> list[str]:
@@ -125,10 +130,20 @@ class Surrogate:
             found |= self._limits(name).violations(name, predicted[name])
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
-    def cautions(self, predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def cautions(self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Other doubts about some predictions, each with the mask of their rows."""
-        found = (pair for name in self.outputs for pair in self._limits(name).cautions(name, predicted[name]))
-        return {reason: mask for reason, mask in found if mask.any()}
+        found = dict(pair for name in self.outputs for pair in self._limits(name).cautions(name, predicted[name]))
+        if self.censored_region:
+            reason = "nearly all similar runs were censored, so the prediction is extrapolated and may be far off"
+            said = np.any([np.zeros(len(predicted[self.outputs[0]]), bool), *found.values()], axis=0)
+            found[reason] = self.censored_region.holds(estimator_inputs(self.domain, self.base, columns)) & ~said
+        if self.curve_steps:
+            (along,) = self.domain.along
+            for name, rows in zip(self.outputs, self.curve_steps.too_coarse(columns[along]).T, strict=True):
+                found[
+                    f"{name} bends too sharply to be interpolated between the runs' values of {along}. Use finer steps"
+                ] = rows
+        return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def interval_cautions(self, with_intervals: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         found: dict[str, np.ndarray] = {}
@@ -156,6 +171,23 @@ class Surrogate:
                 beyond = (value > limits.exact_up_to) & ~np.isnan(low)
                 low, high = np.where(beyond, np.minimum(low, limits.exact_up_to), low), np.where(beyond, np.inf, high)
             found |= dict(zip((name + end for end in ENDINGS), (value, *map(limits.clipped, (low, high))), strict=True))
+        return found if columns is None else self._widened(found, columns)
+
+    def _widened(self, found: dict[str, np.ndarray], columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """The intervals, with what the blind spots leave open."""
+        for index, name in enumerate(self.outputs):
+            low, high = (found[name + end] for end in ENDINGS[1:])
+            if self.curve_steps and not self.curve_steps.is_tested:
+                error = self.curve_steps.at(columns[next(iter(self.domain.along))])[:, index]
+                low, high = low - error, high + error
+            if self.censored_region:
+                inputs = estimator_inputs(self.domain, self.base, columns)
+                is_open = self.censored_region.holds(inputs) & ~np.isnan(low)
+                low = np.where(is_open, np.minimum(low, self.censored_region.bounds(inputs)), low)
+                high = np.where(is_open, np.inf, high)
+            found |= {
+                name + end: self._limits(name).clipped(each) for end, each in zip(ENDINGS[1:], (low, high), strict=True)
+            }
         return found
 
     def _limits(self, output: str) -> OutputLimits:

@@ -7,7 +7,7 @@ from surrogates import Search, Split
 from .problems import PROBLEMS
 from .shared import arguments, error_pct, side_by_side
 
-NAMES = ("circuit", "jump-ellipse", "fifty-inputs")
+NAMES = ("robot-arm", "jump-ellipse")
 _ROUNDING_PCT = 1e-6
 
 

@@ -28,7 +28,7 @@ class Box:
     along
         At most one input, and its values: each run has a row for each.
     shifts_along
-        Whether each run's inner values lie at a random place between those, so that they test the interpolation.
+        Whether each run has one end and a random place in each step instead, so that it tests the interpolation.
     """
 
     ranges: Mapping[str, tuple[float, float]]
@@ -65,7 +65,9 @@ class Box:
     def _places(self, values: np.ndarray, runs: int, seed: Seed) -> np.ndarray:
         places = np.tile(np.arange(len(values), dtype=float), (runs, 1))
         if self.shifts_along:
-            places[:, 1:-1] += np.random.default_rng([*np.atleast_1d(seed), 1]).uniform(-0.5, 0.5, (runs, 1))
+            within_steps = np.random.default_rng([*np.atleast_1d(seed), 1]).random((runs, len(values) - 1))
+            places[::2, 1:] -= within_steps[::2]
+            places[1::2, :-1] += within_steps[1::2]
         return np.interp(places.ravel(), np.arange(len(values)), values)
 
     def describe(self) -> dict[str, Any]:

@@ -93,7 +93,8 @@ class TrainingData:
         """For rows that do not fill their ranges."""
         rows = self.domain.encoded(pd.concat([dataset.frame for dataset in self.datasets.values()])).astype(float)
         runs = layout_of(self.domain, None).runs(rows) if self.domain.along else None
-        spans = RunSpans.of(*self.domain.runs_and_places(rows)) if self.domain.along else None
+        fitted = self.domain.encoded(self.datasets["training"].frame)
+        spans = RunSpans.of(*self.domain.runs_and_places(fitted)) if self.domain.along else None
         return replace(self, domain=replace(self.domain, support=Support.around(rows, runs), spans=spans))
 
     @property

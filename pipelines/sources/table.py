@@ -18,7 +18,16 @@ from surrogates.prediction_intervals import FEWEST_ROWS
 from ..study.keys import SurrogateSpec
 from .recorded_model import REMEDY
 from .simulated import Generation, TrainingData
-from .table_columns import MOST_KINDS, NAME_INPUTS, curve_warnings, kind_warnings, usable_inputs, values_of, yes_or_no
+from .table_columns import (
+    MOST_KINDS,
+    NAME_INPUTS,
+    curve_warnings,
+    kind_warnings,
+    narrower_ranges,
+    usable_inputs,
+    values_of,
+    yes_or_no,
+)
 
 _FEWEST_TABLE_ROWS = 14
 _FEWEST_FOR_INTERVALS = 100
@@ -155,10 +164,14 @@ class TableSource(WithoutModel):
             name: (0.0, len(kinds[name]) - 1.0) if name in kinds else (float(column.min()), float(column.max()))
             for name, column in self.frame[list(self.inputs)].items()
         }
+        ranges |= {
+            name: (float(parts["training"][name].min()), float(parts["training"][name].max())) for name in self.along
+        }
         fixed = {name: [value] for name, value in self.defaults.items()}
+        narrower = narrower_ranges(self.frame[self.of_runs].drop_duplicates(), self.kinds)
         return TrainingData(
             datasets,
-            Domain(ranges, fixed=fixed, kinds=kinds, along=self.along),
+            Domain(ranges, fixed=fixed, kinds=kinds, along=self.along, narrower=narrower),
             {"model": self.describe()},
             self.warnings,
             self.failed,

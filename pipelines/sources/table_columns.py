@@ -9,11 +9,13 @@ from scipy import stats
 
 from datagen.errors import InputError
 from datagen.tables import Table
+from surrogates.domain import NarrowerRange
 
 NAME_INPUTS = "Name the inputs (--input, or `inputs` in a study)"
 MOST_KINDS = 50
 _SURELY_KINDS = 12  # a column with more names is an input only if the results depend on it
 _DEPENDENCE_LEVEL = 1e-3
+_CHANCE = 1e-3
 _NO_KIND = ("", "na", "n/a", "#n/a", "nan", "null", "?")  # "none" and "-" may well be kinds, as of protection
 _ID_NAME = re.compile(
     r"(.*[\W_])?(id|index|idx|no|nr|number)\.?|#|row|run|case|sample|column_1|unnamed.*|__index.*", re.IGNORECASE
@@ -117,6 +119,18 @@ def kind_warnings(runs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) ->
         if alike := sorted(counts.index[spellings.duplicated(keep=False)], key=lambda kind: (kind.casefold(), kind)):
             warnings.append(f"These count as different kinds of {name!r}: {', '.join(map(repr, alike))}.")
     return warnings
+
+
+def narrower_ranges(runs: pd.DataFrame, kinds: Sequence[str]) -> list[NarrowerRange]:
+    """Where the runs of one kind stop further short of an input's ends than chance would leave them."""
+    found, numbers = [], runs.drop(columns=list(kinds))
+    for name in kinds:
+        for kind, own in numbers.groupby(runs[name]):
+            for column, values in own.items():
+                outside = max((numbers[column] < values.min()).mean(), (numbers[column] > values.max()).mean())
+                if (1 - outside) ** len(values) < _CHANCE:
+                    found.append(NarrowerRange(name, str(kind), str(column), float(values.min()), float(values.max())))
+    return found
 
 
 def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) -> list[str]:

@@ -83,7 +83,7 @@ def _default_range(variable: Variable) -> tuple[float, float]:
 
 
 def domain_of(box: Box, training: pd.DataFrame, fixed: Mapping[str, Sequence[Any]]) -> Domain:
-    """The box, narrowed to the kinds, the times and, for widened distributions, to the region that the training rows reach."""
+    """The box, narrowed to the kinds, the times and the tails of widened distributions that the training rows reach."""
     ranges, sphere = dict(box.ranges), None
     kinds = {name: sorted(set(training[name])) for name in box.kinds}
     if box.widened is not None:

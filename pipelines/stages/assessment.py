@@ -9,10 +9,12 @@ import pandas as pd
 
 from analyses.grids import columns_of
 from registry.tracking import library_versions
+from surrogates.blind_spots import CurveSteps
 from surrogates.output_limits import OutputLimits
 from surrogates.prediction_intervals import FEWEST_ROWS, half_widths
-from surrogates.scores import CensoredSplit, rows_of, scores
-from surrogates.search.error_scale import error_scale
+from surrogates.scores import CensoredSplit, scores
+from surrogates.search.error_scale import censored_region, error_scale
+from surrogates.search.fitting import completed
 from surrogates.search.hidden_zero import probes, without_hidden_zero
 from surrogates.search.learning_curves import curves_of_search
 from surrogates.search.optuna_search import SearchResult
@@ -43,12 +45,12 @@ def assessed(
     source = {**data.origin, "datasets": datasets, "seed": result.task.seed, "libraries": library_versions()}
     source |= {"censored": data.censored} if data.censored else {}
     surrogate = Surrogate(result.estimator, data.domain, data.outputs, units, source=source, limits=limits, base=base)
-    surrogate = _with_intervals(surrogate, result, data)
+    surrogate = _with_blind_spots(_with_intervals(surrogate, result, data), result, data)
     test = data.datasets["test"].frame
     predicted = pd.DataFrame(
         surrogate.with_intervals(surrogate.predict(columns_of(test)), columns_of(test)), test.index
     )
-    found = _test_scores(data, predicted)
+    found = _test_scores(surrogate, data, predicted)
     diagnostics = {
         "winner": result.winner.number,
         "trials": [_listed(trial) for trial in result.trials],
@@ -74,23 +76,32 @@ def _limits(data: TrainingData, rows: pd.DataFrame, name: str, may_hide_zero: bo
 def _with_intervals(surrogate: Surrogate, result: SearchResult, data: TrainingData) -> Surrogate:
     if "calibration" not in data.datasets:
         return replace(surrogate, half_widths=dict.fromkeys(data.outputs))
-    calibration = data.split("calibration", surrogate.base)
-    if (highest := surrogate.limits[data.outputs[0]].exact_up_to) is not None:
-        # Above it, intervals are open and bounds are easily met, which would make the others too narrow.
-        below = result.estimator.predict(calibration.inputs)[:, 0] <= highest
-        calibration = rows_of(calibration, below) if below.sum() >= FEWEST_ROWS else calibration
+    calibration = completed(result.estimator, data.split("calibration", surrogate.base), result.task.seed)
     widths = half_widths(result.estimator, calibration)
     scale = None if None in widths else error_scale(result.task, result.winner, result.estimator, calibration)
     return replace(surrogate, half_widths=dict(zip(data.outputs, widths, strict=True)), error_scale=scale)
 
 
-def _test_scores(data: TrainingData, predicted: pd.DataFrame) -> dict[str, dict[str, float | None]]:
-    test = data.split("test", None)
-    censored = test.censored if isinstance(test, CensoredSplit) else np.zeros(len(predicted), bool)
-    found = scores(test.outputs, predicted[data.outputs].to_numpy(), data.outputs, censored)
-    for (name, score), true in zip(found.items(), test.outputs.T, strict=True):
+def _with_blind_spots(surrogate: Surrogate, result: SearchResult, data: TrainingData) -> Surrogate:
+    training, domain = result.task.training, data.domain
+    if isinstance(training, CensoredSplit) and training.censored.any():
+        surrogate = replace(surrogate, censored_region=censored_region(training, result.task.seed))
+    for along in domain.along:
+        places, tested = (data.datasets[role].frame[along].to_numpy() for role in ("training", "test"))
+        is_tested = bool(np.isin(tested, places).mean() < 0.5)
+        steps = CurveSteps.of(result.task.layout.runs(training.inputs), places, training.outputs, is_tested)
+        surrogate = replace(surrogate, curve_steps=steps)
+    return surrogate
+
+
+def _test_scores(
+    surrogate: Surrogate, data: TrainingData, predicted: pd.DataFrame
+) -> dict[str, dict[str, float | None]]:
+    test = data.split("test", surrogate.base)
+    found = scores(test.outputs, predicted[data.outputs].to_numpy(), data.outputs, *test[2:])
+    for (name, score), true in zip(found.items(), completed(surrogate.estimator, test, 0).outputs.T, strict=True):
         low, high = (predicted[name + ending].to_numpy() for ending in ENDINGS[1:])
-        score["coverage"] = None if np.isnan(low).any() else float(np.mean(((low <= true) | censored) & (true <= high)))
+        score["coverage"] = None if np.isnan(low).any() else float(np.mean((low <= true) & (true <= high)))
     return found
 
 

@@ -134,7 +134,7 @@ class Trainer:
             return helped, base, [f"Its base {base.name}: {text}" for text in base.surrogate.warnings]
         with_base, without = (each.winner.validation_cost or 0 for each in (helped, alone))
         ratio = np.sqrt(with_base / without) if without else 1
-        said = f"The base {base.name} does not help, and is left out. It would multiply the error by {ratio:.2g}."
+        said = f"The base {base.name} does not help, and is left out. The error with it is {ratio:.0%} of that without."
         return alone, None, [said]
 
     def _searched(self, data: TrainingData, base: Base | None, label: str) -> SearchResult:

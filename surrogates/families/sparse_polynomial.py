@@ -13,7 +13,8 @@ from .monomials import exponents, term_count
 
 _CHOOSING_ROWS = 4000  # the terms are chosen on at most this many, and fitted to all
 _FIRST_CANDIDATES = 300
-_MAX_CANDIDATES = 4000
+_MAX_CANDIDATES = 16_000
+_CANDIDATE_VALUES = 2**25  # candidates times rows, which bounds the memory
 _PATIENCE_TERMS = 20
 _OFFERS = 30  # candidates to try at a step
 _MOST_SWING = 25  # of the leverage: an error may move the fit five times as far between rows as at them
@@ -103,7 +104,7 @@ class _Candidates:
     def __init__(self, table: np.ndarray, roots: np.ndarray, highest: np.ndarray) -> None:
         self.table, self.roots, self.highest, rows = table, roots, highest, table.shape[2]
         self.powers: dict[tuple[int, ...], None] = {}
-        self.values = np.empty((_MAX_CANDIDATES, rows))
+        self.values = np.empty((min(_MAX_CANDIDATES, _CANDIDATE_VALUES // rows), rows))
         self.left = np.empty(0)
 
     def add(self, powers: np.ndarray, basis: np.ndarray) -> None:

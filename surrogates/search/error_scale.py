@@ -1,4 +1,4 @@
-"""Learning where a surrogate's errors are large, from rows that it was not fitted to."""
+"""Learning where a surrogate's errors are large, and where censoring hides them."""
 
 import warnings
 
@@ -6,11 +6,12 @@ import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.exceptions import ConvergenceWarning
 
+from ..blind_spots import CensoredRegion
 from ..errors import NoJumpWarning, SurrogateError
 from ..families.base import Arrays, Family
 from ..prediction_intervals import ErrorScale, error_features, half_widths
-from ..scores import AnySplit, comparable_truth
-from .fitting import fit
+from ..scores import AnySplit, CensoredSplit, Split
+from .fitting import completed, fit
 from .trial import FOLDS, Task, Trial
 
 _ENOUGH_VALIDATION_RUNS = 1000  # with fewer, the training rows are cross-validated as well
@@ -19,7 +20,7 @@ _TREES, _DEPTH, _MOST_LEAVES, _FEWEST_LEAF_ROWS = 48, 12, 400, 3
 _LEAST_SHARE = 0.02  # of the mean error, which no row's scale falls below
 
 
-def error_scale(task: Task, trial: Trial, estimator: Family, calibration: AnySplit) -> ErrorScale | None:
+def error_scale(task: Task, trial: Trial, estimator: Family, calibration: Split) -> ErrorScale | None:
     """For a trial's `estimator`, with factors from the calibration rows. None if there are too few of any rows."""
     pairs = [(estimator, task.validation)] if task.validation else []
     if not task.validation or task.layout.runs(task.validation.inputs).max() < _ENOUGH_VALIDATION_RUNS:
@@ -43,10 +44,19 @@ def error_scale(task: Task, trial: Trial, estimator: Family, calibration: AnySpl
     return None if None in factors else ErrorScale(forests, np.array(factors))
 
 
+def censored_region(rows: CensoredSplit, seed: int) -> CensoredRegion:
+    inputs, outputs, is_bound = (each[:_MOST_ERRORS] for each in rows)
+    forests = {
+        "share": _forest(inputs, is_bound.astype(float), seed),
+        "bound": _forest(inputs[is_bound], outputs[is_bound, 0], seed),
+    }
+    return CensoredRegion({f"{name}_{kind}": each for kind, forest in forests.items() for name, each in forest.items()})
+
+
 def _errors(winner: Family, fitted: Family, rows: AnySplit) -> tuple[np.ndarray, np.ndarray]:
     """Predictions and errors on the winner's scale. The errors have a mean of 1, as fits to fewer rows err more."""
     predicted = fitted.predict(rows.inputs)
-    centres, true = map(winner.transformed, (predicted, comparable_truth(rows, predicted)))
+    centres, true = map(winner.transformed, (predicted, completed(fitted, rows, 0).outputs))
     low, high = map(winner.transformed, fitted.envelope(rows.inputs, predicted))
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num(np.maximum(np.maximum(low - true, true - high), 0), posinf=0)

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 from threadpoolctl import threadpool_limits
 
 from ..errors import SurrogateError
 from ..families.base import Family, held_out_arguments
-from ..scores import AnySplit, CensoredSplit
+from ..scores import AnySplit, CensoredSplit, Split
 
 _NEWTON_STEPS = 5
 _LEAST_WEIGHT = 1e-3  # a bound that the fit clears by 3.5 sd tells nothing more
@@ -27,6 +27,21 @@ def fit(estimator: Family, training: AnySplit, validation: AnySplit | None, on_c
         if isinstance(training, CensoredSplit):
             _respect_bounds(estimator, training, held_out)
     return estimator
+
+
+def completed(estimator: Family, rows: AnySplit, seed: int) -> Split:
+    """With a plausible true value for each bound: the prediction plus a normal error, given that it exceeds the bound.
+
+    A bound that the prediction clears says nothing of the error, and must not pass for an error of 0.
+    """
+    if not isinstance(rows, CensoredSplit) or not rows.censored.any():
+        return Split(rows.inputs, rows.outputs)
+    fitted, given = (estimator.transformed(each)[:, 0] for each in (estimator.predict(rows.inputs), rows.outputs))
+    shortfall, bounds = np.nan_to_num(given - fitted, neginf=-1e3), rows.censored
+    sd = _noise_sd(shortfall[~bounds], shortfall[bounds], float(np.std(shortfall)))
+    errors = sd * stats.truncnorm.rvs(shortfall[bounds] / sd, np.inf, random_state=np.random.default_rng(seed))
+    given[bounds] = fitted[bounds] + errors
+    return Split(rows.inputs, np.where(bounds[:, None], estimator.restored(given[:, None]), rows.outputs))
 
 
 def _exact(rows: AnySplit) -> tuple[np.ndarray, np.ndarray]:

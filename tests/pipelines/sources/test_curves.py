@@ -129,6 +129,36 @@ def test_a_time_after_the_end_of_all_similar_runs_is_outside(long_table):
     ]
 
 
+def standard_fire(size, time_min):
+    return {"temperature_c": 20 + size * np.log10(8 * time_min + 1)}
+
+
+@pytest.mark.filterwarnings("ignore:.*reaches below 0")
+@pytest.mark.parametrize("from_table", [True, False])
+def test_a_steep_start_between_two_times_is_loud(from_table):
+    if from_table:
+        box = fs.Box({"size": (300, 400), "time_min": (0, 120)}, along={"time_min": list(range(0, 121, 10))})
+        runs = box.sample(110, "lhs", 0)
+        fs.train(
+            pd.DataFrame(runs | standard_fire(**runs)), "temperature_c", "history", along="time_min", workers=1, **QUICK
+        )
+    else:
+        given = study({"python": standard_fire}) | {
+            "analyses": {},
+            "variables": {"size": {"dist": "uniform", "low": 300, "high": 400}},
+        }
+        given["surrogates"]["history"] |= {"design": {"train": 8, "validation": 40, "test": 40}}
+        assert fs.run(given, workers=1)["surrogates"]["history"]["test"]["temperature_c"]["max_error"] > 200
+    times = np.array([2, 5, 10, 95])
+    with pytest.warns(fs.ModelWarning, match="2 of 4 rows.*bends too sharply"):
+        found = fs.load("history").predict({"size": 345, "time_min": times})
+    assert (
+        pd.Series(standard_fire(345, times)["temperature_c"])[1:]
+        .between(found["temperature_c_low"][1:] - 1e-6, found["temperature_c_high"][1:] + 1e-6)
+        .all()
+    )
+
+
 def test_curves_without_along_get_a_warning_and_other_tables_none(long_table):
     def warned(table):
         return "--along time_min" in " ".join(

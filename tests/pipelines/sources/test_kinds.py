@@ -47,6 +47,13 @@ def test_every_family_takes_kinds(frame, family):
     assert model(support=np.array(list(FACTORS)), span_m=5)["time_min"] == pytest.approx([220, 55, 110], rel=0.08)
 
 
+def test_a_kind_holds_only_on_its_own_range(frame):
+    model = fs.train(frame.query("support != 'none' or span_m < 5.5"), "time_min", "beam", **QUICK)
+    assert fs.load(model.name).predict({"support": ["none", "none", "fixed"], "span_m": [5, 5.7, 5.7]})[
+        "in_domain"
+    ].tolist() == [True, False, True]
+
+
 def test_a_rare_kind_is_trained_on_and_named_as_is_a_misspelt_one(frame):
     frame.loc[7, "support"], frame.loc[8, "support"] = "Propped", ""
     surrogate = fs.train(frame, "time_min", "beam", **QUICK).surrogate

@@ -93,6 +93,28 @@ def test_censored_times_are_bounds_and_a_prediction_beyond_them_is_open_ended(cu
     assert (found["t_high"].tolist(), found["t_low"][1] <= 240) == ([pytest.approx(180), np.inf], True)
 
 
+def test_where_all_runs_were_stopped_early_only_their_bound_is_promised():
+    runs = unit_rows(300).eval("t = 130 + 170 * b").eval("stopped = a > 0.6")
+    runs.loc[runs["stopped"], "t"] = 120
+    with pytest.warns(fs.ModelWarning, match="1 of 2 rows.*similar runs were censored"):
+        found = fs.train(runs, "t", "m", censored="stopped", trials=1, **QUICK).predict({"a": [0.3, 0.9], "b": 0.9})
+    assert found[["t_low", "t_high"]].to_numpy() == pytest.approx(np.array([[283, 283], [120, np.inf]]))
+
+
+@pytest.mark.filterwarnings("ignore::datagen.ModelWarning")
+@pytest.mark.parametrize("ends", [[200], [120, 180, 240, 400]])
+def test_scattered_times_fall_below_their_interval_no_more_often_near_the_cut_off(ends):
+    def scattered(count, seed):
+        rows = unit_rows(count, "a", seed)
+        return rows.assign(t=100 + 200 * rows["a"] + np.random.default_rng([seed, 1]).normal(0, 30, count))
+
+    runs, fresh, end = scattered(3000, 0), scattered(20_000, 1), np.resize(ends, 3000)
+    runs = runs.assign(t=np.minimum(runs["t"], end), survived=runs["t"] > end)
+    found = fs.train(runs, "t", "m", censored="survived", params={"degree": 1}, trials=1, **QUICK).predict(fresh)
+    assert (fresh["t"] < found["t_low"]).groupby(fresh["a"] // 0.2).mean().max() < 0.06
+    assert fresh["t"].between(found["t_low"], found["t_high"]).mean() > 0.93
+
+
 def test_times_that_look_cut_off_get_a_warning_and_the_censored_fit_becomes_champion(cut_off):
     exact = fs.train(cut_off, "t", "m", inputs=["a", "b"], trials=1, **QUICK)
     assert "have the highest t, 240, and were taken as exact" in exact.surrogate.warnings[0]
