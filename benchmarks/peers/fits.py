@@ -1,6 +1,9 @@
 """Other tools' surrogates. Inputs are on the unit cube, with a column of 0 and 1 for each kind."""
 
 import itertools
+import multiprocessing
+import os
+import resource
 import time
 
 import lightgbm
@@ -93,8 +96,29 @@ def two_fidelities(cheap, dear, fresh):
     return model.predict_values(np.array(fresh))[:, 0]
 
 
+def _processor_seconds():
+    return sum(os.times()[:4])
+
+
+def _held_out_error(fit, x, y, seconds):
+    """Infinite for a fit that fails or takes longer: some of OpenTURNS' take hours, and cannot be interrupted."""
+    error, cut = multiprocessing.Value("d", np.inf), 4 * len(x) // 5
+
+    def attempt():
+        resource.setrlimit(resource.RLIMIT_CPU, (int(seconds) + 1,) * 2)
+        error.value = np.mean((fit(x[:cut], y[:cut])(x[cut:]) - y[cut:]) ** 2)
+
+    process = multiprocessing.get_context("fork").Process(target=attempt)
+    process.start()
+    process.join()
+    return np.nan_to_num(error.value, nan=np.inf, posinf=np.inf)
+
+
 def tuned(inputs, outputs, fresh, seconds):
-    """Each tool's predictions, from the candidate that does best on a fifth of the rows, refitted to all."""
+    """Each tool's predictions, from the candidate that does best on a fifth of the rows, refitted to all.
+
+    A tool starts candidates for `seconds` of processor time, and its last may take as long again.
+    """
     x, y, mean, sd = np.array(inputs), (outputs - np.mean(outputs)) / np.std(outputs), np.mean(outputs), np.std(outputs)
     candidates = {
         "SMT kriging": map(_kriging, ("squar_exp", "matern52", "matern32", "abs_exp")),
@@ -102,12 +126,13 @@ def tuned(inputs, outputs, fresh, seconds):
         "scikit-learn MLP": map(_perceptron, itertools.count()),
         "LightGBM": map(_trees, itertools.count()),
     }
-    found, cut = {}, 4 * len(x) // 5
+    found = {}
     for name, fits in candidates.items():
-        start, errors = time.perf_counter(), {}
-        for fit in itertools.takewhile(lambda _, start=start: time.perf_counter() - start < seconds, fits):
-            errors[fit] = np.mean((fit(x[:cut], y[:cut])(x[cut:]) - y[cut:]) ** 2)
-        found[name] = mean + sd * min(errors, key=errors.get)(x, y)(np.array(fresh))
+        end, errors = _processor_seconds() + seconds, {}
+        for fit in itertools.takewhile(lambda _, end=end: _processor_seconds() < end, fits):
+            errors[fit] = _held_out_error(fit, x, y, seconds)
+        best = min(errors, key=errors.get)
+        found[name] = mean + sd * best(x, y)(np.array(fresh)) if errors[best] < np.inf else [np.nan] * len(fresh)
     return found
 
 

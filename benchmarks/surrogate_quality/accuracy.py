@@ -16,9 +16,9 @@ def compare(name: str, seed: int) -> str:
     rows, test = problem.split(problem.runs, "sobol", seed), problem.split(TEST_ROWS, "monte_carlo", seed, False)
     cut = problem.runs * 9 // 10
     parts = [Split(*(each[part] for each in rows)) for part in (slice(cut), slice(cut, None))]
-    start = time.perf_counter()
+    start = time.process_time()
     result = Search(trials=TRIALS, seed=seed).run(*parts if problem.runs > 1000 else (rows, None))
-    spent = time.perf_counter() - start
+    spent = time.process_time() - start
     found = {f"ours ({result.winner.family})": result.estimator.predict(test.inputs)}
     found |= peer("fits.tuned", inputs=rows.inputs, outputs=rows.outputs[:, 0], fresh=test.inputs, seconds=spent)
     listed = ", ".join(f"{tool} {error_pct(values, test.outputs):.3g}" for tool, values in found.items())
