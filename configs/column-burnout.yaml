@@ -28,8 +28,8 @@ surrogates:
           bar_diameter_mm: 20
           fc_mpa: 38
           fy_mpa: 560
-    inputs: {fire_load_mj_m2: [160, 3200], concrete_eps: [-4.5, 4.5], steel_eps: [-4.5, 4.5]}
-    design: {kind: sobol, train: 600, validation: 100, test: 100, calibration: 39}
+          max_iterations: 1000
+    design: {kind: sobol, spread: variables, train: 600, validation: 100, test: 100, calibration: 39}
     trials: 6
 
 model:

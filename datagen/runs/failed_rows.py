@@ -41,7 +41,8 @@ def failure_words(failed: pd.DataFrame, total: int, ranges: Mapping[str, tuple[f
     narrow = sorted((name for name in spans if shares[name] < _NARROW_SHARE), key=lambda name: shares[name])[:4]
     places = [f"{name} {each.iloc[0]}" for name, each in known.items() if name not in spans and each.nunique() == 1]
     where = ", ".join([*places, *(f"{name} from {spans[name][0]:.4g} to {spans[name][1]:.4g}" for name in narrow)])
+    first_reason = failed[REASON].iloc[0].removesuffix(".")
     return (
         f"{len(failed):,} of {total:,} rows have no result and were left out. "
-        f"They lie {f'at {where}' if where else 'all over the ranges'}. The first: {failed[REASON].iloc[0]}."
+        f"They lie {f'at {where}' if where else 'all over the ranges'}. The first: {first_reason}."
     )

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import registry
@@ -39,3 +40,15 @@ def test_a_solvers_row_is_found_and_not_run_again():
     rows = Path(shutil.copytree(STORED / "rows", "rows"))
     assert CommandModel(["echo", "{{x}}"], {"y": Output(pattern="(.+)")}, rows)(x=2.5)["y"] == 2.5
     assert [path.suffix for path in rows.glob("*/*")] == [".json"]
+
+
+@pytest.mark.filterwarnings("ignore::datagen.ModelWarning")
+@pytest.mark.parametrize("name", ["trees_of_kinds", "two_regimes", "censored", "curves", "corrected"])
+def test_an_export_of_format_2_predicts_the_same(store, name):
+    folder = STORED.with_name("format-2")
+    released = json.loads((folder / "predicted.json").read_bytes())
+    registry.import_version(folder / f"{name}.zip")
+    found, expected = registry.load(name).predict(released["rows"]), released["versions"][name]
+    assert found.pop("in_domain").tolist() == [True, True, False]
+    for column, values in found.items():
+        assert values.tolist() == pytest.approx(np.array(expected[column], float), rel=1e-6, nan_ok=True)
