@@ -15,8 +15,10 @@ from datagen.runs.batches import Progress, no_progress
 from datagen.settings import Number, Settings, Whole
 from datagen.variables.joint import Variables
 
+from .doubts.flags import flag_doubts, true_run_doubts
+from .doubts.requirements import Requirement
 from .response import Response
-from .results import Result
+from .results import Quantity, Result
 
 FEWEST_RUNS = 20  # of `verify`
 _UNLIKELY_COV = 2
@@ -64,6 +66,13 @@ class Analysis(Settings):
 
     def supplied(self) -> list[str]:
         """Columns that the analysis sets itself."""
+        return []
+
+    def setting_names(self) -> list[str]:
+        """Those of `supplied` that tell its `Result.quantities` apart."""
+        return []
+
+    def requirements(self) -> list[Requirement]:
         return []
 
     def other_models(self) -> list[Model]:
@@ -127,15 +136,19 @@ class Analysis(Settings):
         response = self.prepare(model, variables, None if truth is None else self.prepare(truth, variables))
         if self.wants_truth and truth is None and model is not None and model.surrogates:
             raise InputError(f"this needs the true model behind {model.surrogates[0][0]}. Pass it as `truth`.")
+        for each in filter(None, (response, response.truth)):
+            each.setting_names = self.setting_names()
         result = self.analyse(response, seed, progress)
+        result.quantities = result.quantities or [Quantity({}, verified=bool(result.values.get("verified")))]
+        result.requirements = self.requirements()
         if response.truth is not None:
             result.values["true_model_runs"] = response.truth.runs
             result.method += f" The true model ran {response.truth.runs:,} times."
-            result.warnings += [f"In the true model, {text}" for text in response.truth.tally.warnings()]
+            result.warnings += true_run_doubts(response.truth, result.quantities)
         result.tally, result.model_runs = response.tally, response.runs
         used_elsewhere = {*used_elsewhere, *self.other_reads(), *(response.truth.reads if response.truth else ())}
         result.warnings += [
-            *response.tally.warnings(not result.all_verified),
+            *flag_doubts(response, result.quantities, not result.all_verified),
             *response.unread(self.supplied(), used_elsewhere),
         ]
         result.warnings += [*self.response_warnings(response), *_percentages(response)]

@@ -21,6 +21,7 @@ _RESULT_COLUMNS = ("method", "cov", "outside_share", "investment", "failure_cost
 _RESULT_PREFIXES = (
     "lifetime_cost",
     "uncorrected_",
+    "flagged_probability",
     "missed_region_pf",
     "missed_jump_share",
     "misjudged_runs",

@@ -1,6 +1,8 @@
 """A model as an analysis sees it."""
 
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,9 @@ class Response:
     ) -> None:
         self.model, self.variables, self.if_failed, self.truth = model, variables, if_failed, truth
         self.tally, self.runs = Tally(), 0
+        self.setting_names: Sequence[str] = ()  # the constants by whose values rows are counted as well
+        self._counted_by: list[str] = []
+        self._by_setting: dict[tuple[Any, ...], Tally] = defaultdict(Tally)
         self.lowest: dict[str, float] = {}
         self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
 
@@ -83,7 +88,28 @@ class Response:
             self.lowest[key] = values.min(initial=self.lowest.get(key, np.inf))
         if not searching:
             self.tally.add(result)
+            self._count_by_setting(columns, result)
         return result
+
+    def _count_by_setting(self, columns: Columns, result: Evaluation) -> None:
+        names = [name for name in self.setting_names if name in columns]
+        if not names or not result.rows:
+            return
+        self._counted_by = names
+        # A setting's rows mostly stand together.
+        starts = np.flatnonzero(np.append(True, np.any([columns[name][1:] != columns[name][:-1] for name in names], 0)))
+        counts = {flag: np.add.reduceat(mask, starts, dtype=int) for flag, mask in result.flags.items() if mask.any()}
+        keys = zip(*(columns[name][starts].tolist() for name in names), strict=True)
+        for index, (key, rows) in enumerate(zip(keys, np.diff(starts, append=result.rows).tolist(), strict=True)):
+            tally = self._by_setting[key]
+            tally.rows += rows
+            tally.flagged.update({flag: int(own[index]) for flag, own in counts.items()})
+
+    def tally_at(self, at: Mapping[str, Any]) -> Tally:
+        """Of the rows at one setting of `setting_names`."""
+        if not self._counted_by or not all(name in at for name in self._counted_by):
+            return self.tally
+        return self._by_setting[tuple(at[name] for name in self._counted_by)]
 
     def _around_failures(self, model: Model, columns: Columns, rows: int) -> Evaluation:
         evaluation, kept, _ = evaluate_around_failures(model, columns, rows)

@@ -10,6 +10,11 @@ import pandas as pd
 from datagen.models.protocol import Tally
 from datagen.variables.joint import Posterior
 
+from .doubts.doubt import At, weight_of
+from .doubts.ranking import RankedWarning, ranked
+from .doubts.requirements import Requirement, worst_of
+
+NOT_VERIFIED = "not verified"
 CONFIDENCE = 0.95
 TAIL = (1 - CONFIDENCE) / 2
 
@@ -32,12 +37,29 @@ class Estimate:
 
 
 class Answer(NamedTuple):
-    """One line of the summary. `unit_from` is the column whose unit it has, and `case` heads a group of lines."""
+    """One line of the summary. `unit_from` is the column whose unit it has, and `case` heads a group of lines.
+
+    `at` finds its `Quantity`, and the warnings that affect it.
+    """
 
     label: str
     estimate: Estimate
     unit_from: str = ""
     case: str = ""
+    at: At = {}  # noqa: RUF012
+
+
+class Quantity(NamedTuple):
+    """A Pf, a quantile or the rest of an analysis's numbers, whether among its answers or only in its tables.
+
+    Flagged rows could move it by `leverage` times their share of all rows, but by no more than `most_reach`.
+    """
+
+    at: At
+    estimate: Estimate = Estimate(None)
+    verified: bool = False
+    leverage: float = 10.0  # a mean or a variance feels a few rows that are far off
+    most_reach: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -47,7 +69,7 @@ class Series:
     x: Any
     y: Any
     label: str = ""
-    style: Literal["line", "dashed", "points", "rings", "marked", "area", "bars"] = "line"
+    style: Literal["line", "dashed", "points", "rings", "marked", "area", "bars", "star"] = "line"
     low: Any = None
     high: Any = None
     colour: int | None = None
@@ -68,6 +90,7 @@ class Chart:
     log_x: bool = False
     log_y: bool = False
     categories: Sequence[str] = ()  # the names of the bars, whose series have their places as y
+    caption: str = ""
 
 
 @dataclass
@@ -91,13 +114,45 @@ class Result:
     tally: Tally = field(default_factory=Tally)
     surrogates: dict[str, int | list[int]] = field(default_factory=dict)
     all_verified: bool = False  # then the intervals hold the error of extrapolating, which needs no warning
+    quantities: list[Quantity] = field(default_factory=list)
+    requirements: list[Requirement] = field(default_factory=list)
+
+    @property
+    def ranked_warnings(self) -> list[RankedWarning]:
+        return ranked({"this analysis": self.warnings})
+
+    def verdicts(self) -> list[dict[str, Any]]:
+        """One for each requirement. `verified` is False where it rests on a surrogate that no true run checked."""
+        weights = list(map(weight_of, self.warnings))
+        return [
+            requirement.judged(self.quantities, weights)
+            | {
+                "verified": all(
+                    self.basis(each) != NOT_VERIFIED for each in self.quantities if requirement.covers(each)
+                )
+            }
+            for requirement in self.requirements
+        ]
+
+    def basis(self, quantity: Quantity) -> str:
+        """What a number rests on."""
+        if not (self.surrogates or self.learned or "true_model_runs" in self.values):
+            return "true model"
+        return "verified" if quantity.verified else NOT_VERIFIED
+
+    def quantity_of(self, answer: Answer) -> Quantity:
+        """For an answer about all settings, one that is verified if they all are."""
+        own = (each for each in self.quantities if each.at and each.at.items() <= answer.at.items())
+        return next(own, Quantity(answer.at, verified=all(each.verified for each in self.quantities)))
 
     def to_json(self) -> dict[str, Any]:
+        verdicts = self.verdicts()
+        judged = {"verdict": worst_of([each["verdict"] for each in verdicts]), "requirements": verdicts}
         return {
-            **_plain(self.values),
+            **_plain(self.values | (judged if verdicts else {})),
             "model_runs": self.model_runs,
             "out_of_domain": self.tally.outside / max(self.tally.rows, 1),
-            "warnings": self.warnings,
+            "warnings": list(map(str, self.warnings)),
             "surrogates": self.surrogates,
         }
 
@@ -115,7 +170,9 @@ class Result:
 
         shown = {"Answers, with 95 % intervals": self.summary.loc[:, (self.summary != "").any()], **self.listed}
         notes = [self.method, f"In .tables: {', '.join(self.tables)}."] if self.tables else [self.method]
-        return as_html("Result", shown, self.warnings, notes)
+        verdicts = [f"{each['requirement']}: {each['verdict']}." for each in self.verdicts()]
+        by_rank = [each.text for warning in self.ranked_warnings for each in warning.raised]
+        return as_html("Result", shown, by_rank, [*verdicts, *notes])
 
 
 def _plain(value: Any) -> Any:

@@ -9,7 +9,7 @@ require_visible(*PACKAGES)
 
 # Each name loads on first use. __init__.pyi lists the same ones for type checkers.
 _NAMES = {
-    "pipelines": ("StudyResults", "run", "sample", "simulate", "train"),
+    "pipelines": ("StudyResults", "compare", "import_onnx", "run", "sample", "simulate", "train"),
     "registry": (
         "RegisteredModel",
         "RegistryError",
@@ -33,6 +33,7 @@ _NAMES = {
         "Sensitivity",
     ),
     "surrogates": (
+        "BoostedTreesRegressor",
         "DivergenceError",
         "Domain",
         "GaussianProcessRegressor",
@@ -43,6 +44,7 @@ _NAMES = {
         "Split",
         "Surrogate",
         "SurrogateError",
+        "TwoRegimesRegressor",
         "learning_curves",
         "load_surrogate",
         "save_surrogate",

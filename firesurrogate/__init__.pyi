@@ -28,6 +28,8 @@ from datagen import builtin_model as builtin_model
 from datagen import simulate_dataset as simulate_dataset
 from datagen import unit_design as unit_design
 from pipelines import StudyResults as StudyResults
+from pipelines import compare as compare
+from pipelines import import_onnx as import_onnx
 from pipelines import run as run
 from pipelines import sample as sample
 from pipelines import simulate as simulate
@@ -41,6 +43,7 @@ from registry import import_version as import_version
 from registry import list_versions as list_versions
 from registry import load as load
 from registry import promote as promote
+from surrogates import BoostedTreesRegressor as BoostedTreesRegressor
 from surrogates import DivergenceError as DivergenceError
 from surrogates import Domain as Domain
 from surrogates import GaussianProcessRegressor as GaussianProcessRegressor
@@ -51,6 +54,7 @@ from surrogates import SparsePolynomialRegressor as SparsePolynomialRegressor
 from surrogates import Split as Split
 from surrogates import Surrogate as Surrogate
 from surrogates import SurrogateError as SurrogateError
+from surrogates import TwoRegimesRegressor as TwoRegimesRegressor
 from surrogates import learning_curves as learning_curves
 from surrogates import load_surrogate as load_surrogate
 from surrogates import save_surrogate as save_surrogate

@@ -16,9 +16,10 @@ from datagen.runs.workers import open_workers
 from datagen.settings import parse
 from datagen.tables import TableOptions, write_table
 from datagen.tables.frames import as_frame, named_indices
-from registry.store import StoreLocation
+from registry.store import StoreLocation, open_store
 
-from . import row_by_row
+from . import row_by_row, runner
+from .comparison import VersionComparison, compare_versions
 from .notebook.progress import progress_bars
 from .notebook.results import StudyResults
 from .runner import GivenStudy, run_study, train_table, write_design
@@ -118,7 +119,49 @@ def train(
     folder = _path("out", out) if out else None
     with open_workers(scheduler, workers) as pool:
         outcome, report = train_table(name, spec, plain(seed), folder, store, pool, progress_bars(progress))
-    model = outcome.trained[name].model
+    return _announced(outcome.trained[name].model, report)
+
+
+def import_onnx(
+    path: str | Path,
+    table: str | Path | pd.DataFrame,
+    target: str | Sequence[str],
+    name: str | None = None,
+    *,
+    inputs: str | Sequence[str] = (),
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    out: str | Path | None = None,
+    store: StoreLocation = None,
+    **table_options: Any,
+) -> registry.RegisteredModel:
+    """Register an ONNX model that was trained elsewhere, by default under its file's name.
+
+    The table, of true runs that it was not fitted to, gives its domain, test errors and intervals. `inputs` are in the
+    model's order. The others are as for `train`.
+    """
+    spec = {
+        "data": _table(table, table_options),
+        "outputs": _names("target", target),
+        "inputs": _names("inputs", inputs),
+    }
+    file, folder = _path("path", path), _path("out", out) if out else None
+    outcome, report = runner.import_onnx(file, name or file.stem, plain(spec | {"bounds": bounds}), folder, store)
+    return _announced(outcome.trained[name or file.stem].model, report)
+
+
+def compare(
+    first: str,
+    second: str,
+    table: str | Path | pd.DataFrame | None = None,
+    store: StoreLocation = None,
+    **table_options: Any,
+) -> VersionComparison:
+    """Two versions, as NAME/3 or NAME@alias, on a table of true runs or else on the test rows of both."""
+    data = None if table is None else parse(TableSpec, _table(table, table_options))
+    return compare_versions(first, second, data, open_store(store))
+
+
+def _announced(model: registry.RegisteredModel, report: Path | str) -> registry.RegisteredModel:
     model.report = report
     for line in (*(f"Warning: {model.name}: {text}" for text in model.surrogate.warnings), f"Report: {report}"):
         print(line, file=sys.stderr)

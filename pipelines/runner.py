@@ -8,12 +8,18 @@ from datagen.files import safe_name
 from datagen.runs.workers import Workers
 from datagen.settings import parse
 from datagen.tables import write_table
+from datagen.variables.joint import Variables
+from registry.lookup import check_name
+from registry.model_card import as_markdown
 from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
 from .report.files import REPORT, publish
+from .sources.simulated import Generation
+from .sources.table import TableSource
 from .stages.designs import design_of
 from .stages.findings import Outcome
+from .stages.onnx_import import register_onnx
 from .stages.plan import Plan
 from .stages.sequence import run_stages
 from .study.keys import Study
@@ -33,7 +39,10 @@ def run_study(
     name = safe_name(plan.study.name)
     folder = out or Path("results", f"{name}-direct" if direct else name)
     _check_folder(folder)
-    with study_run(plan.builder.store, plan.study.name, plan.study.seed) as tracked:
+    with study_run(plan.builder.store, plan.study.name, plan.study.seed, given.folder) as tracked:
+        tracked.describe(as_markdown(plan.study.description or f"The study {plan.study.name}."))
+        for file, code in plan.builder.python_sources().items():
+            tracked.log_text(code, f"study/source/{file}")
         if isinstance(given, YamlFile):
             tracked.log_file(given.path, "study")
         else:
@@ -57,9 +66,26 @@ def train_table(
         raise
     if out is not None:
         _check_folder(out)
-    with study_run(plan.builder.store, name, seed) as tracked:
+    with study_run(plan.builder.store, name, seed, Path()) as tracked:
         outcome = run_stages(plan, tracked)
         publish(outcome, "", tracked, out, tasks("report"))
+        return outcome, out / REPORT if out else tracked.location_of(REPORT)
+
+
+def import_onnx(
+    file: Path, name: str, spec: dict[str, Any], out: Path | None, store: StoreLocation
+) -> tuple[Outcome, Path | str]:
+    """As `train_table`, for a model that is trained already."""
+    check_name(name)
+    study = parse(Study, {"name": name, "surrogates": {name: spec}})
+    source, store = TableSource(name, study.surrogates[name], Path()), open_store(store)
+    if out is not None:
+        _check_folder(out)
+    with study_run(store, name, study.seed, Path()) as tracked:
+        how = Generation(study.seed, store.datasets_folder, no_tasks, Workers())
+        outcome = Outcome(study, Variables({}), tracked.run_id)
+        outcome.add_trained(name, register_onnx(tracked, name, file, source, how))
+        publish(outcome, "", tracked, out, no_tasks("report"))
         return outcome, out / REPORT if out else tracked.location_of(REPORT)
 
 

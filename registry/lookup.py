@@ -49,8 +49,8 @@ def list_versions(name: str | None = None, store: StoreLocation = None) -> list[
     # Other names are compared here, and never put into a query.
     query = f"name = '{name}'" if name and re.fullmatch(r"[\w. -]+", name) else None
     with store_errors(store):
-        aliases = {model.name: model.aliases for model in _all_pages(store.client.search_registered_models, query)}
-        found: list[ModelVersion] = list(_all_pages(store.client.search_model_versions, query))
+        aliases = {model.name: model.aliases for model in all_pages(store.client.search_registered_models, query)}
+        found: list[ModelVersion] = list(all_pages(store.client.search_model_versions, query))
     versions = [
         Version(
             item.name,
@@ -102,9 +102,9 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
     return RegisteredModel(version.name, version.version, version.run_id, surrogate, diagnostics)
 
 
-def _all_pages(search: Callable[..., Any], query: str | None) -> Iterator[Any]:
-    page = search(query)
+def all_pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+    page = search(*arguments)
     yield from page
     while page.token:
-        page = search(query, page_token=page.token)
+        page = search(*arguments, page_token=page.token)
         yield from page

@@ -70,15 +70,20 @@ class RegisteredModel(Model):
         evaluation.add_flags(self._flags(self.surrogate.interval_cautions(found)))
         return found | {"in_domain": evaluation.in_domain}
 
+    def predict_columns(self, columns: Mapping[str, Any], tally: Tally | None = None) -> Columns:
+        """The columns of `predict`, with its doubts counted in `tally` and not issued."""
+        evaluation, named = self.evaluate(columns), self._named(columns)
+        given = {name: self._column(name, named[name], evaluation.rows) for name in self.inputs}
+        found = self.with_intervals(given, evaluation)
+        (tally or Tally()).add(evaluation)
+        return found
+
     def predict(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         """The outputs, their 95 % prediction intervals and `in_domain`, for a data frame or a mapping of columns.
 
         Doubts that `in_domain` does not show are issued as `ModelWarning`.
         """
-        evaluation, named, tally = self.evaluate(columns), self._named(columns), Tally()
-        given = {name: self._column(name, named[name], evaluation.rows) for name in self.inputs}
-        found = self.with_intervals(given, evaluation)
-        tally.add(evaluation)
+        found = self.predict_columns(columns, tally := Tally())
         for message in tally.warnings(with_domains=False):
             warnings.warn(message, ModelWarning, stacklevel=2)
         return pd.DataFrame(found, index=columns.index if isinstance(columns, pd.DataFrame) else None)

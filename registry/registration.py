@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Mapping
 from importlib import metadata
@@ -22,6 +23,7 @@ from surrogates.surrogate import ENDINGS, Surrogate
 from .champion import challenge
 from .lookup import list_versions, load
 from .model import RegisteredModel
+from .model_card import MAX_DESCRIPTION_CHARACTERS, model_card
 from .store import Store
 from .stored import SURROGATE_FOLDER, write_stored
 from .tracking import StudyRun, mlflow_key
@@ -31,8 +33,8 @@ _RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensor
 _PACKAGE = Path(surrogates.__file__).parent
 # The released key stays while stored trials and versions are sound. Training anew could cost new runs of `verify`.
 TRAINING_KEY = CodeKey(
-    list(_PACKAGE.rglob("*.py")),
-    unchanged_since={"7f0f4ec7a314fea7040f9999bc6e84a1": "6d666aa2164fb18b681ba8da1f6f9369"},
+    [path for path in _PACKAGE.rglob("*.py") if path.parent.name != "export"],
+    unchanged_since={"8e0487c32d2dd77fcfe0fab13ad478df": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
 _ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 
@@ -87,11 +89,12 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
         **{key: str(value) for key, value in surrogate.estimator.settings().items()},
     }
     plain_name = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)
-    model_id = client.create_logged_model(run.experiment_id, plain_name, run.run_id, params=params).model_id
+    model_id = client.create_logged_model(run.experiment_id, plain_name, run.run_id, dict(run.origin), params).model_id
     with tempfile.TemporaryDirectory() as scratch:
         client.log_model_artifacts(model_id, str(_save_pyfunc(surrogate, diagnostics, Path(scratch))))
     client.finalize_logged_model(model_id, "READY")
     client.log_outputs(run.run_id, [entities.LoggedModelOutput(model_id, 0)])
+    client.log_batch(run.run_id, _test_metrics(name, surrogate, model_id))
     tags = {"family": surrogate.family, _TRAINING_KEY_TAG: training_key}
     for output, scores in surrogate.test.items():
         tags |= {mlflow_key(("test", output, key)): repr(scores[key]) for key in ("r2", "rmse") if scores[key]}
@@ -102,13 +105,33 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
-        return int(client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version)
+        version = client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version
+    card = model_card(f"{name}/{version}", surrogate, MAX_DESCRIPTION_CHARACTERS)
+    client.update_model_version(name, version, card)
+    client.set_logged_model_tags(model_id, {"mlflow.note.content": card})
+    return int(version)
+
+
+def _test_metrics(name: str, surrogate: Surrogate, model_id: str) -> list[entities.Metric]:
+    """Those of each output, and under the same names for all models, the worst of any output."""
+    found = {
+        mlflow_key(("test", output, key)): value for output, own in surrogate.test.items() for key, value in own.items()
+    }
+    for key, worst in {"r2": min, "rmse": max, "max_error": max, "coverage": min}.items():
+        found[f"test_{key}"] = worst(
+            (v for own in surrogate.test.values() if (v := own.get(key)) is not None), default=None
+        )
+    rows = surrogate.source.get("datasets", {}).get("test")
+    on = {"dataset_name": f"{name} test", "dataset_digest": rows["key"]} if rows else {}
+    now_ms = int(1000 * time.time())
+    return [entities.Metric(key, value, now_ms, 0, model_id, **on) for key, value in found.items() if value is not None]
 
 
 def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: Path) -> Path:
     data = scratch / Path(SURROGATE_FOLDER).name
     write_stored(surrogate, diagnostics, data)
     runtime = _copy_predicting_code(scratch)
+    libraries = [*_RUNTIME_REQUIREMENTS, *(("onnx", "onnxruntime") if _runs_onnx(surrogate) else ())]
     with warnings.catch_warnings():
         # With an example, MLflow would load the model back and add its copy of the code to this process.
         warnings.filterwarnings("ignore", ".*An input example was not provided")
@@ -119,9 +142,13 @@ def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: 
             code_paths=[str(runtime)],
             signature=_signature(surrogate),
             # Left to infer them, MLflow takes a hundred times as long.
-            pip_requirements=[f"{library}=={metadata.version(library)}" for library in _RUNTIME_REQUIREMENTS],
+            pip_requirements=[f"{library}=={metadata.version(library)}" for library in libraries],
         )
     return scratch / "model"
+
+
+def _runs_onnx(surrogate: Surrogate) -> bool:
+    return surrogate.family == "onnx" or (surrogate.base is not None and _runs_onnx(surrogate.base.surrogate))
 
 
 def _copy_predicting_code(scratch: Path) -> Path:

@@ -1,9 +1,11 @@
 """A study as an MLflow run, with a child run for each trial."""
 
+import filecmp
 import json
 import re
+import tempfile
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +19,8 @@ from mlflow.utils.file_utils import local_file_uri_to_path
 from datagen.files import safe_name
 
 from .errors import RegistryError, store_errors
+from .model_card import as_markdown
+from .origin import origin_tags
 from .relocation import LOCATION_TAG
 from .store import Store
 
@@ -24,6 +28,9 @@ if TYPE_CHECKING:
     from datagen.runs.datasets import Dataset
     from surrogates.search.trial import Trial
 
+SOURCE_TAG = "mlflow.source.name"
+ANALYSIS_TAG = "analysis."  # before the plain form of a name that MLflow refuses
+_NOTE_TAG, _MOST_NOTE_CHARACTERS = "mlflow.note.content", 8000
 _LIBRARIES = ("firesurrogate", "numpy", "scipy", "numba", "scikit-learn", "torch", "optuna", "mlflow")
 _TRIAL_STATUS = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED"}
 
@@ -49,9 +56,16 @@ def mlflow_key(parts: Key) -> str:
 class StudyRun:
     """The open run of a study. Get one from `study_run`."""
 
-    def __init__(self, store: Store, experiment_id: str, run_id: str) -> None:
-        self.store, self.experiment_id, self.run_id = store, experiment_id, run_id
-        self._trial_start_ms = _now_ms()
+    def __init__(self, store: Store, experiment_id: str, run_id: str, origin: Mapping[str, str]) -> None:
+        self.store, self.experiment_id, self.run_id, self.origin = store, experiment_id, run_id, origin
+
+    def describe(self, markdown: str) -> None:
+        self.store.client.set_tag(self.run_id, _NOTE_TAG, markdown[:_MOST_NOTE_CHARACTERS])
+
+    def log_use(self, analysis: str, surrogate: str, versions: int | list[int]) -> None:
+        self.log(params={(analysis, "uses", surrogate): versions})
+        if (plain := mlflow_key((analysis,))) != analysis:
+            self.store.client.set_tag(self.run_id, ANALYSIS_TAG + plain, analysis)
 
     def log(
         self, *, params: Mapping[Key, Any] | None = None, metrics: Mapping[Key, float | None] | None = None
@@ -73,6 +87,18 @@ class StudyRun:
     def log_folder(self, path: Path, folder: str | None = None) -> None:
         self.store.client.log_artifacts(self.run_id, str(path), folder)
 
+    def logged_before(self, folder: Path, names: Sequence[str]) -> list[str]:
+        """Those of the files in `folder` that an earlier run of this study holds, byte for byte."""
+        client, left = self.store.client, set(names)
+        for run in client.search_runs([self.experiment_id], f"tags.`{SOURCE_TAG}` = 'firesurrogate'", max_results=50):
+            with tempfile.TemporaryDirectory() as scratch, suppress(MlflowException, OSError):
+                parents = {name.rpartition("/")[0] or None for name in left}
+                held = {each.path for parent in parents for each in client.list_artifacts(run.info.run_id, parent)}
+                for name in left & held:
+                    if filecmp.cmp(client.download_artifacts(run.info.run_id, name, scratch), folder / name, False):
+                        left.remove(name)
+        return [name for name in names if name not in left]
+
     def log_dataset(self, surrogate: str, role: str, dataset: "Dataset") -> None:
         schema = Schema(
             [
@@ -90,26 +116,33 @@ class StudyRun:
         )
         context = entities.InputTag("mlflow.data.context", role)
         self.store.client.log_inputs(self.run_id, [entities.DatasetInput(entity, [context])])
-        self._trial_start_ms = _now_ms()
 
-    def log_trial(self, surrogate: str, trial: "Trial") -> None:
+    def log_trial(self, surrogate: str, trial: "Trial", search_key: str) -> None:
         """Record a trial that has just ended."""
-        tags = {"mlflow.parentRunId": self.run_id, "surrogate": surrogate, "state": trial.state}
-        if trial.note:
-            tags["mlflow.note.content"] = trial.note
+        tags = self._child_tags(surrogate) | {"state": trial.state, "search": f"{search_key}-{trial.number}"}
+        words = f"Trial {trial.number} of the search for {surrogate}: {trial.family}, {trial.state}. {trial.note}"
+        tags[_NOTE_TAG] = as_markdown(words, 1000)
         name = f"{surrogate} trial {trial.number}"
-        child = self.store.client.create_run(self.experiment_id, self._trial_start_ms, tags, name).info.run_id
+        child = self.store.client.create_run(self.experiment_id, int(1000 * trial.started_s), tags, name).info.run_id
         points = [("training_cost", trial.training_cost, 0), ("validation_cost", trial.validation_cost, 0)]
         for iteration, training_cost, validation_cost in trial.history:
             points.append(("curve/training_cost", training_cost, iteration))
             points.append(("curve/validation_cost", validation_cost, iteration))
         self._log(child, {"family": trial.family, **trial.params}, points)
-        self.store.client.set_terminated(child, _TRIAL_STATUS[trial.state])
-        self._trial_start_ms = _now_ms()
+        self.store.client.set_terminated(child, _TRIAL_STATUS[trial.state], int(1000 * trial.ended_s))
+
+    def tag_winner(self, search_key: str, number: int, version: str) -> None:
+        """The trial may be the child of an earlier run, whose search this one went on with."""
+        for run in self.store.client.search_runs([self.experiment_id], f"tags.search = '{search_key}-{number}'"):
+            tags = [entities.RunTag("winner", "true"), entities.RunTag("registered_as", version)]
+            self.store.client.log_batch(run.info.run_id, tags=tags)
+
+    def _child_tags(self, surrogate: str) -> dict[str, str]:
+        return {**self.origin, "mlflow.parentRunId": self.run_id, "surrogate": surrogate}
 
     def log_round(self, surrogate: str, number: int, values: Mapping[str, float]) -> None:
         """Record a round of active learning or of a growing design, as a child run and in the study's curves."""
-        tags = {"mlflow.parentRunId": self.run_id, "surrogate": surrogate}
+        tags = self._child_tags(surrogate) | {_NOTE_TAG: as_markdown(f"Round {number} of adding runs to {surrogate}.")}
         child = self.store.client.create_run(self.experiment_id, None, tags, f"{surrogate} round {number}").info.run_id
         self._log(child, {}, [(key, value, 0) for key, value in values.items()])
         self._log(self.run_id, {}, [(mlflow_key((surrogate, key)), value, number) for key, value in values.items()])
@@ -125,13 +158,16 @@ class StudyRun:
 
 
 @contextmanager
-def study_run(store: Store, name: str, seed: int) -> Iterator[StudyRun]:
+def study_run(store: Store, name: str, seed: int, folder: Path | None = None) -> Iterator[StudyRun]:
     """A new run in the experiment of the study's name. It ends as failed or killed if the block does."""
     with store_errors(store):
         experiment_id = _experiment_id(store, name)
         tags = {f"version.{library}": release for library, release in library_versions().items()}
-        tags["mlflow.source.name"] = "firesurrogate"
-        run = StudyRun(store, experiment_id, store.client.create_run(experiment_id, None, tags, name).info.run_id)
+        origin = origin_tags(folder)
+        run_id = store.client.create_run(
+            experiment_id, None, tags | origin | {SOURCE_TAG: "firesurrogate"}, name
+        ).info.run_id
+        run = StudyRun(store, experiment_id, run_id, origin)
         try:
             run.log(params={("seed",): seed})
             yield run

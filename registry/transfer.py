@@ -8,6 +8,7 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from datagen.errors import unknown
 from datagen.files import replacing
 from datagen.fingerprint import hash_data
 from surrogates.errors import SurrogateError
@@ -15,6 +16,9 @@ from surrogates.surrogate import Surrogate
 
 from .errors import RegistryError
 from .lookup import Version, check_name, load, resolve
+from .model import RegisteredModel
+from .model_card import as_markdown
+from .other_formats import WRITERS
 from .registration import register_once
 from .store import StoreLocation, open_store
 from .stored import FILES, read_stored, write_stored
@@ -32,18 +36,29 @@ class _Export(NamedTuple):
     stored: tuple[Surrogate, dict[str, Any]]
 
 
-def export_version(reference: str, out: str | Path, store: StoreLocation = None) -> str:
-    """Write the version to `out`, and return its NAME/VERSION."""
+def export_version(reference: str, out: str | Path, store: StoreLocation = None, format: str = "zip") -> str:
+    """Write the version to `out` as a zip for another store, as "onnx" or as "xlsx". Returns its NAME/VERSION."""
+    writers = {"zip": _write_zip, **WRITERS}
+    if format not in writers:
+        raise RegistryError(unknown("format", format, writers))
     model = load(reference, store)
+    try:
+        with replacing(Path(out)) as temporary:
+            writers[format](model, temporary)
+    except SurrogateError as error:
+        raise RegistryError(f"cannot export {model.name}: {error}") from None
+    return model.name
+
+
+def _write_zip(model: RegisteredModel, out: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_stored(model.surrogate, model.diagnostics, Path(scratch))
         contents = {name: Path(scratch, name).read_bytes() for name in FILES}
     manifest = {"format": EXPORT_FORMAT, "name": model.model_name, "version": model.version, "run": model.run_id}
     contents[_MANIFEST] = json.dumps(manifest | {"sha256": _checksum(manifest, contents)}, indent=1).encode()
-    with replacing(Path(out)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+    with zipfile.ZipFile(out, "w") as archive:
         for name, content in contents.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return model.name
 
 
 def import_version(path: str | Path, store: StoreLocation = None, name: str | None = None) -> Version:
@@ -57,6 +72,7 @@ def import_version(path: str | Path, store: StoreLocation = None, name: str | No
     check_name(name)
     with study_run(store, name, 0) as run:
         run.log(params={("imported",): exported.origin})
+        run.describe(as_markdown(f"Import of {exported.origin}, from {Path(path).name}."))
         model = register_once(run, name, exported.checksum, lambda: exported.stored, test=None).model
     return resolve(model.name, store)
 
@@ -83,7 +99,10 @@ def _read_export(path: str | Path) -> _Export:
     except SurrogateError as error:
         raise RegistryError(f"{path}: {error}") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
-        raise RegistryError(f"{path} is damaged, or is no exported surrogate ({error}). Export it again.") from None
+        raise RegistryError(
+            f"{path} is damaged, or is no exported surrogate ({error}). Export it again. "
+            "An ONNX model needs --data and --target."
+        ) from None
 
 
 def _checksum(manifest: dict[str, object], contents: dict[str, bytes]) -> str:

@@ -1,9 +1,11 @@
 """The MLflow UI on a store."""
 
 import socket
+import subprocess
 import sys
 
-from .errors import RegistryError
+from .errors import RegistryError, store_errors
+from .lookup import all_pages
 from .store import Store
 
 LOOPBACK = "127.0.0.1"
@@ -15,12 +17,37 @@ UI_ENVIRONMENT = {
 }
 
 
+def ui_address(store: Store, port: int) -> str:
+    """Of the newest study's runs. MLflow has no setting for it, and without this opens on its language-model view."""
+    with store_errors(store):
+        studies = [each.experiment_id for each in all_pages(store.client.search_experiments)]
+        newest = store.client.search_runs(studies, max_results=1)
+    page = f"experiments/{newest[0].info.experiment_id}/runs" if newest else "experiments"
+    return f"http://{LOOPBACK}:{port}/#/{page}?workflowType=machine_learning"
+
+
+def open_when_ready(address: str, port: int) -> None:
+    """From a process of its own, as this one is about to become the server."""
+    script = (
+        "import socket, sys, time, webbrowser\n"
+        "for _ in range(240):\n"
+        "    time.sleep(0.5)\n"
+        "    if socket.socket().connect_ex((sys.argv[1], int(sys.argv[2]))) == 0:\n"
+        "        sys.exit(not webbrowser.open(sys.argv[3]))"
+    )
+    quiet = subprocess.DEVNULL
+    subprocess.Popen(
+        [sys.executable, "-c", script, LOOPBACK, str(port), address], stdin=quiet, stdout=quiet, stderr=quiet
+    )
+
+
 def ui_command(store: Store, port: int) -> list[str]:
     """The command that serves the store on loopback, once it is known that the store exists and the port is free."""
     if store.uri.startswith(("http://", "https://")):
         raise RegistryError(f"the store {store} is a server with a UI of its own. Open that address.")
     if not store.exists:
         raise RegistryError(f"there is no store in {store}. Run a study first, or choose another --store.")
+    store.client  # noqa: B018  (opening it puts the paths of a moved store right)
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:

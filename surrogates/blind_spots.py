@@ -8,7 +8,7 @@ from scipy import interpolate
 
 from .families.boosted_trees import TREE_ARRAYS, sum_of_trees
 
-_CENSORED_SHARE = 0.9
+CENSORED_SHARE = 0.9
 _MOST_SHARED_TIMES, _JUDGED_RUNS = 1000, 200
 _COARSE_SHARE = 0.02  # of an output's range
 
@@ -19,7 +19,7 @@ class CensoredRegion(NamedTuple):
     forests: Mapping[str, np.ndarray]
 
     def holds(self, inputs: np.ndarray) -> np.ndarray:
-        return self._mean("share", inputs) > _CENSORED_SHARE
+        return self._mean("share", inputs) > CENSORED_SHARE
 
     def bounds(self, inputs: np.ndarray) -> np.ndarray:
         return self._mean("bound", inputs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .sampled_region import RunSpans, Sphere, Support
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 class NarrowerRange(NamedTuple):
@@ -48,7 +48,7 @@ class Domain:
         return [
             label
             for name in self.ranges
-            for label in ([f"{name} is {kind}" for kind in self._marked(name)] if name in self.kinds else [name])
+            for label in ([f"{name} is {kind}" for kind in self.marked_kinds(name)] if name in self.kinds else [name])
         ]
 
     def encoded(self, columns: Mapping[str, Any]) -> np.ndarray:
@@ -59,7 +59,7 @@ class Domain:
                 given, blend = np.asarray(columns[name], object), 1 / len(self.kinds[name])
                 is_kind = {kind: given == kind for kind in self.kinds[name]}
                 is_seen = np.any(list(is_kind.values()), axis=0)
-                parts += [np.where(is_seen, is_kind[kind], blend) for kind in self._marked(name)]
+                parts += [np.where(is_seen, is_kind[kind], blend) for kind in self.marked_kinds(name)]
             else:
                 parts.append(columns[name])
         return np.column_stack(parts)
@@ -69,7 +69,7 @@ class Domain:
         at = self.encoded_names.index(next(iter(self.along)))
         return np.delete(encoded, at, axis=1), encoded[:, at]
 
-    def _marked(self, name: str) -> list[str]:
+    def marked_kinds(self, name: str) -> list[str]:
         """Of two kinds, one column tells all. More have one each, so that none is the odd one out."""
         return self.kinds[name][1:] if len(self.kinds[name]) == 2 else self.kinds[name]
 
@@ -81,7 +81,7 @@ class Domain:
         """For each way in which some rows leave the domain, its description and the mask of those rows."""
         found = {}
         for name, (low, high) in self.ranges.items():
-            values, slack = columns[name], _ROUNDING * (high - low)
+            values, slack = columns[name], ROUNDING * (high - low)
             if name in self.kinds:
                 reason = f"{name} is none of the kinds trained on ({', '.join(self.kinds[name])})"
                 found[reason] = ~np.any([np.asarray(values, object) == kind for kind in self.kinds[name]], axis=0)
@@ -110,12 +110,21 @@ class Domain:
                 if self.is_choice(name):
                     same = np.isin(columns[name].astype(str), held)
                 else:
-                    same = np.any([np.abs(columns[name] - value) <= _ROUNDING * abs(value) for value in held], axis=0)
+                    same = np.any([np.abs(columns[name] - value) <= ROUNDING * abs(value) for value in held], axis=0)
                 reason = f"{name} was always {self.shown(name)} in training, so another value has no effect"
                 if not self.is_choice(name):
                     reason += ". To vary it, give the surrogate its range under `inputs`"
                 found[reason] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
+
+    def scattered_rows(self, count: int, generator: np.random.Generator) -> dict[str, np.ndarray]:
+        """Evenly over each input's range or values."""
+        return {
+            name: generator.choice(np.array(listed, object if name in self.kinds else float), count)
+            if (listed := self.kinds.get(name) or self.levels.get(name))
+            else generator.uniform(*ends, count)
+            for name, ends in self.ranges.items()
+        }
 
     def to_json(self) -> dict[str, Any]:
         """All but `support`, `sphere` and `spans`. It keys stored versions, so what most domains lack is left out."""

@@ -14,7 +14,7 @@ import safetensors.numpy
 from .blind_spots import CensoredRegion, CurveSteps
 from .domain import Domain, NarrowerRange
 from .errors import SurrogateError
-from .families import FAMILIES
+from .families import STORED_FAMILIES
 from .families.base import Arrays, prefixed, under
 from .output_limits import OutputLimits
 from .prediction_intervals import ErrorScale
@@ -44,7 +44,7 @@ def load_surrogate(folder: Path) -> Surrogate:
     """Read what `save_surrogate` wrote. A newer format, or files that do not match their checksum, raise."""
     try:
         record = json.loads((folder / RECORD_FILE).read_bytes())
-        if record["format"] > SURROGATE_FORMAT or record["family"] not in FAMILIES:
+        if record["format"] > SURROGATE_FORMAT or record["family"] not in STORED_FAMILIES:
             raise SurrogateError(
                 f"{RECORD_FILE} holds a {record['family']} surrogate in format {record['format']}, which this "
                 "release cannot read. Upgrade firesurrogate."
@@ -109,7 +109,7 @@ def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
     )
     if its := record.get("base"):
         base = Base(its["name"], _put_together(its["record"], under("base", arrays)), its["outputs"], its["constants"])
-    if unheard_of := record["params"].keys() - {*FAMILIES[record["family"]]().get_params(), "curves", "base"}:
+    if unheard_of := record["params"].keys() - {*STORED_FAMILIES[record["family"]]().get_params(), "curves", "base"}:
         raise ValueError(f"there is no hyperparameter {min(unheard_of)}")
     own = {name: each for name, each in arrays.items() if not name.startswith(_NOT_THE_ESTIMATORS)}
     estimator = layout_of(domain, base).estimator(record["family"], record["params"]).with_arrays(own)

@@ -13,7 +13,7 @@ from .scores import Split
 
 LEVEL = 0.95
 FEWEST_ROWS = 19  # with fewer, even the largest error covers less than LEVEL
-_CONTRAST = 1.2  # a forest pulls its values towards their mean; this power pushes them back
+CONTRAST = 1.2  # a forest pulls its values towards their mean; this power pushes them back
 
 
 class ErrorScale(NamedTuple):
@@ -30,7 +30,7 @@ class ErrorScale(NamedTuple):
             features = error_features(estimator, inputs, centres[:, output])
             return in_blocks(lambda block: sum_of_trees(block, *trees)[:, None], features, 1)
 
-        return self.factors * np.hstack([sizes(output) for output in range(len(self.factors))]) ** _CONTRAST
+        return self.factors * np.hstack([sizes(output) for output in range(len(self.factors))]) ** CONTRAST
 
 
 def error_features(estimator: Family, inputs: np.ndarray, centre: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from .families.base import standardization
 
 _KEPT_ROWS = 2000
 _JUDGED_ROWS = 50_000
-_NEAR_RUNS = 3
+NEAR_RUNS = 3
 _RIDGE = 1e-4  # so that a column that repeats another still has a width
 
 
@@ -84,7 +84,7 @@ class RunSpans(NamedTuple):
 
     def beyond(self, others: np.ndarray, along: np.ndarray) -> np.ndarray:
         """Whether none of the nearest runs spans each row."""
-        ranks = list(range(1, min(_NEAR_RUNS, len(self.points)) + 1))
+        ranks = list(range(1, min(NEAR_RUNS, len(self.points)) + 1))
         near = KDTree(self.points).query(others / self.scale, ranks)[1]
         return ~((np.array(self.first)[near] <= along[:, None]) & (along[:, None] <= np.array(self.last)[near])).any(
             axis=1

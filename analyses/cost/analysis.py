@@ -1,6 +1,7 @@
 """The design with the lowest lifetime cost: Eq. 4 and 5 of Chaudhary, Gernay and Van Coile."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
@@ -16,6 +17,8 @@ from datagen.settings import Number, listed
 from datagen.variables.joint import Variables
 
 from ..analysis import FormulaText
+from ..doubts.doubt import DERIVED, SERIOUS_REACH, Doubt, Weight, Where, at_places
+from ..doubts.flags import cause_of
 from ..grids import (
     ESTIMATE_COLUMNS,
     MAX_CURVE_SETTINGS,
@@ -29,7 +32,7 @@ from ..grids import (
 )
 from ..rare_events.probabilities import Probabilities
 from ..reliability.limit_state_analysis import LimitStateAnalysis
-from ..reliability.probability_tables import verified_frame, where
+from ..reliability.probability_tables import Check, places, verified_frame, where
 from ..response import Response
 from ..results import Result
 from ..verification.probability import Verified
@@ -82,6 +85,9 @@ class Cost(LimitStateAnalysis):
     def supplied(self) -> list[str]:
         return [*self.design, *self.scenarios]
 
+    def setting_names(self) -> list[str]:
+        return list(self.scenarios)
+
     def other_models(self) -> list[Model]:
         return [self.derived] if self.derived else []
 
@@ -114,7 +120,9 @@ class Cost(LimitStateAnalysis):
             if runs:
                 wanted = functools.partial(contenders, costs)
                 verified = self.verified(response, settings, found, runs, seed + done, wanted)
-            warnings += (verified.found if verified else found).warnings
+            warnings += [
+                (text, places(group, physical)[0]) for text in (verified.found if verified else found).warnings
+            ]
             frame = found.frame() if response.truth is None else verified_frame(found, verified)
             for (index, case), cost in zip(cases.items(), costs, strict=True):
                 curves[index] = _curve(case, designs, cost, frame)
@@ -128,7 +136,7 @@ class Cost(LimitStateAnalysis):
         result.warnings = [
             *self._doubts_about_optima(table, names),
             *self.doubts(self._beside_own_design(table, curves).dropna(subset="pf"), names),
-            *dict.fromkeys(warnings),
+            *at_places(warnings),
             *derived_warnings,
         ]
         return result
@@ -209,28 +217,43 @@ class Cost(LimitStateAnalysis):
                 if name in optima:
                     raise InputError(f"{name!r} already names a column of the results. Choose another name.")
                 optima.loc[rows.index, name] = values
-        return list(evaluation.outputs), [f"In `derived`, {warning}" for warning in tally.warnings()]
+        cases = [at | {DERIVED: True} for at in places(rows, list(self._case_axes))]
+        return list(evaluation.outputs), [
+            Doubt(
+                f"In `derived`, {text}",
+                Weight(cause_of(flag), where=Where.of(itertools.compress(cases, evaluation.flags[flag]))),
+            )
+            for flag, text in tally.worded().items()
+        ]
 
     def _doubts_about_optima(self, optima: pd.DataFrame, names: list[str]) -> list[str]:
         cap = f"max_pf of {self.max_pf:g}"
         checks = [
-            (optima["pf"].isna(), lambda row: f"There is no optimum: no design is known to meet the {cap}."),
-            (
+            Check(
+                "no optimum",
+                optima["pf"].isna(),
+                lambda row: f"There is no optimum: no design is known to meet the {cap}.",
+            ),
+            Check(
+                "an optimum on a bound",
                 optima["on_bound"],
                 lambda row: (
                     f"The optimum, {label(row, list(self.design))}, lies on a bound of `design`. "
                     "A cheaper one may lie beyond it."
                 ),
             ),
-            (
+            Check(
+                "an optimum near `max_pf`",
                 optima["pf_high"] > self.max_pf,
                 lambda row: f"Pf at the optimum may be up to {row['pf_high']:.3g}, above the {cap}. Lower `cov`.",
+                lambda rows: np.maximum(rows["pf_high"] / self.max_pf - 1, SERIOUS_REACH),
+                in_interval=True,
             ),
         ]
         if "rival_unverified" in optima:
             cheaper = "A design that no true run checked may be cheaper. Raise `verify`, or improve the surrogate."
-            checks.append((optima["rival_unverified"], lambda row: cheaper))
-        return [where(optima[bad], names, words) for bad, words in checks if bad.any()]
+            checks.append(Check("designs that are not verified", optima["rival_unverified"], lambda row: cheaper))
+        return [where(optima[each.bad], names, each) for each in checks if each.bad.any()]
 
 
 def _curve(case: dict[str, Any], designs: pd.DataFrame, cost: LifetimeCost, found: pd.DataFrame) -> pd.DataFrame:

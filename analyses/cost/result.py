@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..curve_charts import curve_charts
+from ..doubts.doubt import DERIVED
 from ..grids import label, longest
 from ..reliability.probability_tables import (
     all_verified,
@@ -13,6 +14,7 @@ from ..reliability.probability_tables import (
     estimate,
     method_words,
     probability_entries,
+    quantities,
     shown_columns,
     verified_words,
 )
@@ -44,6 +46,7 @@ def cost_result(
         _charts(curves, optima, design, cases, derived),
         listed={"Optima": shown} if len(rows) > 1 else {},
         all_verified=all_verified(optima),
+        quantities=quantities(optima, list(cases)),
     )
 
 
@@ -68,20 +71,21 @@ def _answers(optima: pd.DataFrame, design: Axes, cases: list[str], derived: list
     if len(optima) > _MAX_ANSWERED_CASES:
         ordered = optima.sort_values("pf", ascending=False, na_position="first").to_dict("records")
         shown = {"least safe optimum: ": ordered[0], "safest optimum: ": ordered[-1]}.items()
-        return [answer for kind, row in shown for answer in _answers_of(row, design, derived, kind + label(row, cases))]
+        return [answer for kind, row in shown for answer in _answers_of(row, design, derived, cases, kind)]
     rows = optima.to_dict("records")
-    return [answer for row in rows for answer in _answers_of(row, design, derived, label(row, cases))]
+    return [answer for row in rows for answer in _answers_of(row, design, derived, cases, "")]
 
 
-def _answers_of(row: Any, design: Axes, derived: list[str], case: str) -> list[Answer]:
+def _answers_of(row: Any, design: Axes, derived: list[str], cases: list[str], heading: str) -> list[Answer]:
     answers = [
         *(Answer(f"optimum {name}", estimate(row, name), name) for name in design),
-        *(Answer(name, Estimate(row[name]), name) for name in derived),
+        *(Answer(name, Estimate(row[name]), name, at={DERIVED: True}) for name in derived),
         Answer("Pf at the optimum", estimate(row, "pf")),
         Answer("target β", estimate(row, "beta")),
         Answer("lifetime cost", estimate(row, "lifetime_cost"), "lifetime_cost"),
     ]
-    return [answer._replace(case=case) for answer in answers]
+    at, case = {name: row[name] for name in cases}, heading + label(row, cases)
+    return [answer._replace(case=case, at={**at, **answer.at}) for answer in answers]
 
 
 def _charts(curves: pd.DataFrame, optima: pd.DataFrame, design: Axes, cases: Axes, derived: list[str]) -> list[Chart]:

@@ -15,12 +15,14 @@ from datagen.settings import Number, Whole
 from datagen.variables.designs import DesignKind
 
 from ..analysis import ColumnAnalysis, ColumnName, Verifiable
+from ..doubts.doubt import QUANTILE
+from ..doubts.requirements import RequiredQuantiles, Requirement
 from ..grids import Grid, refuse_random
 from ..intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
 from ..response import Response
-from ..results import Answer, Chart, Estimate, Result, Series
+from ..results import Answer, Chart, Estimate, Quantity, Result, Series
 from ..verification.distribution import verified_estimates
-from .bands import MAX_BAND_VALUES, bands
+from .bands import MAX_BAND_VALUES, bands, unbounded
 from .me_mdrm import check_variables, me_mdrm
 
 MAX_SAMPLES = 50_000_000
@@ -42,11 +44,15 @@ class Distribution(ColumnAnalysis, Verifiable):
     form: Literal["product", "additive"] = "product"
     check_runs: Whole = Field(default=8, ge=0, le=1000)
     along: Grid = Field(default={}, max_length=1)
+    require: RequiredQuantiles | None = None
 
     @model_validator(mode="after")
     def _quantiles_within_reach(self) -> Self:
         if len(set(self.quantiles)) < len(self.quantiles):
             raise InputError("list each quantile once.", ("quantiles",))
+        for each in self.requirements():
+            if each.quantile not in self.quantiles:
+                raise InputError(f"list {each.quantile:g} under `quantiles` too.", ("require",))
         by_moments = self.method == "me_mdrm"
         for key in ("samples", "verify") if by_moments else ("order", "gauss_points", "form", "check_runs"):
             if key in self.model_fields_set:
@@ -70,6 +76,12 @@ class Distribution(ColumnAnalysis, Verifiable):
 
     def supplied(self) -> list[str]:
         return list(self.along)
+
+    def setting_names(self) -> list[str]:
+        return self.supplied()
+
+    def requirements(self) -> list[Requirement]:
+        return self.require.listed() if self.require else []
 
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
@@ -97,7 +109,22 @@ class Distribution(ColumnAnalysis, Verifiable):
         if self.threshold is not None:
             beta = result.values["lognormal_beta"] = _lognormal_beta(self.threshold, result.values)
             result.answers.append(Answer(f"β of staying below {self.threshold:g}, if lognormal", beta))
+        result.quantities = self._quantities(result.values)
         return result
+
+    def _quantities(self, values: dict[str, Any]) -> list[Quantity]:
+        """Flagged rows could all lie in a quantile's tail. Of ME-MDRM's few runs, any one could move all."""
+        is_verified = bool(values.get("verified"))
+        places = [{name: at} for name, own in values.get("along", {}).items() for at in own] or [{}]
+        by_moments = self.method == "me_mdrm"
+        found = [Quantity(at, verified=is_verified) for at in places]
+        for probability in self.quantiles:
+            estimates = values["quantiles"][repr(probability)]
+            found += [
+                Quantity(at | {QUANTILE: probability}, estimate, is_verified, 1 / min(probability, 1 - probability))
+                for at, estimate in zip(places, estimates if self.along else [estimates], strict=True)
+            ]
+        return [each._replace(leverage=np.inf) for each in found] if by_moments else found
 
     def _sampled(self, response: Response, design: DesignKind, seed: int, progress: Progress) -> Result:
         batches = functools.partial(response.variables.batches, self.samples, design, seed)
@@ -133,10 +160,12 @@ class Distribution(ColumnAnalysis, Verifiable):
             quantiles = dict(zip(map(repr, self.quantiles), corrected, strict=True))
             words += f" The estimates are corrected by {truth.runs:,} true runs; the curves are the surrogate's own."
         answers = [Answer(f"mean of {self.of}", mean, self.of), Answer("sd", sd, self.of)]
-        answers += [Answer(f"quantile {key}", estimate, self.of) for key, estimate in quantiles.items()]
-        warnings = [
-            f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. Raise `samples`"
-            + (" or `verify`." if verified else ".")
+        answers += [
+            Answer(f"quantile {key}", each, self.of, at={QUANTILE: float(key)}) for key, each in quantiles.items()
+        ]
+        remedy = "Raise `samples`" + (" or `verify`." if verified else ".")
+        warnings: list[str] = [
+            unbounded(f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. {remedy}", key)
             for key, estimate in quantiles.items()
             if None in (estimate.low, estimate.high)
         ]

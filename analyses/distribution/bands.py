@@ -9,6 +9,7 @@ from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.variables.designs import DesignKind
 
+from ..doubts.doubt import QUANTILE, Doubt, Weight, Where
 from ..intervals import mean_estimate, quantile_estimate, sd_estimate
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
@@ -54,19 +55,31 @@ def bands(
     return Result(
         {"of": of, "method": kind, "along": {name: places}, "mean": mean, "sd": sd, "quantiles": by_key, **verified},
         [
-            Answer(f"quantile {key} of {of}, highest at {name} = {places[at]:g}", by_key[key][at], of)
+            Answer(
+                f"quantile {key} of {of}, highest at {name} = {places[at]:g}",
+                by_key[key][at],
+                of,
+                at={name: places[at], QUANTILE: float(key)},
+            )
             for key, at in peaks.items()
         ],
         words,
         {"bands": table},
         [_chart(table, of, name, sorted(probabilities))],
         [
-            f"The quantile {key} is not bounded on both sides at {open_ended} of {len(places)} values of {name}. "
-            f"Raise `{'verify' if verified else 'samples'}`."
+            unbounded(
+                f"The quantile {key} is not bounded on both sides at {open_ended} of {len(places)} values of {name}. "
+                f"Raise `{'verify' if verified else 'samples'}`.",
+                key,
+            )
             for key, estimates in by_key.items()
             if (open_ended := sum(None in (each.low, each.high) for each in estimates))
         ],
     )
+
+
+def unbounded(text: str, quantile: str) -> Doubt:
+    return Doubt(text, Weight("an open interval", where=Where.of([{QUANTILE: float(quantile)}]), in_interval=True))
 
 
 def _curves(

@@ -16,6 +16,7 @@ from datagen.models.protocol import describe_row
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
 
+from ..doubts.doubt import QUANTILE, at_places
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from .additive import SumOfCuts
@@ -72,11 +73,15 @@ def me_mdrm(
         found = np.full(len(probabilities), cuts.centre)
         if result.values["assumption"] != "fails":
             result.warnings.append(f"{of} is the same in all runs, so it is reported as constant.")
-    elif any(min(each, 1 - each) < _FURTHEST_TAIL * (1 - 1e-9) for each in probabilities):
-        result.warnings.append(f"Quantiles beyond {_FURTHEST_TAIL:g} lie outside the runs, and are extrapolated.")
+    elif beyond := [{QUANTILE: each} for each in probabilities if min(each, 1 - each) < _FURTHEST_TAIL * (1 - 1e-9)]:
+        said = f"Quantiles beyond {_FURTHEST_TAIL:g} lie outside the runs, and are extrapolated."
+        result.warnings += at_places((said, at) for at in beyond)
     result.values["quantiles"] = {repr(key): Estimate(value) for key, value in zip(probabilities, found, strict=True)}
     result.answers += [Answer(f"mean of {of}", result.values["mean"], of), Answer("sd", result.values["sd"], of)]
-    result.answers += [Answer(f"quantile {key}", value, of) for key, value in result.values["quantiles"].items()]
+    result.answers += [
+        Answer(f"quantile {key}", value, of, at={QUANTILE: float(key)})
+        for key, value in result.values["quantiles"].items()
+    ]
     return result
 
 

@@ -24,10 +24,11 @@ class BudgetSpent(Exception):
 
 
 class Margins(NamedTuple):
-    """Arrays of shape (settings, rows): the limit state, and whether a surrogate left its training domain."""
+    """Arrays of shape (settings, rows): the limit state, whether a surrogate left its domain, and any flag at all."""
 
     values: np.ndarray
     outside: np.ndarray
+    flagged: np.ndarray
 
 
 class LimitState:
@@ -91,7 +92,7 @@ class LimitState:
 
     def _margins(self, normal: np.ndarray, searching: bool) -> Margins:
         rows = len(normal)
-        found = Margins(np.empty((len(self), rows)), np.empty((len(self), rows), dtype=bool))
+        found = Margins(np.empty((len(self), rows)), *np.zeros((2, len(self), rows), dtype=bool))
         if rows == 0:
             return found
         random = self.space.columns(normal)
@@ -106,6 +107,8 @@ class LimitState:
                 values = self.correction(np.tile(normal, (len(chosen), 1)), np.repeat(chosen, rows), values)
             found.values[start : start + per_call] = values.reshape(-1, rows)
             found.outside[start : start + per_call] = ~evaluation.in_domain.reshape(-1, rows)
+            for mask in () if searching else evaluation.flags.values():
+                found.flagged[start : start + per_call] |= mask.reshape(-1, rows)
         return found
 
     def pairs(self, normal: np.ndarray, settings: np.ndarray, *, searching: bool = False) -> np.ndarray:

@@ -24,6 +24,8 @@ class Probabilities:
         Of the estimates, between settings.
     outside_share
         The share of Pf that comes from rows outside a surrogate's training domain.
+    flagged_probability
+        That of a row which any model flags, whether it fails or not.
     """
 
     methods: list[str]
@@ -33,6 +35,7 @@ class Probabilities:
     covariance: np.ndarray
     outside_share: np.ndarray
     warnings: list[str] = field(default_factory=list)
+    flagged_probability: np.ndarray | float = np.nan
 
     @property
     def cov(self) -> np.ndarray:
@@ -49,9 +52,9 @@ class Probabilities:
         )
         covariance = linalg.block_diag(*(part.covariance for part in parts))
         warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
-        return cls(
-            [name for part in parts for name in part.methods], pf, low, high, covariance, outside_share, warnings
-        )
+        flagged = np.concatenate([np.broadcast_to(part.flagged_probability, len(part.pf)) for part in parts])
+        methods = [name for part in parts for name in part.methods]
+        return cls(methods, pf, low, high, covariance, outside_share, warnings, flagged)
 
     def through(self, index: int, pf: float) -> Self:
         """These with one shift in β, such that the setting `index` has this Pf."""
@@ -65,6 +68,7 @@ class Probabilities:
         numbers = {"pf": self.pf, "pf_low": self.low, "pf_high": self.high}
         numbers |= {name: -special.ndtri(pf) for name, pf in beta.items()}
         numbers |= {"cov": self.cov, "outside_share": self.outside_share}
+        numbers["flagged_probability"] = np.broadcast_to(self.flagged_probability, len(self.pf))
         finite = {name: np.where(np.isinf(values), np.nan, values) for name, values in numbers.items()}
         return pd.DataFrame(finite | {"method": pd.Series(self.methods, dtype=object)})
 
@@ -81,10 +85,16 @@ class Sums:
         self.method, self.max_weight, self.shared_cov, self.count = method, max_weight, shared_cov, 0
         self._totals = np.zeros(settings + 1)  # the last entry is that of w
         self._products = np.zeros((settings + 1, settings + 1))
-        self._outside = np.zeros(settings)
+        self._outside, self._flagged = np.zeros((2, settings))
 
-    def add(self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray) -> None:
-        """Count weights of shape (rows,), scores (settings, rows) and the part of these from outside a domain."""
+    def add(
+        self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray, flagged: np.ndarray | float = 0
+    ) -> None:
+        """Count weights of shape (rows,), scores (settings, rows) and the part of these from outside a domain.
+
+        `flagged` is the sum of the weights of each setting's flagged rows.
+        """
+        self._flagged += flagged
         stacked = np.vstack([scores, weights])
         self.count += len(weights)
         self._totals += stacked.sum(axis=1)
@@ -101,7 +111,8 @@ class Sums:
         covariance += self.shared_cov**2 * np.outer(pf * (1 - pf), pf * (1 - pf))
         outside_share = np.divide(self._outside, self._totals[:-1], out=np.zeros(len(pf)), where=pf > 0)
         low, high = self._bounds(pf, np.diag(covariance))
-        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share)
+        flagged = self._flagged / self.count
+        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], flagged)
 
     def _bounds(self, pf: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Clopper and Pearson's, for the number of plain samples that has the same variance (Korn and Graubard)."""

@@ -186,4 +186,4 @@ class Sampler:
 
 def _add(sums: Sums, weights: np.ndarray, margins: Margins) -> None:
     scores = weights * (margins.values < 0)
-    sums.add(weights, scores, scores * margins.outside)
+    sums.add(weights, scores, scores * margins.outside, margins.flagged @ weights)

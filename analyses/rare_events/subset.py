@@ -31,6 +31,7 @@ class _Samples(NamedTuple):
     normal: np.ndarray
     margins: np.ndarray
     outside: np.ndarray
+    flagged: np.ndarray
     roots: np.ndarray
 
 
@@ -53,21 +54,22 @@ def choose_levels(limit: LimitState, generator: np.random.Generator) -> list[Lev
 
 def scores(
     limit: LimitState, levels: list[Level], roots: int, generator: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each root's estimate of Pf, and the part of it from outside a training domain, in shape (1, roots)."""
-    samples, weight = _first_level(limit, roots, generator, pilot=False), 1.0
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The arguments of `Sums.add` after the weights, with each root as a sample."""
+    samples, weight, flagged = _first_level(limit, roots, generator, pilot=False), 1.0, 0.0
     for level in levels:
+        flagged += weight * np.count_nonzero(samples.flagged & (samples.margins > level.threshold))
         samples, weight = _next_level(limit, samples, level, generator, pilot=False), weight / level.states
     failed = weight * (samples.margins < 0)
     estimates = np.bincount(samples.roots, failed, roots)
     from_outside = np.bincount(samples.roots, failed * samples.outside, roots)
-    return estimates[None], from_outside[None]
+    return estimates[None], from_outside[None], flagged + weight * np.count_nonzero(samples.flagged)
 
 
 def _first_level(limit: LimitState, rows: int, generator: np.random.Generator, pilot: bool) -> _Samples:
     normal = generator.standard_normal((rows, limit.dimensions))
     found = limit.evaluate(normal, searching=pilot)
-    return _Samples(normal, found.values[0], found.outside[0], np.arange(rows))
+    return _Samples(normal, found.values[0], found.outside[0], found.flagged[0], np.arange(rows))
 
 
 def _next_level(
@@ -78,12 +80,11 @@ def _next_level(
     for index in range(1, level.states):
         last = chain[-1]
         proposed = np.sqrt(1 - level.step**2) * last.normal + level.step * generator.standard_normal(last.normal.shape)
-        margins, outside = (part[0] for part in limit.evaluate(proposed, searching=pilot))
+        margins, *marks = (part[0] for part in limit.evaluate(proposed, searching=pilot))
         moves = margins <= level.threshold
         normal = np.where(moves[:, None], proposed, last.normal)
-        chain.append(
-            _Samples(normal, np.where(moves, margins, last.margins), np.where(moves, outside, last.outside), last.roots)
-        )
+        outside, flagged = np.where(moves, marks, (last.outside, last.flagged))
+        chain.append(_Samples(normal, np.where(moves, margins, last.margins), outside, flagged, last.roots))
         if pilot:
             level.step = min(level.step * float(np.exp(2 * (moves.mean() - _BEST_ACCEPTANCE) / np.sqrt(index))), 1)
     return _Samples(*map(np.concatenate, zip(*chain, strict=True)))

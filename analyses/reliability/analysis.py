@@ -23,7 +23,14 @@ from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.probability import Verified
 from .active_learning import OUTPUT, Learned, fewest_learning_runs, learn
 from .limit_state_analysis import POOR_SURROGATE, WIDE_FACTOR, LimitStateAnalysis
-from .probability_tables import blind_spot_answers, method_words, probability_entries, verified_frame, verified_words
+from .probability_tables import (
+    blind_spot_answers,
+    method_words,
+    probability_entries,
+    quantities,
+    verified_frame,
+    verified_words,
+)
 
 _MOST_PROCESS_ROWS = 200_000
 _USUAL_LEARNING_RUNS, _MOST_LEARNING_RUNS = 100, 800
@@ -147,6 +154,7 @@ class Reliability(LimitStateAnalysis):
             + verified_words(table),
             warnings=[*self.doubts(table, []), *(verified.found if verified else found).warnings],
             all_verified=verified is not None,
+            quantities=quantities(table, []),
         )
 
 

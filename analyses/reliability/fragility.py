@@ -6,6 +6,7 @@ from pydantic import Field
 from datagen.runs.batches import Progress
 
 from ..curve_charts import curve_charts
+from ..doubts.doubt import at_places
 from ..grids import Grid, groups, label, longest, product
 from ..response import Response
 from ..results import Answer, Result
@@ -15,7 +16,9 @@ from .probability_tables import (
     blind_spot_answers,
     estimate,
     method_words,
+    places,
     probability_entries,
+    quantities,
     shown_columns,
     verified_frame,
     verified_words,
@@ -32,6 +35,9 @@ class Fragility(LimitStateAnalysis):
     def supplied(self) -> list[str]:
         return list(self.grid)
 
+    def setting_names(self) -> list[str]:
+        return self.supplied()
+
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         names, along = list(self.grid), longest(self.grid)
         others = [name for name in names if name != along]
@@ -43,7 +49,9 @@ class Fragility(LimitStateAnalysis):
             verified = self.verified(response, settings, found, runs, seed + done) if runs else None
             frame = found.frame() if response.truth is None else verified_frame(found, verified)
             parts.append(settings.join(frame.set_axis(settings.index)))
-            warnings += (verified.found if verified else found).warnings
+            warnings += [
+                (text, places(settings, others)[0]) for text in (verified.found if verified else found).warnings
+            ]
         progress(len(curves), len(curves))
         table = pd.concat(parts).sort_index()
         rows = table.to_dict("records")
@@ -53,7 +61,10 @@ class Fragility(LimitStateAnalysis):
             shown = [("lowest Pf", ordered[0]), ("highest Pf", ordered[-1])]
         return Result(
             {"table": [{name: row[name] for name in names} | probability_entries(row) for row in rows]},
-            [Answer(f"{kind}, {label(row, names)}", estimate(row, "pf")) for kind, row in shown]
+            [
+                Answer(f"{kind}, {label(row, names)}", estimate(row, "pf"), at={name: row[name] for name in names})
+                for kind, row in shown
+            ]
             + blind_spot_answers(table),
             f"Probability that {self.limit_state} < 0 at {len(rows):,} settings, by {method_words(table)} with "
             f"{response.runs:,} model runs.{verified_words(table)}",
@@ -62,7 +73,8 @@ class Fragility(LimitStateAnalysis):
                 *curve_charts("Fragility", table, along, "pf", others, log_y=True),
                 *curve_charts("Reliability index", table, along, "beta", others),
             ],
-            [*self.doubts(table, names), *dict.fromkeys(warnings)],
+            [*self.doubts(table, names), *at_places(warnings)],
             listed={"Pf and β": shown_columns(table, [*names, "pf", "pf_low", "pf_high", "beta"])},
             all_verified=all_verified(table),
+            quantities=quantities(table, names),
         )

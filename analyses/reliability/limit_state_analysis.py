@@ -1,8 +1,7 @@
 """What reliability, fragility and cost share: the keys of a limit state, its estimate, and the doubts about it."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,9 @@ from datagen.settings import Number, Whole
 from datagen.variables.marginals import Discrete
 
 from ..analysis import FormulaText, Verifiable
+from ..doubts.doubt import ADVICE
+from ..doubts.flags import OUTSIDE_A_DOMAIN
+from ..doubts.requirements import RequiredPf, Requirement
 from ..grids import columns_of, refuse_random
 from ..rare_events.form import find_design_point
 from ..rare_events.limit_state import LimitState
@@ -25,7 +27,7 @@ from ..response import Response
 from ..verification.pilot import Wanted
 from ..verification.probability import Budget, Verified, verify
 from ..verification.true_runs import Runs
-from .probability_tables import where
+from .probability_tables import Check, where
 
 POOR_SURROGATE = "The surrogate is poor"
 _NOTABLE_OUTSIDE_SHARE = 1e-3
@@ -44,6 +46,7 @@ class LimitStateAnalysis(Verifiable):
     method: Literal["auto", "monte_carlo", "importance", "subset", "form"] = "auto"
     max_samples: Whole = Field(default=1_000_000, ge=10, le=10**10)
     failed_runs: Literal["stop", "failure", "safe"] = "stop"
+    require: RequiredPf | None = None
 
     @field_validator("limit_state")
     @classmethod
@@ -55,6 +58,9 @@ class LimitStateAnalysis(Verifiable):
     @property
     def if_failed(self) -> float | None:
         return {"failure": -1.0, "safe": 1.0}.get(self.failed_runs)
+
+    def requirements(self) -> list[Requirement]:
+        return self.require.listed() if self.require else []
 
     def formulas(self) -> dict[str, str]:
         return {"limit_state": self.limit_state}
@@ -114,24 +120,36 @@ class LimitStateAnalysis(Verifiable):
         column = functools.cache(lambda name: table[name].to_numpy())  # far quicker to compare than a Series
         verified = column("verified").astype(bool) if "verified" in table else np.zeros(len(table), bool)
         sampled = (column("method") != "form") | verified
-        checks: list[tuple[np.ndarray, Callable[[Any], str]]] = [
-            (
+        is_one_sided = (column("pf") == 0).all() or (column("pf") == 1).all()  # as with a mistake in the limit state
+        checks = [
+            Check(
+                "no failure was seen",
                 sampled & (column("pf") == 0),
                 lambda row: f"No failure was seen: Pf is below {row['pf_high']:.2g}, but may not be 0.",
+                lambda rows: np.inf if is_one_sided else ADVICE,
+                in_interval=True,
             ),
-            (
+            Check(
+                "all samples failed",
                 sampled & (column("pf") == 1),
                 lambda row: f"All samples failed: Pf is above {row['pf_low']:.4g}. Failure is a limit_state below 0.",
+                lambda rows: np.inf if is_one_sided else 1 - rows["pf_low"],
+                in_interval=True,
             ),
-            (
+            Check(
+                "too few samples",
                 ~verified & (column("cov") > self.cov),
                 lambda row: (
                     f"The cov of Pf is {row['cov']:.2g} and misses the target {self.cov:g}. Raise `max_samples`."
                 ),
+                lambda rows: 2 * rows["cov"],
+                in_interval=True,
             ),
-            (
+            Check(
+                OUTSIDE_A_DOMAIN,
                 column("outside_share") > (_NOTABLE_OUTSIDE_SHARE if names else 0),
                 lambda row: f"{100 * row['outside_share']:.3g} % of Pf comes from outside a training domain.",
+                lambda rows: rows["outside_share"],
             ),
         ]
         if "verified" in table:
@@ -142,18 +160,28 @@ class LimitStateAnalysis(Verifiable):
             notable = np.abs(column("uncorrected_pf") - column("pf")) > _NOTABLE_CORRECTION * column("pf")
             wide = (column("pf_high") > WIDE_FACTOR * column("pf")) | (column("pf_low") < column("pf") / WIDE_FACTOR)
             checks += [
-                (
+                Check(
+                    POOR_SURROGATE,
                     verified & apart & notable & (column("misjudged_runs") > 0),
                     lambda row: f"{POOR_SURROGATE}: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
+                    lambda rows: ADVICE,
+                    in_interval=True,
                 ),
-                (
+                Check(
+                    "too few true runs",
                     verified & wide & (column("pf") > 0),
                     lambda row: (
                         f"The true runs only place Pf between {row['pf_low']:.2g} and {row['pf_high']:.2g}. "
                         "Raise `verify`, or improve the surrogate."
                     ),
+                    lambda rows: (rows["pf_high"] - rows["pf_low"]) / rows["pf"],
+                    in_interval=True,
                 ),
-                (~verified, lambda row: f"Not verified, as each curve takes {_RUNS_FOR_A_CURVE} runs of `verify`."),
+                Check(
+                    "settings that are not verified",
+                    ~verified,
+                    lambda row: f"Not verified, as each curve takes {_RUNS_FOR_A_CURVE} runs of `verify`.",
+                ),
             ]
         worst_first = np.lexsort((-column("cov"), -column("outside_share")))
-        return [where(table.iloc[worst_first[bad[worst_first]]], names, words) for bad, words in checks if bad.any()]
+        return [where(table.iloc[worst_first[each.bad[worst_first]]], names, each) for each in checks if each.bad.any()]

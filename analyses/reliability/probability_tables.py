@@ -1,17 +1,19 @@
 """Entries and words for results, from tables that have the columns of `Probabilities.frame`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..doubts.doubt import Doubt, Weight
 from ..grids import ESTIMATE_COLUMNS, label
 from ..rare_events.probabilities import Probabilities
-from ..results import Answer, Estimate
+from ..results import Answer, Estimate, Quantity
 from ..verification.blind_spots import BlindSpots
 from ..verification.probability import Verified
 
+_HEAVIEST_WEIGHT = 20  # of an importance sample
 _METHOD_NAMES = {
     "monte_carlo": "Monte Carlo",
     "importance": "importance sampling",
@@ -21,13 +23,23 @@ _METHOD_NAMES = {
 }
 
 
+class Check(NamedTuple):
+    """A doubt about the rows of a table that are `bad`. See `Weight` for the others."""
+
+    cause: str
+    bad: Any
+    words: Callable[[Any], str]
+    reach: Callable[[pd.DataFrame], Any] = lambda rows: np.inf
+    in_interval: bool = False
+
+
 def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.DataFrame:
     """`Probabilities.frame` with true runs' estimates in place of the surrogate's, which are kept beside them."""
     table = uncorrected.frame()
     table[[f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]] = table[list(ESTIMATE_COLUMNS)].to_numpy()
     table = table.assign(verified=False, misjudged_runs=0, **{f"missed_{key}": np.nan for key in BlindSpots._fields})
     if verified is not None:
-        found = verified.found.frame().drop(columns="method").set_axis(verified.chosen)
+        found = verified.found.frame().drop(columns=["method", "flagged_probability"]).set_axis(verified.chosen)
         found = found.assign(
             verified=True,
             misjudged_runs=verified.disagreements,
@@ -49,11 +61,28 @@ def blind_spot_answers(table: pd.DataFrame) -> list[Answer]:
     return [Answer(label, Estimate(None, None, table["missed_shared_region_pf"].max()))]
 
 
-def where(rows: pd.DataFrame, names: list[str], words: Callable[[Any], str]) -> str:
+def where(rows: pd.DataFrame, names: list[str], check: Check) -> Doubt:
     """A warning about the first of `rows`, with its place and the number of others like it."""
     first = rows.iloc[0]
     others = f" (and likewise at {len(rows) - 1:,} more)" if len(rows) > 1 else ""
-    return f"At {label(first, names)}{others}: {words(first)}" if names else words(first)
+    reaches = np.broadcast_to(check.reach(rows), len(rows))
+    weight = Weight.over(check.cause, list(zip(places(rows, names), reaches, strict=True)), check.in_interval)
+    return Doubt(f"At {label(first, names)}{others}: {check.words(first)}" if names else check.words(first), weight)
+
+
+def places(table: pd.DataFrame, names: list[str]) -> list[dict[Any, Any]]:
+    return table[names].to_dict("records") if names else [{}] * len(table)
+
+
+def quantities(table: pd.DataFrame, names: list[str]) -> list[Quantity]:
+    """At worst all flagged rows are on the wrong side. FORM's lie at the design point, and have no weights."""
+    found = []
+    for at, row in zip(places(table, names), table.to_dict("records"), strict=True):
+        size, weight = row["pf"] or row["pf_high"], 1 if row["method"] == "monte_carlo" else _HEAVIEST_WEIGHT
+        is_weighed = size > 0 and not np.isnan(row["flagged_probability"])
+        reach = (weight / size, row["flagged_probability"] / size) if is_weighed else (np.inf, np.inf)
+        found.append(Quantity(at, estimate(row, "pf"), bool(row.get("verified")), *reach))
+    return found
 
 
 def estimate(row: Any, quantity: str) -> Estimate:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..doubts.doubt import advice
 from ..grids import label
 from ..results import Answer, Chart, Estimate, Result, Series
 from .indices import Measures
@@ -55,7 +56,10 @@ def sensitivity_result(cases: list[Case], factors: list[str], over: list[str], m
     warnings = _support_warnings(cases, factors)
     warnings += [f"{case.name} is constant, so no variable has an index." for case in cases if case.constant][:3]
     warnings += [
-        f"For {case.name}, the intervals are too wide to rank {', '.join(entry['unranked'])}. Raise `samples`."
+        advice(
+            f"For {case.name}, the intervals are too wide to rank {', '.join(entry['unranked'])}. Raise `samples`.",
+            "an open ranking",
+        )
         for case, entry in final.values()
         if entry["unranked"]
     ]

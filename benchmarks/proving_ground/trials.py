@@ -28,8 +28,8 @@ class Verdict(NamedTuple):
     @classmethod
     def of(cls, problem: str, exact: float, result: Result) -> "Verdict":
         found = result.to_json()
-        # That one doubts the uncorrected Pf and not the answer, so it excuses no wrong answer, and is counted apart.
-        warnings = [text for text in found["warnings"] if not text.startswith(POOR_SURROGATE)]
+        # Only a serious warning excuses a wrong answer. That of a poor surrogate is none, and is counted apart.
+        warnings = [each.raised[0].text for each in result.ranked_warnings if each.level == "serious"]
         warnings += ["converged: false"] * (found.get("converged") is False)
         runs = found.get("true_model_runs", found["model_runs"])
         return cls(

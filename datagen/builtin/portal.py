@@ -42,7 +42,7 @@ _BEAM = (
 )
 
 
-def _beam_bars(columns: Columns) -> Bars:
+def beam_bars(columns: Columns) -> Bars:
     width, depth, side, diameter = (columns[item.name] for item in _BEAM[:4])
     bottom, top = (columns[f"beam_{layer}_cover_mm"] + diameter / 2 for layer in _LAYERS)
     rule = "the bars must fit inside the beam: its top and bottom covers and bars cannot exceed beam_depth_mm"
@@ -68,7 +68,7 @@ def _evaluate(columns: Columns, options: Mapping[str, Any], end: str, solve: Sol
     refuse(too_short, "span_mm and height_mm must be at least the depth of each member", shown)
     # These refuse bars that do not fit, before any heat is solved.
     reinforced.column_bars(columns, "column_")
-    _beam_bars(columns)
+    beam_bars(columns)
     flags = fire_of_rows(options["fire"], columns)[1] | reinforced.material_flags(columns, options, "column_")
     flags |= reinforced.material_flags(columns, options, "beam_")
     upright = (
@@ -80,7 +80,7 @@ def _evaluate(columns: Columns, options: Mapping[str, Any], end: str, solve: Sol
     def solve_rows(fields: list[SectionField], part: Columns) -> Columns:
         sections = (
             reinforced.reinforced_section(fields[0], reinforced.column_bars(part, "column_"), part, options, "column_"),
-            reinforced.reinforced_section(fields[1], _beam_bars(part), part, options, "beam_"),
+            reinforced.reinforced_section(fields[1], beam_bars(part), part, options, "beam_"),
         )
 
         def history(row: int) -> tuple[np.ndarray, list[Fibres]]:

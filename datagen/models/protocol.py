@@ -64,12 +64,15 @@ class Tally:
         self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
         self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
 
-    def warnings(self, with_domains: bool = True) -> list[str]:
-        return [
-            f"{count:,} of {self.rows:,} rows ({100 * count / self.rows:.3g} %): {flag.reason}."
+    def worded(self) -> dict[Flag, str]:
+        return {
+            flag: f"{count:,} of {self.rows:,} rows ({100 * count / self.rows:.3g} %): {flag.reason}."
             for flag, count in self.flagged.items()
-            if count and (with_domains or not flag.out_of_domain)
-        ]
+            if count
+        }
+
+    def warnings(self, with_domains: bool = True) -> list[str]:
+        return [text for flag, text in self.worded().items() if with_domains or not flag.out_of_domain]
 
 
 class Model(ABC):

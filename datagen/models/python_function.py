@@ -18,6 +18,7 @@ from _firesurrogate_packages import is_products
 
 from ..corrections import revision_in_code
 from ..errors import InputError, ModelError, unknown
+from ..files import safe_name
 from ..fingerprint import hash_data, hash_files, is_users_module, own_source_files
 from .function_fingerprint import Unprovable, function_fingerprint
 from .protocol import Columns, Evaluation, Flag, Model
@@ -101,6 +102,16 @@ class PythonModel(Model):
         except Exception:  # whatever one of its objects raises
             model.stays_in_process = True
         return model
+
+    def source_files(self) -> dict[str, str]:
+        """The text of its file and of the user's files that this imports, by name; or of the function alone."""
+        if self._file is None:
+            with suppress(OSError, TypeError):
+                return {f"{safe_name(self.name)}.py": inspect.getsource(getattr(self.function, "func", self.function))}
+            return {}
+        own = [path for path in own_source_files(self._file.path) if not is_products(path)]
+        root = os.path.commonpath([self._origin[1], *(path.parent for path in own)])
+        return {path.relative_to(root).as_posix(): path.read_text("utf-8", errors="replace") for path in own}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads a file for itself, as its function belongs to no module that it could import."""

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from .options import (
+    Bounds,
     OutFile,
     Reference,
     Scheduler,
@@ -20,6 +21,7 @@ from .options import (
     bounded,
     with_table_options,
 )
+from .registry_commands import registry_app
 
 app = typer.Typer(
     help="Probabilistic structural fire engineering with tracked surrogates.",
@@ -28,7 +30,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-registry_app = typer.Typer(help="List, inspect, promote and move registered surrogates.", no_args_is_help=True)
 app.add_typer(registry_app, name="registry")
 
 
@@ -68,6 +69,7 @@ def run(
     study: StudyArgument,
     out: Annotated[Path | None, typer.Option(help="The folder for the results. [default: results/NAME]")] = None,
     direct: Annotated[bool, typer.Option("--direct", help="Use the true models of the study's surrogates.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is a serious warning.")] = False,
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run rows again that failed before.")] = False,
     scheduler: Scheduler = None,
     workers: WorkerCount = None,
@@ -84,6 +86,11 @@ def run(
         outcome, folder = runner.run_study(YamlFile(study), out, store, direct, pool, tasks)
     summaries.show_outcome(outcome)
     terminal.say(f"Report: {folder / 'report.html'}")
+    if strict and (count := sum(each.level == "serious" for each in outcome.ranked_warnings)):
+        terminal.note(
+            f"Error: {count} serious warning{'s' * (count > 1)}, and --strict was given. The results are written."
+        )
+        raise typer.Exit(3)
 
 
 @app.command()
@@ -172,12 +179,7 @@ def train(
     censored: Annotated[
         str | None, typer.Option(help="A column that is 1 where the target is only a lower bound.")
     ] = None,
-    bounds: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--bound", metavar="NAME=LOW:HIGH", help="What a target cannot exceed, as time_min=0: for no upper end."
-        ),
-    ] = None,
+    bounds: Bounds = None,
     base: Annotated[
         str | None, typer.Option(help="A registered surrogate of a cheaper model, which these runs correct.")
     ] = None,
@@ -202,9 +204,7 @@ def train(
     spec["params"] = assigned("--params", [each for listed in params or [] for each in listed.split(",")])
     with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
         outcome, report = runner.train_table(name, spec, seed, out, store, pool, tasks)
-    summaries.show_outcome(outcome)
-    terminal.say(f"Inputs: {', '.join(outcome.trained[name].model.inputs)}")
-    terminal.say(f"Report: {report}")
+    summaries.show_trained(outcome, report)
 
 
 @app.command()
@@ -231,86 +231,23 @@ def predict(
         terminal.note(line)
 
 
-@registry_app.command("list")
-def registry_list(store: StoreOption = None) -> None:
-    """List every registered version."""
-    import registry
-
-    from . import summaries, terminal
-
-    if versions := registry.list_versions(store=store):
-        summaries.show_versions(versions)
-    else:
-        terminal.say(f"The store {registry.Store(store)} holds no surrogates.")
-
-
-@registry_app.command("show")
-def registry_show(reference: Reference, store: StoreOption = None) -> None:
-    """Show a version's test errors, training domain and lineage."""
-    import registry
-    from registry.lookup import resolve
-
-    from . import summaries
-
-    version = resolve(reference, registry.Store(store))
-    summaries.show_version(registry.load(f"{version.name}/{version.version}", store), version)
-
-
-@registry_app.command("promote")
-def registry_promote(
-    reference: Reference,
-    alias: Annotated[str, typer.Option(help="The alias to give it.")] = "champion",
-    store: StoreOption = None,
-) -> None:
-    """Make a version the champion, whatever its test error."""
-    import registry
-
-    from . import terminal
-
-    if not {"/", "@"} & set(reference) and alias == "champion":
-        raise registry.RegistryError(f"say which version to promote, as in {reference}/2.")
-    version = registry.promote(reference, store, alias)
-    terminal.say(f"{version.name}@{alias} is now version {version.version}.")
-
-
-@registry_app.command("export")
-def registry_export(
-    reference: Reference, out: Annotated[Path, typer.Option(help="The file to write.")], store: StoreOption = None
-) -> None:
-    """Write a version as one file."""
-    import registry
-
-    from . import terminal
-
-    terminal.say(f"Wrote {registry.export_version(reference, out, store)} to {out}.")
-
-
-@registry_app.command("import")
-def registry_import(
-    file: Annotated[Path, typer.Argument(help="What `registry export` wrote.")],
-    name: Annotated[str | None, typer.Option(help="The name to register it under. [default: its own]")] = None,
-    store: StoreOption = None,
-) -> None:
-    """Register an exported version."""
-    import registry
-    from registry.champion import VERDICT_TAG
-
-    from . import terminal
-
-    version = registry.import_version(file, store, name)
-    terminal.say(f"{file} is {version.name}/{version.version}, which {version.tags[VERDICT_TAG]}.")
-
-
 @app.command()
-def ui(port: Annotated[int, typer.Option(min=1, max=65535)] = 5000, store: StoreOption = None) -> None:
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 5000,
+    store: StoreOption = None,
+    browser: Annotated[bool, typer.Option(help="Open it in the browser, if started from a terminal.")] = True,
+) -> None:
     """Serve the MLflow UI on the store, on loopback."""
     import registry
-    from registry.ui import LOOPBACK, UI_ENVIRONMENT, ui_command
+    from registry.ui import UI_ENVIRONMENT, open_when_ready, ui_address, ui_command
 
     from . import terminal
 
-    command = ui_command(registry.Store(store), port)
-    terminal.note(f"The MLflow UI is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl+C.")
+    opened = registry.Store(store)
+    command, address = ui_command(opened, port), ui_address(opened, port)
+    terminal.note(f"The MLflow UI is starting at {address}\nStop it with Ctrl+C.")
+    if browser and sys.stderr.isatty():
+        open_when_ready(address, port)
     os.environ.pop("MLFLOW_TRACKING_URI", None)
     os.execve(command[0], command, UI_ENVIRONMENT | dict(os.environ))
 

@@ -17,6 +17,12 @@ TableArgument = Annotated[Path, typer.Argument(help="CSV, TSV, text with spaces,
 OutFile = Annotated[Path, typer.Option(help="The file to write: .csv, .tsv or .parquet.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")]
 WorkerCount = Annotated[int | None, typer.Option(min=1, max=1024, help="Local processes. [default: one a core]")]
+Bounds = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--bound", metavar="NAME=LOW:HIGH", help="What a target cannot exceed, as time_min=0: for no upper end."
+    ),
+]
 
 _TABLE_OPTIONS = {
     "sheet": (str, "The workbook's sheet."),

@@ -9,7 +9,9 @@ from . import terminal
 if TYPE_CHECKING:
     import registry
     from datagen.builtin.spec import Builtin
+    from registry.uses import Use
 
+    from ..comparison import VersionComparison
     from ..stages.findings import Outcome
 
 
@@ -20,16 +22,69 @@ def show_outcome(outcome: "Outcome") -> None:
         status = f"is new and {trained.verdict}" if trained.is_new else "was already registered, and is used again"
         terminal.say(f"{trained.model.name} {status}.")
     if outcome.analysed:
-        rows = []
-        for name, item in outcome.analysed.items():
-            for index, (label, found, column) in enumerate(wording.answer_lines(item.result.answers)):
-                numbers = (wording.number(found.value), wording.interval(found)) if found else ("", "")
-                rows.append(("" if index else name, label, *numbers, outcome.unit(column)))
-        terminal.say("")
-        terminal.table(("Analysis", "Quantity", "Value", "95 % interval", "Unit"), rows, ("Value", "95 % interval"))
-        terminal.say(outcome.coverage_words())
-    for warning in outcome.all_warnings():
+        _show_answers(outcome)
+    notes = [each for each in outcome.ranked_warnings if each.level == "note"]
+    for warning in outcome.ranked_warnings[: len(outcome.ranked_warnings) - len(notes)]:
+        terminal.note(f"Warning: {warning.text} [{warning.number}, {warning.level}]")
+    if notes:
+        terminal.say(f"The report has {len(notes)} note{'s' * (len(notes) > 1)} on what could move no answer by 1 %.")
+
+
+def _show_answers(outcome: "Outcome") -> None:
+    rows: list[tuple[str, ...]] = []
+    for name, item in outcome.analysed.items():
+        for index, (label, answer) in enumerate(wording.answer_lines(item.result.answers)):
+            rows.append(("" if index else name, label))
+            if answer is not None:
+                marks = "".join(f" [{number}]" for number, _ in outcome.warnings_at(name, answer.at))
+                rows[-1] += (wording.number(answer.estimate.value), wording.interval(answer.estimate))
+                rows[-1] += (outcome.unit(answer.unit_from), item.result.basis(item.result.quantity_of(answer)) + marks)
+    terminal.say("")
+    numeric = ("Value", "95 % interval")
+    terminal.table(("Analysis", "Quantity", *numeric, "Unit", "Basis"), rows, numeric)
+    terminal.say(outcome.coverage_words())
+    for name, item in outcome.analysed.items():
+        for entry in item.result.verdicts():
+            terminal.say(wording.verdict_line(name, entry))
+
+
+def show_trained(outcome: "Outcome", report: object) -> None:
+    show_outcome(outcome)
+    for trained in outcome.trained.values():
+        terminal.say(f"Inputs: {', '.join(trained.model.inputs)}")
+    terminal.say(f"Report: {report}")
+
+
+def show_comparison(comparison: "VersionComparison") -> None:
+    rows = [
+        (
+            *(row[key] for key in ("output", "version", "family")),
+            wording.r_squared(row["r2"]),
+            *(wording.number(row[key], 3) for key in ("rmse", "max_error")),
+            *(wording.percent(row[key]) for key in ("coverage", "in_domain")),
+        )
+        for row in comparison.scores.astype(object).where(comparison.scores.notna(), None).to_dict("records")
+    ]
+    numeric = ("R²", "RMSE", "Largest error", "In its 95 % interval", "In its domain")
+    terminal.table(("Output", "Version", "Family", *numeric), rows, numeric)
+    for line in (*comparison.verdicts, *comparison.notes):
+        terminal.say(line)
+    for warning in comparison.warnings:
         terminal.note(f"Warning: {warning}")
+
+
+def show_uses(uses: "list[Use]") -> None:
+    by_analysis: dict[tuple[str, str], list[Use]] = {}
+    for use in uses:
+        by_analysis.setdefault(use[:2], []).append(use)
+    terminal.say("\nUsed by:" if uses else "Used by: no analysis in this store")
+    if uses:
+        rows = [(*names, len(own), _time(own[0].started_ms), own[0].run_id) for names, own in by_analysis.items()]
+        terminal.table(("Study", "Analysis", "Runs", "Last", "Its MLflow run"), rows, ("Runs",))
+
+
+def _time(since_1970_ms: int) -> str:
+    return datetime.datetime.fromtimestamp(since_1970_ms / 1000).strftime("%Y-%m-%d %H:%M")
 
 
 def _show_scores(models: "list[registry.RegisteredModel]") -> None:
@@ -75,7 +130,7 @@ def show_versions(versions: "list[registry.Version]") -> None:
             ", ".join(item.aliases),
             item.tags.get("family", ""),
             ", ".join(wording.r_squared(float(value)) for key, value in item.tags.items() if key.endswith("/r2")),
-            datetime.datetime.fromtimestamp(item.created_ms / 1000).strftime("%Y-%m-%d %H:%M"),
+            _time(item.created_ms),
         )
         for item in versions
     ]
@@ -84,6 +139,7 @@ def show_versions(versions: "list[registry.Version]") -> None:
 
 def show_version(model: "registry.RegisteredModel", version: "registry.Version") -> None:
     from registry.champion import VERDICT_TAG
+    from registry.model_card import surrogate_facts
 
     surrogate = model.surrogate
     _show_scores([model])
@@ -102,7 +158,7 @@ def show_version(model: "registry.RegisteredModel", version: "registry.Version")
         "Hyperparameters": wording.settings(surrogate.estimator.settings()),
         "Held fixed": surrogate.domain.shown_fixed(),
         "Trained on": "; ".join(wording.steps(surrogate.source["model"])),
-        "Notes": " ".join(wording.surrogate_facts(surrogate)),
+        "Notes": " ".join(surrogate_facts(surrogate)),
         "Data sets": ", ".join(f"{role} {item['key'][:12]} ({item['rows']:,} rows)" for role, item in datasets.items()),
         "MLflow run": model.run_id,
         "Warnings": " ".join(surrogate.warnings),

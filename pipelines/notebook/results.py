@@ -9,6 +9,7 @@ import yaml
 from datagen.tables.html import as_html
 
 from ..report.files import REPORT
+from ..report.wording import verdict_line
 from ..stages.findings import Outcome
 
 
@@ -22,7 +23,7 @@ class StudyResults(dict[str, Any]):
     tables
         By the names of their CSV files: ANALYSIS.TABLE and SURROGATE.TABLE.
     warnings
-        Those of all analyses and surrogates, each after the names that it concerns.
+        Those of all analyses and surrogates, each after the names that it concerns, the weightiest first.
     report
         The path of report.html.
     """
@@ -53,7 +54,15 @@ class StudyResults(dict[str, Any]):
         }
         notes = [self._coverage] if len(self.summary) else []
         notes += [f"In .tables: {', '.join(self.tables)}."] if self.tables else []
-        return as_html(self["study"], shown, self.warnings, [*notes, f"Report: {self.report}"])
+        ranking = self["ranked_warnings"]
+        said = [f"{each['text']} [{each['level']}]" for each in ranking if each["level"] != "note"]
+        notes += [f"Note: {each['text']}" for each in ranking if each["level"] == "note"]
+        verdicts = [
+            verdict_line(name, each)
+            for name, entry in self["analyses"].items()
+            for each in entry.get("requirements", ())
+        ]
+        return as_html(self["study"], shown, said, [*verdicts, *notes, f"Report: {self.report}"])
 
 
 # PyYAML takes a dict, but no subclass of it.

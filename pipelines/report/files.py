@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from datagen.files import replacing, safe_name
@@ -12,13 +13,15 @@ from datagen.tables import write_table
 from registry.tracking import StudyRun
 
 from ..stages.findings import Outcome
-from .comparisons import comparison_charts
-from .figures import draw
+from .description import run_description
+from .drawing.comparisons import comparison_charts
+from .drawing.figures import Drawing, draw
+from .drawing.modelled import modelled
+from .drawing.surrogate_charts import surrogate_charts
 from .page import Figure, render_report
-from .surrogate_charts import surrogate_charts
+from .stale_files import remove_stale
 
 REPORT = "report.html"
-_OF_SOME_VERSIONS = ("failures.csv", "coefficients.csv", "equation.txt")
 
 
 def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path | None, progress: Progress) -> None:
@@ -29,38 +32,40 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
         _write_tables(outcome, scratch)
         results = json.dumps(outcome.to_json(), indent=2, allow_nan=False)
         (scratch / "results.json").write_text(results + "\n", encoding="utf-8")
-        (scratch / REPORT).write_text(render_report(outcome, study_text, figures), encoding="utf-8")
+        (scratch / REPORT).write_text(render_report(outcome, study_text, figures, tracked.origin), encoding="utf-8")
         tracked.log_folder(scratch)
+        tracked.describe(run_description(outcome))
         if folder is not None:
-            for path in scratch.rglob("*.*"):
-                with replacing(folder / path.relative_to(scratch)) as temporary:
-                    shutil.copyfile(path, temporary)
-            # An earlier version's equation would pass for that of the present one.
-            for name in (f"{safe_name(own)}.{ending}" for own in outcome.trained for ending in _OF_SOME_VERSIONS):
-                if not (scratch / name).exists():
-                    (folder / name).unlink(missing_ok=True)
+            names = [path.relative_to(scratch).as_posix() for path in scratch.rglob("*.*")]
+            for name in names:
+                with replacing(folder / name) as temporary:
+                    shutil.copyfile(scratch / name, temporary)
+            remove_stale(folder, names, lambda others: tracked.logged_before(folder, others))
 
 
 def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[tuple[str, str], list[Figure]]:
-    charts = {("analysis", name): item.result.charts for name, item in outcome.analysed.items()}
+    charts: dict[tuple[str, str], Sequence[Drawing]] = {
+        ("analysis", name): item.result.charts for name, item in outcome.analysed.items()
+    }
     charts |= {("surrogate", name): surrogate_charts(model) for name, model in outcome.models.items()}
     charts |= {
         ("comparison", name): comparison_charts(spec, outcome) for name, spec in outcome.study.comparisons.items()
     }
+    charts["model", "model"] = modelled(outcome)
     pending = [(owner, chart) for owner, own_charts in charts.items() for chart in own_charts]
     figures: dict[tuple[str, str], list[Figure]] = {owner: [] for owner in charts}
     folder.mkdir()
     for done, (owner, chart) in enumerate(pending, 1):
         png = draw(chart, outcome.unit)
-        figures[owner].append(Figure(chart.title, png))
+        figures[owner].append(Figure(chart.title, png, chart.caption))
         (folder / _figure_name(*owner, chart.title)).write_bytes(png)
         progress(done, len(pending))
     return figures
 
 
 def _figure_name(kind: str, name: str, title: str) -> str:
-    stem = {"surrogate": name.replace("/", "-v"), "comparison": f"{name}-compared"}.get(kind, name)
-    return f"{safe_name(stem)}.{safe_name(re.sub('[ ,=]+', '-', title.lower()))}.png"
+    stem = {"surrogate": name.replace("/", "-v"), "comparison": f"{name}-compared", "model": "modelled"}.get(kind, name)
+    return f"{safe_name(stem)}.{safe_name(re.sub('[.:]?[ ,=]+', '-', title.lower()))}.png"
 
 
 def _write_tables(outcome: Outcome, folder: Path) -> None:

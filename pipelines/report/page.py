@@ -7,15 +7,21 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup, escape
 
 import registry
+from analyses.doubts.doubt import Level, weight_of
+from analyses.doubts.requirements import worst_of
 from datagen.variables.joint import Variables
+from registry.model_card import surrogate_facts
 from registry.tracking import library_versions
 
 from ..stages.findings import Outcome
 from . import wording
 
+_TELLING_KINDS = ("cost", "fragility", "distribution", "sensitivity", "calibration", "reliability")
+_MOST_LISTED_ROWS = 2000
 _LISTED_COEFFICIENTS = 21
 _MAX_EQUATION_CHARACTERS = 4000
 
@@ -23,9 +29,18 @@ _MAX_EQUATION_CHARACTERS = 4000
 class Figure(NamedTuple):
     title: str
     png: bytes
+    caption: str = ""
 
 
-def render_report(outcome: Outcome, study_text: str, figures: Mapping[tuple[str, str], list[Figure]]) -> str:
+class RowNotes(NamedTuple):
+    verdict: str
+    warnings: list[tuple[int, Level]]
+
+
+Figures = Mapping[tuple[str, str], list[Figure]]
+
+
+def render_report(outcome: Outcome, study_text: str, figures: Figures, origin: Mapping[str, str]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pipelines.report", "templates"),
         autoescape=True,
@@ -38,13 +53,46 @@ def render_report(outcome: Outcome, study_text: str, figures: Mapping[tuple[str,
     return environment.get_template("report.html").render(
         outcome=outcome,
         figures=figures,
+        lead=_lead_figure(outcome, figures),
+        origin=origin,
         words=wording,
+        surrogate_facts=surrogate_facts,
+        row_notes=_row_notes,
+        most_listed_rows=_MOST_LISTED_ROWS,
         variable_rows=_variable_rows,
         polynomial=_polynomial,
         study_text=study_text,
         libraries=library_versions(),
         written=datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
     )
+
+
+def _lead_figure(outcome: Outcome, figures: Figures) -> Figure | None:
+    """The one that says most about the answers. A Pf's convergence says less than what was modelled."""
+    by_kind = sorted(outcome.analysed, key=lambda name: _TELLING_KINDS.index(outcome.analysed[name].kind))
+    telling = [("analysis", name) for name in by_kind if outcome.analysed[name].kind != "reliability"]
+    owners = [*(owner for owner in figures if owner[0] == "comparison"), *telling]
+    owners += [("model", "model"), *figures] if outcome.analysed else [*figures]
+    for kind, name in owners:
+        if own := figures[kind, name]:
+            found = next((each for each in own if each.title == "Cumulative distribution"), own[0])
+            return found if kind == "model" else found._replace(caption=f"From {name}.")
+    return None
+
+
+def _row_notes(outcome: Outcome, analysis: str, table: pd.DataFrame) -> list[RowNotes]:
+    """For a table that has a row for each of the analysis's settings; else nothing."""
+    result = outcome.analysed[analysis].result
+    if len(table) != len(result.quantities) or not (names := set(result.quantities[0].at)) or names - set(table):
+        return []
+    weights = list(map(weight_of, result.warnings))
+    return [
+        RowNotes(
+            worst_of([each.verdict_at(quantity, weights)[0] for each in result.requirements]),
+            outcome.warnings_at(analysis, quantity.at),
+        )
+        for quantity in result.quantities
+    ]
 
 
 def _with_code(text: str) -> Markup:

@@ -99,7 +99,7 @@ class TrainingData:
 
     @property
     def outputs(self) -> list[str]:
-        return [name for name in self.datasets["training"].outputs if name != self.censored]
+        return [name for name in self.datasets["test"].outputs if name != self.censored]
 
 
 class SimulatedSource(Model):

@@ -62,6 +62,7 @@ class TableSource(WithoutModel):
             raise InputError(f"{both[0]!r} cannot be both an input and an output.")
         chosen = chosen or self._default_inputs(list(targets.values()), [*results.values()], [*along.values()])
         chosen = {name: column for name, column in chosen.items() if column not in along.values()}
+        self.given_inputs = list(chosen)  # in their order, with those that turn out constant
         self.units = {name: table.unit(column) for name, column in (chosen | along | targets).items()}
         whole = pd.DataFrame(
             {name: values_of(table, column) for name, column in chosen.items()}

@@ -67,4 +67,5 @@ def _as_surrogate(learned: Learned, source: dict[str, Any]) -> tuple[Surrogate, 
         ["It was learned for its sign alone, and its test errors are leave-one-out.", *[_DOUBT] * learned.is_doubtful],
     )
     tested = {"test_true": true.tolist(), "test_predicted": left_out.tolist()}
+    tested["test_inputs"] = learned.runs[surrogate.inputs].to_dict("list")
     return surrogate, {"winner": 0, "trials": [], "curves": [], **tested}

@@ -1,6 +1,6 @@
 """From a search's winner to a surrogate: its limits, intervals, test errors, warnings and diagnostics."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -33,44 +33,65 @@ def assessed(
     result: SearchResult, data: TrainingData, base: Base | None, units: Mapping[str, str]
 ) -> tuple[Surrogate, dict[str, Any]]:
     """The surrogate, and its diagnostics."""
-    rows = pd.concat([dataset.frame for dataset in data.datasets.values()])
+    rows = _all_rows(data)
     inside = columns_of(
         pd.concat([pd.DataFrame(probes(data.domain, np.random.default_rng(0))), rows[list(data.domain.ranges)]])
     )
     lowest = [data.bounds.get(name, (None, None))[0] for name in data.outputs]
     may_be_negative = np.array([bound is None or bound < 0 for bound in lowest])
     result, hidden = without_hidden_zero(result, estimator_inputs(data.domain, base, inside), may_be_negative)
-    limits = {name: _limits(data, rows, name, bool(hides)) for name, hides in zip(data.outputs, hidden, strict=True)}
-    datasets = {role: {"key": dataset.key, "rows": len(dataset.frame)} for role, dataset in data.datasets.items()}
-    source = {**data.origin, "datasets": datasets, "seed": result.task.seed, "libraries": library_versions()}
-    source |= {"censored": data.censored} if data.censored else {}
-    surrogate = Surrogate(result.estimator, data.domain, data.outputs, units, source=source, limits=limits, base=base)
-    surrogate = _with_blind_spots(_with_intervals(surrogate, result, data), result, data)
-    test = data.datasets["test"].frame
-    predicted = pd.DataFrame(
-        surrogate.with_intervals(surrogate.predict(columns_of(test)), columns_of(test)), test.index
+    source = source_record(data, result.task.seed)
+    surrogate = Surrogate(result.estimator, data.domain, data.outputs, units, source=source, base=base)
+    surrogate = with_limits(surrogate, data, [name for name, hides in zip(data.outputs, hidden, strict=True) if hides])
+    of_fit = [*(f"In its training data, {text}" for text in data.datasets["training"].warnings), result.winner.note]
+    surrogate, shown = with_test_errors(
+        _with_blind_spots(_with_intervals(surrogate, result, data), result, data), data, of_fit
     )
-    found = _test_scores(surrogate, data, predicted)
-    diagnostics = {
+    return surrogate, {
         "winner": result.winner.number,
         "trials": [_listed(trial) for trial in result.trials],
         "is_swept": result.winner != result.trials[result.winner.number],
         "curves": [asdict(curve) for curve in curves_of_search(result)],
-        **_plotted(data, test, predicted),
+        **shown,
     }
-    return replace(surrogate, test=found, warnings=_warnings(result, data, rows, found)), diagnostics
+
+
+def source_record(data: TrainingData, seed: int) -> dict[str, Any]:
+    datasets = {role: {"key": dataset.key, "rows": len(dataset.frame)} for role, dataset in data.datasets.items()}
+    source = {**data.origin, "datasets": datasets, "seed": seed, "libraries": library_versions()}
+    return source | ({"censored": data.censored} if data.censored else {})
+
+
+def with_test_errors(
+    surrogate: Surrogate, data: TrainingData, of_fit: Sequence[str] = ()
+) -> tuple[Surrogate, dict[str, Any]]:
+    """With its test errors and all warnings; and what the report shows of its test rows."""
+    test = data.datasets["test"].frame
+    columns = columns_of(test)
+    predicted = pd.DataFrame(surrogate.with_intervals(surrogate.predict(columns), columns), test.index)
+    found = _test_scores(surrogate, data, predicted)
+    warnings = [*data.warnings, *filter(None, of_fit), *_warnings(data, found)]
+    return replace(surrogate, test=found, warnings=warnings), _plotted(data, test, predicted)
+
+
+def _all_rows(data: TrainingData) -> pd.DataFrame:
+    return pd.concat([dataset.frame for dataset in data.datasets.values()])
 
 
 def _listed(trial: Trial) -> dict[str, Any]:
-    return {key: value for key, value in asdict(trial).items() if key != "fold_costs"} | {"history": []}
+    """Without its times, so that an equal search gives an equal version."""
+    left_out = ("fold_costs", "started_s", "ended_s")
+    return {key: value for key, value in asdict(trial).items() if key not in left_out} | {"history": []}
 
 
-def _limits(data: TrainingData, rows: pd.DataFrame, name: str, may_hide_zero: bool) -> OutputLimits:
-    exact_up_to = None
-    if data.censored and rows[data.censored].any():
-        exact_up_to = float(rows[name][rows[data.censored] == 0].max())
-    seen = float(rows[name].min()), float(rows[name].max())
-    return OutputLimits(*data.bounds.get(name, (None, None)), seen, exact_up_to, may_hide_zero)
+def with_limits(surrogate: Surrogate, data: TrainingData, may_hide_zero: Sequence[str] = ()) -> Surrogate:
+    rows, limits = _all_rows(data), {}
+    for name in data.outputs:
+        is_censored = data.censored and rows[data.censored].any()
+        exact_up_to = float(rows[name][rows[data.censored] == 0].max()) if is_censored else None
+        seen = float(rows[name].min()), float(rows[name].max())
+        limits[name] = OutputLimits(*data.bounds.get(name, (None, None)), seen, exact_up_to, name in may_hide_zero)
+    return replace(surrogate, limits=limits)
 
 
 def _with_intervals(surrogate: Surrogate, result: SearchResult, data: TrainingData) -> Surrogate:
@@ -108,6 +129,7 @@ def _test_scores(
 def _plotted(data: TrainingData, test: pd.DataFrame, predicted: pd.DataFrame) -> dict[str, Any]:
     some = test.index[:: -(-len(test) // _MAX_PLOTTED_ROWS)]
     shown: dict[str, Any] = {
+        "test_inputs": test.loc[some, list(data.domain.ranges)].to_dict("list"),
         "test_true": test.loc[some, data.outputs].to_numpy().tolist(),
         "test_predicted": predicted.loc[some, data.outputs].to_numpy().tolist(),
     }
@@ -129,12 +151,8 @@ def _plotted(data: TrainingData, test: pd.DataFrame, predicted: pd.DataFrame) ->
     return shown
 
 
-def _warnings(
-    result: SearchResult, data: TrainingData, rows: pd.DataFrame, test: Mapping[str, Mapping[str, float | None]]
-) -> list[str]:
-    warnings = [*data.warnings, *(f"In its training data, {text}" for text in data.datasets["training"].warnings)]
-    warnings += filter(None, [result.winner.note])
-    warnings += [
+def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]) -> list[str]:
+    warnings = [
         f"Its test R² for {output} is only {r2:.3g}. Train on more rows or on narrower ranges."
         for output, score in test.items()
         if (r2 := score["r2"]) is not None and r2 < _POOR_R2
@@ -142,7 +160,7 @@ def _warnings(
     if any(score["coverage"] is None for score in test.values()):
         warnings.append(f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
     for name in () if data.censored or data.domain.along else data.outputs:
-        counts = rows.drop_duplicates(list(data.domain.ranges))[name].value_counts().sort_index()
+        counts = _all_rows(data).drop_duplicates(list(data.domain.ranges))[name].value_counts().sort_index()
         tied, highest = counts.iloc[-1], counts.index[-1]
         stands_out = tied >= max(_TIED_SHARE * counts.sum(), _FEWEST_TIED, 4 * counts.median())
         if stands_out and highest > 0 and highest != data.bounds.get(name, (None, None))[1]:

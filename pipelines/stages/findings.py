@@ -1,17 +1,21 @@
 """Everything that one run of a study found, from which results.json, the report and the summary are made."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 import registry
 from analyses import KINDS, Analysis, Result
+from analyses.doubts.doubt import At, Level
+from analyses.doubts.ranking import RankedWarning, ranked
 from datagen.models.protocol import Model
 from datagen.units import unit_of
 from datagen.variables.joint import Variables
 
 from ..study.keys import Study
+from .surrogate_doubts import on_its_own
 from .training import Trained
 
 RESULTS_FORMAT = 1
@@ -49,31 +53,38 @@ class Outcome:
         recorded = (model.surrogate.units.get(column) for model in self.models.values())
         return self.study.units.get(column) or next(filter(None, recorded), unit_of(column))
 
-    def warnings(self) -> dict[str, str]:
-        """Each warning once, with the names of the analyses that it concerns."""
-        owners: dict[str, list[str]] = {}
-        for name, item in self.analysed.items():
-            for warning in item.result.warnings:
-                owners.setdefault(warning, []).append(name)
-        return {warning: ", ".join(names) for warning, names in owners.items()}
+    @cached_property
+    def ranked_warnings(self) -> list[RankedWarning]:
+        """Those of the analyses, and those of the surrogates that no analysis passed on. For a finished study."""
+        by_owner = {name: item.result.warnings for name, item in self.analysed.items()}
+        said = {text for texts in by_owner.values() for text in texts}
+        for name, model in self.models.items():
+            own = [text for text in on_its_own(model) if f"{name}: {text}" not in said]
+            by_owner[name] = [*by_owner.get(name, ()), *own]
+        return ranked(by_owner)
 
     def all_warnings(self) -> list[str]:
-        """Those of the analyses, and those of the surrogates that no analysis passed on."""
-        of_analyses = self.warnings()
-        of_surrogates = [f"{name}: {text}" for name, model in self.models.items() for text in model.surrogate.warnings]
-        return [
-            *(f"{names}: {text}" for text, names in of_analyses.items()),
-            *(text for text in of_surrogates if text not in of_analyses),
-        ]
+        """Each text once, in the order of the ranking."""
+        return [text for warning in self.ranked_warnings for text in warning.texts]
+
+    def warnings_at(self, analysis: str, at: At) -> list[tuple[int, Level]]:
+        """The number of each warning that affects one of an analysis's numbers, and its level there."""
+        levels = ((warning.number, warning.level_at(analysis, at)) for warning in self.ranked_warnings)
+        return [(number, level) for number, level in levels if level != "note"]
 
     def summary(self) -> pd.DataFrame:
-        """A row for each answer."""
+        """A row for each answer. `warning` is the level of the weightiest that affects it."""
         rows = [
-            (name, answer.label, *answer.estimate.to_array(), self.unit(answer.unit_from), answer.case)
+            (
+                *(name, answer.label, *answer.estimate.to_array(), self.unit(answer.unit_from), answer.case),
+                item.result.basis(item.result.quantity_of(answer)),
+                max((level for _, level in self.warnings_at(name, answer.at)), default=""),
+            )
             for name, item in self.analysed.items()
             for answer in item.result.answers
         ]
-        return pd.DataFrame(rows, columns=["analysis", "quantity", "value", "low", "high", "unit", "case"])
+        columns = ["analysis", "quantity", "value", "low", "high", "unit", "case", "basis", "warning"]
+        return pd.DataFrame(rows, columns=columns)
 
     def tables(self) -> dict[tuple[str, str], pd.DataFrame]:
         """By the name of their analysis or surrogate, and their own."""
@@ -108,6 +119,20 @@ class Outcome:
             "seed": self.study.seed,
             "surrogates": {name: _surrogate_json(trained.model) for name, trained in self.trained.items()},
             "analyses": {name: {"kind": item.kind, **item.result.to_json()} for name, item in self.analysed.items()},
+            "warnings": self.all_warnings(),
+            "ranked_warnings": [each.to_json() | {"affects": self._affected(each)} for each in self.ranked_warnings],
+        }
+
+    def _affected(self, warning: RankedWarning) -> dict[str, list[str]]:
+        """The answers that it affects, by analysis. The list is empty where it affects only others in a table."""
+        return {
+            name: [
+                f"{answer.case}: {answer.label}" if answer.case else answer.label
+                for answer in self.analysed[name].result.answers
+                if warning.level_at(name, answer.at) != "note"
+            ]
+            for name, _, weight in warning.raised
+            if name in self.analysed and weight.level != "note"
         }
 
 

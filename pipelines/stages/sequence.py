@@ -5,6 +5,7 @@ from typing import Any
 
 import registry
 from analyses import Analysis
+from analyses.doubts.doubt import Doubt, weight_of
 from datagen.errors import within
 from datagen.models.protocol import Model
 from registry.tracking import Key, StudyRun
@@ -14,6 +15,7 @@ from ..study.keys import AnalysisScope
 from .active_learning import learned_name, register_learned
 from .findings import Analysed, Outcome
 from .plan import Plan
+from .surrogate_doubts import passed_on
 from .training import Trained, Trainer
 
 
@@ -43,9 +45,10 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False) -> Outcome:
                 label = learned_name(study.name, name)
                 outcome.add_trained(label, register_learned(tracked, label, analysed, study.seed))
                 result.values["registered"] = outcome.trained[label].model.name
+        for used, versions in result.surrogates.items():
+            tracked.log_use(name, used, versions)
         tracked.log(
-            params={(name, "uses", used): version for used, version in result.surrogates.items()},
-            metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"},
+            metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"}
         )
     outcome.models |= plan.builder.versions_looked_up
     return outcome
@@ -75,11 +78,12 @@ def _analyse(
     if source is not None:
         result.values["posterior_from"] = scope.posterior
         result.method += f" It uses the posterior of {scope.posterior}."
-        result.warnings += [f"In {scope.posterior}: {text}" for text in source.warnings]
+        result.warnings += [Doubt(f"In {scope.posterior}: {text}", weight_of(text)) for text in source.warnings]
     known = outcome.models | plan.builder.versions_looked_up
     for used, versions in result.surrogates.items():
         for version in versions if isinstance(versions, list) else [versions]:
-            result.warnings += [f"{used}/{version}: {text}" for text in known[f"{used}/{version}"].surrogate.warnings]
+            is_checked = model is not None and (used, version) in model.surrogates
+            result.warnings += passed_on(known[f"{used}/{version}"], result.quantities, is_checked)
     return Analysed(analysis, model, variables, result, truth)
 
 

@@ -91,6 +91,10 @@ class Trainer:
         registration = register_once(
             self.run, self.name, training_key, lambda: self._tested(data), test, search_key, censored
         )
+        if registration.is_new:
+            model = registration.model
+            winning_search = self._search_key(data, model.surrogate.base)
+            self.run.tag_winner(winning_search, model.diagnostics["winner"], model.name)
         return Trained(*registration, data.failed)
 
     def _units(self, data: TrainingData) -> dict[str, str]:
@@ -140,9 +144,10 @@ class Trainer:
     def _searched(self, data: TrainingData, base: Base | None, label: str) -> SearchResult:
         advance, finished = self.how.progress("search"), []
         advance(0, self.search.trials)
+        key = self._search_key(data, base)
 
         def on_trial(trial: Trial) -> None:
-            self.run.log_trial(label, trial)
+            self.run.log_trial(label, trial, key)
             finished.append(trial.number)
             advance(min(max(finished) + 1, self.search.trials), self.search.trials)
 
@@ -151,7 +156,7 @@ class Trainer:
         # Starting processes takes longer than a small search among polynomials.
         quick = self.search.families == ["polynomial"] and len(training.inputs) <= 5000
         executor = self.how.workers.cluster if quick else self.how.workers.processes()
-        storage = self.run.store.search_storage(self._search_key(data, base))
+        storage = self.run.store.search_storage(key)
         try:
             result = self.search.run(training, validation, storage, on_trial, executor, layout_of(data.domain, base))
         except SurrogateError as error:

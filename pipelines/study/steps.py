@@ -48,6 +48,14 @@ class StepBuilder:
         """By NAME/VERSION, whatever the references were."""
         return {model.name: model for model in self.looked_up.values()}
 
+    def python_sources(self) -> dict[str, str]:
+        """The code of the Python steps built so far, by the name of its file."""
+        found: dict[str, str] = {}
+        for model in self._loaded.values():
+            for name, text in model.source_files().items() if isinstance(model, PythonModel) else ():
+                found[name if found.get(name, text) == text else f"{len(found)}-{name}"] = text
+        return found
+
     def chain(self, specs: Sequence[StepSpec], resolve: Resolve) -> Chain:
         steps = []
         for index, spec in enumerate(specs):

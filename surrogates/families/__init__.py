@@ -3,6 +3,7 @@
 from .base import Family
 from .boosted_trees import BoostedTreesRegressor
 from .gaussian_process import GaussianProcessRegressor
+from .imported import ImportedRegressor
 from .neural import NeuralRegressor
 from .polynomial import PolynomialRegressor
 from .sparse_polynomial import SparsePolynomialRegressor
@@ -16,9 +17,10 @@ FAMILIES: dict[str, type[Family]] = {
     "two_regimes": TwoRegimesRegressor,
     "boosted_trees": BoostedTreesRegressor,
 }
+STORED_FAMILIES = FAMILIES | {"onnx": ImportedRegressor}
 
 
 def family_name(estimator: Family) -> str:
     while hasattr(estimator, "estimator"):  # a form around it
         estimator = estimator.estimator
-    return next(name for name, family in FAMILIES.items() if isinstance(estimator, family))
+    return next(name for name, family in STORED_FAMILIES.items() if isinstance(estimator, family))

@@ -131,13 +131,13 @@ class GaussianProcessRegressor(Family):
             pull += features @ (roots * values[rows])
         return linalg.solve_triangular(factor, linalg.cho_solve((_cholesky(normal), True), pull), trans="T", lower=True)
 
-    def _in_scales(self, inputs: np.ndarray, output: int) -> np.ndarray:
+    def in_scales(self, inputs: np.ndarray, output: int) -> np.ndarray:
         if self.warp_inputs:
             inputs = warped(inputs, self.arrays_["box"], self.arrays_["bends"][output])
         return inputs / self.arrays_["scales"][output]
 
     def _correlation(self, first: np.ndarray, second: np.ndarray, output: int) -> np.ndarray:
-        return KERNELS[self.kernel](cdist(self._in_scales(first, output), self._in_scales(second, output)))[0]
+        return KERNELS[self.kernel](cdist(self.in_scales(first, output), self.in_scales(second, output)))[0]
 
     def _cholesky(self, output: int) -> np.ndarray:
         points = self.arrays_["points"]
@@ -149,7 +149,7 @@ class GaussianProcessRegressor(Family):
         outputs, block = np.empty((len(inputs), len(self.arrays_["weights"]))), _BLOCK_VALUES // len(points)
         for index, weights in enumerate(self.arrays_["weights"]):
             if kernels:
-                scaled = self._in_scales(inputs, index), self._in_scales(points, index)
+                scaled = self.in_scales(inputs, index), self.in_scales(points, index)
                 outputs[:, index] = kernels.process(*scaled, np.array(weights), self.kernel)
                 continue
             for at in range(0, len(inputs), block):

@@ -124,10 +124,15 @@ class NeuralRegressor(Family):
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         return np.mean([self._predict_member(inputs, member) for member in range(self.members)], axis=0)
 
+    def layers(self, member: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Weights of shape (inputs, units) and biases, for standardized inputs and outputs."""
+        arrays = self.arrays_
+        return [
+            (arrays[_name("weight", at, member)], arrays[_name("bias", at, member)]) for at in range(self.depth + 1)
+        ]
+
     def _predict_member(self, inputs: np.ndarray, member: int) -> np.ndarray:
-        weights, biases = (
-            [self.arrays_[_name(kind, at, member)] for at in range(self.depth + 1)] for kind in ("weight", "bias")
-        )
+        weights, biases = zip(*self.layers(member), strict=True)
         if kernels := kernels_for(len(inputs)):
             # Writable copies, so that one compilation serves all.
             first, *between, last = (np.array(weight.T, order="C") for weight in weights)

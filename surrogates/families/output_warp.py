@@ -25,18 +25,18 @@ def forward(values: np.ndarray, warp: np.ndarray) -> np.ndarray:
     knots, slopes = warp
     inside = np.clip(values, knots[0], knots[-1])
     at, slope = np.clip(np.searchsorted(knots, inside) - 1, 0, None), np.interp(inside, knots, slopes)
-    return _at_knots(warp)[at] + (inside - knots[at]) * (slopes[at] + slope) / 2 + (values - inside) * slope
+    return mapped_knots(warp)[at] + (inside - knots[at]) * (slopes[at] + slope) / 2 + (values - inside) * slope
 
 
 def backward(mapped: np.ndarray, warp: np.ndarray) -> np.ndarray:
-    (knots, slopes), levels = warp, _at_knots(warp)
+    (knots, slopes), levels = warp, mapped_knots(warp)
     inside = np.clip(mapped, levels[0], levels[-1])
     # Along a parabola the square of the slope is linear in the height.
     at, slope = np.clip(np.searchsorted(levels, inside) - 1, 0, None), np.sqrt(np.interp(inside, levels, slopes**2))
     return knots[at] + 2 * (inside - levels[at]) / (slopes[at] + slope) + (mapped - inside) / slope
 
 
-def _at_knots(warp: np.ndarray) -> np.ndarray:
+def mapped_knots(warp: np.ndarray) -> np.ndarray:
     knots, slopes = warp
     return knots[0] + np.append(0, np.cumsum(np.diff(knots) * (slopes[1:] + slopes[:-1]) / 2))
 

@@ -165,7 +165,7 @@ class PolynomialRegressor(Family):
             )
         return theta
 
-    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
+    def term_weights(self) -> tuple[np.ndarray, np.ndarray]:
         """The constant and the weights of the unscaled terms, for standardized outputs."""
         weights = self.arrays_["theta"] / self.arrays_["term_scale"][:, None]
         return -self.arrays_["term_mean"] @ weights, weights
@@ -173,7 +173,7 @@ class PolynomialRegressor(Family):
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
         if (kernels := kernels_for(len(inputs))) is None:
             return super()._predict_block(inputs)
-        (constant, weights), (order, stems) = self._weights(), horner_order(inputs.shape[1], self.degree)
+        (constant, weights), (order, stems) = self.term_weights(), horner_order(inputs.shape[1], self.degree)
         unscaled = np.vstack([constant, weights]) * self.output_scale_
         unscaled[0] += self.output_mean_
         # All writable and contiguous, so that one compilation serves all.
@@ -187,7 +187,7 @@ class PolynomialRegressor(Family):
         return self.restored(values)
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
-        constant, weights = self._weights()
+        constant, weights = self.term_weights()
         if len(weights) != term_count(inputs.shape[1], self.degree) - 1:
             raise ValueError("the coefficients do not fit the degree")
         block = max(CACHED_VALUES // len(weights), 64)
@@ -211,7 +211,7 @@ class PolynomialRegressor(Family):
             f"{symbol} = ({_quoted(name)} {_signed(-mean)}) / {float(scale)!r}"
             for symbol, name, mean, scale in zip(scaled, input_names, self.input_mean_, self.input_scale_, strict=True)
         ]
-        constant, weights = self._weights()
+        constant, weights = self.term_weights()
         constant, weights = constant * self.output_scale_ + self.output_mean_, weights * self.output_scale_
         for index, name in enumerate(output_names):
             products = map("{} * {}".format, map(_signed, weights[:, index]), self._terms(scaled))

@@ -73,6 +73,10 @@ class SparsePolynomialRegressor(Family):
         powers, points = self.arrays_["powers"], (inputs - self.arrays_["centre"]) / self.arrays_["reach"]
         return np.vstack([_terms(table, powers).T @ self.arrays_["weights"] for table in _tables(points, powers)])
 
+    def term_weights(self) -> np.ndarray:
+        """Shape (terms, outputs), for products of Legendre polynomials that are 1 at 1."""
+        return self.arrays_["weights"] * np.sqrt(2.0 * self.arrays_["powers"] + 1).prod(axis=1)[:, None]
+
 
 def _tables(points: np.ndarray, powers: np.ndarray) -> Iterator[np.ndarray]:
     """For blocks of rows that stay in cache."""

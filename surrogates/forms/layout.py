@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..families import FAMILIES
+from ..families import STORED_FAMILIES
 from ..families.base import Family
 from .corrected_base import CorrectedBase
 from .reduced_basis import ReducedBasis
@@ -25,7 +25,7 @@ class Layout(NamedTuple):
 
     def estimator(self, family: str, settings: Mapping[str, Any]) -> Family:
         """With those of `settings` that its family has, in the forms that `curves` and `base` choose."""
-        estimator = FAMILIES[family]()
+        estimator = STORED_FAMILIES[family]()
         estimator.set_params(**{name: settings[name] for name in estimator.get_params().keys() & settings})
         log_outputs = estimator.log_outputs
         if self.along is not None and settings.get("curves") in ("modes", "aligned modes"):

@@ -1,6 +1,7 @@
 """Learning where a surrogate's errors are large, and where censoring hides them."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor
@@ -31,15 +32,22 @@ def error_scale(task: Task, trial: Trial, estimator: Family, calibration: Split)
                     pairs.append((fit(task.estimator(trial), part, task.validation), held_out))
                 except SurrogateError:
                     continue
+    return scale_of_errors(estimator, pairs, calibration, task.seed)
+
+
+def scale_of_errors(
+    estimator: Family, pairs: Sequence[tuple[Family, AnySplit]], calibration: Split, seed: int
+) -> ErrorScale | None:
+    """From `pairs` of an estimator like this one and rows that it was not fitted to."""
     if sum(len(rows.inputs) for _, rows in pairs) < _FEWEST_ERRORS:
         return None
     inputs = np.vstack([rows.inputs for _, rows in pairs])
     centres, errors = map(np.vstack, zip(*(_errors(estimator, *pair) for pair in pairs), strict=True))
-    some = np.random.default_rng(task.seed).permutation(len(inputs))[:_MOST_ERRORS]
+    some = np.random.default_rng(seed).permutation(len(inputs))[:_MOST_ERRORS]
     forests: Arrays = {}
     for output, own in enumerate(errors[some].T):
         features = error_features(estimator, inputs[some], centres[some, output])
-        forests |= {f"{name}_{output}": each for name, each in _forest(features, own, task.seed).items()}
+        forests |= {f"{name}_{output}": each for name, each in _forest(features, own, seed).items()}
     factors = half_widths(estimator, calibration, ErrorScale(forests, np.ones(errors.shape[1])))
     return None if None in factors else ErrorScale(forests, np.array(factors))
 

@@ -1,6 +1,7 @@
 """One trial of a search. It needs only the trials before it, so it can run in any process."""
 
 import math
+import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -40,6 +41,8 @@ class Trial:
     history: list[Checkpoint] = field(default_factory=list)
     note: str = ""
     fold_costs: list[float] = field(default_factory=list)
+    started_s: float = field(default=0.0, compare=False)  # since 1970
+    ended_s: float = field(default=0.0, compare=False)
 
     @classmethod
     def of(cls, frozen: FrozenTrial) -> Self:
@@ -100,6 +103,7 @@ class Task:
         self, number: int, earlier: Sequence[FrozenTrial], start: dict[str, Any] | None
     ) -> tuple[FrozenTrial, Family | None]:
         """The trial that follows from `earlier` ones, and its estimator if that was fitted to all training rows."""
+        started_s = time.time()
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         seed = int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
         study = optuna.create_study(
@@ -122,6 +126,7 @@ class Task:
             self._judge(estimator, trial, asked, [Trial.of(each) for each in earlier])
         else:
             trial = replace(Trial.of(twin), number=number)
+        trial.started_s, trial.ended_s = started_s, time.time()
         asked.set_user_attr("trial", asdict(trial))
         state = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}[trial.state]
         frozen = study.tell(asked, trial.validation_cost if trial.state == "complete" else None, state)

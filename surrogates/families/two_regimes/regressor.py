@@ -18,9 +18,9 @@ from .discovery import FEWEST_REGIME_ROWS, Regimes, find_regimes, fresh_errors, 
 _SEARCHED_ROWS = 400
 _SEARCHED_OUTPUTS = 3
 _MOST_BOUNDARY_ROWS = 3000
-_OPEN_SIGMAS = 2.0  # nearer to the boundary, a row may lie in either regime
-_SURE_SIGMAS = 8.0
-_SIDES = ("first", "second")
+OPEN_SIGMAS = 2.0  # nearer to the boundary, a row may lie in either regime
+SURE_SIGMAS = 8.0
+SIDES = ("first", "second")
 
 
 class TwoRegimesRegressor(Family):
@@ -64,9 +64,9 @@ class TwoRegimesRegressor(Family):
             is_second, boundary = _for_all_rows(inputs, some, *found)
         if not found or min(is_second.sum(), (~is_second).sum()) < FEWEST_REGIME_ROWS:
             warnings.warn("No jump was found, so one regime was fitted.", NoJumpWarning, stacklevel=3)
-            self.parts_[_SIDES[0]] = self._new_part().fit(inputs, outputs, weights)
+            self.parts_[SIDES[0]] = self._new_part().fit(inputs, outputs, weights)
             return {}
-        for side, own in zip(_SIDES, (~is_second, is_second), strict=True):
+        for side, own in zip(SIDES, (~is_second, is_second), strict=True):
             self.parts_[side] = self._new_part().fit(inputs[own], outputs[own], weights[own])
         return boundary._asdict()
 
@@ -78,17 +78,17 @@ class TwoRegimesRegressor(Family):
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         if not self.arrays_:
-            return self._predict_part(_SIDES[0], inputs)
+            return self._predict_part(SIDES[0], inputs)
         sigmas, outputs = Boundary(**self.arrays_).sigmas(inputs), np.zeros((len(inputs), len(self.output_mean_)))
-        for side, own in zip(_SIDES, (-sigmas, sigmas), strict=True):
-            if (near := own > -_SURE_SIGMAS).any():
+        for side, own in zip(SIDES, (-sigmas, sigmas), strict=True):
+            if (near := own > -SURE_SIGMAS).any():
                 outputs[near] += special.ndtr(own[near, None]) * self._predict_part(side, inputs[near])
         return outputs
 
     def envelope(self, inputs: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         standardized, low, high = (inputs - self.input_mean_) / self.input_scale_, predicted.copy(), predicted.copy()
-        if self.arrays_ and (is_open := np.abs(Boundary(**self.arrays_).sigmas(standardized)) < _OPEN_SIGMAS).any():
-            both = np.array([self._predict_part(side, standardized[is_open]) for side in _SIDES])
+        if self.arrays_ and (is_open := np.abs(Boundary(**self.arrays_).sigmas(standardized)) < OPEN_SIGMAS).any():
+            both = np.array([self._predict_part(side, standardized[is_open]) for side in SIDES])
             low[is_open], high[is_open] = self.restored(np.sort(both, axis=0) * self.output_scale_ + self.output_mean_)
         return low, high
 

@@ -7,8 +7,8 @@ import numpy as np
 from analyses.curve_charts import AXIS_LABELS
 from analyses.results import Chart, Estimate, Result, Series
 
-from ..stages.findings import Outcome
-from ..study.keys import Comparison
+from ...stages.findings import Outcome
+from ...study.keys import Comparison
 
 
 def comparison_charts(comparison: Comparison, outcome: Outcome) -> list[Chart]:

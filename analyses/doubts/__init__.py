@@ -1,0 +1,1 @@
+"""How far each warning could move an answer, and what that leaves of a requirement."""

@@ -1,0 +1,61 @@
+"""How far the rows that a model flags could move each number."""
+
+from collections.abc import Sequence
+
+from datagen.models.protocol import Flag, Tally
+
+from ..response import Response
+from ..results import Quantity
+from .doubt import Doubt, Weight
+
+OUTSIDE_A_DOMAIN = "rows outside a surrogate's training domain"
+_FEW_RUNS = 20  # added to a setting's own, so that one flagged run among three is not taken for a third of all
+
+
+def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains: bool) -> list[str]:
+    """At worst, each flagged row lies on the wrong side of the limit state or the quantile.
+
+    True runs correct for a surrogate's extrapolation, but not for a model that is itself out of its scope.
+    """
+
+    def reach(flag: Flag, quantity: Quantity, tally: Tally) -> float:
+        if not tally.flagged[flag] or (flag.out_of_domain and quantity.verified):
+            return 0.0
+        return min(tally.flagged[flag] / tally.rows * quantity.leverage, quantity.most_reach)
+
+    tallies = [response.tally_at(each.at) for each in quantities]
+    return [
+        Doubt(
+            text,
+            Weight.over(
+                cause_of(flag), [(q.at, reach(flag, q, own)) for q, own in zip(quantities, tallies, strict=True)]
+            ),
+        )
+        for flag, text in response.tally.worded().items()
+        if with_domains or not flag.out_of_domain
+    ]
+
+
+def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str]:
+    """True runs lie where they decide the answer, so the share of them that is flagged is its own measure."""
+
+    def reach(flag: Flag, own: Tally) -> float:
+        overall = truth.tally.flagged[flag] / truth.tally.rows
+        if not own.rows:
+            return overall
+        return max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall if own.flagged[flag] else 0)
+
+    tallies = [truth.tally_at(each.at) for each in quantities]
+    return [
+        Doubt(
+            f"In the true model, {text}",
+            Weight.over(cause_of(flag), [(q.at, reach(flag, own)) for q, own in zip(quantities, tallies, strict=True)]),
+        )
+        for flag, text in truth.tally.worded().items()
+    ]
+
+
+def cause_of(flag: Flag) -> str:
+    """Flags that end on the scope of the same rule are one cause."""
+    _, named, scope = flag.reason.rpartition(", the scope of ")
+    return OUTSIDE_A_DOMAIN if flag.out_of_domain else f"the scope of {scope}" if named else flag.reason

@@ -1,0 +1,148 @@
+"""A model that was trained elsewhere, and is run from its ONNX graph."""
+
+import functools
+import importlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from types import ModuleType
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..errors import SurrogateError
+from .base import Arrays, Family, OnCheckpoint, Rows, Space, standardization
+
+_STANDARD_DOMAINS = ("", "ai.onnx", "ai.onnx.ml")
+
+
+class Source(NamedTuple):
+    """One column that a graph is fed: from these `columns` of the encoded inputs, which mark `kinds`, or a constant."""
+
+    columns: list[int]
+    kinds: list[str]
+    constant: float | str | None = None
+
+    def held(self) -> np.ndarray:
+        return np.array(self.constant, object if isinstance(self.constant, str) else float)
+
+    def values(self, inputs: np.ndarray) -> np.ndarray:
+        """An unseen kind, which is outside the domain, is fed as the first."""
+        if not self.columns:
+            return np.full(len(inputs), self.held())
+        own = inputs[:, self.columns]
+        if not self.kinds:
+            return own[:, 0]
+        return np.array(self.kinds, object)[(np.hstack([1 - own, own]) if len(self.kinds) == 2 else own).argmax(axis=1)]
+
+
+class Feed(NamedTuple):
+    """An input of the graph, of the NumPy type `kind` and of shape (rows, sources), or (rows,) if it `is_flat`."""
+
+    name: str
+    kind: str
+    is_flat: bool
+    sources: list[Source]
+
+
+class Wiring(NamedTuple):
+    """The graph's outputs `fetches`, side by side, are the predictions. `batch_rows` is 0 if it takes any number."""
+
+    feeds: list[Feed]
+    fetches: list[str]
+    batch_rows: int = 0
+
+
+def onnx_library(name: str) -> ModuleType:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise SurrogateError(f"this needs {name}. Install the extra: pip install 'firesurrogate[onnx]'.") from None
+
+
+@functools.lru_cache(maxsize=8)
+def open_graph(content: bytes) -> Any:
+    """A session on one thread. A graph that could read other files, or run operators of its own, is refused."""
+    onnx, runtime = onnx_library("onnx"), onnx_library("onnxruntime")
+    try:
+        model = onnx.load_from_string(content)
+    except Exception:  # protobuf's own kinds
+        raise SurrogateError("it is no ONNX model, or it is damaged.") from None
+    own_functions = {(each.domain, each.name) for each in model.functions}
+    for part in _messages(model):
+        if isinstance(part, onnx.TensorProto) and (part.external_data or part.data_location):
+            raise SurrogateError(
+                "it keeps weights in another file, which is never read. Save it as one file: with "
+                "torch.onnx.export(..., external_data=False), or onnx.save(onnx.load(path), new_path)."
+            )
+        is_foreign = isinstance(part, onnx.NodeProto) and part.domain not in _STANDARD_DOMAINS
+        if is_foreign and (part.domain, part.op_type) not in own_functions:
+            raise SurrogateError(f"its operator {part.domain}.{part.op_type} is not standard ONNX, and is not run.")
+    runtime.disable_telemetry_events()
+    options = runtime.SessionOptions()
+    options.intra_op_num_threads, options.log_severity_level = 1, 4
+    try:
+        # Serialized anew, so that the runtime sees just what was checked, and not a format of its own.
+        model.DiscardUnknownFields()
+        options.add_session_config_entry("session.load_model_format", "ONNX")
+        return runtime.InferenceSession(model.SerializeToString(), options, ["CPUExecutionProvider"])
+    except Exception as error:  # onnxruntime's share no other base
+        raise SurrogateError(f"onnxruntime cannot load it: {error}") from None
+
+
+def _messages(message: Any) -> Iterator[Any]:
+    """All parts at any depth: tensors also hide in attributes, subgraphs and functions."""
+    yield message
+    for field, value in message.ListFields():
+        if field.message_type is not None:
+            for part in [value] if hasattr(value, "ListFields") else value:
+                yield from _messages(part)
+
+
+class ImportedRegressor(Family):
+    """It cannot be fitted, and no search tries it. Its scales serve the intervals alone."""
+
+    allowed: ClassVar[Space] = {}
+    log_outputs = False
+
+    @classmethod
+    def of(cls, content: bytes, wiring: Wiring, rows: Rows) -> Self:
+        arrays = {"graph": content, "wiring": json.dumps(wiring).encode()}
+        scales = dict(zip(("input_mean", "input_scale"), standardization(rows[0]), strict=True))
+        scales |= dict(zip(("output_mean", "output_scale"), standardization(rows[1]), strict=True))
+        scales["output_logged"] = np.zeros(rows[1].shape[1], bool)
+        return cls().with_arrays({name: np.frombuffer(each, np.uint8) for name, each in arrays.items()} | scales)
+
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> Self:
+        feeds, fetches, batch_rows = json.loads(arrays["wiring"].tobytes())
+        feeds = [Feed(name, kind, flat, [Source(*each) for each in sources]) for name, kind, flat, sources in feeds]
+        self.wiring, self.graph_bytes = Wiring(feeds, fetches, batch_rows), arrays["graph"].tobytes()
+        return super().with_arrays(arrays)
+
+    def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
+        raise SurrogateError("an imported model cannot be fitted. Train it where it came from, and import it again.")
+
+    def _predict(self, inputs: np.ndarray) -> np.ndarray:
+        outputs = self._predict_block(inputs * self.input_scale_ + self.input_mean_)
+        return (outputs - self.output_mean_) / self.output_scale_
+
+    def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
+        size = self.wiring.batch_rows or len(inputs)
+        padded = inputs[np.arange(-(-len(inputs) // size) * size) % len(inputs)]
+        return np.vstack([self._run(padded[at : at + size]) for at in range(0, len(padded), size)])[: len(inputs)]
+
+    def _run(self, inputs: np.ndarray) -> np.ndarray:
+        fed = {}
+        for feed in self.wiring.feeds:
+            values = np.column_stack([source.values(inputs) for source in feed.sources]).astype(feed.kind)
+            fed[feed.name] = values[:, 0] if feed.is_flat else values
+        session, count = open_graph(self.graph_bytes), len(self.output_mean_)
+        try:
+            fetched = session.run(self.wiring.fetches, fed)
+        except Exception as error:
+            raise SurrogateError(f"onnxruntime cannot run it: {error}") from None
+        if sum(np.size(each) for each in fetched) != len(inputs) * count:
+            shapes = ", ".join(str(np.shape(each)) for each in fetched)
+            raise SurrogateError(f"for {len(inputs)} rows and {count} target(s), its output has the shape {shapes}.")
+        return np.hstack([np.asarray(each, float).reshape(len(inputs), -1) for each in fetched])
