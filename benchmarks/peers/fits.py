@@ -117,7 +117,8 @@ def _held_out_error(fit, x, y, seconds):
 def tuned(inputs, outputs, fresh, seconds):
     """Each tool's predictions, from the candidate that does best on a fifth of the rows, refitted to all.
 
-    A tool starts candidates for `seconds` of processor time, and its last may take as long again.
+    A tool starts candidates for `seconds` of processor time, and its last may take as long again. Its first
+    may take ten times as long, so that each tool gives an answer.
     """
     x, y, mean, sd = np.array(inputs), (outputs - np.mean(outputs)) / np.std(outputs), np.mean(outputs), np.std(outputs)
     candidates = {
@@ -130,7 +131,7 @@ def tuned(inputs, outputs, fresh, seconds):
     for name, fits in candidates.items():
         end, errors = _processor_seconds() + seconds, {}
         for fit in itertools.takewhile(lambda _, end=end: _processor_seconds() < end, fits):
-            errors[fit] = _held_out_error(fit, x, y, seconds)
+            errors[fit] = _held_out_error(fit, x, y, seconds if errors else 10 * seconds)
         best = min(errors, key=errors.get)
         found[name] = mean + sd * best(x, y)(np.array(fresh)) if errors[best] < np.inf else [np.nan] * len(fresh)
     return found

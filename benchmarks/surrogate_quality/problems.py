@@ -60,9 +60,9 @@ def _cantilever(columns: dict[str, np.ndarray]) -> np.ndarray:
     return columns["load"] * columns["span"] ** 3 / (3 * columns["size"] ** 4 * (inertia * modulus).to_numpy())
 
 
-def _many_inputs(columns: dict[str, np.ndarray]) -> np.ndarray:
-    x, rank = np.array([columns[name] for name in unit_box(50)]), np.arange(1, 51)[:, None]
-    return (np.sin(2.5 * x + rank) / rank**0.7).sum(axis=0) + 2 * x[3] * x[17] + np.log1p(4 * x[40] * x[9])
+def _sobol_g(columns: dict[str, np.ndarray]) -> np.ndarray:
+    x, damping = np.array([columns[name] for name in unit_box(50)]), np.arange(1, 51)[:, None]
+    return np.prod((np.abs(4 * x - 2) + damping) / (1 + damping), axis=0)
 
 
 PROBLEMS = {
@@ -135,7 +135,7 @@ PROBLEMS = {
             "load": (1, 3),
         },
     ),
-    "fifty-inputs": Problem(_many_inputs, unit_box(50), 500),
+    "fifty-inputs": Problem(_sobol_g, unit_box(50), 500),
     "many-rows": Problem(
         formula(y="max(x1 + x2 * x3, 1.4 * x4) + sin(6 * x5 * x6) + exp(-8 * (x7 - x8)**2) + 0.5 * (x9 > 0.3) * x10"),
         unit_box(12),

@@ -46,7 +46,7 @@ def wiring_of(session: Any, domain: Domain, names: Sequence[str], targets: Seque
 
 def _namesake(given: str, names: Sequence[str]) -> str | None:
     """Converters put _ in place of what an identifier cannot hold."""
-    alike = [name for name in names if re.sub(r"\W+", "_", name).strip("_") == re.sub(r"\W+", "_", given).strip("_")]
+    alike = [name for name in names if re.findall(r"[^\W_]+", name) == re.findall(r"[^\W_]+", given)]
     return given if given in names else alike[0] if len(alike) == 1 else None
 
 

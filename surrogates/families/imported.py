@@ -68,7 +68,9 @@ def open_graph(content: bytes) -> Any:
     try:
         model = onnx.load_from_string(content)
     except Exception:  # protobuf's own kinds
-        raise SurrogateError("it is no ONNX model, or it is damaged.") from None
+        model = onnx.ModelProto()
+    if not model.graph.output:
+        raise SurrogateError("it is no ONNX model, or it is damaged.")
     own_functions = {(each.domain, each.name) for each in model.functions}
     for part in _messages(model):
         if isinstance(part, onnx.TensorProto) and (part.external_data or part.data_location):

@@ -26,8 +26,9 @@ _SPANNED = 1e-8  # of a candidate's sum of squares: with less left, the chosen t
 class SparsePolynomialRegressor(Family):
     """A polynomial with few terms, which may be of high degree.
 
-    Each step adds the candidate that lowers the squared error most. Terms are kept up to the step with the least
-    error, after a penalty that grows with the terms and with the logarithm of the candidates they were chosen from.
+    Each step adds the candidate that lowers the squared error most for each input in it. Terms are kept up to the
+    step with the least error, after a penalty that grows with the terms and with the logarithm of the candidates
+    they were chosen from.
 
     Parameters
     ----------
@@ -109,14 +110,16 @@ class _Candidates:
         self.table, self.roots, self.highest, rows = table, roots, highest, table.shape[2]
         self.powers: dict[tuple[int, ...], None] = {}
         self.values = np.empty((min(_MAX_CANDIDATES, _CANDIDATE_VALUES // rows), rows))
-        self.left = np.empty(0)
+        self.left, self.factors = np.empty(0), np.empty(0)
 
     def add(self, powers: np.ndarray, basis: np.ndarray) -> None:
         within = map(tuple, powers[((powers >= 0) & (powers <= self.highest)).all(axis=1)].tolist())
         count = len(self.powers)
         new = [each for each in dict.fromkeys(within) if each not in self.powers][: len(self.values) - count]
         self.powers |= dict.fromkeys(new)
-        terms = _terms(self.table, np.array(new, int).reshape(len(new), len(self.highest))) * self.roots
+        powers = np.array(new, int).reshape(len(new), len(self.highest))
+        self.factors = np.append(self.factors, np.maximum(np.count_nonzero(powers, axis=1), 1))
+        terms = _terms(self.table, powers) * self.roots
         terms /= np.maximum(np.linalg.norm(terms, axis=1, keepdims=True), 1e-300)
         self.values[count : len(self.powers)] = terms
         self.left = np.append(self.left, np.square(terms).sum(axis=1) - np.square(terms @ basis.T).sum(axis=1))
@@ -126,6 +129,7 @@ class _Candidates:
         overlap, pull = (self.values[: len(self.left)] @ np.column_stack([newest, residual])).T
         self.left -= overlap**2
         gain = np.where(self.left > _SPANNED, pull**2 / np.maximum(self.left, _SPANNED), 0)
+        gain /= self.factors  # interactions are so many that the best of them mostly fits noise
         powers = list(self.powers)
         ranked = np.argsort(-gain, kind="stable")[:_OFFERS]
         return (np.array(powers[at]) for at in ranked if gain[at])

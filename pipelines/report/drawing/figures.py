@@ -96,9 +96,10 @@ def _draw_panels(figure: Figure, charts: list[Chart], unit_of: UnitOf) -> None:
 def _draw_section(figure: Figure, section: Section) -> None:
     axes, field = figure.subplots(), (section.x_mm, section.y_mm, section.temperatures_c)
     filled = axes.contourf(*field, np.arange(0, _HOTTEST_C + 1, 100), cmap="YlOrRd", extend="max")
-    figure.colorbar(filled, label="temperature [°C]").ax.tick_params(labelsize=8)
+    scale = figure.colorbar(filled, label="temperature [°C]", ticks=[*range(0, _HOTTEST_C + 1, 100)])
+    scale.ax.tick_params(labelsize=7.5)
     if section.temperatures_c.min() < _ISOTHERM_C < section.temperatures_c.max():
-        axes.contour(*field, [_ISOTHERM_C], colors="black", linewidths=0.7).clabel(fmt="%d °C", fontsize=7)
+        scale.add_lines(axes.contour(*field, [_ISOTHERM_C], colors="black", linewidths=0.7))
     for x, y, area in zip(*(each[0] for each in section.bars), strict=True) if section.bars else ():
         axes.add_patch(Circle((x, y), np.sqrt(area / np.pi), color="#1d2329"))
     for x, y in section.marks:
@@ -118,7 +119,7 @@ def _draw_chart(figure: Figure, chart: Chart, unit_of: UnitOf) -> None:
     _tidy(axes, 8)
     if chart.categories:
         axes.set_yticks(range(len(chart.categories)), map(_literal, chart.categories), fontsize=7.5)
-        axes.invert_yaxis()
+        axes.set_ylim(max(len(chart.categories), 4) - 0.5, -0.5)
     if not chart.log_x and all(np.asarray(series.x).dtype.kind == "i" for series in chart.series):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if chart.log_x and (limits := axes.get_xlim())[1] < 300 * limits[0]:

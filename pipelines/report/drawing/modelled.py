@@ -25,7 +25,7 @@ from .figures import Drawing, Section
 _MOST_FIRES, _MOST_MEMBERS = 6, 4
 _TIMES, _POINTS = 121, 41
 _RATED_MIN = 120
-_FIRE_NAMES = {"iso834": "ISO 834", "astm_e119": "ASTM E119"}
+_FIRE_NAMES = {"iso834": "ISO 834 fire", "astm_e119": "ASTM E119 fire"}
 
 
 def modelled(outcome: Outcome) -> list[Drawing]:
@@ -40,8 +40,9 @@ def modelled(outcome: Outcome) -> list[Drawing]:
                 series = _fire(call, owner)
                 fires.setdefault(np.array([series.x, series.y]).tobytes(), series)
             if key not in members and sum(map(len, members.values())) < _MOST_MEMBERS:
+                where = f"With the {_fire_name(_with_fire(median)['fire'][0])} of {owner}."
                 members[key] = [
-                    replace(each, caption=f"{each.caption} From {owner}.") for each in _members(call.model.name, median)
+                    replace(each, caption=f"{each.caption} {where}") for each in _members(call.model.name, median)
                 ]
     caption = "Lines are at the variables' medians. A band holds 90 % of the fires at each time."
     curves = [Chart("Fire curves", "time_min", "gas_temperature_c", _longest_of_each(fires), caption=caption)]
@@ -94,14 +95,18 @@ def _fire_end_min(columns: Columns) -> float:
     return float(fire.times_min[-1] if isinstance(fire, TabulatedFire) else _RATED_MIN)
 
 
+def _fire_name(choice: Any) -> str:
+    return _FIRE_NAMES.get(choice, f"{choice} fire") if isinstance(choice, str) else "tabulated fire"
+
+
 def _fire(call: Call, owner: str) -> Series:
     columns = _with_fire(call.columns)
     choice, times = columns["fire"][0], _fire_end_min(columns) * np.linspace(0, 1, _TIMES) ** 1.5
     rows = {name: np.repeat(values, _TIMES) for name, values in columns.items()}
     gas = _run("gas_temperature", rows, (SAMPLES + 1) * _TIMES, time_min=np.tile(times, SAMPLES + 1))
     curves = gas["gas_temperature_c"].reshape(-1, _TIMES)
-    label = _FIRE_NAMES.get(choice, choice) if isinstance(choice, str) else "table"
-    label += f" ({owner.partition(', at ')[0]})" if label in ("parametric", "table") else ""
+    label = _fire_name(choice)
+    label += f", used in {owner.partition(', at ')[0]}" if label in ("parametric fire", "tabulated fire") else ""
     band = np.quantile(curves[1:], [0.05, 0.95], axis=0) if np.ptp(curves, axis=0).any() else (None, None)
     return Series(times, curves[0], label, "line", *band)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.ensemble import RandomForestRegressor
 
 import registry
 from analyses.results import Chart, Series
@@ -19,7 +19,7 @@ def family_colour(family: str) -> int:
 
 
 def search_charts(model: registry.RegisteredModel) -> list[Chart]:
-    if not model.diagnostics["trials"]:
+    if len(model.diagnostics["trials"]) < 2:
         return []
     trials = model.tables["trials"].dropna(subset="validation_cost")
     trials = trials.assign(validation_cost=trials["validation_cost"].clip(lower=SMALLEST_COST))
@@ -53,9 +53,9 @@ def hyperparameter_importance(trials: pd.DataFrame) -> dict[tuple[str, str], flo
     shares = {("", "family"): between / total} if trials["family"].nunique() > 1 else {}
     for family, own in trials.groupby("family"):
         varied = [name for name in own.columns[own.columns.get_loc("note") + 1 :] if own[name].nunique() > 1]
-        if len(own) >= _FEWEST_TRIALS and varied:
+        if varied:
             ranks = np.column_stack([pd.factorize(own[name], sort=True)[0] for name in varied])
-            forest = ExtraTreesRegressor(40, random_state=0).fit(ranks, logs := costs[own.index])
+            forest = RandomForestRegressor(40, random_state=0).fit(ranks, logs := costs[own.index])
             within = np.sum((logs - logs.mean()) ** 2) / total
             shares |= {
                 (str(family), name): within * each

@@ -48,3 +48,10 @@ def test_an_input_with_two_values_is_a_straight_line_between_them():
     inputs = np.column_stack([generator.integers(0, 2, 80), generator.uniform(0, 1, 80), np.full(80, 0.1)])
     fitted = SparsePolynomialRegressor().fit(inputs, np.exp(inputs.sum(axis=1)))
     assert fitted.arrays_["powers"].max(axis=0)[[0, 2]].tolist() == [1, 0]
+
+
+def test_many_small_effects_are_found_before_interactions_that_fit_noise():
+    inputs, rank = np.random.default_rng(0).random((2300, 30)), np.arange(1, 31)
+    outputs = (np.sin(2.5 * inputs + rank) / rank**0.7).sum(axis=1) + 2 * inputs[:, 3] * inputs[:, 17]
+    fitted = SparsePolynomialRegressor().fit(inputs[:300], outputs[:300])
+    assert fitted.score(inputs[300:], outputs[300:]) > 0.9995
