@@ -72,7 +72,7 @@ analyses:
     verify: 600                                             # true runs, to correct for the surrogate's error
     derived:
       - {builtin: steel_column_critical_temperature, with: {load_kn: 2903 + 0.3 * 1244}}
-      - {builtin: protected_steel_rating, with: {insulation_mm: nominal_mm}}
+      - {builtin: protected_steel_rating, with: {insulation_mm: nominal_mm, section_perimeter_mm: 1813}}
 
   office:
     <<: *cost

@@ -64,6 +64,8 @@ def write(tmp_path):
 def no_figures(monkeypatch):
     """Drawing takes most of a small study's time."""
     monkeypatch.setattr("pipelines.report.files.draw", lambda *_: b"")
+    for drawings in ("modelled", "surrogate_charts"):
+        monkeypatch.setattr(f"pipelines.report.files.{drawings}", lambda *_: [])
 
 
 @pytest.fixture

@@ -18,7 +18,9 @@ def blocks(page, language):
 @pytest.mark.slow
 def test_the_examples_run(store, write):
     write("beam.yaml", blocks("study-file.md", "yaml")[0])
-    script = "\n".join([*blocks("python.md", "python"), *blocks("registry.md", "python")])
+    script = "\n".join(
+        [*blocks("python.md", "python"), *blocks("registry.md", "python"), *blocks("exchange.md", "python")]
+    )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "temperature_c = " in printed
     assert "in_domain" in printed
@@ -31,6 +33,7 @@ def test_the_other_studies_run(store, write, cli):
         *blocks("concrete-members.md", "yaml"),
         *blocks("analyses.md", "yaml"),
         *blocks("surrogates.md", "yaml"),
+        *blocks("review.md", "yaml"),
         *blocks("validation.md", "yaml"),
     ]:
         finished = cli("run", write("study.yaml", text))

@@ -56,6 +56,9 @@ def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str
 
 
 def cause_of(flag: Flag) -> str:
-    """Flags that end on the scope of the same rule are one cause."""
+    """Flags that end on the scope of the same rule are one cause. So is all extrapolation, with its one remedy."""
+    has_own_remedy = " was always " in flag.reason or " is predicted " in flag.reason
     _, named, scope = flag.reason.rpartition(", the scope of ")
-    return OUTSIDE_A_DOMAIN if flag.out_of_domain else f"the scope of {scope}" if named else flag.reason
+    if flag.out_of_domain and not has_own_remedy:
+        return OUTSIDE_A_DOMAIN
+    return f"the scope of {scope}" if named else flag.reason

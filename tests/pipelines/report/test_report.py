@@ -109,7 +109,7 @@ def test_importance_goes_to_the_hyperparameter_that_matters():
     trials["validation_cost"] = np.exp(
         np.where(trials["family"] == "neural", trials["width"] - trials["width"][::2].mean(), 0)
     )
-    shares = hyperparameter_importance(trials)
+    shares = hyperparameter_importance(trials[["family", "validation_cost", "note", "width", "idle"]])
     assert (shares["neural", "width"] > 0.85, sum(shares.values())) == (True, pytest.approx(1))
 
 

@@ -120,7 +120,7 @@ def test_users_text_stays_text_in_the_report_tables_and_paths(store, write, tmp_
     report = (folder / "report.html").read_text()
     assert "<script" not in report
     assert "<i>" not in report
-    assert set(re.findall(r'(?:src|href)="(.{11})', report)) == {"data:image/"}
+    assert set(re.findall(r'(?:src|href)="([^#].{10})', report)) == {"data:image/"}
     assert (folder / "summary.csv").read_text().splitlines()[1].startswith("'=cmd")
     assert {path.name for path in tmp_path.iterdir()} == {"results", "mlruns", "study.yaml"}
 
