@@ -1,7 +1,7 @@
 """What a reviewer needs to know of a version, in words and as the Markdown of its description in MLflow."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from datagen.wording import number, percent, r_squared, setting, settings, steps
@@ -14,18 +14,8 @@ MAX_DESCRIPTION_CHARACTERS = 5000  # MLflow's limit
 
 def model_card(reference: str, surrogate: "Surrogate", most_characters: int = 10**6) -> str:
     """The parts that can be long are cut until it fits."""
-    inputs = [(name, _trained_on(surrogate, name), surrogate.units.get(name, "")) for name in surrogate.inputs]
-    errors = [
-        (
-            name,
-            surrogate.units.get(name, ""),
-            r_squared(score["r2"]),
-            number(score["rmse"], 3),
-            number(score["max_error"], 3),
-            percent(score.get("coverage")),
-        )
-        for name, score in surrogate.test.items()
-    ]
+    inputs = [f"{_with_unit(surrogate, name)}: {_trained_on(surrogate, name)}" for name in surrogate.inputs]
+    errors = [f"{_with_unit(surrogate, name)}: {score_words(score)}" for name, score in surrogate.test.items()]
     fixed = [f"Held fixed: {surrogate.domain.shown_fixed()}."] if surrogate.domain.fixed else []
     outputs, kind = ", ".join(surrogate.outputs), surrogate.family.replace("_", " ")
     uri = f"models:/{reference}"
@@ -35,21 +25,32 @@ def model_card(reference: str, surrogate: "Surrogate", most_characters: int = 10
             as_markdown(
                 f"Predicts {outputs} from {len(inputs)} input{'s' * (len(inputs) > 1)}. Family: {kind}.", letters
             ),
-            "#### Test errors",
-            table(("Output", "Unit", "R²", "RMSE", "Largest error", "In its 95 % interval"), errors, rows, letters),
-            "#### Warnings",
+            "**Test errors**",
+            listed(errors, rows, letters),
+            "**Warnings**",
             listed(surrogate.warnings or ["None."], rows, letters),
-            "#### Inputs",
-            table(("Input", "Trained on", "Unit"), inputs, rows, letters),
+            "**Inputs**",
+            listed(inputs, rows, letters),
             *(as_markdown(text, letters) for text in fixed),
-            "#### Source",
+            "**Source**",
             listed(provenance(surrogate), rows, letters),
-            "#### Load it",
+            "**Load it**",
             "\n".join(f"    {line}" for line in loading.split("\n")),
         ]
         if len(card := "\n\n".join(parts)) <= most_characters:
             break
     return card[:most_characters]
+
+
+def score_words(score: Mapping[str, float | None]) -> str:
+    words = f"R² {r_squared(score['r2'])}, RMSE {number(score['rmse'], 3)}, largest {number(score['max_error'], 3)}"
+    coverage = score.get("coverage")
+    return words if coverage is None else f"{words}; {percent(coverage)} of rows lie in their 95 % interval"
+
+
+def _with_unit(surrogate: "Surrogate", name: str) -> str:
+    unit = surrogate.units.get(name)
+    return f"{name} ({unit})" if unit and f"[{unit}]" not in name else name
 
 
 def _trained_on(surrogate: "Surrogate", name: str) -> str:
@@ -102,17 +103,6 @@ def as_markdown(text: str, most_letters: int = 2000) -> str:
 
 
 def listed(texts: Sequence[str], most_rows: int, most_letters: int) -> str:
-    return "\n".join(f"- {as_markdown(text, most_letters)}" for text in texts[:most_rows]) + _more(texts, most_rows)
-
-
-def table(headers: Sequence[str], rows: Sequence[Iterable[str]], most_rows: int, most_letters: int) -> str:
-    cells = [
-        headers,
-        ["---"] * len(headers),
-        *([as_markdown(cell, most_letters) for cell in row] for row in rows[:most_rows]),
-    ]
-    return "\n".join(f"| {' | '.join(row)} |" for row in cells) + _more(rows, most_rows)
-
-
-def _more(items: Sequence[object], shown: int) -> str:
-    return f"\n\nThe report has {len(items) - shown} more." if len(items) > shown else ""
+    """A list and no table, as MLflow sets a table's cells without a gap."""
+    more = [f"- The report has {len(texts) - most_rows} more."] if len(texts) > most_rows else []
+    return "\n".join([*(f"- {as_markdown(text, most_letters)}" for text in texts[:most_rows]), *more])

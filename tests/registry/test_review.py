@@ -63,7 +63,7 @@ def test_runs_models_and_versions_tell_their_story(cli, store, write, monkeypatc
     assert logged == ["study/source/own/beam.py", "study/source/own/power.py"]
 
     card = client.get_model_version("fine", "1").description
-    for part in ("Predicts moment_knm", "| span_mm | 1 to 3 | mm |", "RMSE", "Warnings", "beam.py", "load('fine/1')"):
+    for part in ("Predicts moment_knm", "span_mm (mm): 1 to 3", "RMSE", "Warnings", "beam.py", "load('fine/1')"):
         assert part in card
     best_first = client.search_logged_models(experiment, order_by=[{"field_name": "metrics.test_rmse"}])
     assert [each.name for each in best_first] == ["fine", "rough"]
