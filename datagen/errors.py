@@ -32,6 +32,10 @@ class RowsFailed(ModelError):
         self.reasons = dict(reasons or {})
 
 
+class NoNumber(RowsFailed):
+    """A user's function gave NaN or an infinite value. Far in a tail, that may also be its way to refuse a row."""
+
+
 @contextmanager
 def within(*keys: str | int) -> Iterator[None]:
     """Put `keys` in front of the place of any InputError raised in the block."""

@@ -15,7 +15,7 @@ from datagen.tables.html import as_html
 from registry.store import Store
 from surrogates.scores import scores
 
-from .sources.table_columns import values_of, yes_or_no
+from .sources.tables.columns import values_of, yes_or_no
 from .study.keys import TableSpec
 
 _RESAMPLES = 2000

@@ -12,6 +12,7 @@ from datagen.models.step import Step
 from datagen.runs.batches import Progress, run_rows
 from datagen.settings import parse
 from datagen.tables import Table, TableOptions, read_chunks, table_writer
+from datagen.units import unit_of
 
 if TYPE_CHECKING:
     import registry
@@ -46,7 +47,9 @@ class Appender:
         if self._column_of is None:
             self._column_of = self._matched(table)
         columns = {
-            name: table.text(column) if name in self.model.text_inputs else table.numbers(column)
+            name: table.text(column)
+            if name in self.model.text_inputs
+            else table.numbers(column, unit=self.units.get(name) or unit_of(name))
             for name, column in self._column_of.items()
         }
         before = self._tally.rows

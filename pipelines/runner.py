@@ -1,5 +1,6 @@
 """What Python users and the command line share: run a study, train on a table, write a design."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from registry.tracking import study_run
 
 from .report.files import REPORT, publish
 from .sources.simulated import Generation
-from .sources.table import TableSource
+from .sources.tables.runs import TableSource
 from .stages.designs import design_of
 from .stages.findings import Outcome
 from .stages.onnx_import import register_onnx
@@ -109,3 +110,10 @@ def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks
 def _check_folder(folder: Path) -> None:
     if any(parent.is_file() for parent in (folder, *folder.parents)):
         raise InputError(f"{folder} cannot be the folder for the results, as a file is in the way. Choose another.")
+    nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write the results to {folder}: {error.strerror}. Choose another folder with --out."
+        ) from None

@@ -10,7 +10,7 @@ from datagen.errors import InputError
 from surrogates.scores import scores
 
 from .errors import RegistryError, store_errors
-from .lookup import CHAMPION, Version, list_versions, load, resolve
+from .lookup import CHAMPION, Version, holds_files, list_versions, load, resolve
 from .model import RegisteredModel
 from .store import Store, StoreLocation, open_store
 
@@ -23,16 +23,20 @@ def challenge(
 ) -> str:
     """Make the candidate champion if no output has a larger RMSE than the present one's on `test`; say what happened.
 
-    A version is judged once, so running a study again never undoes a promotion. In `censored` test rows, the
+    A version is judged once while there is a champion, so running a study again never undoes a promotion. In
+    `censored` test rows, the
     output is a lower bound.
     """
     name, number = candidate.model_name, str(candidate.version)
     with store.lock(f"champion {name}"):
         versions = {item.version: item for item in list_versions(name, store)}
-        if verdict := versions[candidate.version].tags.get(VERDICT_TAG):
-            return verdict
         holder = next((item.version for item in versions.values() if CHAMPION in item.aliases), None)
-        if holder in (None, candidate.version):
+        is_gone = holder is not None and holder != candidate.version and not holds_files(name, holder, store)
+        if holder is not None and not is_gone and (verdict := versions[candidate.version].tags.get(VERDICT_TAG)):
+            return verdict
+        if is_gone:
+            wins, verdict = True, f"replaced champion {holder}, whose files are gone"
+        elif holder in (None, candidate.version):
             wins, verdict = True, "became champion, as there was none"
         elif test is None:
             wins, verdict = False, f"did not replace champion {holder}, as there are no rows to compare them on"

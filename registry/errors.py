@@ -14,6 +14,10 @@ class RegistryError(InputError):
     """A store, model or version that is missing or cannot be used."""
 
 
+class FilesGone(RegistryError):
+    """A version whose files have been deleted."""
+
+
 @contextmanager
 def store_errors(store: object) -> Iterator[None]:
     """Turn what MLflow or its database raises into one message that names the store."""

@@ -13,7 +13,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 
 from datagen.errors import suggestion
 
-from .errors import RegistryError, store_errors
+from .errors import FilesGone, RegistryError, store_errors
 from .model import RegisteredModel
 from .store import Store, StoreLocation, open_store
 from .stored import SURROGATE_FOLDER, read_stored
@@ -83,7 +83,11 @@ def resolve(reference: str, store: Store) -> Version:
             return item
     wanted = f"version {parts['version']}" if parts["version"] else f"alias {alias!r}"
     listing = ", ".join(" @".join([str(item.version), *item.aliases]) for item in versions)
-    raise RegistryError(f"the surrogate {name!r} has no {wanted} in the store {store}. Its versions: {listing}.")
+    remedy = f" Train it again, or run `firesurrogate registry promote {name}/{versions[-1].version}`."
+    raise RegistryError(
+        f"the surrogate {name!r} has no {wanted} in the store {store}. Its versions: {listing}."
+        + remedy * (not parts["version"] and alias == CHAMPION)
+    )
 
 
 def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
@@ -98,8 +102,27 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
             folder = Path(repository.download_artifacts(SURROGATE_FOLDER, scratch))
             surrogate, diagnostics = read_stored(folder)
     except (MlflowException, OSError, ValueError, KeyError) as error:
+        if isinstance(error, FileNotFoundError) or _is_missing(error):
+            raise FilesGone(
+                f"the files of {version.name}/{version.version} are gone from {location}. Train it again, which "
+                "registers a new version, or name another version."
+            ) from None
         raise RegistryError(f"cannot load {version.name}/{version.version} from {location}: {error}") from None
     return RegisteredModel(version.name, version.version, version.run_id, surrogate, diagnostics)
+
+
+def _is_missing(error: Exception) -> bool:
+    """A store that is out of reach is another matter."""
+    words = ("No such file", "No such artifact", "RESOURCE_DOES_NOT_EXIST", "404 Client Error")
+    return any(each in f"{getattr(error, 'error_code', '')} {error}" for each in words)
+
+
+def holds_files(name: str, version: int, store: Store) -> bool:
+    try:
+        load(f"{name}/{version}", store)
+    except RegistryError as error:
+        return not isinstance(error, FilesGone)
+    return True
 
 
 def all_pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:

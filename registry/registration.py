@@ -21,7 +21,7 @@ from datagen.fingerprint import CodeKey, hash_files
 from surrogates.surrogate import ENDINGS, Surrogate
 
 from .champion import challenge
-from .lookup import list_versions, load
+from .lookup import holds_files, list_versions, load
 from .model import RegisteredModel
 from .model_card import MAX_DESCRIPTION_CHARACTERS, model_card
 from .store import Store
@@ -57,7 +57,8 @@ def has_version(store: Store, name: str, training_key: str) -> bool:
 
 
 def _versions(store: Store, name: str, training_key: str) -> list[int]:
-    return [item.version for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key]
+    found = (item.version for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key)
+    return [version for version in found if holds_files(name, version, store)]
 
 
 def register_once(

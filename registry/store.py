@@ -18,6 +18,7 @@ from .errors import RegistryError, store_errors
 from .relocation import relocate
 
 _DEFAULT_FOLDER = "mlruns"
+_BARE_SCHEMES = ("databricks", "databricks-uc")
 _ANSWER_S = 10
 
 
@@ -37,6 +38,8 @@ class Store:
             self.database = Path(sqlalchemy.make_url(given).database or "").resolve()
         elif given.startswith("file:"):
             raise RegistryError(f"MLflow keeps no registry in {given}. Give the folder's plain path as the store.")
+        elif given in _BARE_SCHEMES and not isinstance(location, os.PathLike):
+            pass  # MLflow's own, as is every URI
         elif "://" not in given:
             path = Path(given).expanduser().resolve()
             self.database = path if path.suffix == ".db" else path / "mlflow.db"

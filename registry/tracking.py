@@ -18,6 +18,7 @@ from mlflow.utils.file_utils import local_file_uri_to_path
 
 from datagen.files import safe_name
 
+from .abandoned import close_abandoned, kept_alive
 from .errors import RegistryError, store_errors
 from .model_card import as_markdown
 from .origin import origin_tags
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from surrogates.search.trial import Trial
 
 SOURCE_TAG = "mlflow.source.name"
+OUR_RUNS = f"tags.`{SOURCE_TAG}` = 'firesurrogate'"
 ANALYSIS_TAG = "analysis."  # before the plain form of a name that MLflow refuses
 _NOTE_TAG, _MOST_NOTE_CHARACTERS = "mlflow.note.content", 8000
 _LIBRARIES = ("firesurrogate", "numpy", "scipy", "numba", "scikit-learn", "torch", "optuna", "mlflow")
@@ -90,7 +92,7 @@ class StudyRun:
     def logged_before(self, folder: Path, names: Sequence[str]) -> list[str]:
         """Those of the files in `folder` that an earlier run of this study holds, byte for byte."""
         client, left = self.store.client, set(names)
-        for run in client.search_runs([self.experiment_id], f"tags.`{SOURCE_TAG}` = 'firesurrogate'", max_results=50):
+        for run in client.search_runs([self.experiment_id], OUR_RUNS, max_results=50):
             with tempfile.TemporaryDirectory() as scratch, suppress(MlflowException, OSError):
                 parents = {name.rpartition("/")[0] or None for name in left}
                 held = {each.path for parent in parents for each in client.list_artifacts(run.info.run_id, parent)}
@@ -163,20 +165,22 @@ def study_run(store: Store, name: str, seed: int, folder: Path | None = None) ->
     with store_errors(store):
         experiment_id = _experiment_id(store, name)
         tags = {f"version.{library}": release for library, release in library_versions().items()}
+        close_abandoned(store, OUR_RUNS)
         origin = origin_tags(folder)
         run_id = store.client.create_run(
             experiment_id, None, tags | origin | {SOURCE_TAG: "firesurrogate"}, name
         ).info.run_id
         run = StudyRun(store, experiment_id, run_id, origin)
-        try:
-            run.log(params={("seed",): seed})
-            yield run
-        except BaseException as error:
-            with suppress(RegistryError), store_errors(store):  # the store may be what failed
-                store.client.set_tag(run.run_id, "error", str(error)[:4000] or type(error).__name__)
-                store.client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
-            raise
-        store.client.set_terminated(run.run_id)
+        with kept_alive(store, run_id):
+            try:
+                run.log(params={("seed",): seed})
+                yield run
+            except BaseException as error:
+                with suppress(RegistryError), store_errors(store):  # the store may be what failed
+                    store.client.set_tag(run.run_id, "error", str(error)[:4000] or type(error).__name__)
+                    store.client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+                raise
+            store.client.set_terminated(run.run_id)
 
 
 def _experiment_id(store: Store, name: str) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .errors import store_errors
 from .lookup import Version, all_pages
 from .store import Store
-from .tracking import ANALYSIS_TAG, SOURCE_TAG, mlflow_key
+from .tracking import ANALYSIS_TAG, OUR_RUNS, mlflow_key
 
 
 class Use(NamedTuple):
@@ -20,7 +20,7 @@ def uses_of(version: Version, store: Store) -> list[Use]:
     client, ending, found = store.client, "/" + mlflow_key(("uses", version.name)), []
     with store_errors(store):
         studies = {each.experiment_id: each.name for each in all_pages(client.search_experiments)}
-        runs = list(all_pages(client.search_runs, list(studies), f"tags.`{SOURCE_TAG}` = 'firesurrogate'"))
+        runs = list(all_pages(client.search_runs, list(studies), OUR_RUNS))
     for run in runs:
         for key, used in run.data.params.items():
             is_later = (run.info.end_time or version.created_ms) >= version.created_ms

@@ -39,6 +39,7 @@ from ..verification.probability import Verified
 from .optimum import LifetimeCost, contenders, verified_optimum
 from .result import cost_result
 
+_CLEAR_SAVING = 0.05
 _RULES: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
     "investment": ("a finite number", np.isfinite),
     "failure_cost": ("0 or more", lambda values: values >= 0),
@@ -110,7 +111,7 @@ class Cost(LimitStateAnalysis):
         # Cases that differ only in what the limit state does not read share their probabilities.
         physical = [name for name in self.scenarios if name in (*response.reads, *(response.truth or response).reads)]
         sharing = groups(product(self._case_axes), physical)
-        curves, optima, warnings = {}, {}, []
+        curves, optima, warnings, may_be_cheaper = {}, {}, [], {}
         for done, (group, runs) in enumerate(zip(sharing, self.runs_of_curves(response, len(sharing)), strict=True)):
             progress(done, len(sharing))
             cases = group.to_dict("index")
@@ -127,6 +128,7 @@ class Cost(LimitStateAnalysis):
             for (index, case), cost in zip(cases.items(), costs, strict=True):
                 curves[index] = _curve(case, designs, cost, frame)
                 optima[index] = case | self._optimum(curves[index], cost, found, verified)
+                may_be_cheaper[index] = _flags_hide_a_cheaper(curves[index], cost, optima[index]["lifetime_cost"])
         progress(len(sharing), len(sharing))
         order = sorted(curves)
         table = pd.DataFrame([optima[index] for index in order])
@@ -134,7 +136,7 @@ class Cost(LimitStateAnalysis):
         all_curves = pd.concat([curves[index] for index in order], ignore_index=True)
         result = cost_result(all_curves, table, self.design, self._case_axes, derived, response.runs)
         result.warnings = [
-            *self._doubts_about_optima(table, names),
+            *self._doubts_about_optima(table, names, np.array([may_be_cheaper[index] for index in order])),
             *self.doubts(self._beside_own_design(table, curves).dropna(subset="pf"), names),
             *at_places(warnings),
             *derived_warnings,
@@ -226,7 +228,7 @@ class Cost(LimitStateAnalysis):
             for flag, text in tally.worded().items()
         ]
 
-    def _doubts_about_optima(self, optima: pd.DataFrame, names: list[str]) -> list[str]:
+    def _doubts_about_optima(self, optima: pd.DataFrame, names: list[str], may_be_cheaper: np.ndarray) -> list[str]:
         cap = f"max_pf of {self.max_pf:g}"
         checks = [
             Check(
@@ -249,11 +251,28 @@ class Cost(LimitStateAnalysis):
                 lambda rows: np.maximum(rows["pf_high"] / self.max_pf - 1, SERIOUS_REACH),
                 in_interval=True,
             ),
+            Check(
+                "designs that were judged on flagged rows",
+                may_be_cheaper,
+                lambda row: (
+                    "A design that was ruled out on flagged rows may be cheaper. Keep `design` within the ranges that "
+                    "the model holds for, or widen those."
+                ),
+            ),
         ]
         if "rival_unverified" in optima:
             cheaper = "A design that no true run checked may be cheaper. Raise `verify`, or improve the surrogate."
             checks.append(Check("designs that are not verified", optima["rival_unverified"], lambda row: cheaper))
         return [where(optima[each.bad], names, each) for each in checks if each.bad.any()]
+
+
+def _flags_hide_a_cheaper(curve: pd.DataFrame, cost: LifetimeCost, lowest: float) -> bool:
+    """Whether a design that no true run has checked would win clearly, if none of its flagged rows failed."""
+    unchecked = ~curve["verified"].to_numpy(bool) if "verified" in curve else True
+    own, flagged = curve["pf"].to_numpy(), curve["flagged_probability"].to_numpy()
+    at_best = np.maximum(own - flagged, 0)
+    wins = (cost.at(at_best) < lowest - _CLEAR_SAVING * abs(lowest)) & (at_best <= cost.max_pf)
+    return bool((wins & unchecked & (flagged > _CLEAR_SAVING * own) & (curve["lifetime_cost"] != lowest)).any())
 
 
 def _curve(case: dict[str, Any], designs: pd.DataFrame, cost: LifetimeCost, found: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.settings import Number, Whole
 from datagen.variables.designs import DesignKind
+from datagen.variables.tabled import TabledVariables
 
 from ..analysis import ColumnAnalysis, ColumnName, Verifiable
 from ..doubts.doubt import QUANTILE
@@ -141,10 +142,14 @@ class Distribution(ColumnAnalysis, Verifiable):
                 inside.append(evaluation.in_domain)
                 features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
             progress(response.tally.rows, self.samples)
+        tables, of_samples = {}, f"{_DESIGN_NAMES[self.method]} samples"
+        if isinstance(response.variables, TabledVariables):
+            tables["runs"] = response.variables.rows.assign(**{self.of: ordered.copy()})
+            of_samples = "rows of a table, taken as a random sample"
         ordered.sort()
         mean, sd = mean_estimate(ordered), sd_estimate(ordered)
         quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
-        words = f"Distribution of {self.of} from {self.samples:,} {_DESIGN_NAMES[self.method]} samples."
+        words = f"Distribution of {self.of} from {self.samples:,} {of_samples}."
         verified: dict[str, Any] = {}
         if (truth := response.truth) is not None and self.verify is not None:
             verified = {"verified": True, "uncorrected": {"mean": mean, "sd": sd, "quantiles": quantiles}}
@@ -176,7 +181,7 @@ class Distribution(ColumnAnalysis, Verifiable):
             {"of": self.of, "method": self.method, "mean": mean, "sd": sd, "quantiles": quantiles, **verified},
             answers,
             words,
-            {"cdf": cdf},
+            {"cdf": cdf, **tables},
             [
                 Chart("Density", self.of, "probability density", [_density(ordered)]),
                 Chart("Cumulative distribution", self.of, "cumulative probability", [band, marks], log_y=True),

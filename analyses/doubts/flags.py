@@ -1,12 +1,13 @@
 """How far the rows that a model flags could move each number."""
 
+import math
 from collections.abc import Sequence
 
-from datagen.models.protocol import Flag, Tally
+from datagen.models.protocol import READING, Flag, Tally
 
 from ..response import Response
 from ..results import Quantity
-from .doubt import Doubt, Weight
+from .doubt import ADVICE, Doubt, Weight
 
 OUTSIDE_A_DOMAIN = "rows outside a surrogate's training domain"
 _FEW_RUNS = 20  # added to a setting's own, so that one flagged run among three is not taken for a third of all
@@ -21,7 +22,7 @@ def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains
     def reach(flag: Flag, quantity: Quantity, tally: Tally) -> float:
         if not tally.flagged[flag] or (flag.out_of_domain and quantity.verified):
             return 0.0
-        return min(tally.flagged[flag] / tally.rows * quantity.leverage, quantity.most_reach)
+        return min(tally.flagged[flag] / tally.rows * quantity.leverage, quantity.most_reach, most_reach(flag))
 
     tallies = [response.tally_at(each.at) for each in quantities]
     return [
@@ -42,8 +43,8 @@ def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str
     def reach(flag: Flag, own: Tally) -> float:
         overall = truth.tally.flagged[flag] / truth.tally.rows
         if not own.rows:
-            return overall
-        return max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall if own.flagged[flag] else 0)
+            return min(overall, most_reach(flag))
+        return min(max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall * bool(own.flagged[flag])), most_reach(flag))
 
     tallies = [truth.tally_at(each.at) for each in quantities]
     return [
@@ -53,6 +54,11 @@ def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str
         )
         for flag, text in truth.tally.worded().items()
     ]
+
+
+def most_reach(flag: Flag) -> float:
+    """What the table reader notes is advice, unless it has passed over rows of numbers."""
+    return ADVICE if flag.reason.startswith(READING) and "summary row" not in flag.reason else math.inf
 
 
 def cause_of(flag: Flag) -> str:

@@ -20,6 +20,9 @@ _WORST_FIRST: tuple[Verdict, ...] = ("not met", "undecided", "met")
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 
 
+ProbabilityAsKey = Annotated[float, Field(gt=0, lt=1)]  # a study's keys are text
+
+
 class Requirement(NamedTuple):
     """Each Pf, or each value of one `quantile`, must be at least or at most `limit`."""
 
@@ -84,8 +87,8 @@ class RequiredPf(Settings):
 class RequiredQuantiles(Settings):
     """Each maps a quantile's probability to its limit."""
 
-    min_quantile: dict[Probability, Number] = Field(default={})
-    max_quantile: dict[Probability, Number] = Field(default={})
+    min_quantile: dict[ProbabilityAsKey, Number] = Field(default={})
+    max_quantile: dict[ProbabilityAsKey, Number] = Field(default={})
 
     @model_validator(mode="after")
     def _some(self) -> Self:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from datagen.errors import ModelError, RowsFailed
+from datagen.errors import ModelError, NoNumber, RowsFailed
 from datagen.models.protocol import Columns
 
 from ..response import Response
@@ -87,7 +87,8 @@ class LimitState:
             try:
                 return run()
             except ModelError as error:
-                if isinstance(error, RowsFailed) or not self.space.stay_closer():
+                has_failed = isinstance(error, RowsFailed) and not isinstance(error, NoNumber)
+                if has_failed or not self.space.stay_closer():
                     raise
 
     def _margins(self, normal: np.ndarray, searching: bool) -> Margins:

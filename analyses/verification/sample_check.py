@@ -17,6 +17,7 @@ from .unequal_sampling import inclusion_probabilities, joined_bounds, systematic
 
 _PILOT_SHARE = 0.25
 _BLIND_SHARE = 0.1  # of the runs, spread by probability alone
+_OUTSIDE_SHARE = 0.2
 _CAUTION = 1.5  # times the pilot's scatter; twice that outside a training domain
 
 
@@ -96,6 +97,9 @@ def check_pool(
     scatter = _CAUTION * (1 + pool.outside) * np.interp(values, knots, scatter)
     values += np.interp(values, knots, bias)
     doubts = [pool.weights * np.sqrt(_flip_chance(values, scatter, threshold)) for threshold in targets(values)]
+    if pool.outside.any():  # extrapolation can be so far off that a few rows move the mean and sd
+        outside = pool.weights * pool.outside
+        doubts = [each / each.sum() + _OUTSIDE_SHARE * outside / outside.sum() for each in doubts]
     chances = _chances(doubts, pool.weights, blind_share, runs - len(pilot))
     rows = systematic_sample(chances, np.argsort(values), generator)
     return Check(values, pool.weights, scatter, chances, rows, true_values(rows))

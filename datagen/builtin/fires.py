@@ -1,48 +1,18 @@
 """The `fire` option that thermal models share, and the gas temperature as a model."""
 
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, ModelError, unknown
-from ..models.protocol import Columns, Evaluation, Flag
+from ..errors import ModelError
+from ..models.protocol import READING, Columns, Evaluation, Flag
 from ..physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
-from ..tables import read_table
+from .fire_table import NAMED_FIRES, read_fire_table
 from .idle import Given, no_fire_face, unless
 from .spec import Builtin, Input, Option, given, positive, refuse
 
-MAX_GAS_C = 1500
-_NAMED_FIRES = (*NOMINAL_FIRES, "parametric")
-
-
-def read_fire_table(setting: Any, folder: Path) -> TabulatedFire:
-    """A fire from a list of [time_min, temperature_c] pairs, or from a CSV file with those two columns."""
-    if isinstance(setting, TabulatedFire):
-        return setting
-    if isinstance(setting, str):
-        if not Path(setting).suffix:
-            raise InputError(f"{unknown('fire', setting, _NAMED_FIRES)} A time-temperature table is a CSV file.")
-        table = read_table(folder / setting)
-        points = np.column_stack([table.numbers("time_min"), table.numbers("temperature_c")])
-    else:
-        try:
-            points = np.array(setting, dtype=float, ndmin=2)
-        except (TypeError, ValueError):
-            points = np.empty((0, 0))
-    if points.shape[1:] != (2,) or len(points) < 2 or not np.isfinite(points).all():
-        raise InputError("a fire table needs two or more pairs [time_min, temperature_c].")
-    times, temperatures = points.T
-    if times[0] != 0 or (np.diff(times) <= 0).any() or times[-1] > MAX_TIME_MIN:
-        raise InputError(f"a fire table's times are in minutes: they start at 0 and rise to at most {MAX_TIME_MIN}.")
-    if temperatures.min() < -50 or temperatures.max() > MAX_GAS_C:
-        raise InputError(f"a fire table's temperatures must lie between -50 and {MAX_GAS_C} °C.")
-    return TabulatedFire(times, temperatures)
-
-
 FIRE = Option(
-    "fire", "a named curve, or a table of time_min and temperature_c", _NAMED_FIRES, read_fire_table, (no_fire_face,)
+    "fire", "a named curve, or a table of time_min and temperature_c", NAMED_FIRES, read_fire_table, (no_fire_face,)
 )
 RATING_FIRE = Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES))
 TIME = Input("time_min", "time since ignition", low=0, high=MAX_TIME_MIN)
@@ -82,7 +52,7 @@ def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, d
     if "time_min" in columns:
         end_min = choice.times_min[-1]
         refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
-    return choice, {}
+    return choice, {Flag(READING + note): np.ones((), bool) for note in choice.notes}
 
 
 def _parametric_of_rows(columns: Columns) -> tuple[ParametricFire, dict[Flag, np.ndarray]]:

@@ -1,5 +1,6 @@
 """The `material` option of a section: Eurocode materials, the user's own tables, and regions of each."""
 
+import warnings
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown, within
+from ..models.protocol import ModelWarning
 from ..physics.heat.section import Region
 from ..physics.materials import thermal_tables
 from ..physics.materials.thermal_tables import ThermalMaterial
-from ..tables import read_table
+from ..settings import parse
+from ..tables import TableOptions, read_table
 from .spec import Option
 
 _NAMED = ("concrete", "steel")
@@ -98,8 +101,13 @@ def _material(setting: Any, folder: Path) -> Any:
             return setting
         if not Path(setting).suffix:
             raise InputError(f"{unknown('material', setting, _NAMED)} Your own is a table of {', '.join(names)}.")
-        table = read_table(folder / setting)
+        setting = {"file": setting}
+    if isinstance(setting, Mapping) and isinstance(setting.get("file"), str):
+        options = parse(TableOptions, {key: value for key, value in setting.items() if key != "file"})
+        table = read_table(folder / setting["file"], options)
         columns = [table.numbers(name) for name in names]
+        for text in table.warnings():
+            warnings.warn(text, ModelWarning, stacklevel=2)
     elif isinstance(setting, Mapping) and set(_PROPERTIES) <= set(setting) <= set(names):
         columns = [_numbers(setting.get(name, 20), name) for name in names]
     else:

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError, ModelError, suggestion
 
 Columns = dict[str, np.ndarray]
+READING = "in reading "  # the start of a flag that passes on a note of the table reader
 
 
 class ModelWarning(UserWarning):

@@ -17,11 +17,12 @@ import numpy as np
 from _firesurrogate_packages import is_products
 
 from ..corrections import revision_in_code
-from ..errors import InputError, ModelError, unknown
+from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files, is_users_module, own_source_files
 from .function_fingerprint import Unprovable, function_fingerprint
-from .protocol import Columns, Evaluation, Flag, Model
+from .protocol import Columns, Evaluation, Flag, Model, describe_row
+from .recall import recalled, remember
 from .row_mixing import reductions_over_rows
 from .user_files import UserFile, users_code
 
@@ -120,6 +121,23 @@ class PythonModel(Model):
         return _received, (_by_value(self.function), Path.cwd(), self.text_inputs)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
+        evaluation = recalled(self, columns) or self._called(columns, rows)
+        remember(self, columns, evaluation)
+        reasons: dict[int, str] = {}
+        for name, values in evaluation.outputs.items():
+            if np.shape(values) == (rows,) and (found := np.ma.asarray(values)).dtype.kind == "f":
+                found = found.filled(np.nan)
+                for row in np.flatnonzero(~np.isfinite(found)).tolist():
+                    reasons.setdefault(
+                        row, f"{self.name} returned {'NaN' if np.isnan(found[row]) else found[row]} for {name!r}"
+                    )
+        if reasons:
+            row = min(reasons)
+            place = f"in {len(reasons):,} of a batch of {rows:,} rows, first at {describe_row(columns, row)}"
+            raise NoNumber(f"{reasons[row]} {place}.", row, reasons)
+        return evaluation
+
+    def _called(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
         arguments = {name: np.array(values) for name, values in columns.items()}
         with users_code(self.name, self._file):

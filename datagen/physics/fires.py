@@ -149,6 +149,7 @@ class TabulatedFire:
 
     times_min: np.ndarray
     temperatures_c: np.ndarray
+    notes: tuple[str, ...] = ()  # of reading its file
 
     def temperature_c(self, time_min: np.ndarray) -> np.ndarray:
         return np.interp(time_min, self.times_min, self.temperatures_c)

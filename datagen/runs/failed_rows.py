@@ -7,11 +7,13 @@ import pandas as pd
 
 from ..errors import RowsFailed, among
 from ..models.protocol import Columns, Evaluation, Model
+from ..models.recall import remembering
 
 REASON = "reason for the failure"
 _NARROW_SHARE = 0.7
 
 
+@remembering()
 def evaluate_around_failures(
     model: Model, columns: Columns, rows: int
 ) -> tuple[Evaluation | None, np.ndarray, dict[int, str]]:

@@ -1,15 +1,14 @@
 """Where work runs: on this machine, or on a Dask cluster."""
 
-import logging
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 
 from ..errors import InputError
-
-_CONNECT_S = 10
+from .cluster import open_cluster
+from .stopping import stopping_on_signals
 
 
 @dataclass(frozen=True)
@@ -49,38 +48,15 @@ def open_workers(
     """Workers on the Dask cluster whose `scheduler` has this address, or else local ones."""
     if count is not None and (not isinstance(count, Integral) or int(count) < 0):
         raise InputError(f"`workers` is a number of processes, not {count!r}.")
-    if scheduler is not None:
-        with _cluster(scheduler) as cluster:
-            yield Workers(count, cluster, retry_failed)
-        return
-    workers = Workers(count, None, retry_failed)
-    try:
-        yield workers
-    except BrokenExecutor:
-        raise InputError("a worker process died, perhaps for want of memory. Run again, with --workers 1.") from None
-    except BaseException:
-        if (pool := workers.processes()) is not None:
-            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]  # loky's own
-        raise
-
-
-@contextmanager
-def _cluster(scheduler: str) -> Iterator[Executor]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("a scheduler needs Dask. Install firesurrogate[cluster].") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach the Dask scheduler {scheduler}: {error}") from None
-    with client:
+    with stopping_on_signals(), open_cluster(scheduler) if scheduler is not None else nullcontext() as cluster:
+        workers = Workers(count, cluster, retry_failed)
         try:
-            client.wait_for_workers(1, timeout=_CONNECT_S)
-        except TimeoutError:
-            raise InputError(f"the Dask scheduler {scheduler} has no workers. Start some with `dask worker`.") from None
-        try:
-            yield client.get_executor(pure=False)
-        except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError) as error:
-            raise InputError(f"the Dask cluster at {scheduler} failed ({error}). Run again to go on.") from None
+            yield workers
+        except BrokenExecutor:
+            raise InputError(
+                "a worker process died, perhaps for want of memory. Run again, with --workers 1."
+            ) from None
+        except BaseException:
+            if cluster is None and (pool := workers.processes()) is not None:
+                pool.shutdown(kill_workers=True)  # type: ignore[call-arg]  # loky's own
+            raise

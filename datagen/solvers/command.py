@@ -5,7 +5,7 @@ import json
 import re
 import shutil
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,12 @@ from ..errors import InputError, RowsFailed, within
 from ..files import replacing
 from ..fingerprint import hash_data
 from ..models.formula import Formula
-from ..models.protocol import Columns, Evaluation, Model, describe_row
+from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
 from ..runs.batches import Progress, no_progress
+from ..runs.cluster import TaskCancelled
 from ..runs.workers import THIS_PROCESS, Workers
+from ..tables.table import plain_unit
+from ..units import unit_of
 from .job import Job
 from .output_reader import Output, check_inside
 
@@ -99,6 +102,8 @@ class CommandModel(Model):
                 contents[name] = _read(folder / source)
                 self.templates[name] = Template(contents[name].decode(errors="surrogateescape"))
         self.copies = {Path(name).name: _read(folder / name) for name in depends}
+        sources = {Path(name).name: name for name in depends} | dict(templates or {})
+        self._runnable = frozenset(name for name, source in sources.items() if (folder / source).stat().st_mode & 0o100)
         contents = self.copies | contents
         if len(contents) < len(depends) + len(self.templates):
             raise InputError("two of the files would have the same name in a row's folder.", ("depends",))
@@ -123,6 +128,7 @@ class CommandModel(Model):
         self.parallel = parallel or workers.local_count
         self._settings = timeout_s, retries, keep_files
         self._tried: set[str] = set()
+        self.units: dict[str, str] = {}  # of the outputs, as far as their tables have stated them
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         kinds = {name: str if name in self.text_inputs else float for name in self._of_runs}
@@ -137,15 +143,26 @@ class CommandModel(Model):
             if "outputs" not in records[key]
         }
         outputs = {name: np.full(rows, np.nan) for name in self.readers}
+        flags: dict[Flag, np.ndarray] = {}
         for key, own in pd.Series(keys).groupby(keys).indices.items():
             for name, found in records[key].get("outputs", {}).items():
                 outputs[name][own], missed = self._values(name, found, columns, own)
                 reasons |= missed
+            for flag in self._flags(records[key]):
+                flags.setdefault(flag, np.zeros(rows, bool))[own] = True
         if reasons:
             row = min(reasons)
             message = f"{self.name} failed in {len(reasons):,} of {rows:,} rows, first at {describe_row(columns, row)}"
             raise RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
-        return Evaluation(outputs)
+        return Evaluation(outputs, flags)
+
+    def _flags(self, record: Mapping[str, Any]) -> Iterator[Flag]:
+        """A unit that contradicts an output's name fails no row, as the runs are paid for."""
+        yield from map(Flag, record.get("notes", ()))
+        self.units |= record.get("units", {})
+        for name, unit in record.get("units", {}).items():
+            if plain_unit(unit_of(name) or unit) != plain_unit(unit):
+                yield Flag(f"{self.name} writes {name} in {unit}, and not in {unit_of(name)}. Convert it in a formula")
 
     def _values(self, name: str, found: Any, columns: Columns, rows: np.ndarray) -> tuple[Any, dict[int, str]]:
         """One run's output at its rows, and the reason for each row that its curve does not reach."""
@@ -166,20 +183,22 @@ class CommandModel(Model):
             return None
         if record["format"] > ROW_FORMAT:
             raise InputError(f"{self.folder / key}.json has a newer format. Upgrade firesurrogate.")
-        retry = "outputs" not in record and self.workers.retry_failed and key not in self._tried
+        # A shell's code for a script that cannot be run: no solver had started, so trying again costs nothing.
+        lacked_run_bit = bool(self._runnable) and record.get("reason", "").endswith("exit code 126")
+        retry = "outputs" not in record and (self.workers.retry_failed or lacked_run_bit) and key not in self._tried
         return None if retry else record
 
     def _job(self, row: dict[str, Any]) -> Job:
         filled = {name: each.filled(row).encode(errors="surrogateescape") for name, each in self.templates.items()}
         arguments = [self.program, *(argument.filled(row) for argument in self.arguments)]
-        return Job(arguments, self.copies | filled, self.readers, self.folder / "work", *self._settings)
+        return Job(arguments, self.copies | filled, self.readers, self.folder / "work", *self._settings, self._runnable)
 
     def _run(self, missing: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         stop, cluster, records = threading.Event(), self.workers.cluster, {}
 
         def run_row(key: str) -> None:
             job = self._job(missing[key])
-            found = job.run(stop) if cluster is None else cluster.submit(job.run).result()
+            found = job.run(stop) if cluster is None else cluster.submit(job.run, TaskCancelled()).result()
             records[key] = {"format": ROW_FORMAT, "inputs": missing[key], **found}
             with replacing(self.folder / f"{key}.json") as temporary:
                 temporary.write_text(json.dumps(records[key], indent=1), encoding="utf-8")

@@ -5,18 +5,23 @@ import os
 import shutil
 import signal
 import subprocess
-import threading
 import time
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from ..errors import InputError
+from ..runs.stopping import STOPPING
 from .output_reader import LOG_FILE, Output
 
 _KEPT_LOG_BYTES = 20_000
+_SIGNAL_LAG_S = 2.0
+
+
+class Stop(Protocol):
+    def is_set(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -28,8 +33,9 @@ class Job:
     timeout_s: float | None
     retries: int
     keep_files: bool
+    runnable: frozenset[str] = frozenset()  # the files that have their run bit
 
-    def run(self, stop: threading.Event | None = None) -> dict[str, Any]:
+    def run(self, stop: Stop | None = None) -> dict[str, Any]:
         """`outputs`, or the `reason` for having none, with the end of the `log` and the `folder` if that is kept."""
         for attempt in range(1, self.retries + 2):
             # A fresh one each time: a solver left over from a killed run may still write to an old one.
@@ -37,8 +43,10 @@ class Job:
             for name, content in self.files.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
+                if name in self.runnable:
+                    (folder / name).chmod(0o755)
             folder.mkdir(parents=True, exist_ok=True)
-            record = self._attempt(folder, stop or threading.Event()) | {"attempts": attempt}
+            record = self._attempt(folder, stop or STOPPING) | {"attempts": attempt}
             with (folder / LOG_FILE).open("rb") as log:
                 log.seek(max(log.seek(0, os.SEEK_END) - _KEPT_LOG_BYTES, 0))
                 record["log"] = log.read().decode(errors="replace")
@@ -49,7 +57,7 @@ class Job:
                 break
         return record | {"folder": str(folder)}
 
-    def _attempt(self, folder: Path, stop: threading.Event) -> dict[str, Any]:
+    def _attempt(self, folder: Path, stop: Stop) -> dict[str, Any]:
         with (folder / LOG_FILE).open("wb") as log:
             try:
                 process = subprocess.Popen(
@@ -60,7 +68,7 @@ class Job:
         deadline = time.monotonic() + (self.timeout_s or float("inf"))
         try:
             while process.poll() is None:
-                if stop.is_set():
+                if stop.is_set() or STOPPING.is_set():
                     raise InterruptedError
                 if time.monotonic() > deadline:
                     return {"reason": f"it ran for more than its {self.timeout_s:g} s"}
@@ -70,14 +78,19 @@ class Job:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
                 process.wait()
+        # A cluster's scheduler signals the solver along with us. What it leaves then is neither result nor failure.
+        if STOPPING.wait(_SIGNAL_LAG_S if not 0 <= process.returncode < 128 else 0):
+            raise InterruptedError
         if shutil.disk_usage(folder).free == 0:  # no fault of this row's, so it must not be stored as one
             raise InputError(f"the disk of {folder} is full. Make room, and run again.")
         if process.returncode:
             return {"reason": f"it ended with exit code {process.returncode}"}
         try:
-            readers = {
-                name: output.read_curve if output.along else output.read for name, output in self.outputs.items()
-            }
-            return {"outputs": {name: read(folder) for name, read in readers.items()}}
+            readings = {name: output.reading(folder) for name, output in self.outputs.items()}
         except InputError as error:
             return {"reason": str(error).replace(f"{folder}{os.sep}", "").rstrip(".")}
+        return {
+            "outputs": {name: each.value for name, each in readings.items()},
+            "units": {name: each.unit for name, each in readings.items() if each.unit},
+            "notes": sorted({note for each in readings.values() for note in each.notes}),
+        }

@@ -4,27 +4,39 @@ import json
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..errors import InputError
-from ..settings import Settings, Whole
-from ..tables import TableOptions, read_table
+from ..models.protocol import READING
+from ..tables import Table, TableOptions, read_table
+from ..tables.cells import to_floats
+from ..tables.layout import NO_HEADER
 from ..units import unit_of
 
 LOG_FILE = "output.log"
+_LINE = re.compile(r" (from|up to) line \d+( on)?")  # without it, all rows share a note
 
 
 def _same_name(given: Any) -> Any:
     return {given: given} if isinstance(given, str) else given
 
 
-class Output(Settings):
+class Reading(NamedTuple):
+    """A number, or a curve's `values` and the places that they are `at`; with what its table says of it."""
+
+    value: Any
+    unit: str = ""
+    notes: tuple[str, ...] = ()
+
+
+class Output(TableOptions):
     """A table's `column`, a JSON `key` with dots between levels, or the one group of a `pattern`, in `file`.
 
-    `footer` is the number of a table's last rows to pass over, where the table leaves that open. With `along`, as in
+    A table takes all options of the reader. With `along`, as in
     {time_min: Time}, the `column` is a whole curve over the table's column Time, and time_min becomes an input.
     """
 
@@ -33,7 +45,6 @@ class Output(Settings):
     key: str | None = None
     pattern: str | None = None
     take: Literal["last", "first", "max", "min"] = "last"
-    footer: Whole | None = Field(default=None, ge=0, le=1000)
     along: Annotated[dict[str, str] | None, BeforeValidator(_same_name)] = Field(
         default=None, min_length=1, max_length=1
     )
@@ -54,28 +65,34 @@ class Output(Settings):
 
     def read(self, folder: Path) -> float:
         """Raises InputError with the reason if there is no finite number."""
+        return float(self.reading(folder).value)
+
+    def reading(self, folder: Path) -> Reading:
         path = folder / self.file
         if not path.is_file():
             raise InputError(f"it wrote no {self.file}")
-        if self.column is not None:
-            found: list[Any] = read_table(path, TableOptions(footer=self.footer)).numbers(self.column).tolist()
-        elif self.pattern is not None:
-            found = re.findall(self.pattern, path.read_text(errors="replace"), re.MULTILINE)
-        else:
-            found = self._from_json(path)
+        if self.column is None:
+            text = "" if self.pattern is None else path.read_text(self.encoding, errors="replace")
+            return Reading(
+                self._taken(re.findall(self.pattern, text, re.MULTILINE) if self.pattern else self._from_json(path))
+            )
+        table = read_table(path, self)
+        value = self._curve(table) if self.along else self._taken(table.numbers(self.column).tolist())
+        notes = (
+            f"{READING}{self.file}, {_LINE.sub('', note)}" for note in table.notes if not note.startswith(NO_HEADER)
+        )
+        return Reading(value, table.unit(table.column(self.column)), tuple(notes))
+
+    def _taken(self, found: list[Any]) -> float:
         if not found:
             raise InputError(f"{self.file} has nothing for {self.pattern or self.key}")
         values = [self._number(value) for value in {"first": found[:1], "last": found[-1:]}.get(self.take, found)]
         return min(values) if self.take == "min" else max(values)
 
-    def read_curve(self, folder: Path) -> dict[str, list[float]]:
-        """The `values` and the places that they are `at`, which rise."""
-        ((name, column),), path = (self.along or {}).items(), folder / self.file
-        if not path.is_file():
-            raise InputError(f"it wrote no {self.file}")
-        table = read_table(path, TableOptions(footer=self.footer))
-        table.find(table.column(column), unit=unit_of(name))  # seconds must not pass for minutes
-        at, values = table.numbers(column), table.numbers(str(self.column))
+    def _curve(self, table: Table) -> dict[str, list[float]]:
+        ((name, column),) = (self.along or {}).items()
+        at = table.converted(column, unit) if (unit := unit_of(name)) else table.numbers(column)
+        values = table.numbers(str(self.column))
         if (falls := np.diff(at) < 0).any():
             raise InputError(f"{table.place(int(falls.argmax()) + 1)}: {column} falls, so this is not one curve")
         last = np.append(np.diff(at) > 0, True)  # of rows for one time, as a solver writes when it repeats a step
@@ -95,6 +112,8 @@ class Output(Settings):
             value = float(found.lower().replace("d", "e") if isinstance(found, str) else found)  # Fortran's 1.5D+02
         except (TypeError, ValueError):
             value = math.nan
+        if isinstance(found, str) and (self.decimal == "comma" or math.isnan(value)):
+            value = float(to_floats(pa.array([found.strip()]), self.decimal, keeps_percent=True)[0])
         if not math.isfinite(value):
             raise InputError(f"{self.file} has {found!r} in place of a number")
         return value

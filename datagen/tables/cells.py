@@ -1,7 +1,9 @@
 """What the text in a cell means: a number, nothing, or a unit."""
 
+import contextlib
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,9 +11,17 @@ import pyarrow.compute as pc
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?")
 _EXPONENT = r"(?:[eEdD][-+−]?[0-9]+)?"
+_BARE_EXPONENT = r"[-+][1-3][0-9]{2}"  # Fortran drops the E before three digits
+_PERCENT = "[ \u00a0\u202f]?%"
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d_][\w/.¡]*[!?]|#¡.+!|#N/?[AVD]|#Н/Д|Err:\d+")  # noqa: RUF001
+_NOT_FINITE = re.compile(
+    r"[-+−]?(inf(inity)?|∞|nan(\(\w*\))?|1\.#\w+|[0-9.]+e\+?(309|3[1-9]\d|[4-9]\d\d))|\*{3,}", re.I
+)
 _SPACES = " '’\u00a0\u202f"
 _METRIC_UNIT = r"[kMGmcµ]?(?:m|g|N|Nm|Pa|J|W|s|mK|m2K|m²K|kgK)"
-_BASE_UNIT = _METRIC_UNIT + r"|K|°\s?[CF]?|deg\s?[CF]?|C|%|min|h|rad|days?|in|ft|psi|ksi|kips?|t|1|\$"
+_TEMPERATURE_UNIT = r"K|°\s?[CF]?|deg\.?\s?[CF]?|C|℃|℉|celsius|kelvin|fahrenheit"
+_TIME_UNIT = r"sec(?:ond)?s?|min(?:ute)?s?|h|hrs?|hours?|days?"
+_BASE_UNIT = rf"{_METRIC_UNIT}|{_TEMPERATURE_UNIT}|{_TIME_UNIT}|%|mol|ppm|rad|in|ft|psi|ksi|kips?|t|1|\$"
 _POWERED_UNIT = rf"(?:{_BASE_UNIT})(?:\^?[-0-9.²³⁴½]+)?"
 _UNIT = re.compile(rf"{_POWERED_UNIT}(?:[ /·*]?{_POWERED_UNIT}){{0,3}}", re.IGNORECASE)
 
@@ -20,7 +30,8 @@ def _pattern(decimal: str | None) -> str:
     """With no decimal sign known, that is a point, and 1,234 is no number."""
     sign, groups = (",", f".{_SPACES}") if decimal == "comma" else (r"\.", "," * bool(decimal) + _SPACES)
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{groups}][0-9]{{3}})+)"
-    return rf"^[-+−]?(?:{whole}(?:{sign}[0-9]*)?|{sign}[0-9]+){_EXPONENT}$"
+    usual, fortran = rf"(?:{whole}(?:{sign}[0-9]*)?|{sign}[0-9]+){_EXPONENT}", rf"[0-9]?\.[0-9]{{2,}}{_BARE_EXPONENT}"
+    return rf"^[-+−]?(?:{usual}(?:{_PERCENT})?{'' if decimal == 'comma' else f'|{fortran}'})$"
 
 
 _POINT, _COMMA = re.compile(_pattern("point")), re.compile(_pattern("comma"))
@@ -29,6 +40,16 @@ _POINT, _COMMA = re.compile(_pattern("point")), re.compile(_pattern("comma"))
 def is_number(cell: str) -> bool:
     """With either decimal sign."""
     return bool(_POINT.match(cell) or _COMMA.match(cell))
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    """Such as #DIV/0!, in any language."""
+    return bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def has_no_result(cell: str) -> bool:
+    """What a program writes for a number that it could not compute, or not fit into its field."""
+    return is_spreadsheet_error(cell) or bool(_NOT_FINITE.fullmatch(cell))
 
 
 def is_unit(cell: str) -> bool:
@@ -52,17 +73,26 @@ def plain_numbers(text: pa.Array, decimal: str | None) -> pa.Array:
     plain = pc.if_else(pc.match_substring_regex(text, _pattern(decimal)), text, None)
     if decimal == "comma":
         plain = pc.replace_substring(pc.replace_substring(plain, ".", ""), ",", ".")
-    for pattern, replacement in ((f"[,{_SPACES}]", ""), ("−", "-"), ("[dD]", "e")):
+    for pattern, replacement in (
+        (f"[,{_SPACES}]", ""),
+        ("−", "-"),
+        ("[dD]", "e"),
+        (f"([0-9])({_BARE_EXPONENT})$", r"\1e\2"),
+    ):
         plain = pc.replace_substring_regex(plain, pattern, replacement)
     return plain
 
 
-def to_floats(cells: pa.Array, decimal: str | None) -> np.ndarray:
-    """NaN for each cell that holds no finite number."""
+def to_floats(cells: pa.Array, decimal: str | None, keeps_percent: bool = False) -> np.ndarray:
+    """NaN for each cell that holds no finite number. 3% is 0.03, or 3 if it `keeps_percent`."""
+    divisor: Any = 1
     if pa.types.is_string(cells.type):
-        try:
-            cells = plain_numbers(cells, decimal) if decimal == "comma" else pc.cast(cells, pa.float64())
-        except pa.ArrowInvalid:
-            cells = plain_numbers(cells, decimal)
+        with contextlib.suppress(pa.ArrowInvalid):
+            cells = cells if decimal == "comma" else pc.cast(cells, pa.float64())
+    if pa.types.is_string(cells.type):
+        plain = plain_numbers(cells, decimal)
+        if not keeps_percent:
+            divisor = np.where(pc.fill_null(pc.ends_with(plain, "%"), False).to_numpy(zero_copy_only=False), 100, 1)
+        cells = pc.utf8_rtrim(plain, "%")
     values = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.isfinite(values), values / divisor, np.nan)

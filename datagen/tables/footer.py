@@ -1,5 +1,9 @@
-"""Which rows at the end of a table are summaries or remarks."""
+"""Which rows at the end of a table are summaries, remarks or stray cells.
 
+They are told by what they are, in any language: a label unlike those of the data, or statistics of the rows above.
+"""
+
+import functools
 import re
 from pathlib import Path
 
@@ -7,101 +11,160 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
-from .cells import MISSING, is_number, to_floats
+from .cells import MISSING, has_no_result, is_number, to_floats
 from .layout import Layout
 from .options import remedy
 from .records import Record
+from .statistics import Match, statistic_of
 
-MAX_FOOTER_ROWS = 20
+MAX_FOOTER_ROWS = 30
 CONTEXT_ROWS = 50  # above a row, which tell what its columns usually hold
+_USUAL_SHARE = 0.8
+# For a sum that cannot be checked: of a table that is too long, or that has lost rows since.
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sums?|summe|gesamt\w*|somme|totale|totaal|итого|合计|合計)\b.{0,12}", re.IGNORECASE
-)
-_STATISTIC = re.compile(
-    r"(mean|average|avg|mittelwert|moyenne|median|min|minimum|max|maximum|count|n|sd|std|st\.? ?dev)[.:]?",
-    re.IGNORECASE,
 )
 
 
 def footer_rows(path: Path, records: list[Record], layout: Layout, whole: bool, notes: list[str]) -> int:
-    """How many rows at the end are summaries or remarks. `whole` says that `records` are all of the table's rows."""
-    count = 0
-    while count < min(MAX_FOOTER_ROWS, len(records) - 1):
-        index = len(records) - 1 - count
-        if not _is_footer(records, index, layout, whole):
-            if whole and _is_unlabelled_sum(records, index, layout):
-                raise InputError(
-                    f"{path}, line {records[index][0]}: this row is the sum of those above. Pass over it with "
-                    f"{remedy('footer', count + 1)}, or keep it with {count}."
-                )
-            break
-        count += 1
+    """How many rows at the end to pass over. `whole` says that `records` are all of the table's rows."""
+    end = _End(records, layout, whole)
+    first = next(
+        (at for at in range(max(len(records) - MAX_FOOTER_ROWS, 1), len(records)) if end.starts_footer(at)),
+        len(records),
+    )
+    count, (line, _) = len(records) - first, records[first - 1]
+    if first > 3 and len(layout.places) > 1 and not end.labels(first - 1) and end.match(first - 1, first - 1) == "sum":
+        raise InputError(
+            f"{path}, line {line}: this row is the sum of those above. Pass over it with "
+            f"{remedy('footer', count + 1)}, or keep it with {count}."
+        )
     if count:
         notes.append(
-            f"{count} summary row(s) from line {records[-count][0]} on were passed over. "
+            f"{count} summary row(s) or remarks from line {records[first][0]} on were passed over. "
             f"To keep them, give {remedy('footer', 0)}"
+        )
+    if first > 3 and end.match(first - 1, first - 1) == "computed":
+        notes.append(
+            f"line {line} was read, but holds a statistic of the rows above. "
+            f"If it is one, give {remedy('footer', count + 1)}"
         )
     return count
 
 
-def _labels(cells: list[str]) -> dict[int, str]:
-    """The cells that hold text, by their place."""
-    stripped = enumerate(cell.strip() for cell in cells)
-    return {place: cell for place, cell in stripped if cell.casefold() not in MISSING and not is_number(cell)}
+def label_shape(label: str) -> str:
+    """What the labels of numbered cases share, such as B-12 and B-13a."""
+    return re.sub(r"\d.*", "0", label, flags=re.S)
 
 
-def _is_footer(records: list[Record], index: int, layout: Layout, whole: bool) -> bool:
-    cells = records[index][1]
-    labels = _labels(cells)
-    if any(map(_TOTAL.fullmatch, labels.values())):
-        return True
-    above = [row for _, row in records[max(index - CONTEXT_ROWS, 0) : index]]
-    among_numbers = any(_mostly_numbers(above, place) for place in labels)
-    stands_alone = len(labels) == 1 and sum(bool(cell.strip()) for cell in cells) == 1
-    reads_as_remark = among_numbers or len(cells) == 1 or any(" " in label for label in labels.values())
-    if len(layout.places) > 1 and stands_alone and reads_as_remark:
-        return True
-    # In a column of text, "mean" or "max" may as well name a case, so the numbers must bear it out.
-    names_statistic = any(map(_STATISTIC.fullmatch, labels.values()))
-    return names_statistic and (among_numbers or (whole and _sums_up(records, index, layout, labelled=True)))
+class _End:
+    """Each question is about the row `at`, as seen from the data, which end before the row `cut`."""
 
+    def __init__(self, records: list[Record], layout: Layout, whole: bool) -> None:
+        self.records, self.layout, self.whole = records, layout, whole
+        self.cells, self.labels = functools.cache(self._cells), functools.cache(self._labels)
 
-def _is_unlabelled_sum(records: list[Record], index: int, layout: Layout) -> bool:
-    if index < 3 or len(layout.places) == 1 or _labels(records[index][1]):
-        return False
-    return _sums_up(records, index, layout, labelled=False)
+    def _cells(self, at: int) -> list[str]:
+        row = self.records[at][1]
+        return [row[place].strip() if place < len(row) else "" for place in self.layout.places]
 
+    def _labels(self, at: int) -> dict[int, str]:
+        """The cells that hold text, by their column."""
+        cells = enumerate(self.cells(at))
+        return {
+            column: cell
+            for column, cell in cells
+            if cell.casefold() not in MISSING and not is_number(cell) and not has_no_result(cell)
+        }
 
-def _mostly_numbers(rows: list[list[str]], place: int) -> bool:
-    return 2 * sum(place < len(row) and is_number(row[place].strip()) for row in rows) > len(rows)
+    @functools.cached_property
+    def numbers(self) -> np.ndarray:
+        columns = (
+            [row[place].strip() if place < len(row) else "" for _, row in self.records] for place in self.layout.places
+        )
+        return np.column_stack(
+            [to_floats(pa.array(cells, pa.string()), self.layout.decimal, keeps_percent=True) for cells in columns]
+        )
 
+    def match(self, at: int, cut: int) -> Match:
+        return statistic_of(self.cells(at), self.numbers[at], self.numbers[:cut]) if self.whole else None
 
-def _is_summary_label(cell: str) -> bool:
-    return bool(_STATISTIC.fullmatch(cell.strip()) or _TOTAL.fullmatch(cell.strip()))
+    def follows_gap(self, at: int) -> bool:
+        lines = [line for line, _ in self.records[max(at - 3, 0) : at + 1]]
+        return lines[-1] - lines[-2] > max(np.diff(lines[:-1]), default=1)
 
-
-def _sums_up(records: list[Record], index: int, layout: Layout, labelled: bool) -> bool:
-    """Whether each number in a row is, to its digits, the sum of its column, or if `labelled` another statistic."""
-    data = [row for _, row in records[:index] if not any(map(_is_summary_label, row))]
-    matches = []
-    for place, cell in enumerate(cell.strip() for cell in records[index][1]):
-        if not is_number(cell):
-            continue
-        above = [row[place].strip() if place < len(row) else "" for row in data]
-        column = to_floats(pa.array([*above, cell]), layout.decimal)
-        value, values = column[-1], column[:-1][~np.isnan(column[:-1])]
-        if len(values) < 2:
+    def starts_footer(self, cut: int) -> bool:
+        """Its first row is set off from the data, one row is surely none of theirs, and no later row looks like one."""
+        rest, is_sure = range(cut, len(self.records)), False
+        if not (self.follows_gap(cut) or self.is_alone(cut) or self.has_unusual_label(cut, cut)):
             return False
-        if not labelled and values.sum() == 0:
-            continue
-        decimals = len(re.sub(r"^[^.,]*[.,]?", "", cell))
-        slack = min(0.51 * 10.0**-decimals + 1e-9 * abs(value), 0.02 * abs(value))
-        candidates = _statistics(values) if labelled else [values.sum()]
-        matches.append(np.abs(np.array(candidates) - value) <= slack)
-    # Without a label, a single column that adds up may be chance.
-    return len(matches) >= (1 if labelled else 2) and bool(np.all(matches, axis=0).any())
+        for at in rest:
+            if self.is_surely_no_data(at, cut):
+                is_sure = True
+                continue
+            if at == cut and not (self.follows_gap(cut) and self.has_unusual_label(cut, cut)):
+                return False
+            if not (self.is_alone(at) or self.has_unusual_label(at, cut) or self.match(at, cut) == "computed"):
+                return False
+        return is_sure
 
+    def is_alone(self, at: int) -> bool:
+        return len(self.layout.places) > 1 and sum(map(bool, self.cells(at))) <= 1
 
-def _statistics(values: np.ndarray) -> list[float]:
-    centres = [values.mean(), np.median(values)]
-    return [values.sum(), *centres, values.min(), values.max(), len(values), values.std(ddof=1), values.std()]
+    def _above(self, cut: int, column: int) -> list[str]:
+        return [self.cells(at)[column] for at in range(max(cut - CONTEXT_ROWS, 0), cut)]
+
+    def has_unusual_label(self, at: int, cut: int) -> bool:
+        """One that no case above has, even but for its number."""
+        return any(
+            label_shape(label) not in map(label_shape, self._above(cut, column))
+            for column, label in self.labels(at).items()
+        )
+
+    def _breaks_the_pattern(self, at: int, cut: int) -> bool:
+        """Whether a new label stands where the cases have none, or are numbered, or repeat a few kinds."""
+        for column, label in self.labels(at).items():
+            shapes = ["0" if is_number(cell) else label_shape(cell) for cell in self._above(cut, column)]
+            if label_shape(label) not in shapes and 2 * len(set(shapes)) <= len(shapes):
+                return True
+        return False
+
+    def _leads_among_numbers(self, at: int, cut: int) -> bool:
+        """A word in the row's first filled cell, where the cases have numbers, or in a margin that has no name."""
+        column = next((column for column, cell in enumerate(self.cells(at)) if cell), 0)
+        if not re.match(r"[^\W\d]", self.labels(at).get(column, "")):
+            return False
+        above = self._above(cut, column)
+        return np.mean(list(map(is_number, above))) >= _USUAL_SHARE or not (
+            any(above) or self.layout.names[column] != f"column_{column + 1}"
+        )
+
+    def is_surely_no_data(self, at: int, cut: int) -> bool:
+        labels, is_set_off = self.labels(at), self.follows_gap(cut)
+        if any(map(_TOTAL.fullmatch, labels.values())):
+            return True
+        if self.is_alone(at):
+            is_remark = bool(labels) and (len(self.records[at][1]) == 1 or " " in "".join(labels.values()))
+            return (
+                is_remark
+                or (is_set_off and bool(labels))
+                or not any(self.cells(at))
+                or self._leads_among_numbers(at, cut)
+            )
+        if len(self.layout.places) > 1 and self._leads_among_numbers(at, cut):
+            return True
+        if (match := self.match(at, cut)) == "among the values":
+            return self._breaks_the_pattern(at, cut) or (is_set_off and self.has_unusual_label(at, cut))
+        if match is None:
+            return (
+                is_set_off
+                and self._breaks_the_pattern(at, cut)
+                and not any(map(str.isdigit, "".join(labels.values())))
+                and self._is_last_of_its_label(at)
+            )
+        return is_set_off or self.has_unusual_label(at, cut)
+
+    def _is_last_of_its_label(self, at: int) -> bool:
+        """After a gap, a block of cases of a new kind repeats its label. Summaries each have their own."""
+        neighbours = [other for other in (at - 1, at + 1) if other < len(self.records)]
+        return all(self.labels(other) != self.labels(at) for other in neighbours)

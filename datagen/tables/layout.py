@@ -1,26 +1,35 @@
 """Which rows at the start of a table are titles, names, units and values."""
 
+import itertools
+import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
-from .cells import MISSING, decimal_evidence, is_number, is_unit
-from .options import TableOptions, remedy
+from .cells import MISSING, decimal_evidence, has_no_result, is_number, is_unit
+from .options import WHITESPACE, TableOptions, remedy
 from .records import Record
 
 MAX_COLUMNS = 2000
+NO_HEADER = "it has no header, so its columns are"
+_MOST_HEADER_LINES = 8
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`places` are the columns' positions in a row, and `start` is the index of the first row of values."""
+    """`places` are the columns' positions in a row, and `start` is the index of the first row of values.
+
+    `aliases` are a column's other names: those of the header's other lines, or the one that it shares with a twin.
+    """
 
     names: list[str]
     units: dict[str, str]
     places: list[int]
     start: int
     decimal: str | None
+    aliases: dict[str, list[str]] = field(default_factory=dict)
 
 
 class _Row:
@@ -32,6 +41,19 @@ class _Row:
         self.filled = {place for place, cell in enumerate(self.cells) if cell}
         self.numeric = {place for place in self.filled if is_number(self.cells[place])}
 
+    def at(self, place: int) -> str:
+        return " ".join(self.cells[place].split()) if place < len(self.cells) else ""
+
+    @property
+    def words(self) -> dict[int, str]:
+        """1 is the unit of a pure number."""
+        return {at: cell for at, cell in enumerate(self.cells) if cell.casefold() not in MISSING and cell != "1"}
+
+    @property
+    def unit_share(self) -> float:
+        words = self.words.values()
+        return 0 if not words or any(map(is_number, words)) else sum(map(is_unit, words)) / len(words)
+
 
 def find_layout(path: Path, head: list[Record], delimiter: str, options: TableOptions, notes: list[str]) -> Layout:
     rows = [_Row(*record) for record in head]
@@ -39,23 +61,29 @@ def find_layout(path: Path, head: list[Record], delimiter: str, options: TableOp
         raise InputError(f"{path}: the table is empty.")
     at = _guess_header(rows) if options.header_row is None else _given_header(path, rows, options.header_row)
     if at is None:
-        header = None
         titles = start = next((index for index, row in enumerate(rows) if 2 * len(row.numeric) > len(row.filled)), 0)
+        if options.header_row is None or any(row.numeric and row.filled >= rows[start].filled for row in rows[:start]):
+            titles = start = next(
+                index for index, row in enumerate(rows) if index == start or _is_like(row, rows[start])
+            )
     else:
-        header, titles, start = rows[at], at, at + 1
-    if titles:
-        notes.append(f"{titles} title row(s) up to line {rows[titles - 1].line} were passed over")
-    units_row: list[str] = []
-    if header is not None and _has_units_row(path, header, rows[start:], options):
-        units_row, start = rows[start].cells, start + 1
-    body = rows[start:]
+        titles, start = at - _has_units_above(rows, at), _end_of_header(rows, at)
+    header, body = rows[titles:start], rows[start:]
     if not body:
         raise InputError(f"{path}: the table needs at least one row of values below its names.")
+    given = None if at is None or options.header_row is None else rows[at]
+    units_row = _units_row([row for row in header if row is not given], header)
+    named = [row for row in header if row is not units_row]
     places = _places(header, body)
-    names = _names(path, header, places, options, notes)
-    stated = zip(names, (units_row[place].strip("[]() -–") for place in places if place < len(units_row)), strict=False)
+    if titles and given is None:
+        _refuse_numbers_as_title(path, rows[:titles], len(places), named)
+        notes.append(f"{titles} title row(s) up to line {rows[titles - 1].line} were passed over")
+    # A title may span a narrow table by chance, but hardly one that also has units.
+    named = [given] if given else named if units_row and delimiter != WHITESPACE else named[::-1]
+    names, aliases = _names(path, named, rows[titles - 1] if titles else None, places, options, notes)
+    stated = zip(names, (units_row.at(place).strip("[]() -–") for place in places), strict=True) if units_row else ()
     units = {name: unit for name, unit in stated if unit not in ("", "1")}
-    return Layout(names, units, places, start, options.decimal or _decimal(path, body, delimiter))
+    return Layout(names, units, places, start, options.decimal or _decimal(path, body, delimiter), aliases)
 
 
 def check_names(path: Path, names: list[str]) -> None:
@@ -63,9 +91,12 @@ def check_names(path: Path, names: list[str]) -> None:
         raise InputError(f"{path}: a table may have {MAX_COLUMNS:,} columns, not {len(names):,}.")
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
-        raise InputError(
-            f"{path}: {count} columns are named {name!r}. Rename all but one, or give {remedy('columns', 'A,B,…')}."
-        )
+        raise InputError(f"{path}: {count} columns are named {name!r}. Give each its own name.")
+
+
+def _is_like(row: _Row, other: _Row) -> bool:
+    """A first row of values may have more text or gaps than the next."""
+    return bool(row.numeric) and len(row.cells) == len(other.cells) and row.filled >= other.filled
 
 
 def _given_header(path: Path, rows: list[_Row], line: int) -> int | None:
@@ -77,11 +108,15 @@ def _given_header(path: Path, rows: list[_Row], line: int) -> int | None:
     return lines.index(line)
 
 
+def _usual_places(rows: Sequence[_Row], kind: str) -> set[int]:
+    body = [row for row in rows if row.numeric] or rows
+    counts = Counter(place for row in body for place in getattr(row, kind))
+    return {place for place, count in counts.items() if 2 * count > len(body)}
+
+
 def _guess_header(rows: list[_Row]) -> int | None:
     """The index of the first row that spans the table, or None if that row holds values."""
-    body = [row for row in rows if row.numeric] or rows
-    counts = Counter(place for row in body for place in row.filled)
-    usual = {place for place, count in counts.items() if 2 * count > len(body)}
+    usual = _usual_places(rows, "filled")
     for index, row in enumerate(rows):
         # The first column may lack a name, as a data frame's index does.
         spans = row.filled >= usual or (len(row.filled) > 1 and row.filled >= usual - {min(usual)})
@@ -89,12 +124,16 @@ def _guess_header(rows: list[_Row]) -> int | None:
             continue
         if 2 * len(row.numeric) >= len(row.filled):
             # A row of names just above, though too short for its values, gets its message there.
-            above = rows[index - 1]
-            short = index > 0 and not above.numeric and 2 * len(above.filled) >= len(usual)
-            return index - 1 if short else None
+            top = next((at for at in range(index) if _is_like_values(rows[at:index], len(usual))), index)
+            above = rows[top - 1]
+            return top - 1 if top > 0 and not above.numeric and 2 * len(above.filled) >= len(usual) else None
         if not (len(usual) == 1 and _is_title_of_one_column(row, rows[index + 1 :])):
             return index
     return 0
+
+
+def _is_like_values(rows: list[_Row], width: int) -> bool:
+    return all(row.numeric == row.filled and 2 * len(row.filled) >= width for row in rows)
 
 
 def _is_title_of_one_column(row: _Row, below: list[_Row]) -> bool:
@@ -104,47 +143,89 @@ def _is_title_of_one_column(row: _Row, below: list[_Row]) -> bool:
     return not below[0].numeric and not is_unit(below[0].cells[0]) and len(row.cells[0].split()) > 2
 
 
-def _has_units_row(path: Path, header: _Row, below: list[_Row], options: TableOptions) -> bool:
-    """Whether the row below the header holds units. Raises if it could just as well be the header."""
-    if not any(later.numeric for later in below[1:]):
-        return False
-    row = below[0]
-    words = {place: cell for place, cell in enumerate(row.cells) if cell.casefold() not in MISSING and cell != "1"}
-    if not words or any(map(is_number, words.values())):
-        return False
-    if 2 * sum(map(is_unit, words.values())) >= len(words):
+def _has_units_above(rows: list[_Row], at: int) -> bool:
+    """FDS writes them there. With a gap for each pure number, they do not span the table."""
+    above = rows[at - 1]
+    return at > 0 and above.unit_share >= 0.5 and len(above.cells) <= len(rows[at].cells) and len(above.words) > 1
+
+
+def _end_of_header(rows: list[_Row], at: int) -> int:
+    """Further lines belong to it while they have words, and no numbers, over the columns of numbers."""
+    numeric = _usual_places(rows[at + 1 :], "numeric")
+    for index in range(at + 1, min(at + _MOST_HEADER_LINES, len(rows))):
+        words = {place: cell for place, cell in rows[index].words.items() if not has_no_result(cell)}
+        over_numbers = len(words.keys() & numeric)
         # Above a column of text, "min" or "H" is the label of the first case.
-        over_numbers = any(place in later.numeric for later in below[1:] for place in words)
-        return over_numbers or any(cell[0] in "[(" for cell in words.values())
-    if options.header_row is None and row.filled >= header.filled and len(words) == len(row.filled) > 1:
-        lines = f"lines {header.line} and {row.line} could both hold the names"
-        raise InputError(f"{path}: {lines}. Choose with {remedy('header_row', row.line)}.")
-    return False
+        is_units = rows[index].unit_share >= 0.5 and (over_numbers or any(cell[0] in "[(" for cell in words.values()))
+        if not numeric or any(map(is_number, words.values())) or not (is_units or over_numbers > 1):
+            return index
+    return at + 1
 
 
-def _places(header: _Row | None, body: list[_Row]) -> list[int]:
+def _units_row(candidates: list[_Row], header: list[_Row]) -> _Row | None:
+    """Names such as t and h read as units too. Units repeat, and mostly stand below."""
+    ranked = sorted(candidates, key=lambda row: (row.unit_share, len(row.words) > len(set(row.words.values()))))
+    return ranked[-1] if len(header) > 1 and ranked[-1].unit_share >= 0.5 else None
+
+
+def _refuse_numbers_as_title(path: Path, titles: list[_Row], width: int, named: list[_Row]) -> None:
+    """A lone count above the names of several columns is no row of theirs."""
+    for row in titles:
+        parts = re.split(r"[\s,;|]+", " ".join(row.cells).strip(" ,;|"))
+        if all(map(is_number, parts)) and not (named and len(parts) < max(width / 2, 2)):
+            fix = remedy("header_row", named[0].line) if named else remedy("delimiter", "space")
+            raise InputError(
+                f"{path}, line {row.line}: these numbers do not fit the table below them. Write them as its other "
+                f"rows are, or give {fix}."
+            )
+
+
+def _places(header: list[_Row], body: list[_Row]) -> list[int]:
     """The columns that hold anything, up to the last name, or else up to where most rows end."""
-    named = header.filled if header is not None else set()
+    named = set[int]().union(*(row.filled for row in header))
     last = max(named) if named else Counter(max(row.filled) for row in body).most_common(1)[0][0]
     return sorted(place for place in named.union(*(row.filled for row in body)) if place <= last)
 
 
-def _names(path: Path, header: _Row | None, places: list[int], options: TableOptions, notes: list[str]) -> list[str]:
+def _names(
+    path: Path, named: list[_Row], title: _Row | None, places: list[int], options: TableOptions, notes: list[str]
+) -> tuple[list[str], dict[str, list[str]]]:
+    """From the first of the lines `named` that tells all columns apart, or else from all together; and aliases."""
+    lines = [[row.at(place) for place in places] for row in named]
     if options.columns is not None:
         if len(options.columns) != len(places):
             raise InputError(f"{path}: it has {len(places)} columns, but {len(options.columns)} names are given.")
-        given = options.columns
-    elif header is not None:
-        given = [header.cells[place] for place in places]
+        check_names(path, options.columns)
+        lines = [[" ".join(name.split()) for name in options.columns]]
+    elif not named:
+        lines = [[""] * len(places)]
+        notes.append(f"{NO_HEADER} column_1 to column_{len(places)}. Name them with {remedy('columns', 'A,B,…')}")
+    own = next((index for index, line in enumerate(lines) if len(set(line)) == len(line) and all(line[1:])), None)
+    if own is None:
+        in_order = [line for _, line in sorted(zip((row.line for row in named), lines, strict=False))] or lines
+        if title and len(title.filled) > 1 and options.columns is None and _has_twins(lines[0]):
+            groups = itertools.accumulate(map(title.at, places), lambda before, cell: cell or before)
+            in_order.insert(0, list(groups))
+        given = [" ".join(filter(None, dict.fromkeys(column))) for column in zip(*in_order, strict=True)]
     else:
-        given = [""] * len(places)
+        given = lines[own]
+    if len(lines) > 1:
+        taken, other = ("all its lines", named[0]) if own is None else (f"line {named[own].line}", named[own - 1])
         notes.append(
-            f"it has no header, so its columns are column_1 to column_{len(places)}. "
-            f"Name them with {remedy('columns', 'A,B,…')}"
+            f"the names are those of {taken}. For another line of the header, give {remedy('header_row', other.line)}"
         )
-    names = [" ".join(name.split()) or f"column_{at}" for at, name in enumerate(given, 1)]
+    counts = Counter(given)
+    names = [
+        f"column_{at}" if not name else f"{name} (column {at})" if counts[name] > 1 else name
+        for at, name in enumerate(given, 1)
+    ]
     check_names(path, names)
-    return names
+    others = zip(names, given, *lines, strict=True)
+    return names, {name: [each for each in dict.fromkeys(rest) if each not in ("", name)] for name, *rest in others}
+
+
+def _has_twins(names: list[str]) -> bool:
+    return len(set(filter(None, names))) < sum(map(bool, names))
 
 
 def _decimal(path: Path, rows: list[_Row], delimiter: str) -> str | None:

@@ -16,12 +16,13 @@ from .layout import Layout, check_names, find_layout
 from .options import TableOptions, remedy
 from .records import Record, text_records
 from .table import Table
-from .workbook import workbook_records
+from .workbooks.records import workbook_records
 
 MAX_WHOLE_CELLS = 50_000_000
 MAX_WHOLE_BYTES = 1_000_000_000
 _CHUNK_CELLS = 500_000
 _HEAD_ROWS = 2000
+_BESIDE = "cells beside the table were passed over"
 _NO_OPTIONS = TableOptions()
 
 
@@ -53,7 +54,9 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
         return
     notes: list[str] = []
     is_workbook = signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-    records, delimiter = (workbook_records(path, options), "") if is_workbook else text_records(path, options, notes)
+    records, delimiter = (
+        (workbook_records(path, options, notes), "") if is_workbook else text_records(path, options, notes)
+    )
     head = list(itertools.islice(records, _HEAD_ROWS))
     layout = find_layout(path, head, delimiter, options, notes)
     if is_workbook and layout.decimal == "comma" and options.decimal is None:
@@ -62,24 +65,54 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
         return
     size = max(_CHUNK_CELLS // len(layout.names), _HEAD_ROWS)
     held = max(options.footer or 0, MAX_FOOTER_ROWS) + CONTEXT_ROWS  # kept back, as any chunk may be the last
-    rows, whole = [*head[layout.start :], *itertools.islice(records, size)], True
+    records = _without_repeats(itertools.chain(head[layout.start :], records), head[: layout.start], notes)
+    rows, whole = list(itertools.islice(records, size + _HEAD_ROWS)), True
     while more := list(itertools.islice(records, size)):
         yield _chunk(path, rows[:-held], layout, notes, is_workbook)
         rows, whole = rows[-held:] + more, False
-    footer = footer_rows(path, rows, layout, whole, notes) if options.footer is None else options.footer
+    footer = footer_rows(path, rows, layout, whole, notes) if options.footer is None and rows else options.footer or 0
     if footer >= len(rows):
         raise InputError(f"{path}: the footer leaves no rows.")
     yield _chunk(path, rows[: len(rows) - footer], layout, notes, is_workbook)
 
 
+def _without_repeats(records: Iterator[Record], top: list[Record], notes: list[str]) -> Iterator[Record]:
+    """A solver that restarts writes its titles and header again."""
+    repeated = {tuple(" ".join(cells).split()) for _, cells in top}
+    starts, is_said = {cells[0] for _, cells in top}, False
+    for record in records:
+        if record[1][0] not in starts or tuple(" ".join(record[1]).split()) not in repeated:
+            yield record
+        elif not is_said:
+            notes.append(f"the header is repeated from line {record[0]} on, and the rows of all its blocks were read")
+            is_said = True
+
+
+def _within_table(records: list[Record], width: int, notes: list[str]) -> list[Record]:
+    """A workbook's rows, filled up to `width`, and without the cells that an empty column sets apart from the table."""
+    kept = []
+    for line, cells in records:
+        if len(cells) > width and not cells[width]:
+            cells = cells[:width]
+            notes += [_BESIDE] * (_BESIDE not in notes)
+        if any(cells):
+            kept.append((line, cells + [""] * (width - len(cells))))
+    return kept
+
+
 def _chunk(path: Path, records: list[Record], layout: Layout, notes: list[str], is_workbook: bool) -> Table:
     width = layout.places[-1] + 1
+    records = _within_table(records, width, notes) if is_workbook else records
     rows = [cells for _, cells in records]
     if set(map(len, rows)) != {width}:
         for line, cells in records:
             # Too few cells may mean that one in the middle is lost, so that the others have shifted.
             if len(cells) < width or "".join(cells[width:]).strip():
-                check = f"check {remedy('delimiter', 'and --decimal')}"
+                check = "give every row a cell in each column"
+                if len(cells) > width and layout.decimal != "comma" and not is_workbook:
+                    check += ". Put quotes around a cell that has the delimiter in it"
+                if line == records[-1][0]:
+                    check += f". If the last line is cut short, give {remedy('footer', 1)}"
                 raise InputError(
                     f"{path}, line {line}: {len(cells)} cells, but the table has {width} columns. "
                     f"Name every column, and {'clear the cells beside the table' if is_workbook else check}."
@@ -91,7 +124,8 @@ def _chunk(path: Path, records: list[Record], layout: Layout, notes: list[str], 
         if pc.any(pc.not_equal(columns[place], "")).as_py():
             raise InputError(f"{path}: column {place + 1} has values but no name. Name it, or remove it.")
     cells_of = {name: columns[place] for name, place in zip(layout.names, layout.places, strict=True)}
-    return Table(path, cells_of, np.array([line for line, _ in records]), layout.units, layout.decimal, notes)
+    lines = np.array([line for line, _ in records], int)
+    return Table(path, cells_of, lines, layout.units, layout.decimal, notes, aliases=layout.aliases)
 
 
 def _parquet_chunks(path: Path, options: TableOptions) -> Iterator[Table]:

@@ -3,18 +3,20 @@
 import contextlib
 import csv
 import itertools
-import shlex
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import marked_encoding
+from .aligned import Aligned
 from .cells import is_number
 from .options import WHITESPACE, TableOptions, remedy
 
 MAX_LINE_CHARACTERS = 1_000_000
 _SNIFFED_LINES = 200
+_RULE = re.compile(r"[\s#]*[-=_]{4}[-=_+|\s]*")  # drawn under a header
 
 Record = tuple[int, list[str]]
 
@@ -65,9 +67,12 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
 
 def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]:
     if delimiter == WHITESPACE:
-        for number, line in enumerate(lines, 1):
-            cells = _words(line)
-            if "".join(cells).strip():
+        lines = iter(lines)
+        head = list(itertools.islice(lines, _SNIFFED_LINES))
+        aligned = Aligned(head)
+        for number, line in enumerate(itertools.chain(head, lines), 1):
+            cells = aligned.cells(line)
+            if "".join(cells).strip() and not _RULE.fullmatch(line):
                 yield number, cells
         return
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
@@ -79,23 +84,6 @@ def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]
         raise InputError(
             f"{path}, line {reader.line_num}: {error}. Close each quote, and double those in a cell."
         ) from None
-
-
-def _words(line: str) -> list[str]:
-    """A unit in brackets stays with the name before it, and a comment's sign is no cell."""
-    if line.lstrip()[:1].isdigit() and '"' not in line:
-        return line.split()
-    try:
-        words = [word.strip('"') for word in shlex.split(line.lstrip("# "), posix=False)]
-    except ValueError:
-        words = line.split()
-    cells: list[str] = []
-    for word in words:
-        if cells and word.startswith(("[", "(")) and not words[0].startswith(("[", "(")):
-            cells[-1] += f" {word}"
-        else:
-            cells.append(word)
-    return cells
 
 
 def _fit(lines: list[str], delimiter: str) -> tuple[float, ...]:
@@ -110,5 +98,8 @@ def _fit(lines: list[str], delimiter: str) -> tuple[float, ...]:
         not is_number(cell) and cell[:1].isdigit() and cell[-1].isdigit() and {";", "\t"} & set(cell) for cell in cells
     )
     named = any(len(row) == width and not any(map(is_number, row)) for row in rows[:20])
+    # Numbers that this delimiter leaves in one cell would pass for a title.
+    off_width = (" ".join(row).split() for row in rows if len(row) != width)
+    loses_row = any(len(parts) == width and all(map(is_number, parts)) for parts in off_width)
     richness = numbers if named else numbers / max(len(cells), 1)
-    return not mixed and numbers > 0, named, richness, width > 1
+    return not mixed and numbers > 0, not loses_row, named, richness, width > 1

@@ -12,11 +12,28 @@ import pyarrow.compute as pc
 
 from ..errors import InputError, suggestion
 from ..units import unit_of
-from .cells import MISSING, is_number, is_unit, plain_numbers, to_floats
+from .cells import MISSING, has_no_result, is_number, is_spreadsheet_error, is_unit, plain_numbers, to_floats
 from .options import remedy
 
 _BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]\s*")
-_SAME_UNITS = {"pct": "%", "degc": "c", "n/mm2": "mpa", "minutes": "min", "m05": "m1/2", "-": ""}
+_IN_PERCENT = re.compile(r"%|(?<![a-z])(pct|per ?cent|prozent|pourcent|procent)", re.IGNORECASE)
+_CONVERSIONS = {"min": {"s": (0, 60), "h": (0, 1 / 60)}, "°C": {"k": (273.15, 1), "f": (32, 1.8)}}
+_SAME_UNITS = {
+    "sec": "s",
+    "seconds": "s",
+    "hr": "h",
+    "hours": "h",
+    "celsius": "c",
+    "kelvin": "k",
+    "degf": "f",
+    "fahrenheit": "f",
+    "pct": "%",
+    "degc": "c",
+    "n/mm2": "mpa",
+    "minutes": "min",
+    "m05": "m1/2",
+    "-": "",
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +51,7 @@ class Table:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     row_labels: Sequence[object] | None = None
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -64,23 +82,27 @@ class Table:
             fitting = [name]
         else:
             wanted = {_letters(name), _letters(stem)}
-            fitting = [each for each in self.cells if each not in others and wanted & self._spellings(each)]
+            fitting = [each for each in self.cells if each not in others and wanted & self._spellings(each, [each])]
+            fitting = fitting or [
+                each for each, own in self.aliases.items() if each not in others and wanted & self._spellings(each, own)
+            ]
         if not fitting:
             return None
         if len(fitting) > 1:
             raise InputError(
-                f"{self.path}: the columns {' and '.join(map(repr, fitting))} could both be {name!r}. Rename one."
+                f"{self.path}: the columns {' and '.join(map(repr, fitting))} could both be {name!r}. "
+                f"Rename one, or name all columns with {remedy('columns', 'A,B,…')}."
             )
         expected, found = unit or stated, self.unit(fitting[0])
-        if expected and _plain_unit(found) not in ("", _plain_unit(expected)):
+        if expected and plain_unit(found) not in ("", plain_unit(expected)):
             raise InputError(
                 f"{self.path}: the column {fitting[0]!r} is in {found}, but {name} must be in {expected}. Convert it."
             )
         return fitting[0]
 
-    def _spellings(self, column: str) -> set[str]:
-        stem = _stem_and_unit(column)[0]
-        return {_letters(column), _letters(stem), _letters(stem + self.units.get(column, ""))}
+    def _spellings(self, column: str, names: Sequence[str]) -> set[str]:
+        stems = [_stem_and_unit(name)[0] for name in names]
+        return set(map(_letters, [*names, *stems, *(stem + self.units.get(column, "") for stem in stems)]))
 
     def column(self, name: str) -> str:
         """As `find`, but it must be there. A number from 1 stands for the column at that place."""
@@ -94,30 +116,54 @@ class Table:
     def text(self, name: str) -> np.ndarray:
         return pc.fill_null(pc.cast(self.cells[self.column(name)], pa.string()), "").to_numpy(zero_copy_only=False)
 
-    def floats(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers, with NaN for other cells, and the mask of those others that hold text and are not just empty."""
-        values = to_floats(self.cells[self.column(name)], self.decimal)
+    def floats(self, name: str, unit: str = "") -> tuple[np.ndarray, np.ndarray]:
+        """The numbers, with NaN for other cells, and the mask of those others that hold text and no lack of a result.
+
+        3% is 3 if the column, its `name` or the wanted `unit` is in percent, and otherwise 0.03.
+        """
+        column = self.column(name)
+        keeps_percent = "%" in (unit, unit_of(name)) or bool(_IN_PERCENT.search(f"{column} {self.unit(column)}"))
+        values = to_floats(self.cells[column], self.decimal, keeps_percent)
         is_text = np.isnan(values)
         if is_text.any():
-            is_text[is_text] = [cell.casefold() not in MISSING for cell in self.text(name)[is_text]]
+            is_text[is_text] = [
+                cell.casefold() not in MISSING and not has_no_result(cell) for cell in self.text(name)[is_text]
+            ]
         return values, is_text
 
-    def numbers(self, name: str, *, allow_missing: bool = False) -> np.ndarray:
+    def numbers(self, name: str, *, allow_missing: bool = False, unit: str = "") -> np.ndarray:
         """One column as floats. Text raises with its line, and so does an empty cell unless it may be NaN."""
-        values, is_text = self.floats(name)
+        values, is_text = self.floats(name, unit)
         bad = is_text if allow_missing else np.isnan(values)
         if bad.any():
             row = int(np.argmax(bad))
             cell = self.text(name)[row]
             found = f"{cell!r} is not a number" if cell else "the cell is empty"
-            if is_number(cell) and "e" not in cell.lower():
+            if is_spreadsheet_error(cell):
+                found, fix = f"the cell holds the spreadsheet error {cell}", "Mend its formula"
+            elif is_number(cell) and "e" not in cell.lower():
                 fix = f"Use one decimal sign throughout, or give {remedy('decimal', 'point or comma')}"
             else:
                 fix = "Write a plain number, such as 1250.5"
                 if row >= len(self) - 3 and self.row_labels is None:
                     fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}"
             raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
+        column = self.column(name)
+        if (said := f"the percentages of {column!r} were read as fractions, as 0.03 for 3 %") not in self.notes:
+            is_fraction = (
+                len(self) and str(self.cells[column][0]).endswith("%") and values[0] != self.floats(name, "%")[0][0]
+            )
+            self.notes.extend([said] * bool(is_fraction))
         return values
+
+    def converted(self, name: str, unit: str, given_unit: str | None = None) -> np.ndarray:
+        """A time in min or a temperature in °C, from the unit that is given or that the column states."""
+        column = self.column(name)
+        own = plain_unit(given_unit or self.unit(column) or unit)
+        if own != plain_unit(unit) and own not in _CONVERSIONS.get(unit, {}):
+            raise InputError(f"{self.path}: the column {column!r} is in {own}, which cannot be turned into {unit}.")
+        offset, divisor = _CONVERSIONS.get(unit, {}).get(own, (0, 1))
+        return (self.numbers(column) - offset) / divisor
 
     def with_decimal_points(self) -> dict[str, pa.Array]:
         """The cells as they go into a table that has decimal points."""
@@ -137,6 +183,6 @@ def _letters(name: str) -> str:
     return re.sub(r"[\s_\-./,:()\[\]°^\u200b]", "", plain)
 
 
-def _plain_unit(unit: str) -> str:
+def plain_unit(unit: str) -> str:
     plain = re.sub(r"[\s°^.·*()]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("\u2044", "/")
     return _SAME_UNITS.get(plain, plain)

@@ -39,14 +39,14 @@ def assigned(option: str, assignments: list[str]) -> dict[str, Any]:
     """The values of some NAME=VALUE, read as a study file would read them."""
     from datagen.errors import InputError
 
-    from ..study.yaml_file import scalar
+    from ..study.yaml_file import YamlFile, scalar
 
     values: dict[str, Any] = {}
     for assignment in assignments:
         name, equals, text = (part.strip() for part in assignment.partition("="))
         if not (name and equals and text) or name in values:
             raise InputError(f"{option} {assignment}: write NAME=VALUE, and each name once.")
-        values[name] = scalar(text)
+        values[name] = YamlFile(Path(f"{option} {name}"), text).data if text[0] in "{[" else scalar(text)
     return values
 
 

@@ -14,6 +14,7 @@ import registry
 from analyses.doubts.doubt import Level, weight_of
 from analyses.doubts.requirements import worst_of
 from datagen.variables.joint import Variables
+from datagen.variables.tabled import TabledVariables
 from registry.model_card import surrogate_facts
 from registry.tracking import library_versions
 
@@ -106,6 +107,9 @@ def _variable_rows(variables: Variables, other_than: Variables | None = None) ->
         (name, wording.distribution(variable), *map(wording.number, variable.marginal.moments() or (None, None)))
         for name, variable in variables.random.items()
     ]
+    if isinstance(variables, TabledVariables):
+        moments = variables.rows.select_dtypes("number").agg(["mean", "std"]).map(wording.number)
+        rows = [(name, "from the table", *moments.get(name, ("–", "–"))) for name in variables.random]
     updated = variables.posterior.priors if variables.posterior else {}
     rows = [(row[0], "posterior", "–", "–") if row[0] in updated else row for row in rows]
     rows += [(name, "constant", wording.setting(value), "–") for name, value in variables.constants.items()]

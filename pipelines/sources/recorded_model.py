@@ -16,6 +16,13 @@ from datagen.models.step import Step
 REMEDY = "Give the analysis `true_model`, the steps to run in place of `model`, or remove `verify`."
 
 
+def names_a_file(setting: Any) -> bool:
+    """Ours hold a file's numbers. A record may come from anyone, so no file that it names is ever read."""
+    if isinstance(setting, dict):
+        return "file" in setting or names_a_file(list(setting.values()))
+    return any(map(names_a_file, setting)) if isinstance(setting, list) else isinstance(setting, str) and "." in setting
+
+
 class RecordedSource(Model):
     """Rebuilt from plain data. A Python file or a command in the record is never run, as it may come from anyone.
 
@@ -42,7 +49,7 @@ class RecordedSource(Model):
         inner, values = record.get("step", record), record.get("with", {})
         if "builtin" in inner:
             choices = [values.get(name) for name in builtin_model(inner["builtin"]).text_inputs]
-            if any(isinstance(choice, str) and "." in choice for choice in choices):
+            if names_a_file(choices):
                 raise InputError(f"the record of {self.name} names a file. {REMEDY}")
             return Step(builtin_model(inner["builtin"], **values), rename=record.get("as"))
         if "surrogate" in inner or "formula" in inner:

@@ -16,9 +16,11 @@ from datagen.models.chain import Chain
 from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
 from datagen.models.python_function import NOT_REUSED
 from datagen.runs.batches import Progress
+from datagen.runs.box import Box
 from datagen.runs.datasets import Dataset, dataset_path, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words
 from datagen.runs.workers import Workers
+from datagen.variables.designs import DesignKind
 from datagen.variables.joint import Variables
 from surrogates.domain import Domain
 from surrogates.sampled_region import RunSpans, Support
@@ -29,6 +31,8 @@ from ..study.keys import SurrogateSpec
 from .training_box import domain_of, training_box
 
 _ROUNDING = 1e-9
+
+Part = tuple[Box, int, DesignKind, list[int]]  # where the rows of one role lie, their number, kind and seed
 
 
 @dataclass(frozen=True)
@@ -147,9 +151,13 @@ class SimulatedSource(Model):
         record = {"steps": self.chain.describe(), "constants": self.constants, "outputs": self._listed}
         return with_needed_revisions(record, self.inputs)
 
+    def parts(self, seed: int, doublings: int = 0) -> dict[str, Part]:
+        between, sizes = replace(self.box, shifts_along=True), self.spec.design.parts(seed, doublings)
+        return {role: (self.box if role.startswith("training") else between, *part) for role, part in sizes.items()}
+
     def has_runs(self, seed: int, folder: Path) -> bool:
         """Whether its training rows are stored."""
-        return dataset_path(self, self.box, *self.spec.design.parts(seed)["training"], folder).exists()
+        return dataset_path(self, *self.parts(seed)["training"], folder).exists()
 
     def generate(self, how: Generation) -> TrainingData:
         for step in self.chain.describe():
@@ -160,17 +168,9 @@ class SimulatedSource(Model):
                     ModelWarning,
                     stacklevel=2,
                 )
-        between = replace(self.box, shifts_along=True)
         parts = {
-            role: simulate_dataset(
-                self,
-                self.box if role.startswith("training") else between,
-                *part,
-                how.folder,
-                how.progress(role),
-                how.workers,
-            )
-            for role, part in self.spec.design.parts(how.seed, how.doublings).items()
+            role: simulate_dataset(self, *part, how.folder, how.progress(role), how.workers)
+            for role, part in self.parts(how.seed, how.doublings).items()
         }
         datasets = {role: dataset for role, dataset in parts.items() if " " not in role}
         if how.doublings:

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from analyses.grids import columns_of
 from datagen.errors import InputError, unknown, within
 
-from ..sources.filled_design import analysis_design, design_table
 from ..sources.inverse import KEPT, SwappedSource
-from ..sources.table import TableSource
+from ..sources.tables.filled_design import analysis_design, design_table
+from ..sources.tables.own_design import ListedSource
+from ..sources.tables.runs import TableSource
 from .plan import Plan
 
 MAX_SAMPLED_ROWS = 1_000_000
@@ -22,6 +24,8 @@ def design_of(plan: Plan, name: str) -> pd.DataFrame:
 
 def _surrogate_design(plan: Plan, name: str) -> pd.DataFrame:
     source = plan.sources[name]
+    if isinstance(source, ListedSource):
+        return design_table(columns_of(source.rows), source.outputs or ())
     if isinstance(source, TableSource):
         raise InputError("to have a design, it needs `design` or ranges under `inputs`.", ("surrogates", name))
     sampled = source.forward if isinstance(source, SwappedSource) else source

@@ -44,6 +44,7 @@ class Outcome:
     trained: dict[str, Trained] = field(default_factory=dict)
     models: dict[str, registry.RegisteredModel] = field(default_factory=dict)
     analysed: dict[str, Analysed] = field(default_factory=dict)
+    solver_units: dict[str, str] = field(default_factory=dict)
 
     def add_trained(self, name: str, trained: Trained) -> None:
         self.trained[name] = trained
@@ -51,7 +52,9 @@ class Outcome:
 
     def unit(self, column: str) -> str:
         recorded = (model.surrogate.units.get(column) for model in self.models.values())
-        return self.study.units.get(column) or next(filter(None, recorded), unit_of(column))
+        return self.study.units.get(column) or next(
+            filter(None, recorded), unit_of(column) or self.solver_units.get(column, "")
+        )
 
     @cached_property
     def ranked_warnings(self) -> list[RankedWarning]:

@@ -28,7 +28,7 @@ from surrogates.surrogate import Surrogate
 
 from ..sources.onnx_wiring import wiring_of
 from ..sources.simulated import Generation, TrainingData
-from ..sources.table import TableSource
+from ..sources.tables.runs import TableSource
 from .assessment import source_record, with_limits, with_test_errors
 from .training import Trained
 

@@ -12,16 +12,18 @@ from datagen.fingerprint import hash_data
 from datagen.models.protocol import Model
 from datagen.settings import parse
 from datagen.variables.joint import Variables
+from datagen.variables.tabled import TabledVariables
 from registry.lookup import check_name
 from surrogates.errors import SurrogateError
 from surrogates.search.optuna_search import Search, hyperparameters
 
 from ..sources.base_model import check_base_inputs
-from ..sources.filled_design import FilledTable, PlannedSource, fixed_design
 from ..sources.inverse import SwappedSource
 from ..sources.recorded_model import REMEDY, RecordedSource
 from ..sources.simulated import SimulatedSource
-from ..sources.table import TableSource
+from ..sources.tables.filled_design import FilledTable, PlannedSource, fixed_design
+from ..sources.tables.own_design import ListedSource, read_rows
+from ..sources.tables.runs import TableSource
 from ..study.keys import AnalysisScope, Scope, StepSpec, Study
 from ..study.steps import Resolve, StepBuilder, bare_name
 
@@ -44,6 +46,7 @@ class Plan:
         self.study, self.builder = study, builder
         self.variables = Variables(study.variables, study.correlation or ())
         self.sources: dict[str, Source] = {}
+        self._tabled: dict[int, TabledVariables] = {}
         self.searches: dict[str, Search] = {}
         for name in study.surrogates:
             with within("surrogates", name):
@@ -91,7 +94,8 @@ class Plan:
             chain = self.builder.chain(spec.of, resolve)
             for along in spec.along.keys() - set(chain.reads):
                 chain = self.builder.chain([step.reading_curves(along) for step in spec.of], resolve)
-        kind = SwappedSource if spec.swap else SimulatedSource
+        kind: Any = SwappedSource if spec.swap else SimulatedSource
+        kind = kind if spec.design.rows is None else functools.partial(ListedSource, folder=self.builder.folder)
         source, former = (kind(name, spec, each, self.variables) for each in (chain, chain.before_corrections()))
         # An upgrade never repeats a user's solver runs, and unlike a command's, a function's are not kept by row.
         stored = self.study.seed, self.builder.store.datasets_folder
@@ -155,6 +159,20 @@ class Plan:
 
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
         """The analysis, with the models among its settings built, and along a surrogate's curves if it must be."""
+        if isinstance(variables := self.variables_of(scope), TabledVariables):
+            given = analysis.model_dump(exclude_unset=True, by_alias=True)
+            if (
+                not isinstance(analysis, Distribution)
+                or {"samples", "method"} & given.keys()
+                or scope.data
+                or scope.posterior
+            ):
+                raise InputError(
+                    "only a distribution without `samples`, `method`, `data` and `posterior` takes it.", ("rows",)
+                )
+            if len(variables.rows) < 10:
+                raise InputError("a distribution needs 10 rows. For fewer, use `firesurrogate simulate`.", ("rows",))
+            analysis = parse(Distribution, given | {"samples": len(variables.rows), "method": "monte_carlo"})
         if isinstance(analysis, Distribution) and not analysis.along and (model := self.steps(scope, own)):
             unset = model.along.keys() & set(model.inputs) - set(self.variables_of(scope).names)
             if len(unset) == 1:
@@ -166,7 +184,19 @@ class Plan:
             return analysis.model_copy(update={"derived": self.builder.chain(scope.derived, self._resolver(own))})
 
     def variables_of(self, scope: Scope) -> Variables:
-        """The study's variables, with those of an analysis in place of their namesakes."""
+        """The study's variables, with those of an analysis or its `rows` in place of their namesakes."""
+        declared = self._declared_variables(scope)
+        if not isinstance(scope, AnalysisScope) or scope.rows is None:
+            return declared
+        if id(scope) not in self._tabled:
+            with within("rows"):
+                if (steps := self.steps(scope, self.sources)) is None:
+                    raise InputError("its rows need a `model` to run.")
+                rows, notes = read_rows(scope.rows, self.builder.folder, steps.reads, steps.text_inputs, declared)
+            self._tabled[id(scope)] = TabledVariables(rows, declared.constants, notes)
+        return self._tabled[id(scope)]
+
+    def _declared_variables(self, scope: Scope) -> Variables:
         if not scope.variables and scope.correlation is None:
             return self.variables
         merged = self.study.variables | scope.variables

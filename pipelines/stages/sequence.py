@@ -5,17 +5,20 @@ from typing import Any
 
 import registry
 from analyses import Analysis
-from analyses.doubts.doubt import Doubt, weight_of
+from analyses.doubts.doubt import Doubt, advice, weight_of
 from datagen.errors import within
 from datagen.models.protocol import Model
+from datagen.variables.tabled import TabledVariables
 from registry.tracking import Key, StudyRun
 
 from ..sources.simulated import Generation
+from ..sources.tables.filled_design import FilledTable
 from ..study.keys import AnalysisScope
 from .active_learning import learned_name, register_learned
 from .findings import Analysed, Outcome
 from .plan import Plan
 from .surrogate_doubts import passed_on
+from .surrogate_probes import probed_doubts
 from .training import Trained, Trainer
 
 
@@ -51,6 +54,7 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False) -> Outcome:
             metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"}
         )
     outcome.models |= plan.builder.versions_looked_up
+    outcome.solver_units = plan.builder.solver_units()
     return outcome
 
 
@@ -79,12 +83,18 @@ def _analyse(
         result.values["posterior_from"] = scope.posterior
         result.method += f" It uses the posterior of {scope.posterior}."
         result.warnings += [Doubt(f"In {scope.posterior}: {text}", weight_of(text)) for text in source.warnings]
+    if isinstance(model, FilledTable) and result.values.get("method") != "me_mdrm":  # whose runs are mostly alike
+        result.warnings += model.doubts()
+    if isinstance(variables, TabledVariables):
+        result.warnings += map(advice, variables.notes)
     known = outcome.models | plan.builder.versions_looked_up
     for used, versions in result.surrogates.items():
         for version in versions if isinstance(versions, list) else [versions]:
             is_checked = model is not None and (used, version) in model.surrogates
             result.warnings += passed_on(known[f"{used}/{version}"], result.quantities, is_checked)
-    return Analysed(analysis, model, variables, result, truth)
+    analysed = Analysed(analysis, model, variables, result, truth)
+    result.warnings += probed_doubts(analysed, plan.study.seed)
+    return analysed
 
 
 def _numbers(entries: Mapping[str, Any], prefix: Key) -> Iterator[tuple[Key, float]]:

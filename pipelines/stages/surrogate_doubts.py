@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from analyses.doubts.doubt import ADVICE, Doubt, Weight
-from analyses.doubts.flags import cause_of
+from analyses.doubts.flags import cause_of, most_reach
 from analyses.results import Quantity
 from datagen.models.protocol import Flag
 from registry import RegisteredModel
@@ -16,7 +16,7 @@ _FLAGGED = re.compile(
 )
 _LEFT_OUT = re.compile(r"In its training data, (?P<rows>[\d,]+) of [\d,]+ rows were left out by `keep`")
 _FAILED = re.compile(r"(?P<lost>[\d,]+) of (?P<all>[\d,]+) rows have no result")
-_FAILED_LEVERAGE = 10  # runs tend to fail where the structure does
+_LEVERAGE = 10  # an answer may rest on just the corner of the design where runs failed or were flagged
 _OF_THE_TRUE_MODEL = re.compile(r"Its data are from an earlier|Its Python step names a built-in model")
 _REACHES = {
     r"It has no prediction intervals|The column .* is constant|The base .* does not help": 0.0,
@@ -33,10 +33,11 @@ def _cause_and_reach(text: str, beside: Sequence[str]) -> tuple[str, float]:
         left_out = sum(_count(each["rows"]) for each in map(_LEFT_OUT.match, beside) if each)
         if _count(found["rows"]) <= left_out:  # they were counted before `keep`, which may have removed them all
             return "flagged runs that `keep` may have left out", min(float(found["percent"]) / 100, ADVICE)
-        return cause_of(Flag(found["reason"])), float(found["percent"]) / 100
+        flag = Flag(found["reason"])
+        return cause_of(flag), min(_LEVERAGE * float(found["percent"]) / 100, most_reach(flag))
     if found := _FAILED.match(text):
         lost, total = map(_count, found.groups())
-        return "training runs without a result", _FAILED_LEVERAGE * lost / total
+        return "training runs without a result", _LEVERAGE * lost / total
     return text, next((reach for pattern, reach in _REACHES.items() if re.match(pattern, text)), math.inf)
 
 

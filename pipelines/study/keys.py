@@ -102,37 +102,6 @@ class StepSpec(Section):
 Steps = Annotated[list[StepSpec], BeforeValidator(listed)]
 
 
-class DesignSpec(Section):
-    kind: DesignKind = "lhs"
-    spread: Literal["box", "variables"] = "box"
-    train: Whole = Field(default=2000, ge=5, le=_MAX_DESIGN_ROWS)
-    validation: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
-    test: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
-    calibration: Whole | None = Field(default=None, ge=0, le=_MAX_DESIGN_ROWS)
-    max_train: Whole | None = Field(default=None, le=_MAX_DESIGN_ROWS)
-    target_r2: Number | None = Field(default=None, gt=0, lt=1)
-    target_rmse: Number | None = Field(default=None, gt=0)
-
-    @model_validator(mode="after")
-    def _growth_has_an_end(self) -> Self:
-        if (self.max_train is None) != (self.target_r2 is None and self.target_rmse is None):
-            raise InputError("a design that grows needs `max_train`, and `target_r2` or `target_rmse`.")
-        return self
-
-    def parts(self, seed: int, doublings: int = 0) -> dict[str, tuple[int, DesignKind, list[int]]]:
-        """Rows, kind and seed for each role. Each has its own stream, so none changes when another grows."""
-        calibration = min(self.test, _CALIBRATION_ROWS) if self.calibration is None else self.calibration
-        sizes = {"training": self.train, "validation": self.validation, "test": self.test, "calibration": calibration}
-        for doubling in range(doublings):
-            so_far = self.train * 2**doubling
-            sizes[f"training {doubling + 2}"] = min(so_far, (self.max_train or 0) - so_far)
-        return {
-            role: (rows, self.kind if role.startswith("training") else "monte_carlo", [seed, index])
-            for index, (role, rows) in enumerate(sizes.items())
-            if rows > 0
-        }
-
-
 def _file_or_frame(given: Any) -> Any:
     if not isinstance(given, str | pd.DataFrame):
         raise InputError(f"expected a file's path, or in Python a DataFrame, found {given!r:.100}.")
@@ -157,6 +126,40 @@ def _file_alone(given: Any) -> Any:
 
 
 Data = Annotated[TableSpec, BeforeValidator(_file_alone)]
+
+
+class DesignSpec(Section):
+    rows: Data | None = None
+    kind: DesignKind = "lhs"
+    spread: Literal["box", "variables"] = "box"
+    train: Whole = Field(default=2000, ge=5, le=_MAX_DESIGN_ROWS)
+    validation: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
+    test: Whole = Field(default=500, ge=2, le=_MAX_DESIGN_ROWS)
+    calibration: Whole | None = Field(default=None, ge=0, le=_MAX_DESIGN_ROWS)
+    max_train: Whole | None = Field(default=None, le=_MAX_DESIGN_ROWS)
+    target_r2: Number | None = Field(default=None, gt=0, lt=1)
+    target_rmse: Number | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _growth_has_an_end(self) -> Self:
+        if self.rows is not None and (others := self.model_fields_set - {"rows"}):
+            raise InputError(f"the table is the whole design, so it takes no `{min(others)}`.", (min(others),))
+        if (self.max_train is None) != (self.target_r2 is None and self.target_rmse is None):
+            raise InputError("a design that grows needs `max_train`, and `target_r2` or `target_rmse`.")
+        return self
+
+    def parts(self, seed: int, doublings: int = 0) -> dict[str, tuple[int, DesignKind, list[int]]]:
+        """Rows, kind and seed for each role. Each has its own stream, so none changes when another grows."""
+        calibration = min(self.test, _CALIBRATION_ROWS) if self.calibration is None else self.calibration
+        sizes = {"training": self.train, "validation": self.validation, "test": self.test, "calibration": calibration}
+        for doubling in range(doublings):
+            so_far = self.train * 2**doubling
+            sizes[f"training {doubling + 2}"] = min(so_far, (self.max_train or 0) - so_far)
+        return {
+            role: (rows, self.kind if role.startswith("training") else "monte_carlo", [seed, index])
+            for index, (role, rows) in enumerate(sizes.items())
+            if rows > 0
+        }
 
 
 def _names_without_ranges(given: Any) -> Any:
@@ -231,6 +234,10 @@ class SurrogateSpec(Section):
                 raise InputError("bounds are [low, high], with low below high, or null for none.", ("bounds", name))
         if self.swap and (self.along or self.censored):
             raise InputError("`swap` takes neither `along` nor `censored`. Leave out limits with `keep`.", ("swap",))
+        if self.design.rows is not None and (self.data is not None or self.swap or self.along or self.inputs):
+            raise InputError(
+                "`rows` goes with `of`, and with none of `inputs`, `along` and `swap`.", ("design", "rows")
+            )
         if self.censored in self.outputs:
             raise InputError(
                 f"{self.censored} says which rows are censored, so it is not to be predicted.", ("outputs",)
@@ -270,6 +277,7 @@ class AnalysisScope(Scope):
     derived: Steps | None = None
     posterior: str | None = None
     true_model: Steps | None = None
+    rows: Data | None = None
     data: Data | None = None
 
 

@@ -50,7 +50,8 @@ def plain(value: Any, place: Place = ()) -> Any:
         kind = next(({"kind": name} for name, each in KINDS.items() if type(value) is each), {})
         value = kind | {fields[key].alias or key: item for key, item in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
-        if odd := [key for key in value if not isinstance(key, str)]:
+        takes_numbers = place[-2:-1] == ("require",)  # a quantile's probability
+        if odd := [key for key in value if not (isinstance(key, str) or takes_numbers)]:
             raise InputError(f"a key must be a name, not {odd[0]!r}.", place)
         return {str(key): plain(item, (*place, key)) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):

@@ -48,6 +48,10 @@ class StepBuilder:
         """By NAME/VERSION, whatever the references were."""
         return {model.name: model for model in self.looked_up.values()}
 
+    def solver_units(self) -> dict[str, str]:
+        commands = (model for model in self._loaded.values() if isinstance(model, CommandModel))
+        return {name: unit for model in commands for name, unit in model.units.items()}
+
     def python_sources(self) -> dict[str, str]:
         """The code of the Python steps built so far, by the name of its file."""
         found: dict[str, str] = {}

@@ -30,10 +30,12 @@ def scalar(text: str) -> Any:
 class YamlFile:
     """`data` holds mappings with text keys, lists and scalars; no tag builds any other object."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        """With `text`, the `path` only names it in messages."""
         self.path, self.folder = path, path.parent
+        text = read_text(path, MAX_BYTES) if text is None else text
         # Word processors write no-break spaces and true minus signs.
-        self.text = read_text(path, MAX_BYTES).replace("\u00a0", " ").replace("\u2212", "-")
+        self.text = text.replace("\u00a0", " ").replace("\u2212", "-")
         self._lines: dict[Place, int] = {}
         self._nodes = 0
         try:

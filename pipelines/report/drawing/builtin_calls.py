@@ -1,5 +1,6 @@
 """The inputs that a study gives its built-in thermal models, found without running any model that is slow."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import registry
-from analyses import Analysis
 from datagen.builtin import find_builtin, resolve_options
 from datagen.builtin.spec import Builtin
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Model
 from datagen.models.step import Step
 
+from ...sources.recorded_model import names_a_file
 from ...stages.findings import Analysed
+from ...stages.surrogate_probes import typical_setting
 
 SAMPLES = 200
 
@@ -30,16 +32,11 @@ def sampled_columns(item: Analysed) -> tuple[Columns, dict[str, float]]:
     """The rows of an analysis, and the one setting of its grid that they are at."""
     normal = np.random.default_rng(0).standard_normal((SAMPLES + 1, len(item.variables.random)))
     normal[0] = 0
-    setting = _middle_setting(item.analysis) | (item.result.values.get("optimum") or {})
-    return item.variables.from_normal(normal) | {
-        name: np.full(len(normal), at) for name, at in setting.items()
-    }, setting
-
-
-def _middle_setting(analysis: Analysis) -> dict[str, float]:
-    grids = (getattr(analysis, key, {}) for key in ("grid", "design", "scenarios", "over"))
-    setting = {name: values[len(values) // 2] for grid in grids for name, values in grid.items()}
-    return setting | {name: max(values) for name, values in getattr(analysis, "along", {}).items()}
+    columns, setting = item.variables.from_normal(normal), typical_setting(item.analysis, item.result.values)
+    for name, variable in item.variables.random.items():
+        if variable.holds_names:  # names have no median
+            columns[name][0] = Counter(columns[name][1:]).most_common(1)[0][0]
+    return columns | {name: np.full(len(normal), at) for name, at in setting.items()}, setting
 
 
 def thermal_calls(record: Any, columns: Columns, models: Mapping[str, registry.RegisteredModel]) -> Iterator[Call]:
@@ -82,8 +79,8 @@ def _rebuilt(
 ) -> Step | None:
     if "builtin" in inner:
         model = find_builtin(inner["builtin"])
-        if any(isinstance(values.get(name), str) and "." in values[name] for name in model.options):
-            return None  # a record may come from anyone, so no file that it names is read
+        if names_a_file([values.get(name) for name in model.options]):
+            return None
         return Step(model, resolve_options(model, values, Path()), rename)
     if "formula" in inner:
         return Step(FormulaModel(dict(inner["formula"])), values, rename)

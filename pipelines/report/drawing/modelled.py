@@ -161,7 +161,7 @@ def _slab(model: str, columns: Columns) -> Section:
     found = _run("slab_temperature", given, _POINTS, time_min=time_min, depth_mm=depths)
     axis_mm = given["depth_mm"] if "depth_mm" in given else given["cover_mm"] + given["bar_diameter_mm"] / 2
     x, field = np.array([0, 1.5 * thickness[0]]), np.repeat(found["max_temperature_c"][:, None], 2, axis=1)
-    caption = "Heated from below, at the variables' medians. The cross marks the depth that the study uses."
+    caption = "Heated from below, at the variables' medians. The cross marks the depth that this step reads."
     return Section(_title("Slab", time_min, found), x, depths, field, marks=[(x.mean(), axis_mm)], caption=caption)
 
 

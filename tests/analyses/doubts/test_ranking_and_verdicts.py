@@ -134,3 +134,10 @@ def test_a_cost_analysis_is_judged_at_each_optimum():
 def test_a_bad_requirement_is_refused(kind, keys, said):
     with pytest.raises(fs.InputError, match=said):
         kind(**keys)
+
+
+def test_true_runs_go_to_the_few_rows_outside_the_domain():
+    truth = fs.FormulaModel({"y": "x + where(x > 3.3, 300 * (x - 3.3), 0)"})
+    result = fs.Distribution(of="y", verify=400).run(Flagging("x > 3.3", is_surrogate=True), X, seed=0, truth=truth)
+    exact = 300 * (stats.norm.pdf(3.3) - 3.3 * stats.norm.sf(3.3))
+    assert 0 < result["mean"]["low"] < exact < result["mean"]["high"]

@@ -8,7 +8,8 @@ import pytest
 
 from datagen import Formula, InputError
 from datagen.files import read_text
-from datagen.tables import read_chunks, read_table, reader, workbook, write_table
+from datagen.tables import read_chunks, read_table, reader, write_table
+from datagen.tables.workbooks import records as workbook
 
 SIX_CELLS = pd.DataFrame({"a": [1, 5, 9], "b": [2, 4, 7]})
 
@@ -41,9 +42,11 @@ def test_a_workbook_is_measured_unpacked(monkeypatch):
         read_table(Path("t.xlsx"))
 
 
-def test_a_sheet_is_measured_to_its_farthest_cell():
+def test_a_sheet_is_measured_by_its_filled_rows(monkeypatch):
     SIX_CELLS.to_excel("t.xlsx", index=False, startrow=20_000, startcol=1000)
-    with pytest.raises(InputError, match="may span 20,000,000 cells"):
+    assert len(read_table(Path("t.xlsx"))) == 3
+    monkeypatch.setattr(workbook, "MAX_WORKBOOK_CELLS", 4000)
+    with pytest.raises(InputError, match="may span 4,000 cells"):
         read_table(Path("t.xlsx"))
 
 

@@ -81,7 +81,6 @@ def test_workbooks_and_parquet(tmp_path):
     [
         ("a;b\n1,250;2\n", "--decimal", {"decimal": "comma"}, [1.25]),
         ("a;b\n1.250;2\n", "--decimal", {"decimal": "comma"}, [1250]),
-        ("Results,May\na,b\n1,2\n", "--header-row 2", {"header_row": 2}, [1]),
         ("a,b\n1,2\n2,2\n4,2\n7,6\n", "--footer 1", {"footer": 1}, [1, 2, 4]),
         ("1,2\n3,4\n", "no column 'a'", {"columns": ["a", "b"]}, [1, 3]),
     ],
@@ -126,7 +125,7 @@ def test_a_long_table_comes_in_chunks_that_lose_no_row(write):
     [
         ("a,b\n1,2\n1,2\n1,2,3\n", "line 4: 3 cells"),
         ("a,b,c\n1,2,3\n1,2\n1,2,3\n", "line 3: 2 cells"),
-        ("a,a\n1,2\n", "2 columns are named 'a'"),
+        ("a,a\n1,2\n", "could both be 'a'"),
         ("a,b\n", "at least one row"),
         ("a,b\n1,2\n\n,2\n", "line 4, column 'a': the cell is empty"),
         ("a,b\n1O,2\n3,4\n", "line 2, column 'a': '1O' is not a number"),

@@ -7,7 +7,7 @@ from scipy import special
 
 import pipelines
 from datagen import Variables, unit_design
-from pipelines.sources.filled_design import design_table
+from pipelines.sources.tables.filled_design import design_table
 
 NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
 

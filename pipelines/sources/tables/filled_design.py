@@ -18,11 +18,12 @@ from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from datagen.variables.joint import Variables
 
-from ..study.keys import SurrogateSpec, TableSpec
-from .simulated import Generation, TrainingData
-from .table import WithoutModel
-from .table_columns import yes_or_no
-from .training_box import domain_of, training_box
+from ...study.keys import SurrogateSpec, TableSpec
+from ..simulated import Generation, TrainingData
+from ..training_box import domain_of, training_box
+from .columns import lack_words, yes_or_no
+from .rows import odd_values
+from .runs import WithoutModel
 
 ROW_ID = "row_id"
 _ROUNDING = 0.01  # of an input's spread: what a user may have rounded it by
@@ -101,8 +102,14 @@ class FilledTable(HandedOut):
             read = yes_or_no(table, name) if name in self.switches else table.numbers(name, allow_missing=True)
             frame[name] = read[rows]
             empty = np.flatnonzero(frame[name].isna() & (rows >= 0))
-            reasons |= {int(row): f"{table.row_name(rows[row])} of {self.name} has no {name}" for row in empty}
+            reasons |= {int(row): lack_words(table, rows[row], name, f" of {self.name}") for row in empty}
         return frame, reasons
+
+    def doubts(self) -> list[str]:
+        """Of results that look like none."""
+        table, names = self._read(), [name for name in self.outputs or () if name not in self.switches]
+        found = (pd.DataFrame({name: table.numbers(name, allow_missing=True)}).dropna() for name in names)
+        return [text for each in found if len(each) for text in odd_values(each, table.row_name)]
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         frame, reasons = self.looked_up(columns)
@@ -151,8 +158,16 @@ class PlannedSource(WithoutModel):
         lost = pd.concat(failed)
         warnings = [failure_words(lost, total, self.box.ranges)] if len(lost) else []
         domain, origin = domain_of(self.box, datasets["training"].frame, {}), {"model": self.describe()}
+        odd = self.table.doubts()
         data = TrainingData(
-            datasets, domain, origin, warnings, lost, censored=self.spec.censored, bounds=self.spec.bounds
+            datasets,
+            domain,
+            origin,
+            [*warnings, *odd],
+            lost,
+            is_doubted=bool(odd),
+            censored=self.spec.censored,
+            bounds=self.spec.bounds,
         )
         return data.with_support() if len(lost) else data
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 from datagen.errors import InputError
 from datagen.tables import Table
+from datagen.tables.cells import has_no_result, is_spreadsheet_error
 from surrogates.domain import NarrowerRange
 
 NAME_INPUTS = "Name the inputs (--input, or `inputs` in a study)"
@@ -37,7 +38,17 @@ def values_of(table: Table, column: str) -> np.ndarray:
     """Numbers with NaN, or names with None, for cells that are empty."""
     if not holds_names(table, column):
         return table.numbers(column, allow_missing=True)
-    return np.array([None if cell.casefold() in _NO_KIND else cell for cell in table.text(column)], object)
+    return np.array(
+        [None if cell.casefold() in _NO_KIND or is_spreadsheet_error(cell) else cell for cell in table.text(column)],
+        object,
+    )
+
+
+def lack_words(table: Table, row: int, name: str, of: str = "") -> str:
+    """Why a row has no value in a column."""
+    cell = str(table.cells[table.column(name)][row])
+    shown = f" but the spreadsheet error {cell}" if is_spreadsheet_error(cell) else f" but {cell}" * has_no_result(cell)
+    return f"{table.row_name(row)}{of} has no {name}{shown}"
 
 
 def yes_or_no(table: Table, column: str) -> np.ndarray:

@@ -1,6 +1,5 @@
 """A user's table of runs as what a surrogate learns from."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -13,27 +12,24 @@ from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from surrogates.domain import Domain
-from surrogates.prediction_intervals import FEWEST_ROWS
 
-from ..study.keys import SurrogateSpec
-from .recorded_model import REMEDY
-from .simulated import Generation, TrainingData
-from .table_columns import (
+from ...study.keys import SurrogateSpec
+from ..recorded_model import REMEDY
+from ..simulated import Generation, TrainingData
+from .columns import (
     MOST_KINDS,
     NAME_INPUTS,
     curve_warnings,
     kind_warnings,
+    lack_words,
     narrower_ranges,
     usable_inputs,
     values_of,
     yes_or_no,
 )
+from .rows import FEWEST_TABLE_ROWS, by_role, odd_labels, odd_values
 
-_FEWEST_TABLE_ROWS = 14
-_FEWEST_FOR_INTERVALS = 100
-_FEWEST_FOR_VALIDATION = 400  # a smaller table is cross-validated
 _MOST_LEVELS = 50
-_SHARES = {"test": 0.15, "calibration": 0.08, "validation": 0.1}
 _FEWEST_RUNS_A_KIND = 5
 _SHOWN_TIMES = 41
 
@@ -79,6 +75,11 @@ class TableSource(WithoutModel):
         self.frame, self.failed = frame[[*self.inputs, *results]], whole.drop(frame.index)
         self._note_failed(whole)
         self._check_runs(list(along))
+        unread = [name for name in table.names if name not in (chosen | along | results).values()]
+        self.odd = odd_values(self.frame.drop(columns=list(censored)), table.row_name) + odd_labels(
+            table, frame.index, unread
+        )
+        self.warnings += [*self.odd, *(text for text in table.warnings() if text not in self.warnings)]
         self.along = {
             name: self._shown_times(name, spec.along[given]) for name, given in zip(along, spec.along, strict=True)
         }
@@ -97,7 +98,7 @@ class TableSource(WithoutModel):
 
     def _note_failed(self, whole: pd.DataFrame) -> None:
         self.failed[REASON] = [
-            f"{self.table.row_name(row)} has no {cells.index[cells.isna()][0]}" for row, cells in self.failed.iterrows()
+            lack_words(self.table, row, cells.index[cells.isna()][0]) for row, cells in self.failed.iterrows()
         ]
         if len(self.failed):
             ranges = {
@@ -110,8 +111,8 @@ class TableSource(WithoutModel):
         if len(self.frame) and not self.of_runs:
             raise InputError(f"{place}: no input column varies, so there is nothing to learn from.")
         runs = self.frame.drop_duplicates(self.of_runs) if self.of_runs else self.frame
-        if len(runs) < _FEWEST_TABLE_ROWS:
-            needs = f"{_FEWEST_TABLE_ROWS} distinct, complete {'runs' if along else 'rows'}; it has {len(runs)}"
+        if len(runs) < FEWEST_TABLE_ROWS:
+            needs = f"{FEWEST_TABLE_ROWS} distinct, complete {'runs' if along else 'rows'}; it has {len(runs)}"
             raise InputError(" ".join([f"{place}: training needs {needs}.", *self.warnings]))
         counts = runs[self.of_runs].nunique()
         if along and 2 * len(runs) > len(self.frame):
@@ -125,7 +126,7 @@ class TableSource(WithoutModel):
                 "kinds. If they are numbers, write them plainly, such as 1250.5."
             )
         self.warnings += kind_warnings(runs, self.kinds, _FEWEST_RUNS_A_KIND)
-        self.warnings += [] if along else curve_warnings(self.frame[self.of_runs], self.kinds, _FEWEST_TABLE_ROWS)
+        self.warnings += [] if along else curve_warnings(self.frame[self.of_runs], self.kinds, FEWEST_TABLE_ROWS)
         # Two values are most often a switch, which has nothing between them.
         counts = counts.drop(self.kinds)
         if few := [
@@ -146,18 +147,7 @@ class TableSource(WithoutModel):
         return {"table": self.table.path.name}
 
     def generate(self, how: Generation) -> TrainingData:
-        rank = self._ranks(how.seed)
-        count, shuffled = rank.max() + 1, self.frame.set_axis(rank).sort_index(kind="stable")
-        sizes = {role: round(share * count) for role, share in _SHARES.items()}
-        sizes["calibration"] = max(sizes["calibration"], FEWEST_ROWS) if count >= _FEWEST_FOR_INTERVALS else 0
-        sizes["validation"] = sizes["validation"] if count >= _FEWEST_FOR_VALIDATION else 0
-        ends = np.cumsum([0, *sizes.values()])
-        parts = {"training": shuffled.loc[ends[-1] :]}
-        parts |= {
-            role: shuffled.loc[end - size : end - 1]
-            for (role, size), end in zip(sizes.items(), ends[1:], strict=True)
-            if size
-        }
+        parts = by_role(self.frame, self.of_runs, self.kinds, how.seed)
         results = [name for name in self.frame if name not in self.inputs]
         datasets = {role: store_dataset(part, results, how.folder) for role, part in parts.items()}
         kinds = {name: sorted(set(parts["training"][name])) for name in self.kinds}
@@ -177,24 +167,10 @@ class TableSource(WithoutModel):
             self.warnings,
             self.failed,
             self.units,
+            is_doubted=bool(self.odd),
             censored=self.censored,
             bounds=self.bounds,
         ).with_support()
-
-    def _ranks(self, seed: int) -> np.ndarray:
-        """The runs in the order of a hash of their inputs, so that most keep their role as the table grows.
-
-        The last run of each kind goes to the end, among the training runs.
-        """
-        points = self.frame[sorted(set(self.of_runs) - set(self.kinds))].to_numpy() + 0.0
-        names = map("\n".join, self.frame[sorted(self.kinds)].to_numpy().tolist())
-        hashes = [
-            hashlib.sha256(f"{seed}:{text}".encode() + point.tobytes()).digest()[:8]
-            for point, text in zip(points, names, strict=True)
-        ]
-        rank = np.unique(np.frombuffer(b"".join(hashes), ">u8"), return_inverse=True)[1]
-        last = [each for name in self.kinds for each in pd.Series(rank).groupby(self.frame[name].to_numpy()).max()]
-        return np.unique(np.where(np.isin(rank, last), rank + rank.max() + 1, rank), return_inverse=True)[1]
 
 
 def _label(table: Table, name: str) -> str:

@@ -1,0 +1,73 @@
+"""Work on a Dask cluster, and what to say when it has no workers or is lost."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ..errors import InputError
+from .stopping import LOG
+
+_CONNECT_S, _FIRST_WORKER_S, _WATCH_S = 10, 60, 2
+
+
+class TaskCancelled:
+    """On a worker: set once nobody waits for the task that asks, as after the run was stopped."""
+
+    def is_set(self) -> bool:
+        import distributed
+
+        try:
+            worker = distributed.get_worker()
+        except ValueError:
+            return False
+        task = worker.state.tasks.get(worker.get_current_task())
+        return task is None or task.state == "cancelled" or worker.status.name.startswith("clos")
+
+
+@contextmanager
+def open_cluster(scheduler: str) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask. Install firesurrogate[cluster].") from None
+    for name in ("distributed", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach the Dask scheduler {scheduler}: {error}") from None
+    done = threading.Event()
+    threading.Thread(target=_watch, args=(client, scheduler, done), daemon=True).start()
+    try:
+        try:
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            raise InputError(f"the Dask scheduler {scheduler} has no workers. Start some with `dask worker`.") from None
+        yield client.get_executor(pure=False)
+    except distributed.KilledWorker:
+        raise InputError(f"a task killed several workers of {scheduler}, perhaps for want of memory.") from None
+    except Exception as error:  # each of Dask's calls has its own way to say so
+        is_cut_off = isinstance(error, CancelledError | distributed.comm.CommClosedError)
+        if isinstance(error, InputError) or not (is_cut_off or client.status != "running"):
+            raise
+        raise InputError(
+            f"the connection to the Dask scheduler {scheduler} was lost. Finished rows and trials are kept: "
+            "start it again, and run again to go on."
+        ) from None
+    finally:
+        done.set()
+        with suppress(Exception):
+            client.close(timeout=_WATCH_S)
+
+
+def _watch(client: Any, scheduler: str, done: threading.Event) -> None:
+    had_workers = True
+    while not done.wait(_WATCH_S):
+        with suppress(Exception):  # a lost scheduler is the main thread's to report
+            has_workers = bool(client.nthreads())
+            if had_workers and not has_workers:
+                LOG.warning(f"Waiting for workers: the Dask scheduler {scheduler} has none.")
+            had_workers = has_workers

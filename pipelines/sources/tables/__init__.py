@@ -1,0 +1,1 @@
+"""Sources that are a user's table: of runs, of a design that was filled in, or of inputs to run."""
