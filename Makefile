@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --num
 QUALITY := $(addprefix surrogate_quality.,accuracy two_fidelities curves censoring intervals more_rows spread)
 BENCHMARKS ?= heat prediction reliability_speed $(QUALITY) commands slab_study column_study column_burnout column_beside_opensees measurements reliability verification proving_ground proving_ground.true_runs
 
-.PHONY: setup demo test test-slow lint bench validate
+.PHONY: setup demo test test-slow test-lowest fuzz lint bench validate
 
 setup: $(INSTALLED)
 
@@ -23,6 +23,16 @@ test: $(INSTALLED)
 
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
+
+# The tools keep their present releases; only the product's own requirements are lowered.
+test-lowest: $(INSTALLED)
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(BIN)/python -m benchmarks.lowest_releases > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[dev]'
+	$(subst $(BIN),.venv-lowest/bin,$(PYTEST)) -m "not slow"
+
+fuzz: $(INSTALLED)
+	$(BIN)/python -m benchmarks.fuzz
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -11,29 +11,14 @@ from datagen.models.protocol import Tally
 from datagen.variables.joint import Posterior
 
 from .doubts.doubt import At, weight_of
+from .doubts.quantity import Quantity as Quantity
 from .doubts.ranking import RankedWarning, ranked
 from .doubts.requirements import Requirement, worst_of
+from .estimate import Estimate as Estimate
 
 NOT_VERIFIED = "not verified"
 CONFIDENCE = 0.95
 TAIL = (1 - CONFIDENCE) / 2
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value with its 95 % interval. Whatever is infinite or unknown is None."""
-
-    value: float | None
-    low: float | None = None
-    high: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, number in vars(self).items():
-            object.__setattr__(self, name, float(number) if number is not None and np.isfinite(number) else None)
-
-    def to_array(self) -> np.ndarray:
-        """Value, low and high, with NaN for None."""
-        return np.array([self.value, self.low, self.high], float)
 
 
 class Answer(NamedTuple):
@@ -47,19 +32,6 @@ class Answer(NamedTuple):
     unit_from: str = ""
     case: str = ""
     at: At = {}  # noqa: RUF012
-
-
-class Quantity(NamedTuple):
-    """A Pf, a quantile or the rest of an analysis's numbers, whether among its answers or only in its tables.
-
-    Flagged rows could move it by `leverage` times their share of all rows, but by no more than `most_reach`.
-    """
-
-    at: At
-    estimate: Estimate = Estimate(None)
-    verified: bool = False
-    leverage: float = 10.0  # a mean or a variance feels a few rows that are far off
-    most_reach: float = np.inf
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from mlflow import MlflowClient
 from datagen.files import replacing, safe_name
 
 from .errors import RegistryError, store_errors
+from .patience import with_patience
 from .relocation import relocate
 
 _DEFAULT_FOLDER = "mlruns"
@@ -64,6 +65,7 @@ class Store:
                 relocate(self.database)
             elif self.uri.startswith(("http://", "https://")):
                 self._check_server()
+                return with_patience(MlflowClient(self.uri, self.uri), str(self))
             return MlflowClient(self.uri, self.uri)
 
     @property

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datagen.models.protocol import READING, Flag, Tally
 
 from ..response import Response
-from ..results import Quantity
 from .doubt import ADVICE, Doubt, Weight
+from .quantity import Quantity
 
 OUTSIDE_A_DOMAIN = "rows outside a surrogate's training domain"
 _FEW_RUNS = 20  # added to a setting's own, so that one flagged run among three is not taken for a third of all

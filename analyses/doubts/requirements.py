@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 from scipy import special
@@ -11,9 +11,7 @@ from datagen.errors import InputError
 from datagen.settings import Number, Settings
 
 from .doubt import QUANTILE, Weight
-
-if TYPE_CHECKING:
-    from ..results import Quantity
+from .quantity import Quantity
 
 Verdict = Literal["met", "not met", "undecided"]
 _WORST_FIRST: tuple[Verdict, ...] = ("not met", "undecided", "met")
@@ -31,10 +29,10 @@ class Requirement(NamedTuple):
     is_least: bool
     quantile: float | None = None
 
-    def covers(self, quantity: "Quantity") -> bool:
+    def covers(self, quantity: Quantity) -> bool:
         return quantity.at.get(QUANTILE) == self.quantile
 
-    def verdict_at(self, quantity: "Quantity", weights: Sequence[Weight]) -> tuple[Verdict, str]:
+    def verdict_at(self, quantity: Quantity, weights: Sequence[Weight]) -> tuple[Verdict, str]:
         """With the reason, if undecided. The whole 95 % interval must lie on one side, and be beyond serious doubt."""
         low, high = quantity.estimate.low, quantity.estimate.high
         if any(not each.in_interval and each.level_at(quantity.at) == "serious" for each in weights):
@@ -45,7 +43,7 @@ class Requirement(NamedTuple):
             return ("not met" if self.is_least else "met"), ""
         return "undecided", "there is no interval" if low is high is None else "the limit lies within its interval"
 
-    def judged(self, quantities: Sequence["Quantity"], weights: Sequence[Weight]) -> dict[str, Any]:
+    def judged(self, quantities: Sequence[Quantity], weights: Sequence[Weight]) -> dict[str, Any]:
         """Its entry in results.json. Of several settings, the worst decides."""
         own = [(each, *self.verdict_at(each, weights)) for each in quantities if self.covers(each)]
         counts = Counter(verdict for _, verdict, _ in own)

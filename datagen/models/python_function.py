@@ -125,8 +125,8 @@ class PythonModel(Model):
         remember(self, columns, evaluation)
         reasons: dict[int, str] = {}
         for name, values in evaluation.outputs.items():
-            if np.shape(values) == (rows,) and (found := np.ma.asarray(values)).dtype.kind == "f":
-                found = found.filled(np.nan)
+            if np.shape(values) == (rows,) and (masked := np.ma.asarray(values)).dtype.kind == "f":
+                found = masked.filled(np.nan)
                 for row in np.flatnonzero(~np.isfinite(found)).tolist():
                     reasons.setdefault(
                         row, f"{self.name} returned {'NaN' if np.isnan(found[row]) else found[row]} for {name!r}"

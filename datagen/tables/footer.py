@@ -91,7 +91,7 @@ class _End:
 
     def follows_gap(self, at: int) -> bool:
         lines = [line for line, _ in self.records[max(at - 3, 0) : at + 1]]
-        return lines[-1] - lines[-2] > max(np.diff(lines[:-1]), default=1)
+        return bool(lines[-1] - lines[-2] > max(np.diff(lines[:-1]), default=1))
 
     def starts_footer(self, cut: int) -> bool:
         """Its first row is set off from the data, one row is surely none of theirs, and no later row looks like one."""
@@ -135,7 +135,7 @@ class _End:
         if not re.match(r"[^\W\d]", self.labels(at).get(column, "")):
             return False
         above = self._above(cut, column)
-        return np.mean(list(map(is_number, above))) >= _USUAL_SHARE or not (
+        return sum(map(is_number, above)) >= _USUAL_SHARE * len(above) or not (
             any(above) or self.layout.names[column] != f"column_{column + 1}"
         )
 

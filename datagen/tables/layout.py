@@ -120,7 +120,7 @@ def _guess_header(rows: list[_Row]) -> int | None:
     for index, row in enumerate(rows):
         # The first column may lack a name, as a data frame's index does.
         spans = row.filled >= usual or (len(row.filled) > 1 and row.filled >= usual - {min(usual)})
-        if not spans:
+        if not spans or _is_too_wide(row, rows[index + 1 :], usual):
             continue
         if 2 * len(row.numeric) >= len(row.filled):
             # A row of names just above, though too short for its values, gets its message there.
@@ -130,6 +130,15 @@ def _guess_header(rows: list[_Row]) -> int | None:
         if not (len(usual) == 1 and _is_title_of_one_column(row, rows[index + 1 :])):
             return index
     return 0
+
+
+def _is_too_wide(row: _Row, below: list[_Row], usual: set[int]) -> bool:
+    """A title has more words than the table has columns, and names follow it."""
+    names = list(itertools.takewhile(lambda later: not later.numeric, below[:_MOST_HEADER_LINES]))
+    fits = any(later.filled >= usual and later.unit_share < 0.5 for later in names)
+    return fits and len(row.filled) > max(
+        len(later.cells) for later in below[: len(names) + _MOST_HEADER_LINES] if later.filled >= usual
+    )
 
 
 def _is_like_values(rows: list[_Row], width: int) -> bool:
@@ -204,8 +213,8 @@ def _names(
     if own is None:
         in_order = [line for _, line in sorted(zip((row.line for row in named), lines, strict=False))] or lines
         if title and len(title.filled) > 1 and options.columns is None and _has_twins(lines[0]):
-            groups = itertools.accumulate(map(title.at, places), lambda before, cell: cell or before)
-            in_order.insert(0, list(groups))
+            groups = [title.at(max((at for at in title.filled if at <= place), default=place)) for place in places]
+            in_order.insert(0, groups)
         given = [" ".join(filter(None, dict.fromkeys(column))) for column in zip(*in_order, strict=True)]
     else:
         given = lines[own]

@@ -97,7 +97,8 @@ def _fit(lines: list[str], delimiter: str) -> tuple[float, ...]:
     mixed = any(
         not is_number(cell) and cell[:1].isdigit() and cell[-1].isdigit() and {";", "\t"} & set(cell) for cell in cells
     )
-    named = any(len(row) == width and not any(map(is_number, row)) for row in rows[:20])
+    above_numbers = itertools.takewhile(lambda row: len(row) != width or not all(map(is_number, row)), rows[:20])
+    named = any(len(row) == width and not any(map(is_number, row)) for row in above_numbers)
     # Numbers that this delimiter leaves in one cell would pass for a title.
     off_width = (" ".join(row).split() for row in rows if len(row) != width)
     loses_row = any(len(parts) == width and all(map(is_number, parts)) for parts in off_width)

@@ -17,7 +17,10 @@ from .options import remedy
 
 _BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]\s*")
 _IN_PERCENT = re.compile(r"%|(?<![a-z])(pct|per ?cent|prozent|pourcent|procent)", re.IGNORECASE)
-_CONVERSIONS = {"min": {"s": (0, 60), "h": (0, 1 / 60)}, "°C": {"k": (273.15, 1), "f": (32, 1.8)}}
+_CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
+    "min": {"s": (0, 60), "h": (0, 1 / 60)},
+    "°C": {"k": (273.15, 1), "f": (32, 1.8)},
+}
 _SAME_UNITS = {
     "sec": "s",
     "seconds": "s",

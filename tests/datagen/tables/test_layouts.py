@@ -158,7 +158,7 @@ def test_a_workbooks_formats_merged_cells_errors_hidden_rows_and_far_cell():
         "a,b\n1,2\n2,2\n4,2\n7",
         "a,b\n1,2\n2,2\n4,2\n3x,9\n",
         "10,20\n\n\nrun,a,b\n1,1,2\n2,2,2\n5,4,2\n",
-        "a,b\nfirst,second\n1,2\n2,2\n4,2\n",
+        "a,b\nleft,right\n1,2\n2,2\n4,2\n",
     ],
 )
 def test_the_remedy_in_a_message_works(write, text):

@@ -169,5 +169,5 @@ def test_a_design_that_was_ruled_out_by_extrapolation_is_warned_of(store, no_fig
 
 def test_a_study_can_require_a_quantile(store, no_figures):
     analysis = {"kind": "distribution", "of": "g", "quantiles": [0.05], "require": {"min_quantile": {0.05: -1.7}}}
-    found, serious = judged("x", {}, analysis)
+    found, serious = judged("x + 0 * z", {}, analysis)
     assert (found["verdict"], serious) == ("met", "")

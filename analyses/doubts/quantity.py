@@ -1,0 +1,21 @@
+"""One of the numbers that warnings and requirements are about."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimate import Estimate
+from .doubt import At
+
+
+class Quantity(NamedTuple):
+    """A Pf, a quantile or the rest of an analysis's numbers, whether among its answers or only in its tables.
+
+    Flagged rows could move it by `leverage` times their share of all rows, but by no more than `most_reach`.
+    """
+
+    at: At
+    estimate: Estimate = Estimate(None)
+    verified: bool = False
+    leverage: float = 10.0  # a mean or a variance feels a few rows that are far off
+    most_reach: float = np.inf
