@@ -10,6 +10,7 @@ from .doubt import ADVICE, Doubt, Weight
 from .quantity import Quantity
 
 OUTSIDE_A_DOMAIN = "rows outside a surrogate's training domain"
+_IDLE, _NEARLY_ALL = " had no effect, as ", 0.9
 _FEW_RUNS = 20  # added to a setting's own, so that one flagged run among three is not taken for a third of all
 
 
@@ -22,7 +23,9 @@ def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains
     def reach(flag: Flag, quantity: Quantity, tally: Tally) -> float:
         if not tally.flagged[flag] or (flag.out_of_domain and quantity.verified):
             return 0.0
-        return min(tally.flagged[flag] / tally.rows * quantity.leverage, quantity.most_reach, most_reach(flag))
+        return min(
+            tally.flagged[flag] / tally.rows * quantity.leverage, quantity.most_reach, most_reach(flag, response.tally)
+        )
 
     tallies = [response.tally_at(each.at) for each in quantities]
     return [
@@ -43,8 +46,11 @@ def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str
     def reach(flag: Flag, own: Tally) -> float:
         overall = truth.tally.flagged[flag] / truth.tally.rows
         if not own.rows:
-            return min(overall, most_reach(flag))
-        return min(max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall * bool(own.flagged[flag])), most_reach(flag))
+            return min(overall, most_reach(flag, truth.tally))
+        return min(
+            max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall * bool(own.flagged[flag])),
+            most_reach(flag, truth.tally),
+        )
 
     tallies = [truth.tally_at(each.at) for each in quantities]
     return [
@@ -56,13 +62,19 @@ def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str
     ]
 
 
-def most_reach(flag: Flag) -> float:
-    """What the table reader notes is advice, unless it has passed over rows of numbers."""
+def most_reach(flag: Flag, tally: Tally) -> float:
+    """An input that is idle under only some choices is no mistake. Nor is what the reader notes, but for lost rows."""
+    name, is_idle, _ = flag.reason.partition(_IDLE)
+    if is_idle:
+        idle_rows = sum(count for other, count in tally.flagged.items() if other.reason.startswith(name + _IDLE))
+        return math.inf if idle_rows > _NEARLY_ALL * tally.rows else 0
     return ADVICE if flag.reason.startswith(READING) and "summary row" not in flag.reason else math.inf
 
 
 def cause_of(flag: Flag) -> str:
     """Flags that end on the scope of the same rule are one cause. So is all extrapolation, with its one remedy."""
+    if _IDLE in flag.reason:
+        return f"inputs without effect, as {flag.reason.partition(_IDLE)[2]}"
     has_own_remedy = " was always " in flag.reason or " is predicted " in flag.reason
     _, named, scope = flag.reason.rpartition(", the scope of ")
     if flag.out_of_domain and not has_own_remedy:

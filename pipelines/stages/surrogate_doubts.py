@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from analyses.doubts.doubt import ADVICE, Doubt, Weight
 from analyses.doubts.flags import cause_of, most_reach
 from analyses.results import Quantity
-from datagen.models.protocol import Flag
+from datagen.models.protocol import Flag, Tally
 from registry import RegisteredModel
 
 _PREFIX = re.compile(r"^(Its base [^:]+: )*")
 _FLAGGED = re.compile(
-    r"In its training data, (?P<rows>[\d,]+) of [\d,]+ rows \((?P<percent>[\d.e+-]+) %\): (?P<reason>.*)\.", re.S
+    r"In its training data, (?P<rows>[\d,]+) of (?P<all>[\d,]+) rows \((?P<percent>[\d.e+-]+) %\): (?P<reason>.*)\.",
+    re.S,
 )
 _LEFT_OUT = re.compile(r"In its training data, (?P<rows>[\d,]+) of [\d,]+ rows were left out by `keep`")
 _FAILED = re.compile(r"(?P<lost>[\d,]+) of (?P<all>[\d,]+) rows have no result")
@@ -33,8 +34,11 @@ def _cause_and_reach(text: str, beside: Sequence[str]) -> tuple[str, float]:
         left_out = sum(_count(each["rows"]) for each in map(_LEFT_OUT.match, beside) if each)
         if _count(found["rows"]) <= left_out:  # they were counted before `keep`, which may have removed them all
             return "flagged runs that `keep` may have left out", min(float(found["percent"]) / 100, ADVICE)
-        flag = Flag(found["reason"])
-        return cause_of(flag), min(_LEVERAGE * float(found["percent"]) / 100, most_reach(flag))
+        flag, tally = Flag(found["reason"]), Tally(_count(found["all"]))
+        tally.flagged.update(
+            {Flag(each["reason"]): _count(each["rows"]) for each in map(_FLAGGED.fullmatch, beside) if each}
+        )
+        return cause_of(flag), min(_LEVERAGE * float(found["percent"]) / 100, most_reach(flag, tally))
     if found := _FAILED.match(text):
         lost, total = map(_count, found.groups())
         return "training runs without a result", _LEVERAGE * lost / total

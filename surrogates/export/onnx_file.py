@@ -41,6 +41,8 @@ def as_onnx(surrogate: Surrogate, name: str, description: str) -> onnx.ModelProt
         ]
         for each in (kinds.items(), results.items())
     )
+    for number, node in enumerate(graph.nodes):  # older runtimes name the nodes that they fuse after these
+        node.name = f"node_{number}"
     opsets = [helper.make_opsetid(*pair) for pair in graph.opsets.items()]
     model = helper.make_model(
         helper.make_graph(graph.nodes, name, inputs, outputs, list(graph.constants.values())),

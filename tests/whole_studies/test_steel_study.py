@@ -26,3 +26,4 @@ def test_the_steel_study(store, write):
     assert [case["beta"]["value"] for case in office["scenarios"]] == pytest.approx([1.72, 2.28], abs=0.15)
     found = {(row["mean_fire_load"], row["nominal_mm"]): row["pf"]["value"] for row in fragility["table"]}
     assert {key: found[key] for key in CROSS_CHECK_PF} == pytest.approx(CROSS_CHECK_PF, rel=0.1)
+    assert sum(each["level"] != "note" for each in results["ranked_warnings"]) <= 5

@@ -141,3 +141,12 @@ def test_true_runs_go_to_the_few_rows_outside_the_domain():
     result = fs.Distribution(of="y", verify=400).run(Flagging("x > 3.3", is_surrogate=True), X, seed=0, truth=truth)
     exact = 300 * (stats.norm.pdf(3.3) - 3.3 * stats.norm.sf(3.3))
     assert 0 < result["mean"]["low"] < exact < result["mean"]["high"]
+
+
+@pytest.mark.parametrize(
+    ("fires", "level"), [(["iso834", "parametric"], "note"), (["iso834", "hydrocarbon"], "serious")]
+)
+def test_an_idle_input_is_serious_only_if_no_choice_reads_it(fires, level):
+    model = fs.builtin_model("gas_temperature", time_min=20, fire_load_mj_m2=600, opening_factor=0.04)
+    result = fs.Distribution(of="gas_temperature_c").run(model, {"fire": {"dist": "discrete", "values": fires}}, seed=0)
+    assert set(levels(result)) == {level}
