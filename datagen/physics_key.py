@@ -12,5 +12,5 @@ _PACKAGE = Path(__file__).parent
 
 PHYSICS_KEY = CodeKey(
     [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/*.py")],
-    unchanged_since={"206a11e455da2ec859e88ae6f436f3b3": "5c446bb769ed0181bfeefcfe65db4dbf"},
+    unchanged_since={"886e08241ce719226cf7c8b913612794": "5c446bb769ed0181bfeefcfe65db4dbf"},
 )

@@ -69,7 +69,8 @@ class Distribution(ColumnAnalysis, Verifiable):
             if self.samples < needed * (1 - 1e-9):
                 raise InputError(
                     f"the quantile {probability:g} lies beyond {self.samples:,} samples. It needs {needed:,.0f} "
-                    "at the very least, and a hundred times that for a narrow interval. Raise `samples`."
+                    "at the very least, and a hundred times that for a narrow interval. Raise `samples`, or change "
+                    "`quantiles`."
                 )
         if self.along and (by_moments or self.threshold is not None):
             raise InputError("`along` goes with neither me_mdrm nor `threshold`.", ("along",))

@@ -15,10 +15,10 @@ from ..settings import listed, parse
 from ..tables import Table, TableOptions, read_table
 from ..tables.table import plain_unit
 
-MAX_GAS_C = 1500
+_LEAST_GAS_C, MAX_GAS_C = -50, 1500
 NAMED_FIRES = (*NOMINAL_FIRES, "parametric")
 _Column = Annotated[str, Field(coerce_numbers_to_str=True)]
-_UNITS = {"time": ("min", "s", "h"), "temperature": ("c", "k", "f")}
+_UNITS = {"time": ("min", "s", "ms", "h"), "temperature": ("c", "k", "f")}
 
 
 class FireFile(TableOptions):
@@ -36,7 +36,13 @@ class FireFile(TableOptions):
         time = self.time or self._only(table, "time", "time_min")
         gases = self.temperature or [self._only(table, "temperature", "temperature_c")]
         times = self._converted(table, time, "time", "min")
-        gas_c = np.mean([self._converted(table, name, "temperature", "°C") for name in gases], axis=0)
+        each_c = np.array([self._converted(table, name, "temperature", "°C") for name in gases])
+        for index, row in np.argwhere((each_c < _LEAST_GAS_C) | (each_c > MAX_GAS_C))[:1]:
+            raise InputError(
+                f"{table.place(row)}: {gases[index]} is {each_c[index, row]:g} °C, and a fire table's temperatures "
+                f"must lie between {_LEAST_GAS_C} and {MAX_GAS_C} °C."
+            )
+        gas_c = each_c.mean(axis=0)
         if (falls := np.diff(times) < 0).any():
             raise InputError(f"{table.place(int(falls.argmax()) + 1)}: the time falls, so this is not one fire.")
         last = np.append(np.diff(times) > 0, True)  # of rows with one time
@@ -50,6 +56,8 @@ class FireFile(TableOptions):
         """The column of the usual name, or the only one with a fitting unit."""
         named = [name for name in table.names if re.sub(r"[\W_]", "", name).lower() == usual.replace("_", "")]
         fitting = named or [name for name in table.names if plain_unit(table.unit(name)) in _UNITS[key]]
+        if key == "temperature" and fitting and not named:  # a column without a unit may be the furnace's
+            fitting += [name for name in table.names[1:] if not table.unit(name) and name != self.time]
         if len(fitting) != 1:
             choices = fitting or table.names
             example = choices[0 if key == "time" or fitting else -1]
@@ -99,6 +107,6 @@ def read_fire_table(setting: Any, folder: Path) -> TabulatedFire:
     times, temperatures = points.T
     if times[0] != 0 or (np.diff(times) <= 0).any() or times[-1] > MAX_TIME_MIN:
         raise InputError(f"a fire table's times start at 0, and rise to at most {MAX_TIME_MIN} minutes.")
-    if temperatures.min() < -50 or temperatures.max() > MAX_GAS_C:
-        raise InputError(f"a fire table's temperatures must lie between -50 and {MAX_GAS_C} °C.")
+    if temperatures.min() < _LEAST_GAS_C or temperatures.max() > MAX_GAS_C:
+        raise InputError(f"a fire table's temperatures must lie between {_LEAST_GAS_C} and {MAX_GAS_C} °C.")
     return TabulatedFire(times, temperatures, tuple(notes))

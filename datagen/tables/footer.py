@@ -5,6 +5,7 @@ They are told by what they are, in any language: a label unlike those of the dat
 
 import functools
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from .statistics import Match, statistic_of
 MAX_FOOTER_ROWS = 30
 CONTEXT_ROWS = 50  # above a row, which tell what its columns usually hold
 _USUAL_SHARE = 0.8
+_MOST_ROWS_WITH_SUBTOTALS = 3000
 # For a sum that cannot be checked: of a table that is too long, or that has lost rows since.
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sums?|summe|gesamt\w*|somme|totale|totaal|итого|合计|合計)\b.{0,12}", re.IGNORECASE
@@ -50,6 +52,23 @@ def footer_rows(path: Path, records: list[Record], layout: Layout, whole: bool, 
             f"If it is one, give {remedy('footer', count + 1)}"
         )
     return count
+
+
+def without_subtotals(records: list[Record], layout: Layout, notes: list[str]) -> list[Record]:
+    """Rows among the data whose label says so, or recurs, and that hold the sum or mean of the block above them."""
+    end, start, found = _End(records, layout, True), 0, dict[int, str]()
+    for at in range(len(records) if len(records) <= _MOST_ROWS_WITH_SUBTOTALS else 0):
+        if (labels := end.labels(at)) and at - start > 1 and end.sums_up_block(start, at):
+            found[at], start = re.split(r"[\s\d]", next(iter(labels.values())))[0], at + 1
+    counts = Counter(found.values())
+    passed = [at for at, word in found.items() if counts[word] > 1 or _TOTAL.fullmatch(word)]
+    if not passed or passed[0] == len(records) - 1:
+        return records
+    notes.append(
+        f"{len(passed)} summary row(s) among the others, from line {records[passed[0]][0]} on, were passed over. "
+        f"To keep them, give {remedy('footer', 0)}"
+    )
+    return [record for at, record in enumerate(records) if at not in passed]
 
 
 def label_shape(label: str) -> str:
@@ -89,6 +108,20 @@ class _End:
     def match(self, at: int, cut: int) -> Match:
         return statistic_of(self.cells(at), self.numbers[at], self.numbers[:cut]) if self.whole else None
 
+    def sums_up_block(self, start: int, at: int) -> bool:
+        shapes = {
+            label_shape(label)
+            for row in range(max(start, at - CONTEXT_ROWS), at)
+            for label in self.labels(row).values()
+        }
+        if all(label_shape(label) in shapes for label in self.labels(at).values()):
+            return False
+        own, block = self.numbers[at], self.numbers[start:at]
+        filled, total = ~np.isnan(own), np.nansum(block, axis=0)
+        mean = total / np.maximum(np.count_nonzero(~np.isnan(block), axis=0), 1)
+        is_near = any(np.allclose(own[filled], each[filled], rtol=0.02) for each in (total, mean))
+        return is_near and statistic_of(self.cells(at), own, block) is not None
+
     def follows_gap(self, at: int) -> bool:
         lines = [line for line, _ in self.records[max(at - 3, 0) : at + 1]]
         return bool(lines[-1] - lines[-2] > max(np.diff(lines[:-1]), default=1))
@@ -104,7 +137,10 @@ class _End:
                 continue
             if at == cut and not (self.follows_gap(cut) and self.has_unusual_label(cut, cut)):
                 return False
-            if not (self.is_alone(at) or self.has_unusual_label(at, cut) or self.match(at, cut) == "computed"):
+            is_labelled = self.has_unusual_label(at, cut) and (
+                self.follows_gap(cut) or self._breaks_the_pattern(at, cut) or self.match(at, cut)
+            )
+            if not (self.is_alone(at) or is_labelled or self.match(at, cut) == "computed"):
                 return False
         return is_sure
 
@@ -144,6 +180,8 @@ class _End:
         if any(map(_TOTAL.fullmatch, labels.values())):
             return True
         if self.is_alone(at):
+            if re.fullmatch(r"[-+\d. eEdD]+", text := "".join(labels.values())) and text.count(".") > 1:
+                return False  # numbers that have run together
             is_remark = bool(labels) and (len(self.records[at][1]) == 1 or " " in "".join(labels.values()))
             return (
                 is_remark

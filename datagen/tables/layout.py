@@ -75,6 +75,19 @@ def find_layout(path: Path, head: list[Record], delimiter: str, options: TableOp
     units_row = _units_row([row for row in header if row is not given], header)
     named = [row for row in header if row is not units_row]
     places = _places(header, body)
+    if units_row and delimiter == WHITESPACE and len(units_row.cells) != len(places):
+        notes.append(f"the units in line {units_row.line} cannot be matched to the columns, and were passed over")
+        units_row = None
+    if (
+        header
+        and len(body) > 2
+        and places[0] not in body[0].numeric
+        and all(places[0] in row.numeric for row in body[1:])
+    ):
+        notes.append(
+            f"line {body[0].line} was read as values, but starts without a number. "
+            "If it belongs to the header, remove it"
+        )
     if titles and given is None:
         _refuse_numbers_as_title(path, rows[:titles], len(places), named)
         notes.append(f"{titles} title row(s) up to line {rows[titles - 1].line} were passed over")
@@ -117,7 +130,7 @@ def _usual_places(rows: Sequence[_Row], kind: str) -> set[int]:
 def _guess_header(rows: list[_Row]) -> int | None:
     """The index of the first row that spans the table, or None if that row holds values."""
     usual = _usual_places(rows, "filled")
-    for index, row in enumerate(rows):
+    for index, row in list(enumerate(rows))[_end_of_preamble(rows, usual) :]:
         # The first column may lack a name, as a data frame's index does.
         spans = row.filled >= usual or (len(row.filled) > 1 and row.filled >= usual - {min(usual)})
         if not spans or _is_too_wide(row, rows[index + 1 :], usual):
@@ -130,6 +143,17 @@ def _guess_header(rows: list[_Row]) -> int | None:
         if not (len(usual) == 1 and _is_title_of_one_column(row, rows[index + 1 :])):
             return index
     return 0
+
+
+def _end_of_preamble(rows: list[_Row], usual: set[int]) -> int:
+    """Sentences with a number in them, as a report starts, are no header if names follow right above the values."""
+    first = next(
+        (at for at, row in enumerate(rows) if row.filled >= usual and 2 * len(row.numeric) >= len(row.filled)), 0
+    )
+    start = max((at + 1 for at in range(first) if rows[at].numeric), default=0)
+    is_named = any(row.filled == usual and row.unit_share < 0.5 for row in rows[start:first])
+    is_ragged = any(len(row.cells) != len(rows[first].cells) for row in rows[:start] if row.numeric)
+    return start if is_named and is_ragged else 0
 
 
 def _is_too_wide(row: _Row, below: list[_Row], usual: set[int]) -> bool:
@@ -158,12 +182,18 @@ def _has_units_above(rows: list[_Row], at: int) -> bool:
     return at > 0 and above.unit_share >= 0.5 and len(above.cells) <= len(rows[at].cells) and len(above.words) > 1
 
 
+def _has_units_below(rows: list[_Row], at: int) -> bool:
+    return at + 2 < len(rows) and rows[at + 1].unit_share > 0.5 and len(rows[at + 1].words) > 1
+
+
 def _end_of_header(rows: list[_Row], at: int) -> int:
     """Further lines belong to it while they have words, and no numbers, over the columns of numbers."""
     numeric = _usual_places(rows[at + 1 :], "numeric")
     for index in range(at + 1, min(at + _MOST_HEADER_LINES, len(rows))):
         words = {place: cell for place, cell in rows[index].words.items() if not has_no_result(cell)}
         over_numbers = len(words.keys() & numeric)
+        if words and not is_number(rows[index].cells[0]) and _has_units_below(rows, index):
+            continue  # such as the numbers of rooms
         # Above a column of text, "min" or "H" is the label of the first case.
         is_units = rows[index].unit_share >= 0.5 and (over_numbers or any(cell[0] in "[(" for cell in words.values()))
         if not numeric or any(map(is_number, words.values())) or not (is_units or over_numbers > 1):

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError
-from .footer import CONTEXT_ROWS, MAX_FOOTER_ROWS, footer_rows
+from .footer import CONTEXT_ROWS, MAX_FOOTER_ROWS, footer_rows, without_subtotals
 from .layout import Layout, check_names, find_layout
 from .options import TableOptions, remedy
 from .records import Record, text_records
@@ -70,6 +70,7 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
     while more := list(itertools.islice(records, size)):
         yield _chunk(path, rows[:-held], layout, notes, is_workbook)
         rows, whole = rows[-held:] + more, False
+    rows = without_subtotals(rows, layout, notes) if whole and options.footer is None else rows
     footer = footer_rows(path, rows, layout, whole, notes) if options.footer is None and rows else options.footer or 0
     if footer >= len(rows):
         raise InputError(f"{path}: the footer leaves no rows.")

@@ -76,14 +76,26 @@ def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]
                 yield number, cells
         return
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    last = 0
     try:
         for cells in reader:
+            if reader.line_num > last + 1 and path.name and _holds_a_row(cells, delimiter):
+                raise InputError(
+                    f'{path}, line {last + 1}: a quote opens here that takes in the next row. Write a lone " as """".'
+                )
+            last = reader.line_num
             if "".join(cells).strip():
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
             f"{path}, line {reader.line_num}: {error}. Close each quote, and double those in a cell."
         ) from None
+
+
+def _holds_a_row(cells: list[str], delimiter: str) -> bool:
+    """As between two ditto marks."""
+    inner = (line.split(delimiter) for cell in cells for line in cell.splitlines()[1:])
+    return any(len(parts) == len(cells) > 1 and any(is_number(part.strip()) for part in parts) for parts in inner)
 
 
 def _fit(lines: list[str], delimiter: str) -> tuple[float, ...]:

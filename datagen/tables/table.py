@@ -18,7 +18,7 @@ from .options import remedy
 _BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]\s*")
 _IN_PERCENT = re.compile(r"%|(?<![a-z])(pct|per ?cent|prozent|pourcent|procent)", re.IGNORECASE)
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
-    "min": {"s": (0, 60), "h": (0, 1 / 60)},
+    "min": {"ms": (0, 60_000), "s": (0, 60), "h": (0, 1 / 60)},
     "°C": {"k": (273.15, 1), "f": (32, 1.8)},
 }
 _SAME_UNITS = {
@@ -178,7 +178,11 @@ class Table:
 def _stem_and_unit(name: str) -> tuple[str, str]:
     """The name without a unit in brackets, and the unit that it states there or by its ending."""
     bracketed = _BRACKETED.fullmatch(name)
-    return (bracketed[1], bracketed[2]) if bracketed and is_unit(bracketed[2]) else (name, unit_of(name))
+    return (
+        (bracketed[1], bracketed[2])
+        if bracketed and is_unit(bracketed[2]) and not bracketed[2].isdigit()
+        else (name, unit_of(name))
+    )
 
 
 def _letters(name: str) -> str:

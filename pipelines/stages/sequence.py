@@ -86,7 +86,7 @@ def _analyse(
     if isinstance(model, FilledTable) and result.values.get("method") != "me_mdrm":  # whose runs are mostly alike
         result.warnings += model.doubts()
     if isinstance(variables, TabledVariables):
-        result.warnings += map(advice, variables.notes)
+        result.warnings += [text if "was taken as a run" in text else advice(text) for text in variables.notes]
     known = outcome.models | plan.builder.versions_looked_up
     for used, versions in result.surrogates.items():
         for version in versions if isinstance(versions, list) else [versions]:

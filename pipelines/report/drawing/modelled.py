@@ -76,14 +76,11 @@ def _run(builtin: str, given: Columns, rows: int, **changes: Any) -> Columns:
 
 
 def _with_fire(columns: Columns) -> Columns:
-    rows = len(next(iter(columns.values())))
-    return {"fire": columns.get("rating_fire", np.full(rows, "iso834", object)), **columns}
+    return {"fire": columns["rating_fire"], **columns} if "rating_fire" in columns else columns
 
 
 def _first_fire(columns: Columns) -> Any:
-    """Of the first row, with the defaults of a compartment."""
-    defaults = {name: np.array([at]) for name, at in find_builtin("parametric_fire").defaults.items()}
-    return fire_of_rows(columns["fire"][0], defaults | {name: values[:1] for name, values in columns.items()})[0]
+    return fire_of_rows(columns["fire"][0], {name: values[:1] for name, values in columns.items()})[0]
 
 
 def _fire_end_min(columns: Columns) -> float:
@@ -122,10 +119,12 @@ def _members(model: str, columns: Columns) -> list[Drawing]:
     if model.startswith("concrete_column"):
         return [replace(_section("Column", model, columns), bars=column_bars(columns))]
     if model.startswith("concrete_portal"):
-        top = columns.get("beam_top", np.array([find_builtin(model).defaults["beam_top"]], object))
         return [
             replace(_section("Frame's column", model, columns, "column_"), bars=column_bars(columns, "column_")),
-            replace(_section("Frame's beam", model, columns | {"top": top}, "beam_"), bars=beam_bars(columns)),
+            replace(
+                _section("Frame's beam", model, columns | {"top": columns["beam_top"]}, "beam_"),
+                bars=beam_bars(columns),
+            ),
         ]
     return []
 

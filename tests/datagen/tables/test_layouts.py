@@ -201,3 +201,62 @@ def test_each_remedy_for_a_fire_file_leads_on(cli, write):
         fire = re.search(r"\{.*\}", finished.err)[0]
     finished = cli("simulate", "gas_temperature", "cases.csv", "--out", "o.csv", "--set", f"fire={fire}")
     assert (pd.read_csv("o.csv")["gas_temperature_c"].tolist(), "ignition is taken" in finished.err) == ([320], True)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "values", "unit"),
+    [
+        ("step  time  temp\n     (min)   (C)\n   0     0    20\n   1    30   842\n", "time", [0, 30], "min"),
+        ("case,L,T\nA,10,400\nB,26,510\nMedia,18,455\nC,33,640\nD,12,410\nMedia,22.5,525\n", "L", [10, 26, 33, 12], ""),
+        ("case,L,T\nA,10,400\nB,26,510\nSubtotal,36,910\nC,33,640\nD,12,410\n", "L", [10, 26, 33, 12], ""),
+        (
+            " t x y\n 1.0E+00 1.0E-03 2.0E-03\n 2.0E+00 1.0E-03 3.0E-03\n 3.0E+00-1.0E-03-2.0E-03\n",
+            "y",
+            [2e-3, 3e-3, -2e-3],
+            "",
+        ),
+        ("time,T(1),T(2)\ns,C,C\n0,20,21\n1,30,31\n", "T(1)", [20, 30], "C"),
+        ("Time,U1,U2\nRoom,101,102\ns,C,C\n0,20,21\n1,30,31\n", "U2", [21, 31], "C"),
+    ],
+)
+def test_further_layouts(write, text, column, values, unit):
+    table = read_table(write("t.txt", text))
+    assert (table.numbers(column).tolist(), table.unit(column)) == (values, unit)
+
+
+def test_ditto_marks_swallow_no_row(write):
+    with pytest.raises(fs.InputError, match="line 3: a quote opens"):
+        read_table(write("t.csv", 'a,R,note\n10,30,ok\n20,40,"\n30,55,"\n35,66,ok\n'))
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "said"),
+    [
+        ("t (min),A (C),B (C)\n0,20,20\n60,945,-999\n", {"temperature": ["A", "B"]}, "line 3: B is -999"),
+        ("t (min),Furnace,Ambient (C)\n0,20,20\n5,500,21\n", {}, "which of"),
+    ],
+)
+def test_a_fire_is_neither_a_dead_thermocouple_nor_the_air(write, text, keys, said):
+    with pytest.raises(fs.InputError, match=said):
+        fs.builtin_model("gas_temperature", fire={"file": str(write("f.csv", text)), **keys})
+
+
+def test_a_finite_element_programs_report(write):
+    text = """
+        Field Output Report, written Mon Jan 1 2024
+
+        Source 1
+           Frame: Increment     10: Step Time =    1.000
+
+              Node Label            NT11            U.U2
+                                  @Loc 1          @Loc 1
+        -------------------------------------------------
+                       1         520.000     -1.2000E-03
+                       2         430.000     -2.2000E-03
+                       3         310.000     -3.1000E-03
+                       4         200.000     -4.7000E-03
+
+          Minimum                200.000     -4.7000E-03
+              At Node                  4               4
+    """
+    assert read_table(write("t.rpt", text)).numbers("NT11").tolist() == [520, 430, 310, 200]
