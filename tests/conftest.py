@@ -61,8 +61,10 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def no_figures(monkeypatch):
+def no_figures(monkeypatch, request):
     """Drawing takes most of a small study's time."""
+    if request.node.get_closest_marker("figures"):
+        return
     monkeypatch.setattr("pipelines.report.files.draw", lambda *_: b"")
     for drawings in ("modelled", "surrogate_charts"):
         monkeypatch.setattr(f"pipelines.report.files.{drawings}", lambda *_: [])

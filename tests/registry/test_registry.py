@@ -64,10 +64,13 @@ def test_a_loaded_version_is_a_model_that_flags_its_domain(store, train):
             registry.load(reference, store)
 
 
+@pytest.mark.slow
 def test_plain_mlflow_loads_it_without_the_product(store, train, tmp_path):
     train(9)
     script = """
 import sys
+
+pytestmark = pytest.mark.usefixtures("no_figures")
 sys.modules.update(dict.fromkeys(["surrogates", "registry", "datagen", "optuna"]))
 import mlflow, pandas
 mlflow.set_tracking_uri(sys.argv[1])

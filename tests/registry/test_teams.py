@@ -17,6 +17,8 @@ import pipelines
 import registry
 from registry.ui import UI_ENVIRONMENT
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 POSTGRES = next(iter(sorted(Path("/usr/lib/postgresql").glob("*/bin"))), None)
 STUDY = """
 name: team

@@ -70,6 +70,7 @@ def test_form_finds_a_second_mode_or_says_so():
         assert found["warnings"] or found["pf"]["value"] == pytest.approx(tail(3.8), rel=0.01)
 
 
+@pytest.mark.slow
 def test_active_learning_has_not_converged_on_the_first_mode_alone():
     modes = "min(4 - (x0 + x1) / sqrt(2), 20 * (3.3 - (x2 + x3) / sqrt(2)))"
     for found in estimates(Reliability(limit_state=modes, method="active"), normals(4), 3):

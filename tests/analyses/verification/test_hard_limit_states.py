@@ -69,6 +69,7 @@ def test_a_check_that_excludes_nothing_is_no_convergence(truth, variables, max_r
     assert found["converged"] is False
 
 
+@pytest.mark.slow
 def test_active_learning_gets_a_yes_or_no_limit_state_from_a_larger_budget():
     analysis = Reliability(limit_state="where(a + b > 5.5, -1, 1)", method="active", max_runs=1000)
     found = analysis.run(None, NORMALS, seed=0).to_json()

@@ -112,6 +112,7 @@ def test_empty_quotes_between_spaces_are_a_cell(write):
     assert (table.text("note").tolist(), table.numbers("a").tolist()) == (["", "z"], [3, 4])
 
 
+@pytest.mark.slow
 def test_a_long_table_comes_in_chunks_that_lose_no_row(write):
     path = write("t.csv", "a,b\n" + "".join(f"{row},1\n" for row in range(520_000)) + "Total,520000\n")
     assert len(list(read_chunks(path))) > 1

@@ -7,6 +7,8 @@ import pytest
 
 import pipelines
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 def test_help_imports_no_heavy_library():
     script = "import sys, pipelines.cli; print(*{'numpy', 'mlflow', 'torch', 'pandas', 'numba'} & set(sys.modules))"

@@ -21,6 +21,7 @@ def exact_pf():
     return weights @ special.ndtr((420 - resistance) / 42) @ weights / weights.sum() ** 2
 
 
+@pytest.mark.slow
 def test_it_goes_from_a_frame_to_the_exact_probability_with_bars_and_tables(store, tmp_path):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     # On a socket in this folder, so that the kernel opens no port.

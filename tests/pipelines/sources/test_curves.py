@@ -54,6 +54,7 @@ def study(step, **analysis):
     }
 
 
+@pytest.mark.figures
 def test_a_solver_runs_once_for_each_curve_and_the_bands_are_the_exact_quantiles(write):
     results = fs.run(study(solver(write, "120"), verify=20), workers=1)
     assert len(Path("calls").read_text().split()) == 8 + 3 + 3 + 3 + 20

@@ -12,6 +12,8 @@ import pipelines
 import registry
 from datagen import CommandModel, InputError, Output, RowsFailed
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 SOLVER = """
     #!/bin/sh
     echo "$1" >> "$CALLS"
@@ -115,6 +117,7 @@ analyses:
 """
 
 
+@pytest.mark.figures
 def test_a_design_goes_out_and_comes_back_in_any_order(store, write, cli):
     write("study.yaml", HANDED_OFF)
     assert "firesurrogate sample" in cli("run", "study.yaml").err

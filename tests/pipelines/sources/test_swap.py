@@ -4,6 +4,8 @@ import pipelines
 import registry
 from datagen import InputError
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 STUDY = """
 name: swap
 variables:

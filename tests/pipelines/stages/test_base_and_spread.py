@@ -51,6 +51,7 @@ def test_a_base_that_does_not_help_is_named_and_changes_nothing():
     assert found["fine"]["test"] == found["alone"]["test"]
 
 
+@pytest.mark.slow
 def test_a_row_beyond_the_bases_range_is_outside_and_a_missing_input_is_named():
     def runs(count, high, factor):
         x = np.linspace(0, high, count)

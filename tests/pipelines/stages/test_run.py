@@ -6,6 +6,8 @@ import pytest
 import pipelines
 import registry
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 STUDY = """
 name: beam
 variables:
@@ -79,11 +81,11 @@ def test_another_study_looks_the_surrogate_up_and_counts_rows_outside_its_domain
         assert "k was always 3 in training" in shown
 
 
-def test_a_model_that_returns_nan_stops_the_study_and_leaves_the_store_usable(study, store, write, cli, tmp_path):
-    write("model.py", MODEL.replace("x**2", "(x - 1)**0.5"))
+def test_a_model_that_raises_stops_the_study_and_leaves_the_store_usable(study, store, write, cli, tmp_path):
+    write("model.py", MODEL.replace("x**2", "x[len(x)]"))
     code, _, err = cli("run", "study.yaml")
     assert code == 2
-    assert re.search(r"study.yaml, line 6, at surrogates.response: model.py:response returned NaN .* x = 0\.", err)
+    assert re.search(r"study.yaml, line 6, at surrogates.response: model.py:response raised IndexError", err)
     assert [run.info.status for run in store.client.search_runs(["1"])] == ["FAILED"]
     assert not registry.list_versions(store=store)
     assert not (tmp_path / "results").exists()
@@ -109,6 +111,7 @@ def test_a_surrogate_can_be_trained_on_another_and_an_unconverged_fit_is_passed_
     assert "second/1: gradient descent did not converge" in spread["warnings"][-1]
 
 
+@pytest.mark.figures
 def test_users_text_stays_text_in_the_report_tables_and_paths(store, write, tmp_path):
     text = """
         name: ../<script>alert(1)</script>

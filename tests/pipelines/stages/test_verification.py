@@ -10,6 +10,8 @@ import pipelines
 import registry
 from datagen import InputError
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 VARIABLES = "name: check\nvariables: {x: {dist: normal, mean: 0, sd: 1}}\n"
 TRAINED = """
 surrogates:
@@ -69,6 +71,7 @@ def test_active_learning_tracks_its_rounds_and_registers_the_result(store, write
 
 
 @pytest.mark.parametrize(("most", "met"), [(640, True), (12, False)])
+@pytest.mark.slow
 def test_a_design_grows_until_its_target_is_met(store, write, most, met):
     design = f"{{train: 10, validation: 50, test: 50, max_train: {most}, target_rmse: 0.005}}"
     text = (

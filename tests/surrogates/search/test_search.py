@@ -45,6 +45,7 @@ def test_an_interrupted_search_resumes_and_ends_as_an_unbroken_one(training, val
     assert np.array_equal(resumed.estimator.predict(validation.inputs), unbroken.estimator.predict(validation.inputs))
 
 
+@pytest.mark.slow
 def test_other_processes_make_the_same_trials(training, validation):
     search = Search(["polynomial", "gaussian_process"], trials=9)
     here, there = search.run(training, validation), search.run(training, validation, executor=Workers(2).processes())

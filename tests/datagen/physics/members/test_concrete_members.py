@@ -62,6 +62,7 @@ def test_the_published_distribution():
 
 
 @pytest.mark.parametrize("ends", ["pinned", "cantilever", "fixed_pinned"])
+@pytest.mark.slow
 def test_refinement_converges(ends):
     def capacity_kn(refinement):
         one = np.ones(1)
