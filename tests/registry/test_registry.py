@@ -9,6 +9,8 @@ import pipelines
 import registry
 from datagen import ModelWarning
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 STUDY = """
 name: "it's <b>/.."
 surrogates:
@@ -69,8 +71,6 @@ def test_plain_mlflow_loads_it_without_the_product(store, train, tmp_path):
     train(9)
     script = """
 import sys
-
-pytestmark = pytest.mark.usefixtures("no_figures")
 sys.modules.update(dict.fromkeys(["surrogates", "registry", "datagen", "optuna"]))
 import mlflow, pandas
 mlflow.set_tracking_uri(sys.argv[1])

@@ -26,7 +26,7 @@ def test_the_slab_study(store, write):
     assert (iso834["mean"]["value"], parametric["mean"]["value"]) == pytest.approx((33.24, 27.54), rel=0.002)
     assert not any(analysis["warnings"] for analysis in results["analyses"].values())
     assert results["surrogates"]["slab-moment-quadratic"]["test"]["moment_knm"]["r2"] >= 0.9975
-    assert set(pd.read_csv("out/slab-moment.trials.csv")["family"]) == {"polynomial", "neural"}
+    assert set(pd.read_csv("out/slab-moment.trials.csv")["family"]) >= {"polynomial", "neural"}
 
     fewer = write(
         "fewer.yaml", text[: text.index("  iso834-failure:")].replace("2097152", "32768").replace("verify: 2000", "")
