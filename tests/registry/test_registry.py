@@ -34,6 +34,7 @@ def train(store, write):
     return train_version
 
 
+@pytest.mark.slow
 def test_only_a_version_that_is_no_worse_becomes_champion_and_promote_overrides(store, train):
     assert (train(3), registry.load("wave", store).version) == (1, 1)
     assert (train(1), registry.load("wave", store).version) == (2, 1)

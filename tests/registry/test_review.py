@@ -41,6 +41,7 @@ def git(*arguments):
     return subprocess.check_output(["git", *identity, *arguments], text=True).strip()
 
 
+@pytest.mark.slow
 def test_runs_models_and_versions_tell_their_story(cli, store, write, monkeypatch):
     write("own/beam.py", "from power import POWER\ndef moment(span_mm):\n    return {'moment_knm': span_mm**POWER}")
     write("own/power.py", "POWER = 3")

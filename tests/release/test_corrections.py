@@ -45,6 +45,7 @@ def run_as_released(monkeypatch, given, check=True):
     assert not check or registry.load("steel/1").surrogate.source["model"]["steps"][0]["step"] == RELEASED
 
 
+@pytest.mark.slow
 def test_a_function_that_calls_a_corrected_model_keeps_its_runs_with_a_warning(monkeypatch, write):
     write("wrap.py", WRAPPER)
     given = study()

@@ -52,6 +52,7 @@ def test_every_version_predicts_the_same(project):
     assert registry.load("polynomial@reviewed").name == registry.load("polynomial").name == "polynomial/1"
 
 
+@pytest.mark.slow
 def test_every_version_predicts_the_same_through_plain_mlflow(project):
     registry.list_versions()  # the first command after a move puts the paths right
     script = """
