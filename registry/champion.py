@@ -24,8 +24,7 @@ def challenge(
     """Make the candidate champion if no output has a larger RMSE than the present one's on `test`; say what happened.
 
     A version is judged once while there is a champion, so running a study again never undoes a promotion. In
-    `censored` test rows, the
-    output is a lower bound.
+    `censored` test rows, the output is a lower bound.
     """
     name, number = candidate.model_name, str(candidate.version)
     with store.lock(f"champion {name}"):

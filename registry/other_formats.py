@@ -30,8 +30,9 @@ def write_onnx(model: RegisteredModel, out: Path) -> None:
 def _check(content: bytes, surrogate: Surrogate) -> None:
     """Run it before anyone else does. An ill-conditioned fit magnifies the rounding errors of another runtime."""
     columns = surrogate.domain.scattered_rows(_CHECKED_ROWS, np.random.default_rng(0))
+    predicted = surrogate.predict(columns)
     for name, values in zip(surrogate.outputs, open_graph(content).run(surrogate.outputs, columns), strict=True):
-        own = surrogate.predict(columns)[name]
+        own = predicted[name]
         gap, rmse = np.abs(values - own).max(), surrogate.test.get(name, {}).get("rmse") or 0
         if not gap <= _AGREEMENT * np.abs(own).max():
             said = f"onnxruntime's {name} differs from that of `predict` by up to {gap:.2g}"

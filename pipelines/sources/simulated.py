@@ -64,9 +64,12 @@ class TrainingData:
     censored: str | None = None
     bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
 
+    def all_rows(self) -> pd.DataFrame:
+        return pd.concat([dataset.frame for dataset in self.datasets.values()])
+
     def check(self) -> None:
         """Raise if the rows contradict `censored` or `bounds`."""
-        rows = pd.concat([dataset.frame for dataset in self.datasets.values()])
+        rows = self.all_rows()
         if self.censored is not None:
             if self.censored not in rows or len(self.outputs) != 1:
                 raise InputError(
@@ -95,7 +98,7 @@ class TrainingData:
 
     def with_support(self) -> Self:
         """For rows that do not fill their ranges."""
-        rows = self.domain.encoded(pd.concat([dataset.frame for dataset in self.datasets.values()])).astype(float)
+        rows = self.domain.encoded(self.all_rows()).astype(float)
         runs = layout_of(self.domain, None).runs(rows) if self.domain.along else None
         fitted = self.domain.encoded(self.datasets["training"].frame)
         spans = RunSpans.of(*self.domain.runs_and_places(fitted)) if self.domain.along else None

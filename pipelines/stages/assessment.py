@@ -33,7 +33,7 @@ def assessed(
     result: SearchResult, data: TrainingData, base: Base | None, units: Mapping[str, str]
 ) -> tuple[Surrogate, dict[str, Any]]:
     """The surrogate, and its diagnostics."""
-    rows = _all_rows(data)
+    rows = data.all_rows()
     inside = columns_of(
         pd.concat([pd.DataFrame(probes(data.domain, np.random.default_rng(0))), rows[list(data.domain.ranges)]])
     )
@@ -74,10 +74,6 @@ def with_test_errors(
     return replace(surrogate, test=found, warnings=warnings), _plotted(data, test, predicted)
 
 
-def _all_rows(data: TrainingData) -> pd.DataFrame:
-    return pd.concat([dataset.frame for dataset in data.datasets.values()])
-
-
 def _listed(trial: Trial) -> dict[str, Any]:
     """Without its times, so that an equal search gives an equal version."""
     left_out = ("fold_costs", "started_s", "ended_s")
@@ -85,7 +81,7 @@ def _listed(trial: Trial) -> dict[str, Any]:
 
 
 def with_limits(surrogate: Surrogate, data: TrainingData, may_hide_zero: Sequence[str] = ()) -> Surrogate:
-    rows, limits = _all_rows(data), {}
+    rows, limits = data.all_rows(), {}
     for name in data.outputs:
         is_censored = data.censored and rows[data.censored].any()
         exact_up_to = float(rows[name][rows[data.censored] == 0].max()) if is_censored else None
@@ -160,7 +156,7 @@ def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]
     if any(score["coverage"] is None for score in test.values()):
         warnings.append(f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
     for name in () if data.censored or data.domain.along else data.outputs:
-        counts = _all_rows(data).drop_duplicates(list(data.domain.ranges))[name].value_counts().sort_index()
+        counts = data.all_rows().drop_duplicates(list(data.domain.ranges))[name].value_counts().sort_index()
         tied, highest = counts.iloc[-1], counts.index[-1]
         stands_out = tied >= max(_TIED_SHARE * counts.sum(), _FEWEST_TIED, 4 * counts.median())
         if stands_out and highest > 0 and highest != data.bounds.get(name, (None, None))[1]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from analyses.grids import columns_of
 from datagen.errors import InputError
@@ -69,7 +68,7 @@ def register_onnx(run: StudyRun, name: str, file: Path, source: TableSource, how
 
 def _held_out(data: TrainingData, how: Generation) -> TrainingData:
     """Nothing is fitted here, so all rows can judge. Validation rows show where the errors are large."""
-    rows = pd.concat([dataset.frame for dataset in data.datasets.values()])
+    rows = data.all_rows()
     point = rows.groupby(list(data.domain.ranges), sort=False).ngroup().to_numpy()
     roles = ["test", "calibration", "validation"]
     count = 1 + (point.max() + 1 >= 2 * FEWEST_ROWS) + (point.max() + 1 >= _FEWEST_FOR_LOCAL_WIDTHS)
