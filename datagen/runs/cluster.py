@@ -11,6 +11,8 @@ from ..errors import InputError
 from .stopping import LOG
 
 _CONNECT_S, _FIRST_WORKER_S, _WATCH_S = 10, 60, 2
+# Dask gives each its own level. The client's would print a traceback if it is closed while it tries to reconnect.
+_DASK_LOGGERS = ("distributed", "distributed.client", "distributed.gc", "tornado.application")
 
 
 class TaskCancelled:
@@ -33,7 +35,7 @@ def open_cluster(scheduler: str) -> Iterator[Executor]:
         import distributed
     except ImportError:
         raise InputError("a scheduler needs Dask. Install firesurrogate[cluster].") from None
-    for name in ("distributed", "tornado.application"):
+    for name in _DASK_LOGGERS:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)

@@ -94,6 +94,8 @@ def find_layout(path: Path, head: list[Record], delimiter: str, options: TableOp
     # A title may span a narrow table by chance, but hardly one that also has units.
     named = [given] if given else named if units_row and delimiter != WHITESPACE else named[::-1]
     names, aliases = _names(path, named, rows[titles - 1] if titles else None, places, options, notes)
+    if not header and options.header_row is None and _has_word_above_numbers(body):
+        notes.append(f"if line {body[0].line} holds the names, give {remedy('header_row', body[0].line)}")
     stated = zip(names, (units_row.at(place).strip("[]() -–") for place in places), strict=True) if units_row else ()
     units = {name: unit for name, unit in stated if unit not in ("", "1")}
     return Layout(names, units, places, start, options.decimal or _decimal(path, body, delimiter), aliases)
@@ -105,6 +107,11 @@ def check_names(path: Path, names: list[str]) -> None:
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise InputError(f"{path}: {count} columns are named {name!r}. Give each its own name.")
+
+
+def _has_word_above_numbers(rows: list[_Row]) -> bool:
+    """As in the header `time, 10, 20`, whose numbers are depths."""
+    return len(rows) > 1 and bool((rows[0].words.keys() - rows[0].numeric) & _usual_places(rows[1:], "numeric"))
 
 
 def _is_like(row: _Row, other: _Row) -> bool:

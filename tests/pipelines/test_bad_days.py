@@ -2,6 +2,7 @@
 
 import http.client
 import http.server
+import logging
 import os
 import shutil
 import signal
@@ -14,6 +15,7 @@ from pathlib import Path
 import pytest
 
 import firesurrogate as fs
+from datagen.runs.cluster import open_cluster
 from registry.ui import UI_ENVIRONMENT, ui_command
 
 COMMAND = [sys.executable, "-m", "pipelines", "run", "study.yaml"]
@@ -100,6 +102,16 @@ def test_a_cluster(spawn, serve, hanging, wait_for, fault):
         (2, 1, False) if fault == "lost scheduler" else (143, 0, False)
     ), text
     wait_for(lambda: not is_alive(solver))
+
+
+def test_dask_logs_no_traceback_of_its_own():
+    """Whether it would depends on a race, so the test above cannot be relied on to show it."""
+    pytest.importorskip("distributed", reason="needs Dask")
+    with pytest.raises(fs.InputError, match="cannot reach"), open_cluster("nonsense://127.0.0.1:1"):
+        pass
+    loggers = [name for name in logging.root.manager.loggerDict if name.startswith("distributed.")]
+    assert "distributed.client" in loggers
+    assert [name for name in loggers if logging.getLogger(name).isEnabledFor(logging.ERROR)] == []
 
 
 @pytest.mark.slow

@@ -28,6 +28,8 @@ class Sheet:
     rows: Iterable[tuple[int, dict[int, Any]]] = ()
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     hidden_lines: set[int] = field(default_factory=set)
+    scaled_lines: set[int] = field(default_factory=set)  # where a cell shows thousands or millions
+    uncomputed_lines: set[int] = field(default_factory=set)  # where a formula was saved without its value
     knows_formats: bool = True
 
 
@@ -47,25 +49,41 @@ def _shows_percent(number_format: str) -> bool:
     return "%" in _LITERALS.sub("", number_format)
 
 
+def _shows_thousands(number_format: str) -> bool:
+    """Each comma after the last digit divides by 1000."""
+    return bool(re.search(r"[0#?],+(?![0#?,])", _LITERALS.sub("", number_format)))
+
+
 def _xlsx_sheets(content: bytes) -> Sheets:
     """By openpyxl's own parser, as its worksheets would fill in every cell up to the farthest."""
     import openpyxl
     from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._reader import WorkSheetParser
+    from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
     with warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
 
     def rows(worksheet: Any, sheet: Sheet) -> Iterator[tuple[int, dict[int, Any]]]:
         is_percent: dict[int, bool] = {}
+        is_scaled: dict[int, bool] = {}
+
+        class Parser(WorkSheetParser):
+            def parse_cell(self, element: Any) -> dict[str, Any]:
+                cell = super().parse_cell(element)
+                if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
+                    sheet.uncomputed_lines.add(cell["row"])
+                return cell
 
         def value(cell: dict[str, Any]) -> Any:
             if (style := cell["style_id"]) not in is_percent:
-                is_percent[style] = bool(style) and _shows_percent(ReadOnlyCell(worksheet, **cell).number_format)
+                shown = ReadOnlyCell(worksheet, **cell).number_format if style else ""
+                is_percent[style], is_scaled[style] = _shows_percent(shown), _shows_thousands(shown)
+            if is_scaled[style] and cell["data_type"] == "n":
+                sheet.scaled_lines.add(cell["row"])
             return Percentage(cell["value"]) if is_percent[style] and cell["data_type"] == "n" else cell["value"]
 
         with worksheet._get_source() as source, warnings.catch_warnings(action="ignore"):
-            parser = WorkSheetParser(
+            parser = Parser(
                 source, worksheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
             )
             for line, cells in parser.parse():
@@ -94,26 +112,25 @@ def _xls_sheets(content: bytes) -> Sheets:
         ignore_workbook_corruption=True,
     )
 
+    def format_of(cell: Any) -> str:
+        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return shown.format_str or "" if shown and cell.ctype == xlrd.XL_CELL_NUMBER else ""
+
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        is_percent = cell.ctype == xlrd.XL_CELL_NUMBER and shown and _shows_percent(shown.format_str or "")
-        return (
-            Percentage(cell.value)
-            if is_percent
-            else bool(cell.value)
-            if cell.ctype == xlrd.XL_CELL_BOOLEAN
-            else cell.value
-        )
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return Percentage(cell.value) if _shows_percent(format_of(cell)) else cell.value
 
     def opened(own: Any) -> Sheet:
         return Sheet(
             ((line, dict(enumerate(map(value, cells)))) for line, cells in enumerate(own.get_rows(), 1)),
             [(top + 1, bottom, left, right - 1) for top, bottom, left, right in own.merged_cells],
             {at + 1 for at, info in own.rowinfo_map.items() if info.hidden},
+            {line for line, cells in enumerate(own.get_rows(), 1) if any(map(_shows_thousands, map(format_of, cells)))},
         )
 
     return {each.name: lambda each=each: opened(each) for each in book.sheets()}  # type: ignore[misc]

@@ -43,6 +43,16 @@ def workbook_records(path: Path, options: TableOptions, notes: list[str]) -> Ite
     sheet, own = sheets[filled[0]], rows[filled[0]]
     if hidden := sorted(sheet.hidden_lines & own.keys()):
         notes.append(f"{len(hidden):,} row(s) from line {hidden[0]} on are hidden or filtered out, and were read too")
+    if sheet.scaled_lines:
+        notes.append(
+            f"cells from line {min(sheet.scaled_lines)} on show thousands or millions, and were read as they are "
+            "stored, not as they are shown. Check their unit"
+        )
+    if sheet.uncomputed_lines:
+        notes.append(
+            f"formulas from line {min(sheet.uncomputed_lines)} on were saved without their values, and were read as "
+            "empty cells. Open the workbook in a spreadsheet program, and save it"
+        )
     if not sheet.knows_formats:
         notes.append(
             "of this kind of workbook only the values are read, so a cell that shows 3 % is 0.03. Save it as xlsx"

@@ -176,6 +176,31 @@ def test_the_remedy_in_a_message_works(write, text):
     ]
 
 
+def test_a_header_of_numbers_is_offered_and_one_option_settles_it(write):
+    said = " ".join(read_table(write("t.csv", "time,10,20\n0,20,21\n1,30,31\n")).warnings())
+    line = int(re.search(r"--header-row (\d+)", said)[1])
+    assert read_table(Path("t.csv"), TableOptions(header_row=line)).numbers("20").tolist() == [21, 31]
+
+
+@pytest.mark.parametrize(
+    ("number_format", "last", "said"),
+    [
+        ("#,##0,", 3, "show thousands"),
+        ("0.0,,", 3, "show thousands"),
+        ("#,##0", "=A2", "without their"),
+        ("#,##0", 3, ""),
+    ],
+)
+def test_what_a_workbook_shows_and_does_not_store_is_said(number_format, last, said):
+    book = openpyxl.Workbook()
+    for row in (["load_kn", "y"], [120_000, 1], [150_000, 7], [last, last]):
+        book.active.append(row)
+    book.active["A2"].number_format = number_format
+    book.save("t.xlsx")
+    table = read_table(Path("t.xlsx"))
+    assert (table.numbers("load_kn")[0], [said in text for text in table.warnings()]) == (120_000, [True] * bool(said))
+
+
 @pytest.mark.parametrize(
     ("header", "rows", "time_min", "gas_c"),
     [
