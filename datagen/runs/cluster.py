@@ -2,8 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -29,6 +29,38 @@ class TaskCancelled:
         return task is None or task.state == "cancelled" or worker.status.name.startswith("clos")
 
 
+class _ClusterExecutor(Executor):
+    """Dask's own leaves a future waiting for ever if the connection ends at the wrong moment, and a thread with it."""
+
+    def __init__(self, client: Any) -> None:
+        self._executor = client.get_executor(pure=False)
+        self._waiting: set[Future[Any]] = set()
+        self._is_cut_off = False
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        own: Future[Any] = Future()
+        self._waiting.add(own)
+        own.add_done_callback(self._waiting.discard)
+        if self._is_cut_off:
+            raise CancelledError
+        remote = self._executor.submit(function, *arguments, **named)
+
+        def pass_on(done: Future[Any]) -> None:
+            with suppress(InvalidStateError):
+                error = CancelledError() if done.cancelled() else done.exception()
+                own.set_result(done.result()) if error is None else own.set_exception(error)
+
+        remote.add_done_callback(pass_on)
+        own.add_done_callback(lambda done: done.cancelled() and remote.cancel())
+        return own
+
+    def cut_off(self) -> None:
+        self._is_cut_off = True
+        for future in self._waiting.copy():
+            with suppress(InvalidStateError):
+                future.set_exception(CancelledError())
+
+
 @contextmanager
 def open_cluster(scheduler: str) -> Iterator[Executor]:
     try:
@@ -41,14 +73,14 @@ def open_cluster(scheduler: str) -> Iterator[Executor]:
         client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach the Dask scheduler {scheduler}: {error}") from None
-    done = threading.Event()
-    threading.Thread(target=_watch, args=(client, scheduler, done), daemon=True).start()
+    done, executor = threading.Event(), _ClusterExecutor(client)
+    threading.Thread(target=_watch, args=(client, executor, scheduler, done), daemon=True).start()
     try:
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
         except TimeoutError:
             raise InputError(f"the Dask scheduler {scheduler} has no workers. Start some with `dask worker`.") from None
-        yield client.get_executor(pure=False)
+        yield executor
     except distributed.KilledWorker:
         raise InputError(f"a task killed several workers of {scheduler}, perhaps for want of memory.") from None
     except Exception as error:  # each of Dask's calls has its own way to say so
@@ -61,15 +93,18 @@ def open_cluster(scheduler: str) -> Iterator[Executor]:
         ) from None
     finally:
         done.set()
+        executor.cut_off()
         with suppress(Exception):
             client.close(timeout=_WATCH_S)
 
 
-def _watch(client: Any, scheduler: str, done: threading.Event) -> None:
+def _watch(client: Any, executor: _ClusterExecutor, scheduler: str, done: threading.Event) -> None:
     had_workers = True
     while not done.wait(_WATCH_S):
+        if client.status != "running":
+            executor.cut_off()
         with suppress(Exception):  # a lost scheduler is the main thread's to report
-            has_workers = bool(client.nthreads())
+            has_workers = bool(client.sync(client.scheduler.ncores, callback_timeout=_WATCH_S))
             if had_workers and not has_workers:
                 LOG.warning(f"Waiting for workers: the Dask scheduler {scheduler} has none.")
             had_workers = has_workers

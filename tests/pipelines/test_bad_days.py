@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import pytest
@@ -102,6 +103,19 @@ def test_a_cluster(spawn, serve, hanging, wait_for, fault):
         (2, 1, False) if fault == "lost scheduler" else (143, 0, False)
     ), text
     wait_for(lambda: not is_alive(solver))
+
+
+@pytest.mark.slow
+def test_no_thread_is_left_waiting_for_a_closed_cluster():
+    """Python would wait for that thread at its exit, for ever."""
+    distributed = pytest.importorskip("distributed", reason="needs Dask")
+    with distributed.LocalCluster(1, 1, processes=False, host="127.0.0.1", dashboard_address=None) as cluster:
+        with open_cluster(cluster.scheduler_address) as executor:
+            assert executor.submit(abs, -2).result() == 2
+            futures = [executor.submit(time.sleep, 1) for _ in range(50)]
+        assert all(future.done() for future in futures)
+        with pytest.raises(CancelledError):
+            executor.submit(abs, -2)
 
 
 def test_dask_logs_no_traceback_of_its_own():
