@@ -106,16 +106,17 @@ def test_a_cluster(spawn, serve, hanging, wait_for, fault):
 
 
 @pytest.mark.slow
-def test_no_thread_is_left_waiting_for_a_closed_cluster():
+def test_no_thread_is_left_waiting_for_a_closed_cluster(serve, spawn):
     """Python would wait for that thread at its exit, for ever."""
-    distributed = pytest.importorskip("distributed", reason="needs Dask")
-    with distributed.LocalCluster(1, 1, processes=False, host="127.0.0.1", dashboard_address=None) as cluster:
-        with open_cluster(cluster.scheduler_address) as executor:
-            assert executor.submit(abs, -2).result() == 2
-            futures = [executor.submit(time.sleep, 1) for _ in range(50)]
-        assert all(future.done() for future in futures)
-        with pytest.raises(CancelledError):
-            executor.submit(abs, -2)
+    pytest.importorskip("distributed", reason="needs Dask")
+    address = f"tcp://127.0.0.1:{serve(lambda port: [*DASK, 'scheduler', '--port', port, *LOCAL])}"
+    spawn([*DASK, "worker", address, "--nthreads", "1", "--no-nanny", *LOCAL])
+    with open_cluster(address) as executor:
+        assert executor.submit(abs, -2).result() == 2
+        futures = [executor.submit(time.sleep, 1) for _ in range(50)]
+    assert all(future.done() for future in futures)
+    with pytest.raises(CancelledError):
+        executor.submit(abs, -2)
 
 
 def test_dask_logs_no_traceback_of_its_own():
