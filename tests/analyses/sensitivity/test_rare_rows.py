@@ -82,7 +82,7 @@ def test_a_rare_text_state():
 def test_rare_states_in_a_correlated_group():
     p, rho = 1e-3, 0.7
     edge = stats.norm.isf(p)
-    both = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]], abseps=1e-10).cdf([-edge, -edge])
+    both = stats.multivariate_normal.cdf([-edge, -edge], cov=[[1, 0.5], [0.5, 1]], abseps=1e-10)
     part = 1 + 900 * (2 * p * (1 - p) + 2 * (both - p**2)) + 60 * (rho + 0.3) * stats.norm.pdf(edge)
     variables = Variables(
         {"a": NORMAL, "b": NORMAL, "s": states(1 - p, p), "t": states(1 - p, p)},

@@ -71,8 +71,8 @@ analyses:
 def test_a_fault_gets_one_message_with_file_place_and_remedy_before_any_work(cli, write, tmp_path, old, new, message):
     write("study.yaml", STUDY.replace(old, new))
     code, out, err = cli("run", "study.yaml")
-    assert (code, out, err.count("\n")) == (2, "", 1)
-    assert err.startswith("Error: study.yaml")
+    assert (code, out, len(err.strip().splitlines())) == (2, "", 1)  # older releases of rich add a blank line
+    assert err.strip().startswith("Error: study.yaml")
     assert message in err
     assert [path.name for path in tmp_path.iterdir()] == ["study.yaml"]
 
