@@ -7,4 +7,5 @@ from .reliability.analysis import Reliability as Reliability
 from .reliability.fragility import Fragility as Fragility
 from .results import Estimate as Estimate
 from .results import Result as Result
+from .risk.analysis import Risk as Risk
 from .sensitivity.analysis import Sensitivity as Sensitivity

@@ -13,15 +13,16 @@ from datagen.models.protocol import Model
 from datagen.models.python_function import PythonModel
 from datagen.runs.batches import Progress, no_progress
 from datagen.settings import Number, Settings, Whole
+from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 
 from .doubts.flags import flag_doubts, true_run_doubts
 from .doubts.requirements import Requirement
+from .doubts.variables import variable_doubts
 from .response import Response
 from .results import Quantity, Result
 
 FEWEST_RUNS = 20  # of `verify`
-_UNLIKELY_COV = 2
 _FITTED_POSTERIOR = (
     "This rests on a density fitted to the calibration's draws. Its error is not in the intervals, and beyond about "
     "1e-3 its tails may be far off. `reliability` with method: auto weights by the true likelihood."
@@ -39,15 +40,6 @@ ModelOrFunction = Model | Callable[..., Mapping[str, np.ndarray]]
 
 def _as_model(given: ModelOrFunction | None) -> Model | None:
     return given if given is None or isinstance(given, Model) else PythonModel(given)
-
-
-def _percentages(response: Response) -> list[str]:
-    return [
-        f"The cov of {name!r} is {cov:g}, which means {100 * cov:g} %. For {cov:g} %, write {cov / 100:g}. "
-        "If it is meant, give `sd`."
-        for name in response.random_reads
-        if (cov := response.variables.random[name].cov or 0) >= _UNLIKELY_COV
-    ]
 
 
 class Analysis(Settings):
@@ -94,6 +86,10 @@ class Analysis(Settings):
         return False
 
     @property
+    def takes_a_building(self) -> bool:
+        return False
+
+    @property
     def weights_a_posterior(self) -> bool:
         """Whether it weights its samples by a calibration's true likelihood."""
         return False
@@ -107,6 +103,10 @@ class Analysis(Settings):
 
     def prepare(self, model: Model | None, variables: Variables, truth: Response | None = None) -> Response:
         """The response to analyse, checked without running the model. `truth` is that of the true model."""
+        if isinstance(variables, Building) and not self.takes_a_building:
+            raise InputError(
+                "only `risk` and `cost` take a whole building. Choose one row with `compartment`.", ("compartments",)
+            )
         if not variables.random:
             raise InputError("an analysis needs at least one random variable. Add one under `variables`.")
         response = Response(model, variables, self.formulas(), self.if_failed, truth)
@@ -151,7 +151,7 @@ class Analysis(Settings):
             *flag_doubts(response, result.quantities, not result.all_verified),
             *response.unread(self.supplied(), used_elsewhere),
         ]
-        result.warnings += [*self.response_warnings(response), *_percentages(response)]
+        result.warnings += [*self.response_warnings(response), *variable_doubts(response)]
         updated = variables.posterior.priors if variables.posterior and not self.weights_a_posterior else ()
         if any(name in response.reads for name in updated):
             result.warnings.append(_FITTED_POSTERIOR)

@@ -6,6 +6,7 @@ from .cost.analysis import Cost
 from .distribution.analysis import Distribution
 from .reliability.analysis import Reliability
 from .reliability.fragility import Fragility
+from .risk.analysis import Risk
 from .sensitivity.analysis import Sensitivity
 
 KINDS: dict[str, type[Analysis]] = {
@@ -13,6 +14,7 @@ KINDS: dict[str, type[Analysis]] = {
     "reliability": Reliability,
     "fragility": Fragility,
     "cost": Cost,
+    "risk": Risk,
     "sensitivity": Sensitivity,
     "calibration": Calibration,
 }

@@ -11,6 +11,6 @@ from .fingerprint import CodeKey
 _PACKAGE = Path(__file__).parent
 
 PHYSICS_KEY = CodeKey(
-    [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/*.py")],
-    unchanged_since={"886e08241ce719226cf7c8b913612794": "5c446bb769ed0181bfeefcfe65db4dbf"},
+    [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/**/*.py")],
+    unchanged_since={"58ec2784112a68745afc4a378d7b88a3": "5c446bb769ed0181bfeefcfe65db4dbf"},
 )

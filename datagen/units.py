@@ -1,6 +1,7 @@
 """The unit that a column's name carries."""
 
 import re
+import unicodedata
 
 # Endings that could mean something else, as in f_c, x_min or b_m, are spelt out in full or left out.
 _ENDINGS = {
@@ -20,6 +21,17 @@ _ENDINGS = {
     "_per_m": "1/m",
     "_kw_m2": "kW/m²",
     "_mj_m2": "MJ/m²",
+    "_mw_m2": "MW/m²",
+    "_mj_kg": "MJ/kg",
+    "area_m2": "m²",
+    "length_m": "m",
+    "width_m": "m",
+    "height_m": "m",
+    "position_m": "m",
+    "speed_m_s": "m/s",
+    "rate_mm_min": "mm/min",
+    "near_field_c": "°C",
+    "growth_constant_s": "s",
     "_kg_m3": "kg/m³",
     "_w_m2k": "W/m²K",
     "_w_mk": "W/mK",
@@ -30,6 +42,14 @@ _ENDINGS = {
     "opening_factor": "m^½",
     "thermal_inertia": "J/m²s^½K",
 }
+
+
+def stem_of(name: str) -> str:
+    """`fire_load` for `fire_load_mj_m2`."""
+    unit = re.sub(r"\W", "", unicodedata.normalize("NFKC", unit_of(name))).lower()
+    parts = name.split("_")
+    ends = (at for at in range(1, len(parts)) if "".join(parts[at:]).lower() in (unit, unit.replace("1", "per", 1)))
+    return "_".join(parts[: next(ends, len(parts))])
 
 
 def unit_of(name: str) -> str:

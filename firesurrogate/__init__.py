@@ -30,6 +30,7 @@ _NAMES = {
         "Fragility",
         "Reliability",
         "Result",
+        "Risk",
         "Sensitivity",
     ),
     "surrogates": (

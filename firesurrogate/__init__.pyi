@@ -6,6 +6,7 @@ from analyses import Estimate as Estimate
 from analyses import Fragility as Fragility
 from analyses import Reliability as Reliability
 from analyses import Result as Result
+from analyses import Risk as Risk
 from analyses import Sensitivity as Sensitivity
 from datagen import Box as Box
 from datagen import Chain as Chain

@@ -25,6 +25,7 @@ from .stages.plan import Plan
 from .stages.sequence import run_stages
 from .study.keys import Study
 from .study.python_dict import StudyDict
+from .study.rooms import describes_a_room
 from .study.steps import StepBuilder, Tasks, no_tasks
 from .study.yaml_file import YamlFile
 
@@ -101,10 +102,22 @@ def write_design(given: GivenStudy, name: str, out: Path, store: StoreLocation) 
 
 
 def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks) -> Plan:
-    study = parse(Study, data)
-    return Plan(
-        study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, study.columns_of_names)
-    )
+    study = parse(Study, _with_folder(data, folder))
+    traits = study.columns_of_names, describes_a_room(study)
+    return Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, *traits))
+
+
+def _with_folder(data: Any, folder: Path) -> Any:
+    """A variable reads its measurements as it is parsed, and knows no study file."""
+    if isinstance(data, list):
+        return [_with_folder(item, folder) for item in data]
+    if not isinstance(data, dict):
+        return data
+    table = data.get("data") if "dist" in data else None
+    table = {"file": table} if isinstance(table, str) else table
+    if isinstance(table, dict) and isinstance(table.get("file"), str):
+        return data | {"data": table | {"file": folder / table["file"]}}
+    return {key: _with_folder(item, folder) for key, item in data.items()}
 
 
 def _check_folder(folder: Path) -> None:

@@ -14,6 +14,7 @@ from datagen.models.formula import Formula
 from datagen.models.protocol import Model
 from datagen.runs.batches import Progress, run_rows
 from datagen.settings import Number, listed
+from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 
 from ..analysis import FormulaText
@@ -28,6 +29,7 @@ from ..grids import (
     groups,
     label,
     product,
+    refuse_random,
     size,
 )
 from ..rare_events.probabilities import Probabilities
@@ -35,11 +37,14 @@ from ..reliability.limit_state_analysis import LimitStateAnalysis
 from ..reliability.probability_tables import Check, places, verified_frame, where
 from ..response import Response
 from ..results import Result
+from ..risk.fire_rates import fire_rates, rate_reads, rate_warnings, total_floor_area_m2
 from ..verification.probability import Verified
+from .building import BuildingDesigns, make_annual
 from .optimum import LifetimeCost, contenders, verified_optimum
 from .result import cost_result
 
 _CLEAR_SAVING = 0.05
+_SWITCH = ("sprinklers", {0, 1})  # nothing lies beyond its ends
 _RULES: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
     "investment": ("a finite number", np.isfinite),
     "failure_cost": ("0 or more", lambda values: values >= 0),
@@ -54,12 +59,13 @@ class Cost(LimitStateAnalysis):
 
     λ, γ and ω are the yearly `fire_rate`, `discount_rate` and `obsolescence_rate`. All five are formulas of the design,
     the scenario and constants. `cov` is the target at each optimum. `derived` is a model to evaluate there.
+    For a building, which is also what no `fire_rate` means, Pf is the annual one and stands for λ · Pf.
     """
 
     design: Grid = Field(min_length=1)
     investment: FormulaText
     failure_cost: Annotated[list[FormulaText], BeforeValidator(listed)] = Field(min_length=1)
-    fire_rate: FormulaText
+    fire_rate: FormulaText | None = None
     discount_rate: FormulaText
     obsolescence_rate: FormulaText = "0"
     scenarios: Grid = Field(default={})
@@ -83,6 +89,13 @@ class Cost(LimitStateAnalysis):
     def _case_axes(self) -> dict[str, list[Any]]:
         return self.scenarios | ({"failure_cost": self.failure_cost} if len(self.failure_cost) > 1 else {})
 
+    @property
+    def takes_a_building(self) -> bool:
+        return True
+
+    def _is_of_building(self, variables: Variables) -> bool:
+        return self.fire_rate is None or isinstance(variables, Building)
+
     def supplied(self) -> list[str]:
         return [*self.design, *self.scenarios]
 
@@ -93,23 +106,42 @@ class Cost(LimitStateAnalysis):
         return [self.derived] if self.derived else []
 
     def other_reads(self) -> set[str]:
-        texts = [self.investment, *self.failure_cost, self.fire_rate, self.discount_rate, self.obsolescence_rate]
+        texts = [self.investment, *self.failure_cost, self.fire_rate or "0", self.discount_rate, self.obsolescence_rate]
         names = {name for text in texts for name in Formula(text).inputs} | super().other_reads()
-        return names - self.design.keys()  # a design that the limit state does not read deserves its warning
+        of_rates = rate_reads(self.fire_rate) if self.fire_rate is None else set(Formula(self.fire_rate).inputs)
+        return names - self.design.keys() | of_rates  # a design that only costs money deserves its warning
 
     def check(self, response: Response) -> None:
-        super().check(response)
         variables = response.variables
+        if self._is_of_building(variables):
+            self._check_building(variables)
+        else:
+            super().check(response)
         for case in product(self._case_axes).to_dict("index").values():
             self._lifetime_cost(case, product(self.design), variables)
         if self.derived is not None:
             with within("derived"):
                 self.derived.require([*variables.constants, *self.supplied()])
 
+    def _check_building(self, variables: Variables) -> None:
+        if self.method not in ("auto", "monte_carlo"):
+            raise InputError("a building's fires are sampled by Monte Carlo. Remove this.", ("method",))
+        differs = variables.differs if isinstance(variables, Building) else []
+        for name in set(differs) & set(self.supplied()) - {"sprinklers"}:
+            raise InputError(f"{name} differs between the compartments, so this analysis cannot also set it.")
+        refuse_random([name for name in self.supplied() if name not in differs], variables)
+        fire_rates(variables, self.fire_rate, {name: max(own) for name, own in (self.design | self.scenarios).items()})
+
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         designs, names = product(self.design), list(self._case_axes)
         # Cases that differ only in what the limit state does not read share their probabilities.
-        physical = [name for name in self.scenarios if name in (*response.reads, *(response.truth or response).reads)]
+        is_building = self._is_of_building(response.variables)
+        read = {
+            *response.reads,
+            *(response.truth or response).reads,
+            *(rate_reads(self.fire_rate) if is_building else ()),
+        }
+        physical = [name for name in self.scenarios if name in read]
         sharing = groups(product(self._case_axes), physical)
         curves, optima, warnings, may_be_cheaper = {}, {}, [], {}
         for done, (group, runs) in enumerate(zip(sharing, self.runs_of_curves(response, len(sharing)), strict=True)):
@@ -117,10 +149,14 @@ class Cost(LimitStateAnalysis):
             cases = group.to_dict("index")
             costs = [self._lifetime_cost(case, designs, response.variables) for case in cases.values()]
             settings = designs.assign(**group[physical].iloc[0])
-            found, verified = self._probabilities(response, settings, costs, seed), None
-            if runs:
-                wanted = functools.partial(contenders, costs)
-                verified = self.verified(response, settings, found, runs, seed + done, wanted)
+            focus, wanted = functools.partial(_optima, costs), functools.partial(contenders, costs)
+            if is_building:
+                building = BuildingDesigns(response, self.limit_state, self.fire_rate, settings, seed)
+                found = building.estimate(self.cov, self.max_samples, focus)
+                verified = building.verified(found, wanted(found), runs) if runs else None
+            else:
+                found = self.curve(response, settings, seed, focus)
+                verified = self.verified(response, settings, found, runs, seed + done, wanted) if runs else None
             warnings += [
                 (text, places(group, physical)[0]) for text in (verified.found if verified else found).warnings
             ]
@@ -141,26 +177,27 @@ class Cost(LimitStateAnalysis):
             *at_places(warnings),
             *derived_warnings,
         ]
+        if is_building:
+            own = table[self.supplied()].dropna().to_dict("index")
+            rates = {index: fire_rates(response.variables, self.fire_rate, at).sum() for index, at in own.items()}
+            make_annual(result, [rates.get(index) for index in table.index])
+            result.warnings += rate_warnings(response.variables, self.fire_rate, self.supplied())
         return result
-
-    def _probabilities(
-        self, response: Response, settings: pd.DataFrame, costs: list[LifetimeCost], seed: int
-    ) -> Probabilities:
-        def optima(found: Probabilities) -> np.ndarray:
-            # While no design meets the cap, the safest one decides whether that is so.
-            cheapest = (cost.cheapest(found) for cost in costs)
-            return np.array([np.argmin(found.pf) if index is None else index for index in cheapest])
-
-        return self.curve(response, settings, seed, optima)
 
     def _lifetime_cost(self, case: dict[str, Any], designs: pd.DataFrame, variables: Variables) -> LifetimeCost:
         known = variables.constants | {name: case[name] for name in self.scenarios} | columns_of(designs)
-        terms = {}
+        terms = {"fire_rate": np.ones(len(designs))} if self._is_of_building(variables) else {}
+        if terms and (area_m2 := total_floor_area_m2(variables)) is not None:
+            known = {"total_floor_area_m2": area_m2} | known
         for key, (rule, holds) in _RULES.items():
+            if key in terms:
+                continue
             formula = Formula(case.get(key, self.failure_cost[0]) if key == "failure_cost" else getattr(self, key))
             for name in formula.inputs:
                 if name not in known:
                     hint = "It is random; use its mean." if name in variables.random else suggestion(name, known)
+                    if isinstance(variables, Building) and name in variables.differs:
+                        hint = "It differs between the compartments. For their area, there is total_floor_area_m2."
                     raise InputError(f"{name!r} is no design variable, scenario or constant. {hint}", (key,))
             with np.errstate(all="ignore"):
                 values = terms[key] = np.broadcast_to(formula(known), len(designs))
@@ -204,7 +241,11 @@ class Cost(LimitStateAnalysis):
         ranges: dict[str, Any] = {}
         for name in self.design:
             ranges |= {f"{name}_low": rivals[name].min(), f"{name}_high": rivals[name].max()}
-        ends = [(row[name], (min(values), max(values))) for name, values in self.design.items() if len(values) > 1]
+        ends = [
+            (row[name], (min(values), max(values)))
+            for name, values in self.design.items()
+            if len(values) > 1 and (name, {*values}) != _SWITCH
+        ]
         return ranges | {"on_bound": any(value in bounds for value, bounds in ends)}
 
     def _derive(self, optima: pd.DataFrame, variables: Variables) -> tuple[list[str], list[str]]:
@@ -247,7 +288,10 @@ class Cost(LimitStateAnalysis):
             Check(
                 "an optimum near `max_pf`",
                 optima["pf_high"] > self.max_pf,
-                lambda row: f"Pf at the optimum may be up to {row['pf_high']:.3g}, above the {cap}. Lower `cov`.",
+                lambda row: (
+                    f"Pf at the optimum may be up to {row['pf_high']:.3g}, above the {cap}. "
+                    "Lower `cov`, and raise `max_samples` if that is reached."
+                ),
                 lambda rows: np.maximum(rows["pf_high"] / self.max_pf - 1, SERIOUS_REACH),
                 in_interval=True,
             ),
@@ -264,6 +308,12 @@ class Cost(LimitStateAnalysis):
             cheaper = "A design that no true run checked may be cheaper. Raise `verify`, or improve the surrogate."
             checks.append(Check("designs that are not verified", optima["rival_unverified"], lambda row: cheaper))
         return [where(optima[each.bad], names, each) for each in checks if each.bad.any()]
+
+
+def _optima(costs: list[LifetimeCost], found: Probabilities) -> np.ndarray:
+    """While no design meets the cap, the safest one decides whether that is so."""
+    cheapest = (cost.cheapest(found) for cost in costs)
+    return np.array([np.argmin(found.pf) if index is None else index for index in cheapest])
 
 
 def _flags_hide_a_cheaper(curve: pd.DataFrame, cost: LifetimeCost, lowest: float) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from datagen.models.protocol import READING, Flag, Tally
+from datagen.models.protocol import READING, REMARK, Flag, Tally
 
 from ..response import Response
 from .doubt import ADVICE, Doubt, Weight
@@ -64,6 +64,8 @@ def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str
 
 def most_reach(flag: Flag, tally: Tally) -> float:
     """An input that is idle under only some choices is no mistake. Nor is what the reader notes, but for lost rows."""
+    if flag.reason.endswith(REMARK):
+        return 0
     name, is_idle, _ = flag.reason.partition(_IDLE)
     if is_idle:
         idle_rows = sum(count for other, count in tally.flagged.items() if other.reason.startswith(name + _IDLE))

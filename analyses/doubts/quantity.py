@@ -12,6 +12,7 @@ class Quantity(NamedTuple):
     """A Pf, a quantile or the rest of an analysis's numbers, whether among its answers or only in its tables.
 
     Flagged rows could move it by `leverage` times their share of all rows, but by no more than `most_reach`.
+    `tail` is the share of all rows that decide it, where neither its `at` nor its estimate says that.
     """
 
     at: At
@@ -19,3 +20,4 @@ class Quantity(NamedTuple):
     verified: bool = False
     leverage: float = 10.0  # a mean or a variance feels a few rows that are far off
     most_reach: float = np.inf
+    tail: float | None = None

@@ -108,8 +108,8 @@ class LimitState:
                 values = self.correction(np.tile(normal, (len(chosen), 1)), np.repeat(chosen, rows), values)
             found.values[start : start + per_call] = values.reshape(-1, rows)
             found.outside[start : start + per_call] = ~evaluation.in_domain.reshape(-1, rows)
-            for mask in () if searching else evaluation.flags.values():
-                found.flagged[start : start + per_call] |= mask.reshape(-1, rows)
+            if not searching:
+                found.flagged[start : start + per_call] = evaluation.is_doubted.reshape(-1, rows)
         return found
 
     def pairs(self, normal: np.ndarray, settings: np.ndarray, *, searching: bool = False) -> np.ndarray:

@@ -7,14 +7,18 @@ from typing import Any
 from ..errors import InputError, unknown, within
 from ..models.protocol import Model
 from ..models.step import Step
-from . import column, fires, materials, portal, section, slab, steel_members
+from . import column, materials, portal, section, slab, steel_members, time_equivalence
+from .fires import curves, design_load, rooms
 from .spec import Builtin
 
 BUILTINS: dict[str, Builtin] = {
     model.name: model
     for model in (
-        fires.GAS_TEMPERATURE,
-        fires.PARAMETRIC_FIRE,
+        curves.GAS_TEMPERATURE,
+        curves.PARAMETRIC_FIRE,
+        rooms.COMPARTMENT_MODEL,
+        design_load.DESIGN_FIRE_LOAD,
+        time_equivalence.TIME_EQUIVALENCE,
         slab.SLAB_TEMPERATURE,
         slab.SLAB_MOMENT,
         slab.SLAB_RESISTANCE_TIME,

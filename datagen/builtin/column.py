@@ -9,7 +9,7 @@ from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import Fire, NominalFire
 from ..physics.members.column import Column
 from .column_rows import AXIAL_SPRING, ECCENTRICITY, FREE_TO_TURN, LOAD, column_model, evaluate_columns
-from .fires import TIME, fire_of_rows, is_cooling
+from .fires.curves import TIME, fire_of_rows, is_cooling
 from .reinforced import size_mm
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 

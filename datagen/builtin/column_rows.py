@@ -10,7 +10,7 @@ from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
 from ..physics.members.column import END_CONDITIONS, Column, Geometry
 from . import reinforced
-from .fires import COMPARTMENT, FIRE
+from .fires.curves import COMPARTMENT, FIRE
 from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .idle import unless
 from .spec import Builtin, Input, Option, given, positive, refuse

@@ -13,7 +13,8 @@ from ..physics.heat.section import EXPOSURES, SectionField, heat_section
 from ..physics.materials.concrete_thermal import THERMAL_MODELS
 from ..physics.materials.thermal_tables import concrete_material
 from ..physics.threads import map_groups
-from .fires import COMPARTMENT, CONVECTION, fire_of_rows
+from .fires.curves import COMPARTMENT, CONVECTION, NATURAL_FIRES, fire_of_rows
+from .fires.rooms import ROOM
 from .idle import FACE_NAMES, no_ambient_face, no_concrete, no_fire_face, unless
 from .section_materials import CONCRETE_ONLY, Layout
 from .spec import Input, Option, given
@@ -80,7 +81,9 @@ def with_temperatures(
     reaches far into cooling. The caller checks the fire with `fire_of_rows`, and has its flags from there.
     """
     fire, model = options["fire"], options["thermal_model"]
-    thermal = given((*THERMAL, INITIAL, *(COMPARTMENT if fire == "parametric" else ())), columns)
+    thermal = given((*THERMAL, INITIAL, *(COMPARTMENT if fire in NATURAL_FIRES else ())), columns)
+    if fire == "parametric" and "opening_factor" in columns:  # rows that differ only in idle inputs share a solution
+        thermal = {name: values for name, values in thermal.items() if name not in given(ROOM, columns)}
     names: list[str] = []
 
     def fields(rows: np.ndarray) -> list[SectionField]:

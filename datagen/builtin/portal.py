@@ -12,7 +12,7 @@ from ..physics.members.fibre_section import Bars, bar_layer, history_times_min
 from ..physics.members.frame import Fibres, Frame, History
 from ..physics.members.portal import BASES, portal_frame, portal_outputs
 from . import reinforced
-from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
+from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
 from .spec import Builtin, Input, Option, given, positive, refuse
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
-from .fires import COMPARTMENT, FIRE, TIME, fire_of_rows
+from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows
 from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .section_materials import MATERIAL, Layout, named_layout
 from .spec import Builtin, Input, refuse

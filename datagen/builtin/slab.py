@@ -10,7 +10,7 @@ from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
 from ..physics.materials.concrete import eurocode_strength_factor
 from ..physics.members import slab
 from ..physics.members.slab_bending import Strip
-from .fires import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
+from .fires.curves import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
 from .heating import THERMAL, THERMAL_MODEL
 from .idle import no_smeared_bars
 from .materials import BAR_STEEL

@@ -23,6 +23,7 @@ class Input:
 
     One without a default may still be left out: `only_for` names the case that needs it, or `otherwise` what takes
     its place, which `default_for` the chosen options may give. It has no effect where one of the rules `idle` holds.
+    One `of_room` has a name that other models may use too, so its limits are checked only by a fire that reads it.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Input:
     otherwise: str = ""
     default_for: Callable[[Given], float | None] | None = None
     idle: tuple[Rule, ...] = ()
+    of_room: bool = False
 
     @property
     def required(self) -> bool:
@@ -127,12 +129,18 @@ class Builtin(Model):
         former._revision = {}
         return former
 
+    def without_room(self) -> "Builtin":
+        """For a study that describes no room, in which a name such as length_m means something else."""
+        numbers = [item for item in self.numbers if not item.of_room]
+        return Builtin(self.name, self.summary, self.function, numbers, self.output_meanings, [*self.options.values()])
+
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         numbers: Columns = {}
         for item in self.numbers:
             if item.name in columns:
                 numbers[item.name] = columns[item.name]
-                refuse(~item.allows(columns[item.name]), f"{self.name}: {item.name} must be {item.limits}", columns)
+                if not item.of_room:
+                    refuse(~item.allows(numbers[item.name]), f"{self.name}: {item.name} must be {item.limits}", columns)
             elif item.default is not None:
                 numbers[item.name] = np.full(rows, float(item.default))
         whole = Evaluation({name: np.empty(rows) for name in self.output_meanings})
@@ -140,8 +148,8 @@ class Builtin(Model):
             chosen = {name: values[selection] for name, values in numbers.items()}
             flags = self._idle_flags(chosen | options)
             for item in self.numbers:
-                if item.default_for and item.name not in chosen:
-                    chosen[item.name] = np.full(len(selection), item.default_for(options), float)
+                if item.default_for and item.name not in chosen and (default := item.default_for(options)) is not None:
+                    chosen[item.name] = np.full(len(selection), default, float)
             try:
                 part = self.function(chosen, **options)
             except ModelError as error:

@@ -6,19 +6,19 @@ import numpy as np
 
 from ..errors import ModelError
 from ..models.protocol import Columns, Evaluation, Flag
-from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
+from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, NaturalFire, TabulatedFire
 from ..physics.heat import lumped
 from ..physics.members import steel_buckling
-from .fires import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, fire_of_rows
+from .fires.curves import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, fire_of_rows
 from .idle import constant_insulation
 from .spec import Builtin, Input, Option, given, positive, refuse
 
-_LONGEST_RATING_MIN = 960
+LONGEST_RATING_MIN = 960
 _NOTABLE_WIDENING, _NOTABLE_WIDENING_OF_A_BAR = 1.2, 2.0
 _LEAST_HEATED_SHARE = 0.25  # a section may be heated on a part of its perimeter
 _SPRAYED = "sprayed material's"
 
-_SECTION_FACTOR = positive("section_factor_per_m", "heated surface over the steel's volume", high=5000)
+SECTION_FACTOR = positive("section_factor_per_m", "heated surface over the steel's volume", high=5000)
 _STEEL_HEAT = Input("steel_specific_heat_j_kgk", "a constant for the steel", None, 100, 1e4, otherwise="EN 1993-1-2")
 _END = Input("time_min", "time since ignition; a nominal fire needs it", None, 0, MAX_TIME_MIN, otherwise="fire's end")
 _SURFACE = (
@@ -27,9 +27,7 @@ _SURFACE = (
     Input("incident_flux_kw_m2", "all radiation that reaches the surface", None, 0, 400, otherwise="the gas's"),
     _STEEL_HEAT,
 )
-_LAYER = (
-    _SECTION_FACTOR,
-    positive("insulation_mm", "thickness of the insulation", high=500),
+COAT = (
     Input(
         "insulation_eps",
         "standard normal quantile of the sprayed material's properties",
@@ -43,8 +41,9 @@ _LAYER = (
     Input("insulation_specific_heat_j_kgk", "a constant for the insulation", None, 0, 1e4, otherwise=_SPRAYED),
     _STEEL_HEAT,
 )
+_LAYER = (SECTION_FACTOR, positive("insulation_mm", "thickness of the insulation", high=500), *COAT)
 _PERIMETER = positive("section_perimeter_mm", "of the steel under the coat, or of the box", otherwise="a round bar's")
-_COAT = Option("insulation_perimeter", "the coat's perimeter that heat passes through", ("inner", "log_mean"))
+_COAT_PERIMETER = Option("insulation_perimeter", "the coat's perimeter that heat passes through", ("inner", "log_mean"))
 _COLUMN = (
     positive("area_mm2", "area of the section"),
     positive("inertia_mm4", "second moment of area about the axis of buckling"),
@@ -58,7 +57,7 @@ _TEMPERATURES = {"temperature_c": "at time_min", "max_temperature_c": "the highe
 def _end_min(fire: Fire, columns: Columns) -> np.ndarray | float:
     if "time_min" in columns:
         return columns["time_min"]
-    if isinstance(fire, ParametricFire):
+    if isinstance(fire, NaturalFire):
         return fire.burnout_min()
     if isinstance(fire, TabulatedFire):
         return float(fire.times_min[-1])
@@ -99,7 +98,7 @@ def _layer(columns: Columns, insulation_perimeter: str) -> tuple[dict[str, Any],
     of_bar_mm = 4000 * np.pi / columns["section_factor_per_m"]  # no section with this factor has a shorter one
     perimeter_mm = columns.get("section_perimeter_mm", of_bar_mm)
     rule = "section_perimeter_mm cannot be so far below that of a round bar with this section_factor_per_m"
-    refuse(perimeter_mm < _LEAST_HEATED_SHARE * of_bar_mm, rule, given((_PERIMETER, _SECTION_FACTOR), columns))
+    refuse(perimeter_mm < _LEAST_HEATED_SHARE * of_bar_mm, rule, given((_PERIMETER, SECTION_FACTOR), columns))
     widening, flags = lumped.log_mean_ratio(thickness_mm, perimeter_mm), {}
     if insulation_perimeter == "log_mean":
         layer["section_factor_per_m"] = columns["section_factor_per_m"] * widening
@@ -112,25 +111,30 @@ def _layer(columns: Columns, insulation_perimeter: str) -> tuple[dict[str, Any],
             "Give section_perimeter_mm, or set insulation_perimeter to log_mean"
         )
         flags[Flag(reason)] = widening > _NOTABLE_WIDENING_OF_A_BAR
-    # Eq. 4.27 is a series in φ, the insulation's heat capacity over the steel's, here at typical values.
+    return layer, flags | heavy_coat_flag(columns, thickness_mm, layer["section_factor_per_m"])
+
+
+def heavy_coat_flag(columns: Columns, thickness_mm: np.ndarray, section_factor: np.ndarray) -> dict[Flag, np.ndarray]:
+    """Eq. 4.27 is a series in φ, the insulation's heat capacity over the steel's, here at typical values."""
     capacity = columns.get("insulation_density_kg_m3", 260) * columns.get("insulation_specific_heat_j_kgk", 1300)
-    phi = capacity * thickness_mm / 1000 * layer["section_factor_per_m"] / (7850 * 600)
+    phi = capacity * thickness_mm / 1000 * section_factor / (7850 * 600)
     heavy = Flag("the insulation stores over 5 times the steel's heat, too much for EN 1993-1-2 Eq. 4.27")
-    return layer, flags | {heavy: phi > 5}
+    return {heavy: phi > 5}
 
 
 def _rating(columns: Columns, rating_fire: str, insulation_perimeter: str) -> Evaluation:
     layer, flags = _layer(columns, insulation_perimeter)
     reached_min = lumped.protected_steel_temperatures(
         NOMINAL_FIRES[rating_fire],
-        time_min=_LONGEST_RATING_MIN,
+        time_min=LONGEST_RATING_MIN,
         limit_c=columns["critical_temperature_c"],
         refinement=4,
+        until_limit=True,
         **layer,
     ).reached_min
-    never = Flag(f"the steel stays below critical_temperature_c, so rating_min is more than {_LONGEST_RATING_MIN}")
+    never = Flag(f"the steel stays below critical_temperature_c, so rating_min is more than {LONGEST_RATING_MIN}")
     flags = {never: np.isinf(reached_min)} | flags
-    return Evaluation({"rating_min": np.minimum(reached_min, _LONGEST_RATING_MIN)}, flags)
+    return Evaluation({"rating_min": np.minimum(reached_min, LONGEST_RATING_MIN)}, flags)
 
 
 def _resistance(columns: Columns) -> Evaluation:
@@ -148,7 +152,7 @@ BARE_STEEL_TEMPERATURE = Builtin(
     "bare_steel_temperature",
     "Temperature of an unprotected steel section",
     _bare_temperature,
-    (_SECTION_FACTOR, positive("shadow_factor", "k_sh of EN 1993-1-2", 1, high=1), _END, *_SURFACE, *COMPARTMENT),
+    (SECTION_FACTOR, positive("shadow_factor", "k_sh of EN 1993-1-2", 1, high=1), _END, *_SURFACE, *COMPARTMENT),
     _TEMPERATURES,
     (FIRE,),
 )
@@ -159,7 +163,7 @@ PROTECTED_STEEL_TEMPERATURE = Builtin(
     _protected_temperature,
     (*_LAYER, _PERIMETER, _END, *COMPARTMENT),
     _TEMPERATURES,
-    (FIRE, _COAT),
+    (FIRE, _COAT_PERIMETER),
 )
 
 PROTECTED_STEEL_RATING = Builtin(
@@ -172,7 +176,7 @@ PROTECTED_STEEL_RATING = Builtin(
         Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200),
     ),
     {"rating_min": "the fire rating"},
-    (RATING_FIRE, _COAT),
+    (RATING_FIRE, _COAT_PERIMETER),
 )
 
 STEEL_COLUMN_RESISTANCE = Builtin(

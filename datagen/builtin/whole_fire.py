@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..models.protocol import Columns, Flag
-from ..physics.fires import MAX_TIME_MIN, Fire, ParametricFire, TabulatedFire
+from ..physics.fires import MAX_TIME_MIN, Fire, NaturalFire, TabulatedFire
 from ..physics.members.frame import FrameResponse
 from .spec import Input, refuse
 
@@ -27,7 +27,7 @@ def followed_min(fire: Fire, columns: Columns, size_mm: np.ndarray) -> np.ndarra
         refuse(end_min > fire.times_min[-1], rule, {"max_time_min": end_min})
         return end_min
     end_min = np.full_like(size_mm, _FOLLOWED_MIN)
-    if isinstance(fire, ParametricFire):
+    if isinstance(fire, NaturalFire):
         end_min = fire.burnout_min() + np.maximum(_COOLING_MIN_PER_MM2 * size_mm**2, end_min)
     return columns.get("max_time_min", np.minimum(end_min, MAX_TIME_MIN))
 

@@ -57,6 +57,7 @@ _FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "where": (_where, 3),
 }
 _ALLOWED = f"A formula has numbers, columns, pi, + - * / **, one comparison at a time, and {', '.join(_FUNCTIONS)}."
+_SIGNS = {_OPERATORS[kind]: signs for kind, signs in ((ast.Add, (1, 1)), (ast.Sub, (1, -1)), (ast.USub, (-1,)))}
 _TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*)|#")
 
 
@@ -71,6 +72,19 @@ class Formula:
         root = self._parse()
         self._program, self.is_comparison = self._compile(root), isinstance(root, ast.Compare)
         self.inputs = tuple(dict.fromkeys(item for item in self._program if isinstance(item, str)))
+
+    @property
+    def added_names(self) -> list[str]:
+        """The columns that stand once, as a term with a plus sign: r in `r - 1.2 * s`."""
+        stack: list[dict[str, int]] = []  # for each operand, the signs of the names that are terms of it
+        for item in self._program:
+            if not isinstance(item, tuple):
+                stack.append({item: 1} if isinstance(item, str) else {})
+                continue
+            operation, count = item
+            signs = zip(_SIGNS.get(operation, ()), stack[-count:], strict=False)
+            stack[-count:] = [{name: sign * own for sign, terms in signs for name, own in terms.items()}]
+        return [name for name, sign in stack[0].items() if sign > 0 and self._program.count(name) == 1]
 
     def __call__(self, columns: Mapping[str, Any]) -> Any:
         stack: list[Any] = []

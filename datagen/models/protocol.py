@@ -15,6 +15,8 @@ from ..errors import InputError, ModelError, suggestion
 Columns = dict[str, np.ndarray]
 READING = "in reading "  # the start of a flag that passes on a note of the table reader
 
+REMARK = ", and counts as that"  # the end of a flag that reports a row, and casts no doubt on it
+
 
 class ModelWarning(UserWarning):
     """Some rows were computed outside the range in which a model is known to hold."""
@@ -46,6 +48,14 @@ class Evaluation:
             if flag.out_of_domain:
                 inside &= ~mask
         return inside
+
+    @property
+    def is_doubted(self) -> np.ndarray:
+        doubted = np.zeros(self.rows, dtype=bool)
+        for flag, mask in self.flags.items():
+            if not flag.reason.endswith(REMARK):
+                doubted |= mask
+        return doubted
 
     def add_flags(self, flags: Mapping[Flag, np.ndarray]) -> None:
         for flag, mask in flags.items():

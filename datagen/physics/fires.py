@@ -4,8 +4,9 @@ A fire holds one set of parameters per row, or none. Times have shape (rows, ste
 """
 
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -46,10 +47,20 @@ def hydrocarbon_c(time_min: ArrayLike) -> np.ndarray:
     return AMBIENT_C + 1080 * (1 - 0.325 * np.exp(-0.167 * minutes) - 0.675 * np.exp(-2.5 * minutes))
 
 
-def _graded(start: np.ndarray | float, stop: np.ndarray, steps: int) -> np.ndarray:
+def graded_min(start: np.ndarray | float, stop: np.ndarray, steps: int) -> np.ndarray:
     """`steps` times after `start`, closest together at first, where a curve changes fastest."""
     fractions = (np.arange(1, steps + 1) / steps) ** 2
     return stop[:, None] - (stop - start)[:, None] * (1 - fractions)
+
+
+def phased_grid_min(ends_min: Iterable[np.ndarray], end_min: np.ndarray, steps: int) -> np.ndarray:
+    """`steps` for each phase of a fire, closest together at both of its ends, and as many for the time after."""
+    fractions = (1 - np.cos(np.linspace(0, np.pi, steps + 1)[1:])) / 2
+    start, parts = np.zeros(len(end_min)), [np.zeros((len(end_min), 1))]
+    for stop in (np.minimum(each, end_min) for each in ends_min):
+        parts.append(stop[:, None] - (stop - start)[:, None] * (1 - fractions))
+        start = stop
+    return np.maximum.accumulate(np.hstack([*parts, graded_min(start, end_min, steps)]), axis=1)
 
 
 @dataclass(frozen=True)
@@ -62,7 +73,7 @@ class NominalFire:
         return self.curve(time_min)
 
     def time_grid_min(self, end_min: np.ndarray, steps: int) -> np.ndarray:
-        return np.hstack([np.zeros((len(end_min), 1)), _graded(0, end_min, steps)])
+        return np.hstack([np.zeros((len(end_min), 1)), graded_min(0, end_min, steps)])
 
     def peak_min(self) -> float:
         return np.inf
@@ -85,7 +96,70 @@ def _heating_c(fictitious_hours: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class ParametricFire:
+class NaturalFire(ABC):
+    """A `Fire` that burns out. Each of its fields has a value for each row."""
+
+    @abstractmethod
+    def temperature_c(self, time_min: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def time_grid_min(self, end_min: np.ndarray, steps: int) -> np.ndarray: ...
+
+    @abstractmethod
+    def peak_min(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def burnout_min(self) -> np.ndarray:
+        """When the gas is back at ambient temperature."""
+
+    def parameters(self) -> list[np.ndarray]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def rows(self, selection: slice) -> Self:
+        return type(self)(*(values[selection] for values in self.parameters()))
+
+
+@dataclass(frozen=True)
+class EitherFire(NaturalFire):
+    """The rows where `is_first` have one kind of fire, and the others another. Each of the two holds its rows alone."""
+
+    is_first: np.ndarray
+    first: NaturalFire
+    second: NaturalFire
+
+    def _merged(self, compute: Callable[[NaturalFire, np.ndarray], np.ndarray]) -> np.ndarray:
+        """Where one kind has fewer steps, its last is repeated."""
+        kinds = [
+            (fire, rows) for fire, rows in ((self.first, self.is_first), (self.second, ~self.is_first)) if rows.any()
+        ]
+        parts = [compute(fire, rows) for fire, rows in kinds]
+        merged = np.empty((len(self.is_first), max(part.shape[1] for part in parts)))
+        for (_, rows), part in zip(kinds, parts, strict=True):
+            merged[rows, : part.shape[1]], merged[rows, part.shape[1] :] = part, part[:, -1:]
+        return merged
+
+    def temperature_c(self, time_min: np.ndarray) -> np.ndarray:
+        times = np.broadcast_to(time_min, (len(self.is_first), time_min.shape[1]))
+        return self._merged(lambda fire, rows: fire.temperature_c(times[rows]))
+
+    def time_grid_min(self, end_min: np.ndarray, steps: int) -> np.ndarray:
+        return self._merged(lambda fire, rows: fire.time_grid_min(end_min[rows], steps))
+
+    def peak_min(self) -> np.ndarray:
+        return self._merged(lambda fire, _: fire.peak_min()[:, None])[:, 0]
+
+    def burnout_min(self) -> np.ndarray:
+        return self._merged(lambda fire, _: fire.burnout_min()[:, None])[:, 0]
+
+    def rows(self, selection: slice) -> Self:
+        start, stop, _ = selection.indices(len(self.is_first))
+        before, until = (int(np.count_nonzero(self.is_first[:at])) for at in (start, stop))
+        first, second = self.first.rows(slice(before, until)), self.second.rows(slice(start - before, stop - until))
+        return type(self)(self.is_first[selection], first, second)
+
+
+@dataclass(frozen=True)
+class ParametricFire(NaturalFire):
     """The fire of EN 1991-1-2 Annex A, for each row. Build it with `of_compartment`."""
 
     heating_gamma: np.ndarray
@@ -127,20 +201,20 @@ class ParametricFire:
         return np.where(since_peak <= 0, _heating_c(self.heating_gamma[:, None] * time_min / 60), cooling)
 
     def burnout_min(self) -> np.ndarray:
-        """When the gas is back at ambient temperature."""
         return self.heating_min + np.maximum(self.peak_c - AMBIENT_C, 0) / self.cooling_c_per_min
 
     def time_grid_min(self, end_min: np.ndarray, steps: int) -> np.ndarray:
         peak, burnout = np.minimum(self.heating_min, end_min), np.minimum(self.burnout_min(), end_min)
-        phases = _graded(0, peak, steps), _graded(peak, burnout, steps // 2), _graded(burnout, end_min, steps // 2)
+        phases = (
+            graded_min(0, peak, steps),
+            graded_min(peak, burnout, steps // 2),
+            graded_min(burnout, end_min, steps // 2),
+        )
         # Rounding must not let one phase start before the last has ended.
         return np.maximum.accumulate(np.hstack([np.zeros((len(end_min), 1)), *phases]), axis=1)
 
     def peak_min(self) -> np.ndarray:
         return self.heating_min
-
-    def rows(self, selection: slice) -> Self:
-        return type(self)(*(values[selection] for values in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +236,7 @@ class TabulatedFire:
         bends_c[0] += abs(self.temperatures_c[0] - AMBIENT_C)
         needed = np.maximum.reduce([np.sqrt(spans / 100), spans / 100, rises / 1000, np.minimum(bends_c / 1000, 0.5)])
         counts = np.ceil(steps * needed).astype(int)
-        pieces = map(_graded, self.times_min[:-1], self.times_min[1:, None], counts)
+        pieces = map(graded_min, self.times_min[:-1], self.times_min[1:, None], counts)
         grid = np.concatenate([[0], *(piece[0] for piece in pieces)])
         return np.minimum(grid[: max(2, int(np.searchsorted(grid, end_min.max())) + 1)], end_min[:, None])
 

@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import among
-from .fires import Fire
+from .fires import Fire, NaturalFire
 
 Shared = TypeVar("Shared")
 
 
 def rows_of(fire: Fire, *given: ArrayLike) -> tuple[np.ndarray, Callable[[slice], Fire]]:
     """Values that are each one number or one per row as shape (values, rows), and the fire of a block of those rows."""
-    columns = np.array(np.broadcast_arrays(fire.peak_min(), *given)[1:], float).reshape(len(given), -1)
-    shared = np.size(fire.peak_min()) < columns.shape[1]
+    of_rows = fire.burnout_min() if isinstance(fire, NaturalFire) else 0
+    columns = np.array(np.broadcast_arrays(of_rows, *given)[1:], float).reshape(len(given), -1)
+    shared = np.size(of_rows) < columns.shape[1]
     return columns, (lambda block: fire) if shared else fire.rows
 
 

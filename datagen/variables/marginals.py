@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from ..errors import InputError
@@ -32,6 +33,28 @@ class Continuous:
         if not self._mass > 1e-12:
             raise InputError(f"almost none of the distribution lies between low {low:g} and high {high:g}.")
 
+    @property
+    def cut_off(self) -> float:
+        """The parent's probability beyond `low` and `high`."""
+        return 1 - self._mass
+
+    @property
+    def is_bounded(self) -> bool:
+        """On both sides, and by its kind rather than by a cut."""
+        return bool(np.isfinite(self.parent.support()).all())
+
+    def below(self, values: ArrayLike) -> np.ndarray:
+        within = np.clip(values, self.low, self.high)
+        if self._below > 0.5:
+            return (self.parent.sf(self.low) - self.parent.sf(within)) / self._mass
+        return (self.parent.cdf(within) - self._below) / self._mass
+
+    def above(self, values: ArrayLike) -> np.ndarray:
+        within = np.clip(values, self.low, self.high)
+        if self._above > 0.5:
+            return (self.parent.cdf(self.high) - self.parent.cdf(within)) / self._mass
+        return (self.parent.sf(within) - self._above) / self._mass
+
     def from_normal(self, normal: np.ndarray) -> np.ndarray:
         if self._closed_form is not None:
             return self._closed_form(normal)
@@ -45,7 +68,7 @@ class Continuous:
 
     def moments(self) -> tuple[float, float]:
         """Mean and sd, after truncation."""
-        if self._mass == 1:
+        if not (self._below or self._above):
             return float(self.parent.mean()), float(self.parent.std())
         nodes, weights = special.roots_hermitenorm(96)
         values = self._exact(nodes)

@@ -51,17 +51,39 @@ def _before_any_command(
 
 
 @app.command()
-def init(example: Annotated[str | None, typer.Argument(help="The study to copy.")] = None) -> None:
-    """List the shipped studies, or copy one here."""
+def init(
+    example: Annotated[str | None, typer.Argument(help="The study to copy.")] = None,
+    workbook: Annotated[
+        Path | None, typer.Option("--from", metavar="WORKBOOK", help="An input file of SFEPRAPY to turn into a study.")
+    ] = None,
+) -> None:
+    """List the shipped studies, copy one here, or make one from a workbook."""
     from ..study import examples
     from . import terminal
 
-    if example is None:
+    if example is not None and workbook is not None:
+        raise typer.BadParameter("give a study's name or --from, not both.")
+    if workbook is not None:
+        from ..study.sfeprapy import import_workbook
+
+        path, notes = import_workbook(workbook, Path())
+        for note in notes:
+            terminal.note(note)
+    elif example is not None:
+        path = examples.copy_example(example, Path())
+    else:
         terminal.table(("Study", "Description"), examples.list_examples().items())
         terminal.say("Copy one here with: firesurrogate init STUDY")
-    else:
-        path = examples.copy_example(example, Path())
-        terminal.say(f"Wrote {path}. Run it with: firesurrogate run {path}")
+        return
+    terminal.say(f"Wrote {path}. Run it with: firesurrogate run {path}")
+
+
+@app.command()
+def occupancies() -> None:
+    """Show the variables and rates that `occupancy` sets, with their sources."""
+    from . import summaries
+
+    summaries.show_occupancies()
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """What the commands print about results, built-in models and registered versions."""
 
 import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from ..report import wording
 from . import terminal
@@ -120,6 +120,22 @@ def show_builtin(model: "Builtin") -> None:
     terminal.table(("Input", "Unit", "Default", "Limits", "Meaning"), rows)
     outputs = [(name, unit_of(name), meaning) for name, meaning in model.output_meanings.items()]
     terminal.table(("Output", "Unit", "Meaning"), outputs)
+
+
+def show_occupancies() -> None:
+    from datagen.variables.occupancies import PRESETS, Occupancy
+
+    kinds = get_args(Occupancy)
+    rows = [
+        (name, preset.meaning, *(_preset_words(getattr(preset, kind)) for kind in kinds), preset.source)
+        for name, preset in PRESETS.items()
+    ]
+    terminal.table(("Variable", "Meaning", *kinds, "Source"), rows)
+    terminal.say("All figures are second-hand: the standards and papers behind these sources were not read.")
+
+
+def _preset_words(given: dict[str, object] | float) -> str:
+    return ", ".join(f"{key}: {value}" for key, value in given.items()) if isinstance(given, dict) else f"{given:g}"
 
 
 def show_versions(versions: "list[registry.Version]") -> None:

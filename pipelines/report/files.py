@@ -16,6 +16,7 @@ from ..stages.findings import Outcome
 from .description import run_description
 from .drawing.comparisons import comparison_charts
 from .drawing.figures import Drawing, draw
+from .drawing.fitted import fit_charts
 from .drawing.modelled import modelled
 from .drawing.surrogate_charts import surrogate_charts
 from .page import Figure, render_report
@@ -51,7 +52,7 @@ def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[t
     charts |= {
         ("comparison", name): comparison_charts(spec, outcome) for name, spec in outcome.study.comparisons.items()
     }
-    charts["model", "model"] = modelled(outcome)
+    charts["model", "model"] = [*modelled(outcome), *fit_charts(outcome)]
     pending = [(owner, chart) for owner, own_charts in charts.items() for chart in own_charts]
     figures: dict[tuple[str, str], list[Figure]] = {owner: [] for owner in charts}
     folder.mkdir()

@@ -13,6 +13,7 @@ from markupsafe import Markup, escape
 import registry
 from analyses.doubts.doubt import Level, weight_of
 from analyses.doubts.requirements import worst_of
+from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 from datagen.variables.tabled import TabledVariables
 from registry.model_card import surrogate_facts
@@ -21,7 +22,7 @@ from registry.tracking import library_versions
 from ..stages.findings import Outcome
 from . import wording
 
-_TELLING_KINDS = ("cost", "fragility", "distribution", "sensitivity", "calibration", "reliability")
+_TELLING_KINDS = ("risk", "cost", "fragility", "distribution", "sensitivity", "calibration", "reliability")
 _MOST_LISTED_ROWS = 2000
 _LISTED_COEFFICIENTS = 21
 _MAX_EQUATION_CHARACTERS = 4000
@@ -103,18 +104,31 @@ def _with_code(text: str) -> Markup:
 
 def _variable_rows(variables: Variables, other_than: Variables | None = None) -> list[tuple[str, ...]]:
     """Name, distribution, mean and sd of each variable, leaving out those that `other_than` has too."""
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (name, wording.distribution(variable), *map(wording.number, variable.marginal.moments() or (None, None)))
         for name, variable in variables.random.items()
     ]
     if isinstance(variables, TabledVariables):
         moments = variables.rows.select_dtypes("number").agg(["mean", "std"]).map(wording.number)
         rows = [(name, "from the table", *moments.get(name, ("–", "–"))) for name in variables.random]
+    if isinstance(variables, Building):
+        rows = [row for row in rows if row[0] not in variables.differs] + _differing_rows(variables)
     updated = variables.posterior.priors if variables.posterior else {}
     rows = [(row[0], "posterior", "–", "–") if row[0] in updated else row for row in rows]
     rows += [(name, "constant", wording.setting(value), "–") for name, value in variables.constants.items()]
     known = _variable_rows(other_than) if other_than else []
     return [row for row in rows if row not in known]
+
+
+def _differing_rows(building: Building) -> list[tuple[str, ...]]:
+    """A row for each distribution or value, with the compartments that have it."""
+    owners: dict[tuple[str, ...], list[str]] = {}
+    for compartment, own in building.compartments.items():
+        for row in _variable_rows(own):
+            if row[0] not in building.names or row[0] in building.differs:
+                owners.setdefault(row, []).append(compartment)
+    rows = [(name, f"{kind}, in {', '.join(names)}", *rest) for (name, kind, *rest), names in owners.items()]
+    return sorted(rows, key=lambda row: row[0])
 
 
 def _polynomial(model: registry.RegisteredModel) -> dict[str, Any] | None:

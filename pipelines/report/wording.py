@@ -57,11 +57,24 @@ def distribution(variable: Variable) -> str:
     if isinstance(marginal, Discrete):
         pairs = zip(marginal.values, marginal.probabilities, strict=True)
         return "discrete: " + ", ".join(f"{setting(value)} ({share:.3g})" for value, share in pairs)
-    if variable.dist in ("beta", "uniform"):
-        return f"{variable.dist} on {marginal.low:.6g} to {marginal.high:.6g}"
+    if variable.subtracted_from is not None:
+        stated = Variable(**variable.model_dump(exclude_none=True, exclude={"subtracted_from"}))
+        return f"{variable.subtracted_from:g} less a {distribution(stated)}"
+    if variable.dist in ("beta", "uniform", "triangular"):
+        mode = "" if variable.mode is None else f", most likely {variable.mode:.6g}"
+        return f"{variable.dist} on {marginal.low:.6g} to {marginal.high:.6g}{mode}"
+    kind = (
+        f"{variable.fit.family}, fitted to {len(variable.data or ()):,} measurements" if variable.fit else variable.dist
+    )
+    if parts := variable.components:
+        shares = variable.probabilities or [1 / len(parts)] * len(parts)
+        kind += " of " + " and ".join(
+            f"{share:.3g} {distribution(part)} ({', '.join(map(number, part.marginal.moments() or ()))})"
+            for part, share in zip(parts, shares, strict=True)
+        )
     cuts = [
         f"{side} {bound:.6g}"
         for side, bound in (("below", variable.low), ("above", variable.high))
         if bound is not None
     ]
-    return variable.dist + (f", cut off {' and '.join(cuts)}" if cuts else "")
+    return kind + (f", cut off {' and '.join(cuts)}" if cuts else "")

@@ -71,7 +71,7 @@ def _real_ends(variable: Variable) -> tuple[bool, bool]:
     """Whether its distribution ends at a stated value, below and above."""
     marginal = variable.marginal
     assert isinstance(marginal, Continuous)
-    is_bounded = marginal.parent.dist.name in ("beta", "uniform")
+    is_bounded = marginal.is_bounded
     return is_bounded or variable.low == marginal.low, is_bounded or variable.high == marginal.high
 
 

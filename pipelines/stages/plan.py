@@ -9,6 +9,7 @@ import registry
 from analyses import Analysis, Calibration, Distribution
 from datagen.errors import InputError, unknown, within
 from datagen.fingerprint import hash_data
+from datagen.models.formula import Formula
 from datagen.models.protocol import Model
 from datagen.settings import parse
 from datagen.variables.joint import Variables
@@ -22,10 +23,11 @@ from ..sources.inverse import SwappedSource
 from ..sources.recorded_model import REMEDY, RecordedSource
 from ..sources.simulated import SimulatedSource
 from ..sources.tables.filled_design import FilledTable, PlannedSource, fixed_design
-from ..sources.tables.own_design import ListedSource, read_rows
+from ..sources.tables.own_design import ListedSource
 from ..sources.tables.runs import TableSource
 from ..study.keys import AnalysisScope, Scope, StepSpec, Study
 from ..study.steps import Resolve, StepBuilder, bare_name
+from .scoped_variables import ScopedVariables
 
 Source = SimulatedSource | SwappedSource | TableSource | PlannedSource
 
@@ -44,9 +46,9 @@ class Plan:
 
     def __init__(self, study: Study, builder: StepBuilder) -> None:
         self.study, self.builder = study, builder
-        self.variables = Variables(study.variables, study.correlation or ())
+        self.scoped = ScopedVariables(study, builder.folder)
+        self.variables = self.scoped.of_study
         self.sources: dict[str, Source] = {}
-        self._tabled: dict[int, TabledVariables] = {}
         self.searches: dict[str, Search] = {}
         for name in study.surrogates:
             with within("surrogates", name):
@@ -96,7 +98,8 @@ class Plan:
                 chain = self.builder.chain([step.reading_curves(along) for step in spec.of], resolve)
         kind: Any = SwappedSource if spec.swap else SimulatedSource
         kind = kind if spec.design.rows is None else functools.partial(ListedSource, folder=self.builder.folder)
-        source, former = (kind(name, spec, each, self.variables) for each in (chain, chain.before_corrections()))
+        variables = self.scoped.building(spec.compartments, Scope(), chain) if spec.compartments else self.variables
+        source, former = (kind(name, spec, each, variables) for each in (chain, chain.before_corrections()))
         # An upgrade never repeats a user's solver runs, and unlike a command's, a function's are not kept by row.
         stored = self.study.seed, self.builder.store.datasets_folder
         runs_own_code = any(step.runs_python for step in chain.steps)
@@ -135,7 +138,11 @@ class Plan:
         try:
             return self.builder.chain(steps, self._truth_of) if steps and analysis.wants_truth else None
         except InputError as error:
-            error.place = ("true_model", *error.place) if scope.true_model else ("verify",)
+            error.place = (
+                ("true_model", *error.place)
+                if scope.true_model
+                else ("verify" if getattr(analysis, "verify", None) else "method",)
+            )
             raise
 
     def _truth_of(self, reference: str) -> Model:
@@ -183,30 +190,13 @@ class Plan:
         with within("derived"):
             return analysis.model_copy(update={"derived": self.builder.chain(scope.derived, self._resolver(own))})
 
-    def variables_of(self, scope: Scope) -> Variables:
-        """The study's variables, with those of an analysis or its `rows` in place of their namesakes."""
-        declared = self._declared_variables(scope)
-        if not isinstance(scope, AnalysisScope) or scope.rows is None:
-            return declared
-        if id(scope) not in self._tabled:
-            with within("rows"):
-                if (steps := self.steps(scope, self.sources)) is None:
-                    raise InputError("its rows need a `model` to run.")
-                rows, notes = read_rows(scope.rows, self.builder.folder, steps.reads, steps.text_inputs, declared)
-            self._tabled[id(scope)] = TabledVariables(rows, declared.constants, notes)
-        return self._tabled[id(scope)]
-
-    def _declared_variables(self, scope: Scope) -> Variables:
-        if not scope.variables and scope.correlation is None:
-            return self.variables
-        merged = self.study.variables | scope.variables
-        inherited = [
-            pair for pair in self.variables.correlation if not any(isinstance(merged[name], float) for name in pair[:2])
-        ]
-        return Variables(merged, inherited if scope.correlation is None else scope.correlation)
+    def variables_of(self, scope: AnalysisScope) -> Variables:
+        return self.scoped.of(scope)
 
     def _check_analysis(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
         try:
+            if scope.rows is not None or scope.compartments is not None:
+                self.scoped.read(scope, self.steps(scope, self.sources), self._other_reads(scope, analysis))
             analysis = self.analysis(scope, analysis, self.sources)
             if scope.posterior is not None:
                 with within("posterior"):
@@ -218,6 +208,14 @@ class Plan:
                 error.place = ("analyses", name, *error.place)
             raise
         self.read_somewhere.update(response.reads, analysis.other_reads())
+
+    def _other_reads(self, scope: AnalysisScope, analysis: Analysis) -> list[str]:
+        """What an analysis reads beside its steps, and does not set itself."""
+        steps, names = self.steps(scope, self.sources), sorted(analysis.other_reads())
+        names += [name for text in analysis.formulas().values() for name in Formula(text).inputs]
+        with within("true_model"):
+            names += self.builder.chain(scope.true_model, self._truth_of).reads if scope.true_model else ()
+        return [name for name in names if name not in (*((steps and steps.outputs) or ()), *analysis.supplied())]
 
     def _check_truth(self, scope: AnalysisScope, analysis: Analysis, variables: Variables) -> None:
         if (truth := self.truth(scope, analysis)) is None:

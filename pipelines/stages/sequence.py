@@ -5,10 +5,9 @@ from typing import Any
 
 import registry
 from analyses import Analysis
-from analyses.doubts.doubt import Doubt, advice, weight_of
+from analyses.doubts.doubt import Doubt, weight_of
 from datagen.errors import within
 from datagen.models.protocol import Model
-from datagen.variables.tabled import TabledVariables
 from registry.tracking import Key, StudyRun
 
 from ..sources.simulated import Generation
@@ -76,7 +75,7 @@ def _analyse(
     if source is not None and source.posterior is not None:
         variables = variables.updated(source.posterior)
     truth = plan.truth(scope, analysis) if model is not None and (model.surrogates or scope.true_model) else None
-    shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()}
+    shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()} | plan.scoped.implied(scope)
     progress = plan.builder.tasks(name)
     result = analysis.run(model, variables, seed=plan.study.seed, progress=progress, used_elsewhere=shared, truth=truth)
     if source is not None:
@@ -85,8 +84,7 @@ def _analyse(
         result.warnings += [Doubt(f"In {scope.posterior}: {text}", weight_of(text)) for text in source.warnings]
     if isinstance(model, FilledTable) and result.values.get("method") != "me_mdrm":  # whose runs are mostly alike
         result.warnings += model.doubts()
-    if isinstance(variables, TabledVariables):
-        result.warnings += [text if "was taken as a run" in text else advice(text) for text in variables.notes]
+    result.warnings += plan.scoped.warnings(scope)
     known = outcome.models | plan.builder.versions_looked_up
     for used, versions in result.surrogates.items():
         for version in versions if isinstance(versions, list) else [versions]:

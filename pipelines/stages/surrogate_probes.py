@@ -116,7 +116,7 @@ def _error_doubt(item: Analysed, quantities: list[Quantity], generator: np.rando
     share, reaches = max(shares, default=0), []
     for each in quantities:
         tail = each.estimate.value if isinstance(item.analysis, LimitStateAnalysis) else each.at.get(QUANTILE)
-        tail = min(tail, 1 - tail) if tail and QUANTILE in each.at else tail
+        tail = min(tail, 1 - tail) if tail and QUANTILE in each.at else each.tail or tail
         reach = share * (stats.norm.pdf(special.ndtri(tail)) / tail if tail else 1)
         reaches.append((each.at, reach if reach >= _NOTABLE_REACH else 0))
     if any(reach for _, reach in reaches):
@@ -139,7 +139,9 @@ def _domain_doubt(item: Analysed, quantities: list[Quantity], generator: np.rand
         ),
         default=0,
     )
-    weight = Weight.over(OUTSIDE_A_DOMAIN, [(each.at, outside / (each.estimate.value or 1)) for each in rarest])
+    weight = Weight.over(
+        OUTSIDE_A_DOMAIN, [(each.at, outside / (each.tail or each.estimate.value or 1)) for each in rarest]
+    )
     if weight.reach >= SERIOUS_REACH:
         yield Doubt(
             f"The variables leave a training domain with a probability of about {outside:.1g}. Any failure there is "

@@ -18,6 +18,7 @@ from datagen.solvers.output_reader import Output
 from datagen.tables import Table, TableOptions, read_table
 from datagen.tables.frames import frame_table
 from datagen.variables.designs import DesignKind
+from datagen.variables.occupancies import Occupancy
 from datagen.variables.variable import Variable
 from surrogates.families import FAMILIES
 
@@ -113,7 +114,7 @@ class TableSpec(TableOptions):
 
     @model_validator(mode="after")
     def _options_need_a_file(self) -> Self:
-        if not isinstance(self.file, str) and (given := self.model_dump(exclude={"file"}, exclude_none=True)):
+        if not isinstance(self.file, str) and (given := self.model_dump(exclude={"file", "ignore"}, exclude_none=True)):
             raise InputError(f"`{min(given)}` says how to read a file, and this table is a DataFrame.")
         return self
 
@@ -126,6 +127,13 @@ def _file_alone(given: Any) -> Any:
 
 
 Data = Annotated[TableSpec, BeforeValidator(_file_alone)]
+
+
+class CompartmentsSpec(TableSpec):
+    ignore: Names = Field(default=[])
+
+
+Compartments = Annotated[CompartmentsSpec, BeforeValidator(_file_alone)]
 
 
 class DesignSpec(Section):
@@ -205,6 +213,7 @@ class SurrogateSpec(Section):
     base: str | None = None
     swap: dict[str, str] = Field(default={}, max_length=1)
     keep: FormulaText | None = None
+    compartments: Compartments | None = None
     design: DesignSpec = DesignSpec()
     family: str = "auto"
     params: dict[str, Any] = Field(default={})
@@ -238,6 +247,8 @@ class SurrogateSpec(Section):
             raise InputError(
                 "`rows` goes with `of`, and with none of `inputs`, `along` and `swap`.", ("design", "rows")
             )
+        if self.compartments is not None and (self.data is not None or self.design.rows is not None):
+            raise InputError("`compartments` goes with `of`, and a design without `rows`.", ("compartments",))
         if self.censored in self.outputs:
             raise InputError(
                 f"{self.censored} says which rows are censored, so it is not to be predicted.", ("outputs",)
@@ -245,7 +256,10 @@ class SurrogateSpec(Section):
         if len(set(self.outputs)) < len(self.outputs):
             raise InputError("list each output once.", ("outputs",))
         if self.swap and (self.outputs or self.data is not None):
-            raise InputError("`swap` goes with `of`, and sets the only output. Remove `outputs` or `data`.", ("swap",))
+            raise InputError(
+                "`swap` goes with `of`, and sets the only output. Remove `outputs`; with `data`, remove `swap`.",
+                ("swap",),
+            )
         if self.keep is not None and not self.swap:
             raise InputError("only a surrogate with `swap` takes `keep`.", ("keep",))
         if self.data is not None:
@@ -260,6 +274,7 @@ class Scope(Section):
     """The keys that a study and each of its analyses may both have."""
 
     variables: dict[str, VariableOrConstant] = Field(default={})
+    occupancy: Occupancy | None = None
     correlation: Correlation | None = None
     model: Steps | None = None
 
@@ -279,6 +294,16 @@ class AnalysisScope(Scope):
     true_model: Steps | None = None
     rows: Data | None = None
     data: Data | None = None
+    compartments: Compartments | None = None
+    compartment: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+
+    @model_validator(mode="after")
+    def _one_table(self) -> Self:
+        if self.compartment is not None and self.compartments is None:
+            raise InputError("it names a row of `compartments`. Give that table too.", ("compartment",))
+        if self.compartments is not None and (self.rows is not None or (self.posterior and not self.compartment)):
+            raise InputError("a building takes neither `rows` nor `posterior`.", ("compartments",))
+        return self
 
 
 def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:

@@ -17,6 +17,7 @@ from datagen.runs.workers import Workers
 from datagen.solvers.command import CommandModel
 
 from .keys import COMMAND_SETTINGS, StepSpec
+from .rooms import suited
 
 Tasks = Callable[[str], Progress]  # gives the progress callback for a labelled piece of work
 Resolve = Callable[[str], Model]  # gives the model for a reference to a surrogate
@@ -37,9 +38,10 @@ class StepBuilder:
         workers: Workers,
         tasks: Tasks,
         columns_of_names: Collection[str] = (),
+        has_room: bool = False,
     ) -> None:
         self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
-        self.columns_of_names = columns_of_names
+        self.columns_of_names, self.has_room = columns_of_names, has_room
         self.looked_up: dict[str, registry.RegisteredModel] = {}
         self._loaded: dict[tuple[object, str], Model] = {}
 
@@ -71,8 +73,8 @@ class StepBuilder:
         model: Model
         values = spec.values
         if spec.builtin is not None:
-            model = find_builtin(spec.builtin)
-            values = resolve_options(model, values, self.folder)
+            values = resolve_options(builtin := find_builtin(spec.builtin), values, self.folder)
+            model = suited(builtin, values, self.has_room)
         elif spec.formula is not None:
             with within("formula"):
                 model = FormulaModel(spec.formula)

@@ -9,13 +9,14 @@ import numpy as np
 
 from analyses.results import Chart, Series
 from datagen.builtin import find_builtin
-from datagen.builtin.fires import fire_of_rows
+from datagen.builtin.fires.curves import fire_of_rows
 from datagen.builtin.portal import beam_bars
 from datagen.builtin.reinforced import column_bars, size_mm
 from datagen.builtin.whole_fire import followed_min
 from datagen.errors import InputError
 from datagen.models.protocol import Columns
-from datagen.physics.fires import MAX_TIME_MIN, ParametricFire, TabulatedFire
+from datagen.physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, NaturalFire, TabulatedFire
+from datagen.variables.building import Building
 from datagen.wording import settings
 
 from ...stages.findings import Outcome
@@ -25,7 +26,13 @@ from .figures import Drawing, Section
 _MOST_FIRES, _MOST_MEMBERS = 6, 4
 _TIMES, _POINTS = 121, 41
 _RATED_MIN = 120
-_FIRE_NAMES = {"iso834": "ISO 834 fire", "astm_e119": "ASTM E119 fire"}
+_FIRE_NAMES = {
+    "iso834": "ISO 834 fire",
+    "astm_e119": "ASTM E119 fire",
+    "din": "DIN fire",
+    "auto": "parametric or travelling fire",
+    "auto_din": "DIN or travelling fire",
+}
 
 
 def modelled(outcome: Outcome) -> list[Drawing]:
@@ -45,6 +52,8 @@ def modelled(outcome: Outcome) -> list[Drawing]:
                     replace(each, caption=f"{each.caption} {where}") for each in _members(call.model.name, median)
                 ]
     caption = "Lines are at the variables' medians. A band holds 90 % of the fires at each time."
+    if any(isinstance(item.variables, Building) for item in outcome.analysed.values()):
+        caption += " Of a building, lines show the first compartment, and the band all."
     curves = [Chart("Fire curves", "time_min", "gas_temperature_c", _longest_of_each(fires), caption=caption)]
     numbered = (each for own in members.values() for each in own)
     return [*curves[: len(fires)], *(replace(each, title=f"{at}. {each.title}") for at, each in enumerate(numbered, 1))]
@@ -87,7 +96,7 @@ def _fire_end_min(columns: Columns) -> float:
     fire = _first_fire(columns)
     if "time_min" in columns:
         return float(columns["time_min"][0])
-    if isinstance(fire, ParametricFire):
+    if isinstance(fire, NaturalFire):
         return min(1.5 * float(fire.burnout_min()[0]), MAX_TIME_MIN)
     return float(fire.times_min[-1] if isinstance(fire, TabulatedFire) else _RATED_MIN)
 
@@ -103,7 +112,7 @@ def _fire(call: Call, owner: str) -> Series:
     gas = _run("gas_temperature", rows, (SAMPLES + 1) * _TIMES, time_min=np.tile(times, SAMPLES + 1))
     curves = gas["gas_temperature_c"].reshape(-1, _TIMES)
     label = _fire_name(choice)
-    label += f", used in {owner.partition(', at ')[0]}" if label in ("parametric fire", "tabulated fire") else ""
+    label += f", used in {owner.partition(', at ')[0]}" if choice not in NOMINAL_FIRES else ""
     band = np.quantile(curves[1:], [0.05, 0.95], axis=0) if np.ptp(curves, axis=0).any() else (None, None)
     return Series(times, curves[0], label, "line", *band)
 
@@ -112,6 +121,11 @@ def _members(model: str, columns: Columns) -> list[Drawing]:
     columns = _with_fire(columns)
     if model.endswith("_steel_temperature"):
         return [_steel(model, columns)]
+    if model == "time_equivalence" and (found := _run(model, columns, 1))["insulation_mm"][0] > 0:
+        chart = _steel("protected_steel_temperature", columns | found)
+        return [
+            replace(chart, caption=f"Under the {found['insulation_mm'][0]:.3g} mm that just resist. {chart.caption}")
+        ]
     if model.startswith("slab_"):
         return [_slab(model, columns)]
     if model == "section_temperature":

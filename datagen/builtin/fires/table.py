@@ -2,21 +2,20 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ..errors import InputError, unknown
-from ..physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, TabulatedFire
-from ..settings import listed, parse
-from ..tables import Table, TableOptions, read_table
-from ..tables.table import plain_unit
+from ...errors import InputError, unknown
+from ...physics.fires import MAX_TIME_MIN, TabulatedFire
+from ...settings import listed, parse
+from ...tables import Table, TableOptions, read_table
+from ...tables.table import plain_unit
 
 _LEAST_GAS_C, MAX_GAS_C = -50, 1500
-NAMED_FIRES = (*NOMINAL_FIRES, "parametric")
 _Column = Annotated[str, Field(coerce_numbers_to_str=True)]
 _UNITS = {"time": ("min", "s", "ms", "h"), "temperature": ("c", "k", "f")}
 
@@ -85,12 +84,12 @@ class FireFile(TableOptions):
         return f"{{{', '.join(f'{name}: {json.dumps(each, ensure_ascii=False)}' for name, each in keys.items())}}}"
 
 
-def read_fire_table(setting: Any, folder: Path) -> TabulatedFire:
-    """From a list of [time_min, temperature_c] pairs, a file's name, or the keys of a `FireFile`."""
+def read_fire_table(setting: Any, folder: Path, names: Sequence[str]) -> TabulatedFire:
+    """From pairs [time_min, temperature_c], a file's name, or the keys of a `FireFile`. Else one of `names`."""
     if isinstance(setting, TabulatedFire):
         return setting
     if isinstance(setting, str) and not Path(setting).suffix:
-        raise InputError(f"{unknown('fire', setting, NAMED_FIRES)} A time-temperature table is a CSV file.")
+        raise InputError(f"{unknown('fire', setting, names)} A time-temperature table is a CSV file.")
     notes: list[str] = []
     if isinstance(setting, str | Path | Mapping):
         *columns, notes = parse(FireFile, setting if isinstance(setting, Mapping) else {"file": str(setting)}).points(

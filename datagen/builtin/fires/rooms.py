@@ -1,0 +1,277 @@
+"""The fires of a compartment that is given by its dimensions, and the choice among them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import ModelError, among
+from ...models.protocol import Columns, Evaluation, Flag
+from ...physics.din_fire import DinFire
+from ...physics.fires import AMBIENT_C, MAX_TIME_MIN, EitherFire, NaturalFire, ParametricFire
+from ...physics.room import Room
+from ...physics.travelling_fire import TravellingFire
+from ..idle import Given, Verdict, no_fire_face, unless
+from ..spec import Builtin, Input, given, positive, refuse
+
+ROOM_FIRES = ("travelling", "din", "auto", "auto_din")
+_LEAST_OPENING = 0.02
+Flags = dict[Flag, np.ndarray]
+
+
+def _no_natural_fire(given: Given) -> Verdict:
+    chosen = given.get("fire", "auto")
+    return f"fire is {chosen} and not that of a room", chosen not in ("parametric", *ROOM_FIRES)
+
+
+def _load_is_final(given: Given) -> Verdict:
+    is_final = given.get("fire") == "parametric" and "opening_factor" in given
+    return "a parametric fire with an opening_factor takes fire_load_mj_m2 as it is", is_final
+
+
+def _with_default(item: Input) -> Input:
+    """The default counts only for a room's fires, so that the record of any other stays as it is."""
+    return replace(item, default=None, otherwise=f"{item.default:g}", default_for=_Default(item.default))
+
+
+class _Default:
+    def __init__(self, value: float | None) -> None:
+        self.value = value
+
+    def __call__(self, options: Given) -> float | None:
+        return self.value if options.get("fire") in ROOM_FIRES else None
+
+
+_FOR_ROOMS, _FOR_TRAVEL = "a room's fire", "a travelling fire"
+_IDLE = (_no_natural_fire, no_fire_face)
+_PLAN = (
+    positive("length_m", "one side of the room's plan", high=1000, only_for=_FOR_ROOMS),
+    positive("width_m", "the other side", high=1000, only_for=_FOR_ROOMS),
+)
+_HEIGHT = positive("height_m", "of the room", high=100, only_for=_FOR_ROOMS)
+_WINDOWS = (
+    Input("window_width_m", "of all windows together", low=0, high=5000, only_for=_FOR_ROOMS),
+    Input("window_height_m", "their mean height, weighted by area", low=0, high=100, only_for=_FOR_ROOMS),
+)
+_OPEN = Input("open_share", "of the windows' area, once glass has fallen out", 1, 0, 1)
+_EFFICIENCY = Input("combustion_efficiency", "the share of the fire load that burns", 1, 0, 1, idle=(_load_is_final,))
+_SPREAD = (
+    positive("heat_release_mw_m2", "per burning area", 0.25, high=20, idle=_IDLE),
+    positive("spread_speed_m_s", "of the fire's front", high=10, only_for=_FOR_TRAVEL, idle=_IDLE),
+)
+_MEMBER = (
+    Input("near_field_c", "the highest gas temperature of a travelling fire", 1200, AMBIENT_C, 1800, idle=_IDLE),
+    Input("position_m", "of the member along the longer side, from ignition", low=0, otherwise="position_share"),
+    Input("position_share", "the same, over that side", None, 0, 1, only_for=_FOR_TRAVEL),
+    positive("member_height_m", "above the fuel", high=100, otherwise="height_m", idle=_IDLE),
+)
+_DIN = (
+    Input("growth_constant_s", "t_α of a DIN fire: its time to 1 MW", 300, 10, 3600, idle=_IDLE),
+    positive("heat_release_factor", "γ_fi,Q of a DIN fire", 1, high=5, idle=_IDLE),
+)
+_OWN = (*_PLAN, _HEIGHT, *_WINDOWS, _OPEN, _EFFICIENCY, *_SPREAD, *_MEMBER, *_DIN)
+_DEFAULTS = {item.name: item.default for item in _OWN if item.default is not None}
+ROOM = tuple(replace(item if item.default is None else _with_default(item), of_room=True) for item in _OWN)
+
+FIRE_LOAD = Input("fire_load_mj_m2", "fire load per floor area", low=0, only_for="a natural fire")
+_ANNEX_A = (
+    positive("opening_factor", "A_v √h_eq / A_t, for a parametric fire", otherwise="the room's"),
+    positive("thermal_inertia", "√(ρ c λ) of the linings, for a parametric or DIN fire", 1450),
+    positive("floor_ratio", "floor area over total area, beside an opening_factor", 0.3125, high=0.5),
+    positive("growth_time_min", "t_lim, for a parametric fire: 25 slow, 20 medium, 15 fast", 20),
+)
+
+
+def _parametric_only(given: Given) -> Verdict:
+    reason, is_other = unless("fire", "parametric")(given)
+    return reason, is_other and given["fire"] not in ROOM_FIRES
+
+
+def _room_gives_it(given: Given) -> Verdict:
+    return "the room's dimensions give it", given.get("fire") in ROOM_FIRES or "opening_factor" not in given
+
+
+PARAMETRIC = tuple(
+    replace(item, idle=(_parametric_only, no_fire_face, *[_room_gives_it] * (item in _ANNEX_A[::2])))
+    for item in (FIRE_LOAD, *_ANNEX_A)
+)
+
+
+def natural_fire(choice: str, columns: Columns) -> tuple[NaturalFire, Flags]:
+    """The chosen fire with each row's parameters, and flags for rows outside its scope."""
+    _need(columns, [FIRE_LOAD], choice)
+    if choice == "parametric" and "opening_factor" in columns:
+        return _parametric(given(PARAMETRIC, columns))
+    if choice == "parametric" and "window_width_m" not in columns:
+        raise ModelError(
+            "a parametric fire needs the column 'opening_factor', or a value for it, or else the room: "
+            "length_m, width_m, height_m, window_width_m and window_height_m."
+        )
+    columns = _completed(columns)
+    if choice in _KINDS:
+        return _KINDS[choice](columns)
+    travels = is_travelling(choice, columns)
+    if travels.all() or not travels.any():
+        fire, flags = _KINDS["travelling" if travels.any() else _WHOLE_ROOM[choice]](columns)
+    else:
+        fire, flags = _either(travels, _KINDS[_WHOLE_ROOM[choice]], columns)
+    room = room_of(columns)
+    is_severe = (room.opening_factor <= 0.01) | (_load_mj_m2(columns) * room.floor_ratio > 1000)
+    reason = "the whole room burns with too little air or too much fuel for its curve, so a travelling fire stands in"
+    return fire, flags | {Flag(reason): travels & is_severe & _covers_the_floor(columns, room)}
+
+
+def is_travelling(choice: object, columns: Columns) -> np.ndarray:
+    """SFEPRAPY's rule: a fire travels unless it covers the floor before any of that burns out, and a curve holds."""
+    if choice not in _WHOLE_ROOM:
+        return np.full(len(next(iter(columns.values()))), choice == "travelling")
+    columns = _completed(columns)
+    _need(columns, [*_PLAN, _HEIGHT, *_WINDOWS, _SPREAD[1]], str(choice))
+    room, load = room_of(columns), _load_mj_m2(columns)
+    if choice == "auto":
+        holds = (room.opening_factor > 0.01) & (room.opening_factor <= 0.2) & _within(load * room.floor_ratio, 50, 1000)
+    else:
+        holds = _within(room.open_area_m2 / room.floor_area_m2, 0.125, 0.5) & _within(load, 100, 1300)
+    return ~(holds & _covers_the_floor(columns, room))
+
+
+def is_starved(choice: object, columns: Columns) -> np.ndarray:
+    """Whether a row has a parametric fire with less air than Annex A allows."""
+    if choice not in ("parametric", "auto"):
+        return np.zeros(len(next(iter(columns.values()))), bool)
+    is_given = choice == "parametric" and "opening_factor" in columns
+    opening = columns["opening_factor"] if is_given else room_of(_completed(columns)).opening_factor
+    return (opening < _LEAST_OPENING) & ~is_travelling(choice, columns)
+
+
+def room_of(columns: Columns) -> Room:
+    sides, height = (columns["length_m"], columns["width_m"]), columns["height_m"]
+    windows = columns["open_share"] * columns["window_width_m"], np.minimum(columns["window_height_m"], height)
+    return Room(np.maximum(*sides), np.minimum(*sides), height, *windows)
+
+
+def _completed(columns: Columns) -> Columns:
+    for item in ROOM:
+        if item.name in columns:
+            refuse(~item.allows(columns[item.name]), f"{item.name} must be {item.limits}", given([item], columns))
+    rows = len(columns[FIRE_LOAD.name])
+    return {name: np.full(rows, value, float) for name, value in _DEFAULTS.items() if name not in columns} | columns
+
+
+def _need(columns: Columns, inputs: Sequence[Input], fire: str) -> None:
+    if missing := [item.name for item in inputs if item.name not in columns]:
+        also = f" (also missing: {', '.join(missing[1:])})" if missing[1:] else ""
+        raise ModelError(f"a {fire} fire needs the column {missing[0]!r}, or a value for it{also}.")
+
+
+def _load_mj_m2(columns: Columns) -> np.ndarray:
+    return columns["fire_load_mj_m2"] * columns["combustion_efficiency"]
+
+
+def _covers_the_floor(columns: Columns, room: Room) -> np.ndarray:
+    return room.length_m / columns["spread_speed_m_s"] < _load_mj_m2(columns) / columns["heat_release_mw_m2"]
+
+
+def _within(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    return (values >= low) & (values <= high)
+
+
+def _scope(source: str, *limits: tuple[str, np.ndarray, float, float]) -> Flags:
+    return {
+        Flag(f"{name} is outside {low:g} to {high:g}, the scope of {source}"): ~_within(values, low, high)
+        for name, values, low, high in limits
+    }
+
+
+def _ventilated_room(columns: Columns, fire: str) -> tuple[Room, Flags]:
+    _need(columns, [*_PLAN, _HEIGHT, *_WINDOWS], fire)
+    room = room_of(columns)
+    refuse(room.ventilation == 0, f"a {fire} fire needs an opening", given([*_WINDOWS, _OPEN], columns))
+    reason = "window_height_m is above height_m, and was taken as that"
+    return room, {Flag(reason): columns["window_height_m"] > room.height_m}
+
+
+def _parametric(columns: Columns) -> tuple[NaturalFire, Flags]:
+    fire = ParametricFire.of_compartment(**columns)
+    flags = _scope(
+        "EN 1991-1-2 Annex A",
+        ("opening_factor", columns["opening_factor"], _LEAST_OPENING, 0.2),
+        ("thermal_inertia", columns["thermal_inertia"], 100, 2200),
+        ("the fire load per total area", columns["fire_load_mj_m2"] * columns["floor_ratio"], 50, 1000),
+    )
+    no_heat = (fire.heating_gamma == 0) & (columns["fire_load_mj_m2"] > 0)
+    return fire, flags | {Flag("the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold"): no_heat}
+
+
+def _parametric_of_room(columns: Columns) -> tuple[NaturalFire, Flags]:
+    room, flags = _ventilated_room(columns, "parametric")
+    own = {"opening_factor": room.opening_factor, "floor_ratio": room.floor_ratio}
+    fire, of_curve = _parametric(given(PARAMETRIC, columns) | own | {"fire_load_mj_m2": _load_mj_m2(columns)})
+    size = ("the floor area", room.floor_area_m2, 0, 500), ("height_m", room.height_m, 0, 4)
+    return fire, flags | of_curve | _scope("EN 1991-1-2 Annex A", *size)
+
+
+def _din(columns: Columns) -> tuple[NaturalFire, Flags]:
+    (room, flags), load = _ventilated_room(columns, "din"), _load_mj_m2(columns)
+    fire = DinFire.of_room(room, load, columns["thermal_inertia"], *(columns[item.name] for item in _DIN))
+    flags |= _scope(
+        "DIN EN 1991-1-2/NA Annex AA",
+        ("the fire load that burns", load, 100, 1300),
+        ("the floor area", room.floor_area_m2, 0, 400),
+        ("height_m", room.height_m, 0, 5),
+        ("the open area over the floor area", room.open_area_m2 / room.floor_area_m2, 0.125, 0.5),
+    )
+    return fire, flags | {Flag("the DIN formulas give a fire that never heats or never cools"): fire.is_mended}
+
+
+def _travelling(columns: Columns) -> tuple[NaturalFire, Flags]:
+    place = _MEMBER[1] if "position_share" not in columns else _MEMBER[2]
+    height = _MEMBER[3] if "member_height_m" in columns else _HEIGHT
+    _need(columns, [*_PLAN, height, _SPREAD[1], place], "travelling")
+    length, width = (side(columns["length_m"], columns["width_m"]) for side in (np.maximum, np.minimum))
+    position = columns["position_m"] if "position_m" in columns else columns["position_share"] * length
+    refuse(position > length, "position_m must lie within the room", given([*_PLAN, _MEMBER[1]], columns))
+    release, speed, near_field = (columns[item.name] for item in (*_SPREAD, _MEMBER[0]))
+    fire = TravellingFire(
+        length, width, _load_mj_m2(columns), release, speed, near_field, position, columns[height.name]
+    )
+    above = Flag("member_height_m is above height_m, so the gas is too cold")
+    slow = Flag(f"the travelling fire lasts for over {MAX_TIME_MIN // 60} hours; check spread_speed_m_s")
+    flags = {above: fire.member_height_m > columns.get("height_m", np.inf), slow: fire.burnout_min() > MAX_TIME_MIN}
+    return fire, flags
+
+
+Kind = Callable[[Columns], tuple[NaturalFire, Flags]]
+_KINDS: dict[str, Kind] = {"parametric": _parametric_of_room, "din": _din, "travelling": _travelling}
+_WHOLE_ROOM = {"auto": "parametric", "auto_din": "din"}
+
+
+def _either(travels: np.ndarray, whole_room: Kind, columns: Columns) -> tuple[NaturalFire, Flags]:
+    fires, flags = [], Flags()
+    for kind, rows in ((_travelling, np.flatnonzero(travels)), (whole_room, np.flatnonzero(~travels))):
+        with among(rows):
+            fire, own = kind({name: values[rows] for name, values in columns.items()})
+        fires.append(fire)
+        for flag, mask in own.items():
+            flags.setdefault(flag, np.zeros(len(travels), bool))[rows] = mask
+    return EitherFire(travels, *fires), flags
+
+
+def _compartment(columns: Columns) -> Evaluation:
+    room, flags = _ventilated_room(columns, "compartment's")
+    return Evaluation({name: getattr(room, name) for name in COMPARTMENT_MODEL.output_meanings}, flags)
+
+
+COMPARTMENT_MODEL = Builtin(
+    "compartment",
+    "Areas and opening factor of a rectangular compartment",
+    _compartment,
+    [replace(item, only_for="") for item in (*_PLAN, _HEIGHT, *_WINDOWS, _OPEN)],
+    {
+        "opening_factor": "A_v √h_eq / A_t",
+        "floor_ratio": "floor area over total area",
+        "floor_area_m2": "A_f",
+        "total_area_m2": "A_t, with the openings",
+        "open_area_m2": "A_v",
+    },
+)
