@@ -34,8 +34,10 @@ _MAX_KEPT_DRAWS = 4000
 def _noise(given: Any) -> Variable | float:
     if isinstance(given, Mapping | Variable):
         variable = parse(Variable, given)
-        if isinstance(variable.marginal, Discrete) or variable.marginal.low < 0:
-            raise InputError("the noise's sd must be continuous and above 0. Add `low: 0`, or use a lognormal.")
+        if isinstance(variable.marginal, Discrete):
+            raise InputError("the noise's sd must be continuous. Give a number, or use a lognormal.")
+        if variable.marginal.low < 0:
+            raise InputError("the noise's sd must be above 0. Add `low: 0`, or use a lognormal.")
         return variable
     if isinstance(given, bool) or not isinstance(given, int | float) or not 0 < given < np.inf:
         raise InputError(f"expected a number above 0 or a distribution, found {given!r}.")

@@ -23,7 +23,7 @@ from ..intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Quantity, Result, Series
 from ..verification.distribution import verified_estimates
-from .bands import MAX_BAND_VALUES, bands, unbounded
+from .bands import MAX_BAND_VALUES, bands, is_open, unbounded
 from .me_mdrm import check_variables, me_mdrm
 
 MAX_SAMPLES = 50_000_000
@@ -152,6 +152,7 @@ class Distribution(ColumnAnalysis, Verifiable):
         quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in self.quantiles}
         words = f"Distribution of {self.of} from {self.samples:,} {of_samples}."
         verified: dict[str, Any] = {}
+        uncorrected = quantiles
         if (truth := response.truth) is not None and self.verify is not None:
             verified = {"verified": True, "uncorrected": {"mean": mean, "sd": sd, "quantiles": quantiles}}
             mean, sd, corrected = verified_estimates(
@@ -169,11 +170,15 @@ class Distribution(ColumnAnalysis, Verifiable):
         answers += [
             Answer(f"quantile {key}", each, self.of, at={QUANTILE: float(key)}) for key, each in quantiles.items()
         ]
-        remedy = "Raise `samples`" + (" or `verify`." if verified else ".")
         warnings: list[str] = [
-            unbounded(f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. {remedy}", key)
+            unbounded(
+                f"{self.samples:,} samples are too few to bound the quantile {key} on both sides. "
+                # True runs cannot close an interval that the samples leave open.
+                f"Raise `samples`{'' if is_open(uncorrected[key]) else ' or `verify`'}.",
+                key,
+            )
             for key, estimate in quantiles.items()
-            if None in (estimate.low, estimate.high)
+            if is_open(estimate)
         ]
         cdf = _cdf_table(ordered)
         band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])

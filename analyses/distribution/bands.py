@@ -39,10 +39,14 @@ def bands(
         f"Each quantile holds at one value of {name}, and not for whole curves."
     )
     verified: dict[str, object] = {}
+    to_raise = "`samples`"
     if response.truth is not None and verify is not None:
         checked = np.random.default_rng([seed, 1]).permutation(count)[:verify]
         true = _curves(response.truth, samples, checked, name, places, progress)
         response.truth.runs = len(checked)
+        # True runs are of the samples, and cannot close an interval that those leave open.
+        lacks_samples = verify >= count or any(is_open(each) for _, _, *own in found for each in own)
+        to_raise = "`samples` and `verify`" if lacks_samples else "`verify`"
         found = [corrected_estimates(*pair, checked, probabilities) for pair in zip(curves.T, true.T, strict=True)]
         verified, words = {"verified": True}, f"{words} They are corrected by true curves of random samples."
     (mean, sd, *quantiles), keys = map(list, zip(*found, strict=True)), list(map(repr, probabilities))
@@ -69,13 +73,17 @@ def bands(
         [
             unbounded(
                 f"The quantile {key} is not bounded on both sides at {open_ended} of {len(places)} values of {name}. "
-                f"Raise `{'verify' if verified else 'samples'}`.",
+                f"Raise {to_raise}.",
                 key,
             )
             for key, estimates in by_key.items()
-            if (open_ended := sum(None in (each.low, each.high) for each in estimates))
+            if (open_ended := sum(map(is_open, estimates)))
         ],
     )
+
+
+def is_open(estimate: Estimate) -> bool:
+    return None in (estimate.low, estimate.high)
 
 
 def unbounded(text: str, quantile: str) -> Doubt:

@@ -17,7 +17,7 @@ _TOLERANCE_SD = 0.2  # the largest likely error that passes
 _INNER_SD, _OUTER_SD = 1.4, 2.6  # the runs use the Gauss points nearest to these
 _SIGN_SEED = 0  # not the study's: like the cuts, the rows of a handed-out design must not depend on that
 _SIGN_CANDIDATES = 200
-_SAMPLE = "sample with method: lhs, on a surrogate if the model is slow"
+_SAMPLE = "sample with method: lhs and without ME-MDRM's keys, on a surrogate if the model is slow"
 
 
 @dataclass(frozen=True)

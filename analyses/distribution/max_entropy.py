@@ -10,6 +10,7 @@ from datagen.errors import InputError
 from datagen.variables.designs import unit_design
 
 _EXPONENT_SETS = 300
+_NO_DENSITY = "no density has the moments of these runs. A lower `order` may have one."
 _GRID_POINTS = 801
 _ITERATIONS = 150
 _SETTLED = 1e-13
@@ -58,13 +59,16 @@ def fit_density(
     decays = np.maximum(logs[:, 0], logs[:, -1]) - logs.max(axis=1) < np.log(_NEGLIGIBLE_EDGE)
     usable = np.isfinite(entropy)
     if not usable.any():
-        raise InputError("no density has the moments of these runs. A lower `order` may have one.")
+        raise InputError(_NO_DENSITY)
     best = int(np.argmin(np.where(decays | ~(usable & decays).any(), entropy, np.inf)))
     coefficients = np.linalg.solve(triangle[best], weights[best])
     constant = entropy[best] - coefficients @ np.exp(log_moment(exponents[best]))
     fine = np.linspace(low, high, 4 * _GRID_POINTS)
     centred = np.expm1(fine[:, None] * exponents[best]) - np.expm1(log_moment(exponents[best]))
-    density = np.exp(fine - centred @ coefficients - entropy[best])
+    with np.errstate(over="ignore"):
+        density = np.exp(fine - centred @ coefficients - entropy[best])
+    if not np.isfinite(density).all():  # a spike between the points that it was fitted on
+        raise InputError(_NO_DENSITY)
     return EntropyFit(
         fine, density, np.append(0, exponents[best]), np.append(constant, coefficients), bool(decays[best])
     )

@@ -51,7 +51,7 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
     """
     generator = np.random.default_rng(seed)
     found, start = DesignPoint(), np.zeros(limit.dimensions)
-    cause = "the limit state may have a corner or a flat part, or may never reach 0"
+    cause = "the limit state may have a corner or a flat part, or may never reach 0. Use method: auto"
     try:
         side = 1 if limit.evaluate(start[None]).values[0, 0] >= 0 else -1
         for _ in range(_STARTS):
@@ -60,7 +60,7 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
                 found = candidate
                 if not look_further:
                     break
-                found.warnings.append("FORM could not check its assumptions. Use method: auto.")
+                found.warnings.append("FORM could not check its assumptions. Raise `max_samples`.")
                 elsewhere = _other_region(limit, found, side, generator)
                 found.warnings = _curvature_warning(limit, found) if elsewhere is None else [_OTHER_REGION]
                 if elsewhere is None:
@@ -73,9 +73,9 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
     except _CannotTell:
         found.warnings = ["FORM cannot tell whether there are other failure regions. Use method: auto."]
     except BudgetSpent:
-        cause = "`max_samples` were spent"
+        cause = "its runs were spent. Raise `max_samples`"
     if found.normal is None:
-        found.warnings = [f"FORM did not converge, so it gives no Pf: {cause}. Use method: auto."]
+        found.warnings = [f"FORM did not converge, so it gives no Pf: {cause}."]
     return found
 
 
