@@ -3,6 +3,7 @@
 import filecmp
 import json
 import re
+import shlex
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -196,9 +197,10 @@ def _experiment_id(store: Store, name: str) -> str:
                 if (experiment := store.client.get_experiment_by_name(name)) is None:  # else another machine was first
                     raise
     if experiment.lifecycle_stage != "active":
+        uri = shlex.quote(store.uri if store.database else str(store))  # a server's is shown without its password
         raise RegistryError(
-            f"the experiment {name!r} was deleted in the store {store}. Rename the study, or bring the experiment "
-            f"back with `mlflow experiments restore --experiment-id {experiment.experiment_id}`."
+            f"the experiment {name!r} was deleted in the store {store}. Rename the study, or bring the experiment back "
+            f"with `MLFLOW_TRACKING_URI={uri} mlflow experiments restore --experiment-id {experiment.experiment_id}`."
         )
     return str(experiment.experiment_id)
 

@@ -58,6 +58,12 @@ class SwappedSource(Model):
         at_root = run(np.where(found.success, found.x, low), np.arange(rows))
         if (unsolved := ~found.success | (at_root.outputs[KEPT] == 0)).any():
             row = int(np.argmax(unsolved))
+            if found.success[row]:
+                raise ModelError(
+                    f"{self.name}: the {self.sampled} that gives {describe_row(columns, row)} does not meet `keep`: "
+                    f"{self.keep}. Loosen `keep`, or analyse only values that meet it.",
+                    row,
+                )
             raise ModelError(
                 f"{self.name}: no {self.sampled} from {low:g} to {high:g} gives {describe_row(columns, row)}. "
                 "Widen its range under `inputs`.",

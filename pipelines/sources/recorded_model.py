@@ -13,7 +13,9 @@ from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.models.step import Step
 
-REMEDY = "Give the analysis `true_model`, the steps to run in place of `model`, or remove `verify`."
+REMEDY = (
+    "Give the analysis `true_model`, the steps to run in place of `model`, or remove `verify` and any method: active."
+)
 
 
 def names_a_file(setting: Any) -> bool:

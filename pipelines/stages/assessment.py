@@ -1,5 +1,6 @@
 """From a search's winner to a surrogate: its limits, intervals, test errors, warnings and diagnostics."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -160,9 +161,10 @@ def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]
         tied, highest = counts.iloc[-1], counts.index[-1]
         stands_out = tied >= max(_TIED_SHARE * counts.sum(), _FEWEST_TIED, 4 * counts.median())
         if stands_out and highest > 0 and highest != data.bounds.get(name, (None, None))[1]:
+            bound = shlex.quote(f"{name}=:{float(highest)!r}".removesuffix(".0"))  # rounded, it would be no row's value
             warnings.append(
                 f"{tied:,} rows have the highest {name}, {highest:g}, and were taken as exact. If those runs merely "
                 "ended there, mark them with 1 in a column and give it to --censored (in a study, `censored`). "
-                f"If it cannot be higher, give --bound {name}=:{highest:g} (in a study, `bounds`)."
+                f"If it cannot be higher, give --bound {bound} (in a study, `bounds`)."
             )
     return warnings

@@ -1,6 +1,7 @@
 """What each column of a user's table is to a surrogate: numbers, kinds, an id, or nothing."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -153,6 +154,7 @@ def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int)
     # In a grid every input is swept, and only a name can tell.
     return [
         f"The table looks like {runs[name]:,} curves along {name!r}. Rows of one run then lie on both sides of the "
-        f"split, and the test errors and intervals are too small. Give --along {name} (in a study, `along: {name}`)."
+        f"split, and the test errors and intervals are too small. Give --along {shlex.quote(name)} "
+        f"(in a study, `along: {name}`)."
         for name in (swept if len(swept) == 1 else filter(_TIME_NAME.fullmatch, swept))
     ]
