@@ -7,6 +7,7 @@ import tempfile
 from .timing import ROOT, command
 
 FIGURES = {
+    "building-rating": "rating.annual-pf-against-rating.png",
     "slab-capacity": "iso834.cumulative-distribution.png",
     "concrete-column": "fragility.fragility.png",
     "steel-column-cost": "example.lifetime-cost.png",

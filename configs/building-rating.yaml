@@ -17,6 +17,6 @@ analyses:
     compartments: building-rating/compartments.csv
     limit_state: rating_min - equivalent_time_min
     design: {rating_min: {from: 30, to: 240, step: 15}, sprinklers: [0, 1]}
-    investment: total_floor_area_m2 * (0.15 * rating_min + 25 * sprinklers)
-    failure_cost: 3e8
+    investment: total_floor_area_m2 * (0.4 * rating_min + 25 * sprinklers)
+    failure_cost: 2e8
     discount_rate: 0.02

@@ -113,7 +113,7 @@ class Domain:
                     same = np.any([np.abs(columns[name] - value) <= ROUNDING * abs(value) for value in held], axis=0)
                 reason = f"{name} was always {self.shown(name)} in training, so another value has no effect"
                 if not self.is_choice(name):
-                    reason += ". To vary it, give the surrogate its range under `inputs`"
+                    reason += ". To vary it, give the surrogate its range under `inputs`, and no value under `with`"
                 found[reason] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
 

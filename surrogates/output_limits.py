@@ -1,5 +1,7 @@
 """What is known of an output's range: the bounds that were declared, and how far its training values reached."""
 
+import json
+import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -77,4 +79,5 @@ class OutputLimits(NamedTuple):
 
 def _bound_words(name: str, sign: int) -> str:
     flag, key = ("0:", "[0, null]") if sign > 0 else (":0", "[null, 0]")
-    return f"--bound {name}={flag} (in a study, `bounds: {{{name}: {key}}}`)"
+    spelt = name if name.isidentifier() else json.dumps(name, ensure_ascii=False)
+    return f"--bound {shlex.quote(f'{name}={flag}')} (in a study, `bounds: {{{spelt}: {key}}}`)"

@@ -52,8 +52,20 @@ def test_the_tutorial(store, write, cli):
     assert [line.split(",")[-1] for line in Path("predicted.csv").read_text().split()] == ["in_domain", "True", "False"]
 
 
+@pytest.mark.slow
+def test_the_guide_to_a_rating(store, write, cli):
+    page = "guides/building-rating.md"
+    write("compartments.csv", blocks(page, "csv")[0])
+    write("building.yaml", "".join(blocks(page, "yaml")))
+    assert cli(*blocks(page, "sh")[0].split()[1:], "--strict").code == 0
+    rating, cheapest = json.loads(Path("results/building/results.json").read_text())["analyses"].values()
+    found = rating["required_rating"]["value"], rating["sufficient_rating"], cheapest["optimum"]["rating_min"]
+    stated = re.findall(r"(\d+) min\b", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    assert ([round(each) for each in found], cheapest["optimum"]["sprinklers"]) == (list(map(int, stated)), 0)
+
+
 def test_links_lead_to_files():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)", page.read_text(encoding="utf-8"))]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []

@@ -219,10 +219,11 @@ def _refuse_numbers_as_title(path: Path, titles: list[_Row], width: int, named: 
     for row in titles:
         parts = re.split(r"[\s,;|]+", " ".join(row.cells).strip(" ,;|"))
         if all(map(is_number, parts)) and not (named and len(parts) < max(width / 2, 2)):
-            fix = remedy("header_row", named[0].line) if named else remedy("delimiter", "space")
+            is_spaced = not re.search("[,;|]", " ".join(row.cells))
+            fix = remedy("header_row", named[0].line) if named else remedy("delimiter", "space") * is_spaced
             raise InputError(
                 f"{path}, line {row.line}: these numbers do not fit the table below them. Write them as its other "
-                f"rows are, or give {fix}."
+                f"rows are{f', or give {fix}' if fix else ''}."
             )
 
 

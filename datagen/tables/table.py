@@ -145,7 +145,8 @@ class Table:
             if is_spreadsheet_error(cell):
                 found, fix = f"the cell holds the spreadsheet error {cell}", "Mend its formula"
             elif is_number(cell) and "e" not in cell.lower():
-                fix = f"Use one decimal sign throughout, or give {remedy('decimal', 'point or comma')}"
+                fix = "Use one decimal sign throughout. If the other is a thousands separator, "
+                fix += f"give {remedy('decimal', 'point or comma')}"
             else:
                 fix = "Write a plain number, such as 1250.5"
                 if row >= len(self) - 3 and self.row_labels is None:
