@@ -27,7 +27,8 @@ class Continuous:
         self.parent = parent
         self.low = max(low, float(parent.support()[0]))
         self.high = min(high, float(parent.support()[1]))
-        self._below, self._above = float(parent.cdf(low)), float(parent.sf(high))
+        with np.errstate(over="ignore"):  # as for a Gumbel variable, far below its mean
+            self._below, self._above = float(parent.cdf(low)), float(parent.sf(high))
         upper_tail = self._below > 0.5
         self._mass = float(parent.sf(low) - self._above if upper_tail else parent.cdf(high) - self._below)
         if not self._mass > 1e-12:

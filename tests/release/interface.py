@@ -74,7 +74,7 @@ def keys(settings):
             entry["default"] = plain(field.default)
         if listed := choices(field.annotation):
             entry["choices"] = dict.fromkeys(listed, True)
-        if within := sections(field.annotation):
+        if within := [each for each in sections(field.annotation) if each is not settings]:
             entry["keys"] = {key: item for inner in within for key, item in keys(inner).items()}
     return found
 
