@@ -33,7 +33,11 @@ def _number_as_text(value: Any) -> Any:
     return repr(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
-FormulaText = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(lambda text: Formula(text).text)]
+FormulaText = Annotated[
+    str,
+    BeforeValidator(_number_as_text, json_schema_input_type=str | float),
+    AfterValidator(lambda text: Formula(text).text),
+]
 ColumnName = Annotated[str, StringConstraints(pattern=r"^[^`]+$")]
 ModelOrFunction = Model | Callable[..., Mapping[str, np.ndarray]]
 

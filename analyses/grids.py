@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,8 @@ def _usable(axes: dict[str, list[float]]) -> dict[str, list[float]]:
     return axes
 
 
-Axis = Annotated[list[float], PlainValidator(_axis)]
+_Axis = list[float] | float | dict[Literal["from", "to", "step"], float]
+Axis = Annotated[list[float], PlainValidator(_axis, json_schema_input_type=_Axis)]
 Grid = Annotated[dict[str, Axis], AfterValidator(_usable)]
 
 

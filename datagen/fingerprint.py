@@ -45,12 +45,12 @@ def own_source_files(path: Path) -> list[Path]:
     found = [path]
     for source in found:
         for module in _imported_files(source, search_path):
-            if module not in found and not _is_installed(module):
+            if module not in found and not is_installed(module):
                 found.append(module)
     return found
 
 
-def _is_installed(path: Path) -> bool:
+def is_installed(path: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(
         Path(sysconfig.get_path("stdlib")).resolve()
     )
@@ -63,7 +63,7 @@ def is_users_module(name: str | None) -> bool:
         return name not in sys.builtin_module_names
     known = vars(module) if isinstance(module, types.ModuleType) else {}
     place = known.get("__file__") or next(iter(known.get("__path__") or ()), None)  # a plain folder has no file
-    return place is not None and not _is_installed(Path(place).resolve()) and not is_products(place)
+    return place is not None and not is_installed(Path(place).resolve()) and not is_products(place)
 
 
 def _imported_files(source: Path, search_path: list[str]) -> Iterator[Path]:

@@ -38,6 +38,7 @@ def run(
     workers: int | None = None,
     retry_failed: bool = False,
     progress: bool = True,
+    fresh: bool = False,
 ) -> StudyResults:
     """Run a study and return what it writes to results.json.
 
@@ -57,10 +58,15 @@ def run(
         Run rows again that are stored as failed.
     progress
         Whether a notebook shows progress bars.
+    fresh
+        Run every analysis, even one whose result is stored.
     """
     study, folder = _study(path), _path("out", out) if out else None
     with open_workers(scheduler, workers, retry_failed) as pool:
-        return StudyResults.of(*run_study(study, folder, store, direct, pool, progress_bars(progress)))
+        outcome, folder = run_study(study, folder, store, direct, pool, progress_bars(progress), fresh)
+    if reused := outcome.reuse_words():
+        print(f"{reused} fresh=True runs them again.", file=sys.stderr)
+    return StudyResults.of(outcome, folder)
 
 
 def train(

@@ -19,6 +19,7 @@ from .report.files import REPORT, publish
 from .sources.simulated import Generation
 from .sources.tables.runs import TableSource
 from .stages.designs import design_of
+from .stages.dry_run import Stage, stages
 from .stages.findings import Outcome
 from .stages.onnx_import import register_onnx
 from .stages.plan import Plan
@@ -33,7 +34,13 @@ GivenStudy = YamlFile | StudyDict
 
 
 def run_study(
-    given: GivenStudy, out: Path | None, store: StoreLocation, direct: bool, workers: Workers, tasks: Tasks = no_tasks
+    given: GivenStudy,
+    out: Path | None,
+    store: StoreLocation,
+    direct: bool,
+    workers: Workers,
+    tasks: Tasks = no_tasks,
+    fresh: bool = False,
 ) -> tuple[Outcome, Path]:
     """The outcome of a study, and the folder that its files went to."""
     with given.errors():
@@ -50,9 +57,14 @@ def run_study(
         else:
             tracked.log_text(given.text, "study/study.yaml")
         with given.errors():
-            outcome = run_stages(plan, tracked, direct)
+            outcome = run_stages(plan, tracked, direct, fresh)
         publish(outcome, given.text, tracked, folder, tasks("report"))
     return outcome, folder
+
+
+def dry_run(given: GivenStudy, store: StoreLocation, direct: bool) -> list[Stage]:
+    with given.errors():
+        return stages(_plan(given.data, given.folder, store, Workers(), no_tasks), direct)
 
 
 def train_table(

@@ -5,6 +5,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +22,8 @@ from datagen.fingerprint import CodeKey, hash_files
 from surrogates.surrogate import ENDINGS, Surrogate
 
 from .champion import challenge
-from .lookup import holds_files, list_versions, load
+from .errors import FilesGone
+from .lookup import list_versions, load
 from .model import RegisteredModel
 from .model_card import MAX_DESCRIPTION_CHARACTERS, model_card
 from .store import Store
@@ -52,13 +54,13 @@ class Registration(NamedTuple):
     verdict: str
 
 
-def has_version(store: Store, name: str, training_key: str) -> bool:
-    return bool(_versions(store, name, training_key))
-
-
-def _versions(store: Store, name: str, training_key: str) -> list[int]:
-    found = (item.version for item in list_versions(name, store) if item.tags.get(_TRAINING_KEY_TAG) == training_key)
-    return [version for version in found if holds_files(name, version, store)]
+def version_with(store: Store, name: str, training_key: str) -> RegisteredModel | None:
+    """The first that has this key, and whose files are still there."""
+    for item in list_versions(name, store):
+        if item.tags.get(_TRAINING_KEY_TAG) == training_key:
+            with suppress(FilesGone):
+                return load(f"{name}/{item.version}", store)
+    return None
 
 
 def register_once(
@@ -76,10 +78,9 @@ def register_once(
     """
     store = run.store
     with store.lock(lock or training_key):
-        found = _versions(store, name, training_key)
-        version = found[0] if found else _register(run, name, *make(), training_key)
-    model = load(f"{name}/{version}", store)
-    return Registration(model, not found, challenge(store, model, test, censored))
+        found = version_with(store, name, training_key)
+        model = found or load(f"{name}/{_register(run, name, *make(), training_key)}", store)
+    return Registration(model, found is None, challenge(store, model, test, censored))
 
 
 def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mapping[str, Any], training_key: str) -> int:

@@ -65,7 +65,10 @@ class Calibration(Analysis):
     observe: dict[ColumnName, Annotated[list[Number], BeforeValidator(listed), Field(min_length=1)]] = Field(
         min_length=1
     )
-    noise_sd: Annotated[dict[str, Variable | float], PlainValidator(_noises)]
+    noise_sd: Annotated[
+        dict[str, Variable | float],
+        PlainValidator(_noises, json_schema_input_type=float | Variable | dict[str, float | Variable]),
+    ]
     samples: Whole = Field(default=4000, ge=_FEWEST_EFFECTIVE_ROWS, le=50_000)
     max_steps: Whole = Field(default=10_000, ge=16, le=100_000)
 

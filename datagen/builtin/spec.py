@@ -1,5 +1,6 @@
 """A physics function with named, bounded inputs, as a model."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +14,7 @@ import pandas as pd
 from ..corrections import FORMER_DEFAULTS, revision_of
 from ..errors import InputError, ModelError, unknown
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
+from ..models.spreading import Spreader
 from ..physics_key import PHYSICS_KEY
 from .idle import Given, Rule
 
@@ -111,6 +113,12 @@ class Builtin(Model):
         }
         self.outputs = tuple(outputs)
         self.text_inputs, self._revision = frozenset(self.options), revision_of(name)
+        self._spreader: Spreader | None = None
+
+    @property
+    def heats(self) -> bool:
+        """Whether it follows something through a fire, which is what takes time."""
+        return bool({"fire", "rating_fire"} & self.options.keys())
 
     def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
         options = {name: choices.get(name, option.default) for name, option in self.options.items()}
@@ -134,7 +142,15 @@ class Builtin(Model):
         numbers = [item for item in self.numbers if not item.of_room]
         return Builtin(self.name, self.summary, self.function, numbers, self.output_meanings, [*self.options.values()])
 
+    def spread_by(self, spreader: Spreader) -> "Builtin":
+        spread = copy.copy(self)
+        spread._spreader = spreader
+        return spread
+
     def compute(self, columns: Columns, rows: int) -> Evaluation:
+        return self._spreader(self._computed, columns, rows) if self._spreader else self._computed(columns, rows)
+
+    def _computed(self, columns: Columns, rows: int) -> Evaluation:
         numbers: Columns = {}
         for item in self.numbers:
             if item.name in columns:

@@ -21,9 +21,11 @@ from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files, is_users_module, own_source_files
 from .function_fingerprint import Unprovable, function_fingerprint
+from .opened_files import watching
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
 from .recall import recalled, remember
 from .row_mixing import reductions_over_rows
+from .spreading import Spreader
 from .user_files import UserFile, users_code
 
 NOT_REUSED = "not_reused"  # the key in a description that says why its stored runs serve no later run
@@ -33,15 +35,18 @@ class PythonModel(Model):
     """A function that takes one keyword array per argument and returns a dict of arrays.
 
     An argument with a default is an optional input, and one whose default is text takes a choice.
+    `opened` has the files that its code was seen to read.
     """
 
     runs_python = True
+    spreader: Spreader | None = None
 
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
         if isinstance(function, Model):
             raise InputError(f"{function.name} is a model already. In a study, name it as a `surrogate` or `builtin`.")
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
+        self.opened: set[Path] = set()
         self._file: UserFile | None = None
         self._code_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
@@ -72,13 +77,15 @@ class PythonModel(Model):
             raise InputError(f"write a Python step as file.py:function, not {reference!r}.")
         path, *data_files = _existing(folder, [file_name, *depends])
         sources = own_source_files(path)
-        file = UserFile(path, sources)
+        with watching(opened := set[Path]()):
+            file = UserFile(path, sources)
         module = file.module
         functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("_")]
         if not callable(getattr(module, function_name, None)):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
         model = cls(getattr(module, function_name))
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
+        model.opened = opened - set(sources)
         own_code = " ".join(each.read_text(errors="replace") for each in sources if not is_products(each))
         model._revision = revision_in_code(own_code)
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
@@ -121,7 +128,7 @@ class PythonModel(Model):
         return _received, (_by_value(self.function), Path.cwd(), self.text_inputs)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        evaluation = recalled(self, columns) or self._called(columns, rows)
+        evaluation = recalled(self, columns) or self._called_anywhere(columns, rows)
         remember(self, columns, evaluation)
         reasons: dict[int, str] = {}
         for name, values in evaluation.outputs.items():
@@ -137,10 +144,15 @@ class PythonModel(Model):
             raise NoNumber(f"{reasons[row]} {place}.", row, reasons)
         return evaluation
 
+    def _called_anywhere(self, columns: Columns, rows: int) -> Evaluation:
+        if self.spreader is None or self.stays_in_process:
+            return self._called(columns, rows)
+        return self.spreader(self._called, columns, rows)
+
     def _called(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
         arguments = {name: np.array(values) for name, values in columns.items()}
-        with users_code(self.name, self._file):
+        with users_code(self.name, self._file), watching(self.opened):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
@@ -183,6 +195,9 @@ class _Reloaded(PythonModel):
         model = _loaded_once(*self._origin)
         model.text_inputs = self.text_inputs  # a study may have added to them
         return model.evaluate(columns, rows)
+
+    def _called(self, columns: Columns, rows: int) -> Evaluation:
+        return _loaded_once(*self._origin)._called(columns, rows)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator
 from concurrent.futures import as_completed
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..files import replacing
 from ..models.protocol import Columns, Flag, Model, Tally
 from .batches import Progress
 from .failed_rows import evaluate_around_failures
+from .forecast import count_done
 from .workers import Workers
 
 _PARTS = 64
@@ -21,6 +23,11 @@ _WORTH_PROCESSES_S = 5.0
 _PART_FORMAT = 1
 
 Part = dict[str, Any]
+COUNTING: ContextVar[bool] = ContextVar("counting", default=False)
+
+
+class Counted(Exception):
+    """While `COUNTING`, a solver raises this in place of running: the runs that it has stored, and all that it has."""
 
 
 def simulate_rows(
@@ -31,8 +38,7 @@ def simulate_rows(
     The parts depend on the number of rows alone, so the values do not depend on where they ran. None cuts a run.
     """
     rows = len(next(iter(columns.values())))
-    runs = np.arange(rows).reshape(-1, rows_a_run)
-    blocks = [each.ravel() for each in np.array_split(runs, 1 if model.runs_rows_itself else min(len(runs), _PARTS))]
+    blocks = _blocks(model, rows, rows_a_run)
     paths = [folder / f"{index}.json" for index in range(len(blocks))]
     parts = {index: part for index, path in enumerate(paths) if (part := _stored(path, workers.retry_failed))}
     missing = {
@@ -45,6 +51,7 @@ def simulate_rows(
         with replacing(paths[index]) as temporary:
             temporary.write_text(json.dumps(part), encoding="utf-8")
         parts[index] = part
+        count_done(0 if model.runs_rows_itself else len(blocks[index]) // rows_a_run)
         progress(sum(len(blocks[index]) for index in parts), rows)
     ordered, tally = [parts[index] for index in range(len(blocks))], Tally(rows)
     reasons = {
@@ -60,6 +67,26 @@ def simulate_rows(
         tally.flagged.update({Flag(reason): count for reason, count in part["flags"].items()})
     solved = [part["outputs"] for part in ordered if part["outputs"]]
     return {name: np.concatenate([each[name] for each in solved]) for name in solved[0]}, reasons, tally.warnings()
+
+
+def _blocks(model: Model, rows: int, rows_a_run: int) -> list[np.ndarray]:
+    runs = np.arange(rows).reshape(-1, rows_a_run)
+    return [each.ravel() for each in np.array_split(runs, 1 if model.runs_rows_itself else min(len(runs), _PARTS))]
+
+
+def stored_runs(model: Model, columns: Columns, folder: Path, rows_a_run: int, may_evaluate: bool) -> int:
+    """How many of a design's runs `simulate_rows` would find. With `may_evaluate`, steps run up to the first solver."""
+    rows = len(next(iter(columns.values())))
+    if model.runs_rows_itself and may_evaluate:
+        token = COUNTING.set(True)
+        try:
+            model.evaluate(columns, rows)
+        except Counted as counted:
+            return int(counted.args[0] * rows / counted.args[1]) // rows_a_run
+        finally:
+            COUNTING.reset(token)
+    blocks = enumerate(_blocks(model, rows, rows_a_run))
+    return sum(len(block) for index, block in blocks if _stored(folder / f"{index}.json", False)) // rows_a_run
 
 
 def _stored(path: Path, retry_failed: bool) -> Part | None:

@@ -20,6 +20,8 @@ from ..models.formula import Formula
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
 from ..runs.batches import Progress, no_progress
 from ..runs.cluster import TaskCancelled
+from ..runs.forecast import count_done
+from ..runs.simulation import COUNTING, Counted
 from ..runs.workers import THIS_PROCESS, Workers
 from ..tables.table import plain_unit
 from ..units import unit_of
@@ -136,6 +138,8 @@ class CommandModel(Model):
         keys = list(map(hash_data, values))
         distinct = dict(zip(keys, values, strict=True))
         records = {key: record for key in distinct if (record := self._stored(key))}
+        if COUNTING.get():
+            raise Counted(len(records), len(distinct))
         records |= self._run({key: row for key, row in distinct.items() if key not in records})
         reasons = {
             row: f"{records[key]['reason']}; its log is in {self.folder / key}.json"
@@ -209,6 +213,7 @@ class CommandModel(Model):
             for done, future in enumerate(as_completed([pool.submit(run_row, key) for key in missing]), 1):
                 future.result()
                 self.progress(done, len(missing))
+                count_done(1, self.parallel if cluster is None else 1)
         finally:
             stop.set()
             pool.shutdown(wait=cluster is None, cancel_futures=True)

@@ -45,9 +45,9 @@ class Output(TableOptions):
     key: str | None = None
     pattern: str | None = None
     take: Literal["last", "first", "max", "min"] = "last"
-    along: Annotated[dict[str, str] | None, BeforeValidator(_same_name)] = Field(
-        default=None, min_length=1, max_length=1
-    )
+    along: Annotated[
+        dict[str, str] | None, BeforeValidator(_same_name, json_schema_input_type=str | dict[str, str] | None)
+    ] = Field(default=None, min_length=1, max_length=1)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

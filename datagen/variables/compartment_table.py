@@ -73,7 +73,10 @@ def read_building(
     }
     notes, unread = _unread(table, [name for name in table.names if name not in {*taken, label}], names)
     doubts += [*unread, *_without_effect(columns, uses), *_shadowed(declared, occupancies)]
-    return Building(compartments, [*table.warnings(), *notes, *[SECOND_HAND] * any(occupancies)], doubts)
+    lost_rows = [f"{text} To accept it, give their number." for text in table.warnings() if "summary row" in text]
+    notes += [text for text in table.warnings() if "summary row" not in text]
+    doubts += lost_rows
+    return Building(compartments, [*notes, *[SECOND_HAND] * any(occupancies)], doubts)
 
 
 def _columns(table: Table, names: Sequence[str], ignored: Collection[str]) -> dict[tuple[str, str], str]:

@@ -79,6 +79,16 @@ def init(
 
 
 @app.command()
+def schema(out: Annotated[Path, typer.Option(help="The file to write.")] = Path("study.schema.json")) -> None:
+    """Write the JSON Schema of a study file, with which an editor completes and checks it."""
+    from ..study.schema import schema_text
+    from . import terminal
+
+    out.write_text(schema_text(), encoding="utf-8")
+    terminal.say(f"Wrote {out}. Start a study with this line:\n# yaml-language-server: $schema={out}")
+
+
+@app.command()
 def occupancies() -> None:
     """Show the variables and rates that `occupancy` sets, with their sources."""
     from . import summaries
@@ -93,6 +103,10 @@ def run(
     direct: Annotated[bool, typer.Option("--direct", help="Use the true models of the study's surrogates.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is a serious warning.")] = False,
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Run rows again that failed before.")] = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Run every analysis, even one whose result is stored.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and count its true runs.")] = False,
     scheduler: Scheduler = None,
     workers: WorkerCount = None,
     store: StoreOption = None,
@@ -104,8 +118,11 @@ def run(
     from ..study.yaml_file import YamlFile
     from . import summaries, terminal
 
+    if dry_run:
+        summaries.show_stages(runner.dry_run(YamlFile(study), store, direct))
+        return
     with open_workers(scheduler, workers, retry_failed) as pool, terminal.progress_bars() as tasks:
-        outcome, folder = runner.run_study(YamlFile(study), out, store, direct, pool, tasks)
+        outcome, folder = runner.run_study(YamlFile(study), out, store, direct, pool, tasks, fresh)
     summaries.show_outcome(outcome)
     terminal.say(f"Report: {folder / 'report.html'}")
     if strict and (count := sum(each.level == "serious" for each in outcome.ranked_warnings)):

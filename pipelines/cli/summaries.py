@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from registry.uses import Use
 
     from ..comparison import VersionComparison
+    from ..stages.dry_run import Stage
     from ..stages.findings import Outcome
 
 
@@ -43,9 +44,28 @@ def _show_answers(outcome: "Outcome") -> None:
     numeric = ("Value", "95 % interval")
     terminal.table(("Analysis", "Quantity", *numeric, "Unit", "Basis"), rows, numeric)
     terminal.say(outcome.coverage_words())
+    if reused := outcome.reuse_words():
+        terminal.say(f"{reused} --fresh runs them again.")
     for name, item in outcome.analysed.items():
         for entry in item.result.verdicts():
             terminal.say(wording.verdict_line(name, entry))
+
+
+def show_stages(stages: "list[Stage]") -> None:
+    rows = [
+        (
+            each.name,
+            "not known" if each.runs is None else f"{'up to ' * each.is_most}{each.runs:,}",
+            f"{each.stored:,}",
+            each.remark,
+        )
+        for each in stages
+    ]
+    terminal.table(("Stage", "True runs", "Stored", "Remark"), rows, ("True runs", "Stored"))
+    is_open = any(each.runs is None for each in stages)
+    left = sum((each.runs or 0) - each.stored for each in stages)
+    amount = f"{'up to ' * any(each.is_most for each in stages)}{left:,} true runs" + " and those not known" * is_open
+    terminal.say(f"The study is valid, and nothing was run. Running it takes {amount}.")
 
 
 def show_trained(outcome: "Outcome", report: object) -> None:

@@ -1,5 +1,6 @@
 """Tables on standard output; progress and warnings on standard error. Users' text is never read as markup."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -36,12 +37,34 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], numeric: Seq
 
 
 @contextmanager
+def _logging_to(console: Console) -> Iterator[None]:
+    """What the product says while it works, above any bars."""
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            console.print(record.getMessage(), soft_wrap=True)
+
+    log, handler = logging.getLogger("firesurrogate"), Handler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
 def progress_bars() -> Iterator[Callable[[str], Callable[[int, int], None]]]:
     """Gives a callback for each labelled task. A bar appears at its first call; a log file gets one line for it."""
     console = _console(stderr=True)
     columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn(30)
     counts = progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
-    with progress.Progress(*columns, *counts, console=console, disable=not console.is_terminal) as bars:
+    with (
+        progress.Progress(*columns, *counts, console=console, disable=not console.is_terminal) as bars,
+        _logging_to(console),
+    ):
 
         def task(label: str) -> Callable[[int, int], None]:
             ids: list[progress.TaskID] = []

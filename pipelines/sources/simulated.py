@@ -1,5 +1,6 @@
 """The generate stage: what a surrogate learns from, and its rows for each role."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,8 @@ from datagen.runs.batches import Progress
 from datagen.runs.box import Box
 from datagen.runs.datasets import Dataset, dataset_path, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words
+from datagen.runs.forecast import forecasting
+from datagen.runs.simulation import stored_runs
 from datagen.runs.workers import Workers
 from datagen.variables.designs import DesignKind
 from datagen.variables.joint import Variables
@@ -109,11 +112,16 @@ class TrainingData:
         return [name for name in self.datasets["test"].outputs if name != self.censored]
 
 
+def inner_records(chain: Model) -> list[dict[str, Any]]:
+    """Each step's own, without its `with` and `as`."""
+    return [step.get("step", step) for step in chain.describe()]
+
+
 class SimulatedSource(Model):
     """The steps under `of`, seen as the surrogate will be: with its inputs, and its outputs alone."""
 
     def __init__(self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables) -> None:
-        self.name, self.spec, self.chain = f"the surrogate {name}", spec, chain
+        self.name, self.label, self.spec, self.chain = f"the surrogate {name}", name, spec, chain
         self.box, self.doubts = training_box(spec, chain, variables), list[str]()
         self.inputs = tuple(self.box.ranges)
         others = [name for name in chain.reads if name not in self.inputs]
@@ -162,19 +170,39 @@ class SimulatedSource(Model):
         """Whether its training rows are stored."""
         return dataset_path(self, *self.parts(seed)["training"], folder).exists()
 
+    def has_all_runs(self, seed: int, folder: Path) -> bool:
+        return all(dataset_path(self, *part, folder).exists() for part in self.parts(seed).values())
+
+    def count_runs(self, seed: int, folder: Path, doublings: int = 0) -> tuple[int, int]:
+        """Those of its design, and how many of them are stored. Only formulas are run to tell."""
+        before = itertools.takewhile(lambda record: "command" not in record, inner_records(self.chain))
+        is_direct = all("formula" in record for record in before)
+        stored = 0
+        for box, runs, kind, own_seed in (parts := self.parts(seed, doublings).values()):
+            path = dataset_path(self, box, runs, kind, own_seed, folder)
+            if path.exists():
+                stored += runs
+            elif folder.parent.exists() and (self.runs_rows_itself or path.with_suffix(".parts").exists()):
+                columns = box.sample(runs, kind, own_seed)
+                stored += stored_runs(self, columns, path.with_suffix(".parts"), box.rows_a_run, is_direct)
+        return sum(part[1] for part in parts), stored
+
     def generate(self, how: Generation) -> TrainingData:
-        for step in self.chain.describe():
-            if reason := (record := step.get("step", step)).get(NOT_REUSED):
+        for record in inner_records(self.chain):
+            if reason := record.get(NOT_REUSED):
                 warnings.warn(
                     f"The runs of {record['python']} will not serve a later study, as {reason}. To have them reused, "
                     "put the function in a file and write `python: file.py:function`.",
                     ModelWarning,
                     stacklevel=2,
                 )
-        parts = {
-            role: simulate_dataset(self, *part, how.folder, how.progress(role), how.workers)
-            for role, part in self.parts(how.seed, how.doublings).items()
-        }
+        is_users = self.runs_python or self.runs_rows_itself
+        runs, stored = self.count_runs(how.seed, how.folder, how.doublings) if is_users else (0, 0)
+        with forecasting(self.label, runs - stored):
+            parts = {
+                role: simulate_dataset(self, *part, how.folder, how.progress(role), how.workers)
+                for role, part in self.parts(how.seed, how.doublings).items()
+            }
         datasets = {role: dataset for role, dataset in parts.items() if " " not in role}
         if how.doublings:
             grown = [dataset for role, dataset in parts.items() if role.startswith("training")]

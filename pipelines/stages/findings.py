@@ -28,6 +28,7 @@ class Analysed:
     variables: Variables
     result: Result
     truth: Model | None = None
+    is_reused: bool = False
 
     @property
     def kind(self) -> str:
@@ -99,6 +100,11 @@ class Outcome:
             labels = ("trials", "failures", "coefficients")
             found |= {(name, label): own[label] for label in labels if len(own.get(label, ()))}
         return found
+
+    def reuse_words(self) -> str:
+        names = [name for name, item in self.analysed.items() if item.is_reused]
+        said = "Reused from an earlier run with the same model, versions, variables, settings, seed and code"
+        return f"{said}: {', '.join(names)}." if names else ""
 
     def coverage_words(self) -> str:
         """Which errors the intervals hold."""

@@ -21,7 +21,7 @@ from surrogates.search.optuna_search import Search, hyperparameters
 from ..sources.base_model import check_base_inputs
 from ..sources.inverse import SwappedSource
 from ..sources.recorded_model import REMEDY, RecordedSource
-from ..sources.simulated import SimulatedSource
+from ..sources.simulated import SimulatedSource, inner_records
 from ..sources.tables.filled_design import FilledTable, PlannedSource, fixed_design
 from ..sources.tables.own_design import ListedSource
 from ..sources.tables.runs import TableSource
@@ -35,10 +35,6 @@ _KEPT_RUNS = (
     "Its Python step names a built-in model that has been corrected since these runs were stored. They are kept: "
     "change the `seed` to run them anew."
 )
-
-
-def _inner_records(chain: Model) -> list[dict[str, Any]]:
-    return [step.get("step", step) for step in chain.describe()]
 
 
 class Plan:
@@ -104,17 +100,17 @@ class Plan:
         stored = self.study.seed, self.builder.store.datasets_folder
         runs_own_code = any(step.runs_python for step in chain.steps)
         keeps_runs = runs_own_code and not source.has_runs(*stored) and former.has_runs(*stored)
-        if keeps_runs and any("python" in step and "revision" in step for step in _inner_records(chain)):
+        if keeps_runs and any("python" in step and "revision" in step for step in inner_records(chain)):
             (former.forward if isinstance(former, SwappedSource) else former).doubts.append(_KEPT_RUNS)
         return former if is_outdated or keeps_runs else source
 
     def steps(self, scope: Scope, own: Mapping[str, Model]) -> Model | None:
         """An analysis's own steps, else the study's."""
-        specs = self._step_specs(scope)
+        specs = self.step_specs(scope)
         with within("model"):
             return self.builder.chain(specs, self._resolver(own)) if specs else None
 
-    def _step_specs(self, scope: Scope) -> list[StepSpec] | None:
+    def step_specs(self, scope: Scope) -> list[StepSpec] | None:
         return self.study.model if scope.model is None else scope.model
 
     def _resolver(self, own: Mapping[str, Model]) -> Resolve:
@@ -132,7 +128,7 @@ class Plan:
 
     def truth(self, scope: AnalysisScope, analysis: Analysis) -> Model | None:
         """The model with every surrogate put back to what it was trained on, if the analysis wants that."""
-        steps = scope.true_model or self._step_specs(scope)
+        steps = scope.true_model or self.step_specs(scope)
         if scope.true_model and not analysis.wants_truth:
             raise InputError("only `verify` and active learning run it.", ("true_model",))
         try:

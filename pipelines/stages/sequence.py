@@ -1,13 +1,14 @@
 """The stages that train a study's surrogates and run its analyses, in order, with their numbers logged."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import registry
 from analyses import Analysis
 from analyses.doubts.doubt import Doubt, weight_of
 from datagen.errors import within
 from datagen.models.protocol import Model
+from datagen.variables.joint import Variables
 from registry.tracking import Key, StudyRun
 
 from ..sources.simulated import Generation
@@ -16,16 +17,20 @@ from ..study.keys import AnalysisScope
 from .active_learning import learned_name, register_learned
 from .findings import Analysed, Outcome
 from .plan import Plan
+from .reuse import StoredResults, analysis_key
 from .surrogate_doubts import passed_on
 from .surrogate_probes import probed_doubts
 from .training import Trained, Trainer
 
 
-def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False) -> Outcome:
-    """With `direct` nothing is trained, and the true models stand in for the study's surrogates."""
+def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool = False) -> Outcome:
+    """With `direct` nothing is trained, and the true models stand in for the study's surrogates.
+
+    With `fresh`, no analysis takes its result from the store.
+    """
     study = plan.study
     outcome = Outcome(study, plan.variables, tracked.run_id)
-    own: dict[str, Model] = {}
+    own, keys = dict[str, Model](), dict[str, str | None]()
     for name in study.surrogates:
         if direct:
             own[name] = plan.sources[name]
@@ -40,13 +45,16 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False) -> Outcome:
         )
     for name, (scope, settings) in study.analyses.items():
         with within("analyses", name):
-            analysis = plan.analysis(scope, settings, own)
-            analysed = outcome.analysed[name] = _analyse(plan, outcome, name, scope, analysis, own)
+            ready = prepared(plan, scope, settings, own, keys.get(scope.posterior or ""))
+            keys[name], is_fresh = ready.key, fresh or plan.builder.workers.retry_failed
+            analysed = outcome.analysed[name] = _analysed(plan, outcome, name, scope, ready, is_fresh)
             result = analysed.result
             if result.learned is not None:
                 label = learned_name(study.name, name)
                 outcome.add_trained(label, register_learned(tracked, label, analysed, study.seed))
                 result.values["registered"] = outcome.trained[label].model.name
+        if analysed.is_reused:
+            tracked.log(params={(name, "reused"): True})
         for used, versions in result.surrogates.items():
             tracked.log_use(name, used, versions)
         tracked.log(
@@ -57,25 +65,70 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False) -> Outcome:
     return outcome
 
 
-def _train(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model]) -> Trained:
+def trainer_of(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model]) -> Trainer:
     study, builder = plan.study, plan.builder
     folder = tracked.store.datasets_folder
     how = Generation(study.seed, folder, lambda stage: builder.tasks(f"{name}: {stage}"), builder.workers)
     base = plan.base(name, own)
     assert base is None or isinstance(base, registry.RegisteredModel)  # the study's earlier ones are trained by now
-    trainer = Trainer(tracked, name, plan.searches[name], study.units, how, base, plan.variables.constants)
-    return trainer.trained(trainer.grown(plan.source(name, own).generate, study.surrogates[name].design))
+    return Trainer(tracked, name, plan.searches[name], study.units, how, base, plan.variables.constants)
 
 
-def _analyse(
-    plan: Plan, outcome: Outcome, name: str, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]
-) -> Analysed:
-    model, variables = plan.model(scope, analysis, own), plan.variables_of(scope)
+def _train(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model]) -> Trained:
+    trainer = trainer_of(plan, tracked, name, own)
+    return trainer.trained(trainer.grown(plan.source(name, own).generate, plan.study.surrogates[name].design))
+
+
+class Prepared(NamedTuple):
+    """An analysis with its models. `shared` variables are used elsewhere, and `key` is that of its stored result."""
+
+    analysis: Analysis
+    model: Model | None
+    truth: Model | None
+    shared: set[str]
+    key: str | None
+
+
+def prepared(
+    plan: Plan, scope: AnalysisScope, settings: Analysis, own: Mapping[str, Model], posterior_key: str | None
+) -> Prepared:
+    analysis, variables = plan.analysis(scope, settings, own), plan.variables_of(scope)
+    model = plan.model(scope, analysis, own)
+    truth = plan.truth(scope, analysis) if model is not None and (model.surrogates or scope.true_model) else None
+    shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()} | plan.scoped.implied(scope)
+    others = (
+        plan.study.seed,
+        sorted(shared & {*variables.names}),
+        plan.scoped.warnings(scope),
+        scope.posterior,
+        posterior_key,
+    )
+    key = (
+        None
+        if scope.posterior and not posterior_key
+        else analysis_key(analysis, [model, truth], variables, *others, plan.builder.has_room)
+    )
+    return Prepared(analysis, model, truth, shared, key)
+
+
+def _analysed(plan: Plan, outcome: Outcome, name: str, scope: AnalysisScope, ready: Prepared, fresh: bool) -> Analysed:
+    variables, stored = plan.variables_of(scope), StoredResults(plan.builder.store.folder)
     source = outcome.analysed[scope.posterior].result if scope.posterior else None
     if source is not None and source.posterior is not None:
         variables = variables.updated(source.posterior)
-    truth = plan.truth(scope, analysis) if model is not None and (model.surrogates or scope.true_model) else None
-    shared = plan.read_somewhere - {*scope.variables, *analysis.supplied()} | plan.scoped.implied(scope)
+    if not fresh and (result := stored.find(ready.key)) is not None:
+        return Analysed(ready.analysis, ready.model, variables, result, ready.truth, is_reused=True)
+    analysed = _analyse(plan, outcome, name, scope, ready, variables)
+    if plan.builder.workers.cluster is None or not plan.builder.python_sources():  # what workers read goes unseen
+        stored.keep(ready.key, analysed.result, plan.builder.opened_files())
+    return analysed
+
+
+def _analyse(
+    plan: Plan, outcome: Outcome, name: str, scope: AnalysisScope, ready: Prepared, variables: Variables
+) -> Analysed:
+    analysis, model, truth, shared, _ = ready
+    source = outcome.analysed[scope.posterior].result if scope.posterior else None
     progress = plan.builder.tasks(name)
     result = analysis.run(model, variables, seed=plan.study.seed, progress=progress, used_elsewhere=shared, truth=truth)
     if source is not None:

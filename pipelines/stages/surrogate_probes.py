@@ -62,9 +62,7 @@ def _parts(model: Model) -> Iterator[Model]:
 def _is_quick(item: Analysed) -> bool:
     """A user's solver is never run for this."""
     assert item.model is not None
-    heats = any(
-        isinstance(part, Builtin) and {"fire", "rating_fire"} & set(part.options) for part in _parts(item.model)
-    )
+    heats = any(isinstance(part, Builtin) and part.heats for part in _parts(item.model))
     is_slow = (heats or item.model.runs_python) and item.result.model_runs < _FEWEST_RUNS_OF_A_QUICK_MODEL
     return not (is_slow or item.model.runs_rows_itself)
 

@@ -13,7 +13,7 @@ from analyses.grids import columns_of
 from datagen.errors import InputError, within
 from datagen.fingerprint import hash_data
 from datagen.units import unit_of
-from registry.registration import has_version, register_once, training_code_hash
+from registry.registration import register_once, training_code_hash, version_with
 from registry.tracking import StudyRun
 from surrogates.errors import SurrogateError
 from surrogates.families import FAMILIES
@@ -97,6 +97,11 @@ class Trainer:
             self.run.tag_winner(winning_search, model.diagnostics["winner"], model.name)
         return Trained(*registration, data.failed)
 
+    def registered(self, data: TrainingData) -> registry.RegisteredModel | None:
+        """The version that `trained` would find."""
+        key = self._former_key(data) or self._training_key(data, self._search_key(data, self._base(data)))
+        return version_with(self.run.store, self.name, key)
+
     def _units(self, data: TrainingData) -> dict[str, str]:
         columns = [*data.domain.ranges, *data.outputs]
         return {name: self.units.get(name) or data.units.get(name) or unit_of(name) for name in columns}
@@ -125,7 +130,7 @@ class Trainer:
         if self.search.families != list(FAMILIES) or self.base:
             return None
         key = self._training_key(data, self._search_key(data, None, _FAMILIES_OF_FORMAT_1))
-        return key if has_version(self.run.store, self.name, key) else None
+        return key if version_with(self.run.store, self.name, key) else None
 
     def _chosen(self, data: TrainingData) -> tuple[SearchResult, Base | None, list[str]]:
         """The search with the base if that helps, else the very one that there would be without it; and warnings."""

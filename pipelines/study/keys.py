@@ -39,7 +39,7 @@ def _variable(given: Any) -> Variable | float:
     return float(given)
 
 
-VariableOrConstant = Annotated[Variable | float, PlainValidator(_variable)]
+VariableOrConstant = Annotated[Variable | float, PlainValidator(_variable, json_schema_input_type=Variable | float)]
 Names = Annotated[list[str], BeforeValidator(listed)]
 Correlation = list[tuple[str, str, Number]]
 
@@ -64,7 +64,9 @@ def _function_or_reference(given: Any) -> Any:
 class StepSpec(Section):
     builtin: str | None = None
     formula: dict[str, FormulaText] | None = None
-    python: Annotated[str | Callable[..., Any], PlainValidator(_function_or_reference)] | None = None
+    python: (
+        Annotated[str | Callable[..., Any], PlainValidator(_function_or_reference, json_schema_input_type=str)] | None
+    ) = None
     surrogate: str | None = None
     values: dict[str, Any] = Field(default={}, alias="with")
     rename: dict[str, str] = Field(default={}, alias="as")
@@ -110,7 +112,7 @@ def _file_or_frame(given: Any) -> Any:
 
 
 class TableSpec(TableOptions):
-    file: Annotated[Any, PlainValidator(_file_or_frame)]
+    file: Annotated[Any, PlainValidator(_file_or_frame, json_schema_input_type=str)]
 
     @model_validator(mode="after")
     def _options_need_a_file(self) -> Self:
@@ -126,14 +128,14 @@ def _file_alone(given: Any) -> Any:
     return {"file": given} if isinstance(given, str | pd.DataFrame) else given
 
 
-Data = Annotated[TableSpec, BeforeValidator(_file_alone)]
+Data = Annotated[TableSpec, BeforeValidator(_file_alone, json_schema_input_type=str | TableSpec)]
 
 
 class CompartmentsSpec(TableSpec):
     ignore: Names = Field(default=[])
 
 
-Compartments = Annotated[CompartmentsSpec, BeforeValidator(_file_alone)]
+Compartments = Annotated[CompartmentsSpec, BeforeValidator(_file_alone, json_schema_input_type=str | CompartmentsSpec)]
 
 
 class DesignSpec(Section):
@@ -199,15 +201,24 @@ def _is_number(text: str) -> bool:
     return bool(re.fullmatch(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*", text))
 
 
-RangeOrKinds = Annotated[tuple[float, float] | list[str] | None, PlainValidator(_range_or_kinds)]
+RangeOrKinds = Annotated[
+    tuple[float, float] | list[str] | None,
+    PlainValidator(_range_or_kinds, json_schema_input_type=tuple[float, float] | list[str] | None),
+]
 
 
 class SurrogateSpec(Section):
     of: Steps = Field(default=[])
     data: Data | None = None
-    inputs: Annotated[dict[str, RangeOrKinds], BeforeValidator(_names_without_ranges)] = Field(default={})
+    inputs: Annotated[
+        dict[str, RangeOrKinds],
+        BeforeValidator(_names_without_ranges, json_schema_input_type=Names | dict[str, RangeOrKinds]),
+    ] = Field(default={})
     outputs: Names = Field(default=[])
-    along: Annotated[dict[str, Axis | None], BeforeValidator(_names_without_ranges)] = Field(default={}, max_length=1)
+    along: Annotated[
+        dict[str, Axis | None],
+        BeforeValidator(_names_without_ranges, json_schema_input_type=Names | dict[str, Axis | None]),
+    ] = Field(default={}, max_length=1)
     censored: str | None = None
     bounds: dict[str, tuple[Number | None, Number | None]] = Field(default={})
     base: str | None = None
@@ -346,7 +357,9 @@ class Comparison(Section):
 
 class Study(Scope):
     format: Whole = 1
-    name: Annotated[str, BeforeValidator(_as_name)] = Field(pattern=r"\S", max_length=200)
+    name: Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)] = Field(
+        pattern=r"\S", max_length=200
+    )
     description: str = ""
     seed: Whole = Field(default=0, ge=0)
     units: dict[str, str] = Field(default={})

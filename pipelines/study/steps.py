@@ -11,6 +11,7 @@ from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Model
 from datagen.models.python_function import PythonModel
+from datagen.models.spreading import Spreader
 from datagen.models.step import Step
 from datagen.runs.batches import Progress, no_progress
 from datagen.runs.workers import Workers
@@ -54,6 +55,10 @@ class StepBuilder:
         commands = (model for model in self._loaded.values() if isinstance(model, CommandModel))
         return {name: unit for model in commands for name, unit in model.units.items()}
 
+    def opened_files(self) -> set[Path]:
+        """Those that the Python steps have read so far."""
+        return {path for model in self._loaded.values() if isinstance(model, PythonModel) for path in model.opened}
+
     def python_sources(self) -> dict[str, str]:
         """The code of the Python steps built so far, by the name of its file."""
         found: dict[str, str] = {}
@@ -74,7 +79,8 @@ class StepBuilder:
         values = spec.values
         if spec.builtin is not None:
             values = resolve_options(builtin := find_builtin(spec.builtin), values, self.folder)
-            model = suited(builtin, values, self.has_room)
+            builtin, cluster = suited(builtin, values, self.has_room), self.workers.cluster
+            model = builtin.spread_by(Spreader(cluster)) if cluster and builtin.heats else builtin
         elif spec.formula is not None:
             with within("formula"):
                 model = FormulaModel(spec.formula)
@@ -88,10 +94,13 @@ class StepBuilder:
         return Step(model, values, spec.rename) if values or spec.rename else model
 
     def _load(self, spec: StepSpec) -> Model:
-        if callable(spec.python):
-            return PythonModel.from_memory(spec.python, self.folder, spec.depends)
         if spec.command is None:
-            return PythonModel.from_file(str(spec.python), self.folder, spec.depends)
+            if callable(spec.python):
+                model = PythonModel.from_memory(spec.python, self.folder, spec.depends)
+            else:
+                model = PythonModel.from_file(str(spec.python), self.folder, spec.depends)
+            model.spreader = None if self.workers.cluster is None else Spreader(self.workers.cluster)
+            return model
         return CommandModel(
             spec.command,
             spec.outputs,

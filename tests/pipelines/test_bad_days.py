@@ -119,6 +119,37 @@ def test_no_thread_is_left_waiting_for_a_closed_cluster(serve, spawn):
         executor.submit(abs, -2)
 
 
+@pytest.mark.slow
+def test_analyses_of_slow_models_use_a_cluster_and_give_the_same_results(store, serve, spawn, write, no_figures):
+    pytest.importorskip("distributed", reason="needs Dask")
+    address = f"tcp://127.0.0.1:{serve(lambda port: [*DASK, 'scheduler', '--port', port, *LOCAL])}"
+    spawn([*DASK, "worker", address, "--nthreads", "1", "--no-nanny", *LOCAL])
+    code = f"""
+        import os, time
+        import numpy as np
+
+        def f(temperature_c):
+            with open({str(Path("rows").resolve())!r}, "a") as rows:
+                rows.write(f"{{os.getpid()}}\\n" * len(temperature_c))
+            time.sleep(0.004 * len(temperature_c))
+            return {{"y": np.where(temperature_c > 735, np.nan, temperature_c)}}
+    """
+    write("slow.py", code)
+    study = {
+        "name": "spread",
+        "variables": {"time_min": {"dist": "uniform", "low": 5, "high": 25}},
+        "model": [
+            {"builtin": "bare_steel_temperature", "with": {"section_factor_per_m": 200}},
+            {"python": "slow.py:f"},
+        ],
+        "analyses": {"a": {"kind": "distribution", "of": "y", "samples": 300, "failed_runs": 999}},
+    }
+    away, processes = fs.run(study, scheduler=address), Path("rows").read_text().split()
+    assert (len(processes), str(os.getpid()) in processes) == (300, False)
+    assert any("no result" in text for text in away.warnings)
+    assert dict(fs.run(study)) == dict(away)
+
+
 def test_dask_logs_no_traceback_of_its_own():
     """Whether it would depends on a race, so the test above cannot be relied on to show it."""
     pytest.importorskip("distributed", reason="needs Dask")

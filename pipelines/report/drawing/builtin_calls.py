@@ -63,7 +63,7 @@ def thermal_calls(record: Any, columns: Columns, models: Mapping[str, registry.R
             continue
         given = {**columns, **whole.constants, **{name: each(columns) for name, each in whole.formulas.items()}}
         given = {name: _column(given[name]) for name in core.reads if name in given}
-        if isinstance(core, Builtin) and {"fire", "rating_fire"} & set(core.options):
+        if isinstance(core, Builtin) and core.heats:
             yield Call(core, {name: _column(at) for name, at in core.defaults.items() if at is not None} | given)
             unknown |= outputs
             continue
