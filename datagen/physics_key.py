@@ -12,5 +12,5 @@ _PACKAGE = Path(__file__).parent
 
 PHYSICS_KEY = CodeKey(
     [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/**/*.py")],
-    unchanged_since={"fba9d429225b7247b43fa40654dae4d3": "5c446bb769ed0181bfeefcfe65db4dbf"},
+    unchanged_since={"53e53516da9557a23e688df6c0eb21b9": "5c446bb769ed0181bfeefcfe65db4dbf"},
 )

@@ -1,6 +1,7 @@
 """A model applied to the rows of a user's table, a chunk at a time: `simulate` and `predict`."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,9 +71,13 @@ class Appender:
 
     def write(self, path: Path, reading: Mapping[str, Any], out: Path) -> list[str]:
         """Append to the table in a file. Returns notes for the user."""
-        with table_writer(out) as write:
+        with table_writer(out) as write, ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(lambda: None)  # one chunk is written while the next is computed
             for table in read_chunks(path, parse(TableOptions, reading)):
-                write(table.with_decimal_points() | self.new_columns(table))
+                columns = table.with_decimal_points() | self.new_columns(table)
+                writing.result()
+                writing = writer.submit(write, columns)
+            writing.result()
         wrote = f"Wrote {self._tally.rows:,} rows of {self.model.name} to {out}."
         return [wrote, *(f"Warning: {text}" for text in self.warnings(table))]
 

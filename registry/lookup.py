@@ -3,17 +3,17 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-from mlflow.entities.model_registry import ModelVersion
-from mlflow.exceptions import MlflowException
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 from datagen.errors import suggestion
 
-from .errors import FilesGone, RegistryError, store_errors
+from .errors import FilesGone, RegistryError, is_stores_error, store_errors
+from .local_index import local_versions
 from .model import RegisteredModel
 from .store import Store, StoreLocation, open_store
 from .stored import SURROGATE_FOLDER, read_stored
@@ -46,11 +46,13 @@ def list_versions(name: str | None = None, store: StoreLocation = None) -> list[
     store = open_store(store)
     if not store.exists:
         return []
+    if store.database is not None and (listed := local_versions(store.database, name)) is not None:
+        return sorted((Version(*each[:-1]) for each in listed), key=lambda item: (item.name, item.version))
     # Other names are compared here, and never put into a query.
     query = f"name = '{name}'" if name and re.fullmatch(r"[\w. -]+", name) else None
     with store_errors(store):
         aliases = {model.name: model.aliases for model in all_pages(store.client.search_registered_models, query)}
-        found: list[ModelVersion] = list(all_pages(store.client.search_model_versions, query))
+        found = list(all_pages(store.client.search_model_versions, query))
     versions = [
         Version(
             item.name,
@@ -94,14 +96,13 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
     """The surrogate NAME, NAME/3 or NAME@alias as a model. None of the code stored with it is run."""
     store = open_store(store)
     version = resolve(reference, store)
-    with store_errors(store):
-        location = store.client.get_model_version_download_uri(version.name, str(version.version))
+    location = _location(version, store)
     try:
-        with tempfile.TemporaryDirectory() as scratch:
-            repository = get_artifact_repository(location, store.uri, store.uri)
-            folder = Path(repository.download_artifacts(SURROGATE_FOLDER, scratch))
+        with _fetched(location, store) as folder:
             surrogate, diagnostics = read_stored(folder)
-    except (MlflowException, OSError, ValueError, KeyError) as error:
+    except Exception as error:
+        if not (isinstance(error, OSError | ValueError | KeyError) or is_stores_error(error)):
+            raise
         if isinstance(error, FileNotFoundError) or _is_missing(error):
             raise FilesGone(
                 f"the files of {version.name}/{version.version} are gone from {location}. Train it again, which "
@@ -109,6 +110,27 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
             ) from None
         raise RegistryError(f"cannot load {version.name}/{version.version} from {location}: {error}") from None
     return RegisteredModel(version.name, version.version, version.run_id, surrogate, diagnostics)
+
+
+def _location(version: Version, store: Store) -> str:
+    listed = local_versions(store.database, version.name) if store.database else None
+    if found := [each.location for each in listed or () if each.version == version.version]:
+        return found[0]
+    with store_errors(store):
+        return str(store.client.get_model_version_download_uri(version.name, str(version.version)))
+
+
+@contextmanager
+def _fetched(location: str, store: Store) -> Iterator[Path]:
+    if location.startswith("file:///"):
+        yield Path(url2pathname(urlparse(location).path), SURROGATE_FOLDER)
+        return
+    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Path(
+            get_artifact_repository(location, store.uri, store.uri).download_artifacts(SURROGATE_FOLDER, scratch)
+        )
 
 
 def _is_missing(error: Exception) -> bool:

@@ -6,17 +6,17 @@ import shutil
 import tempfile
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import requests
-import sqlalchemy
 from filelock import FileLock
-from mlflow import MlflowClient
 
 from datagen.files import replacing, safe_name
 
 from .errors import RegistryError, store_errors
-from .patience import with_patience
 from .relocation import relocate
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
 
 _DEFAULT_FOLDER = "mlruns"
 _BARE_SCHEMES = ("databricks", "databricks-uc")
@@ -27,7 +27,8 @@ class Store:
     """An MLflow store, and the local folder for data sets and Optuna studies.
 
     `location` is a folder, a SQLite file or URI, or the URI of a server. Without it, the store is
-    MLFLOW_TRACKING_URI, else ./mlruns. Nothing is created until something is written.
+    MLFLOW_TRACKING_URI, else ./mlruns. Nothing is created until something is written, and MLflow is imported only
+    once it is needed.
     """
 
     def __init__(self, location: str | Path | None = None) -> None:
@@ -36,6 +37,8 @@ class Store:
         given = str(location or os.environ.get("MLFLOW_TRACKING_URI") or _DEFAULT_FOLDER)
         self.database: Path | None = None
         if given.startswith("sqlite:///"):
+            import sqlalchemy
+
             self.database = Path(sqlalchemy.make_url(given).database or "").resolve()
         elif given.startswith("file:"):
             raise RegistryError(f"MLflow keeps no registry in {given}. Give the folder's plain path as the store.")
@@ -46,8 +49,12 @@ class Store:
             self.database = path if path.suffix == ".db" else path / "mlflow.db"
         if self.database is not None and self.database.parent.is_file():
             raise RegistryError(f"{self.database.parent} is a file. A store is a folder, a .db file or a URI.")
-        self.uri = given if self.database is None else sqlite_uri(self.database)
+        self._given = given
         self.folder = Path(_DEFAULT_FOLDER).resolve() if self.database is None else self.database.parent
+
+    @cached_property
+    def uri(self) -> str:
+        return self._given if self.database is None else sqlite_uri(self.database)
 
     def __str__(self) -> str:
         return str(self.folder) if self.database else re.sub(r"//[^/]*@", "//", self.uri)
@@ -57,7 +64,11 @@ class Store:
         return self.database is None or self.database.exists()
 
     @cached_property
-    def client(self) -> MlflowClient:
+    def client(self) -> "MlflowClient":
+        from mlflow import MlflowClient
+
+        from .patience import with_patience
+
         with store_errors(self):
             if self.database is not None and not self.exists:
                 self._create(self.database)
@@ -84,6 +95,8 @@ class Store:
 
     def _check_server(self) -> None:
         """Any answer will do. MLflow itself waits two minutes for one."""
+        import requests
+
         try:
             requests.head(f"{self.uri.rstrip('/')}/health", timeout=_ANSWER_S)
         except requests.exceptions.SSLError:
@@ -92,6 +105,8 @@ class Store:
             raise RegistryError(f"the server {self} does not answer. Check the address, and that it runs.") from None
 
     def _create(self, database: Path) -> None:
+        from mlflow import MlflowClient
+
         # MLflow builds its tables in many steps, and a store interrupted among them would never open again.
         with self.lock("create"), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             if not self.exists:
@@ -105,6 +120,8 @@ StoreLocation = Store | str | Path | None
 
 
 def sqlite_uri(path: Path) -> str:
+    import sqlalchemy
+
     return sqlalchemy.URL.create("sqlite", database=path.as_posix()).render_as_string()
 
 

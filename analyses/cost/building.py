@@ -10,6 +10,7 @@ from scipy import special
 from datagen.models.formula import Formula
 
 from ..analysis import FEWEST_RUNS
+from ..curve_charts import AXIS_LABELS
 from ..grids import groups
 from ..rare_events.probabilities import Probabilities
 from ..response import Response
@@ -109,6 +110,10 @@ def make_annual(result: Result, fire_rates: list[float | None]) -> None:
     """Say that its Pf is the annual one. `fire_rates` are the building's at each optimum."""
     result.method += " Pf and β are those of the whole building in a year."
     result.answers = [each._replace(label=each.label.replace("Pf at", "annual Pf at")) for each in result.answers]
+    result.charts = [
+        replace(chart, y_label=f"annual {chart.y_label}") if chart.y_label == AXIS_LABELS["pf"] else chart
+        for chart in result.charts
+    ]
     result.quantities = [
         each._replace(leverage=each.leverage * rate, tail=(each.estimate.value or 0) / rate) if rate else each
         for each, rate in zip(result.quantities, fire_rates, strict=True)

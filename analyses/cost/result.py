@@ -1,6 +1,7 @@
 """The entries, answers and charts of a cost analysis, from its two tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -90,12 +91,15 @@ def _answers_of(row: Any, design: Axes, derived: list[str], cases: list[str], he
 
 def _charts(curves: pd.DataFrame, optima: pd.DataFrame, design: Axes, cases: Axes, derived: list[str]) -> list[Chart]:
     along = longest(design)
-    if len(design) > 1:  # at each value of one design variable, the best choice of the others
+    rest, every = [name for name, values in design.items() if name != along and len(values) > 1], curves
+    caption = f"Each {along} has its cheapest {' and '.join(rest)}." if rest else ""
+    if len(design) > 1:
         curves = curves.sort_values("lifetime_cost").drop_duplicates([*cases, along]).sort_index()
     if len(optima) == 1:
         return [
-            _cost_parts(curves.sort_values(along), optima, along),
-            *curve_charts("Fragility", curves, along, "pf", [], log_y=True),
+            replace(_cost_parts(curves.sort_values(along), optima, along), caption=caption),
+            *(curve_charts("Lifetime cost by design", every, along, "lifetime_cost", rest) if rest else ()),
+            *curve_charts("Fragility", every, along, "pf", rest, log_y=True),
         ]
     # A case that changes costs alone repeats another's probabilities.
     physical = [name for name in cases if curves.groupby([along, *(set(cases) - {name})])["pf"].nunique().max() > 1]
@@ -103,6 +107,7 @@ def _charts(curves: pd.DataFrame, optima: pd.DataFrame, design: Axes, cases: Axe
         *curve_charts("Fragility", curves.drop_duplicates([*physical, along]), along, "pf", physical, log_y=True),
         *curve_charts("Lifetime cost", curves, along, "lifetime_cost", list(cases)),
     ]
+    charts = [replace(chart, caption=caption) for chart in charts]
     numeric = {name: values for name, values in cases.items() if name != "failure_cost" and len(values) > 2}
     if not numeric:
         return charts

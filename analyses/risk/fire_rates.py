@@ -27,8 +27,8 @@ def rate_reads(formula: str | None) -> set[str]:
 
 
 def setting_in(variables: Variables, own: Variables, setting: Setting) -> dict[str, float]:
-    """Where only some compartments have sprinklers, a design can add them to the others and removes none."""
-    if "sprinklers" in setting and isinstance(variables, Building) and "sprinklers" in variables.differs:
+    """A design adds sprinklers to the compartments that have none in the table, and removes none."""
+    if "sprinklers" in setting and isinstance(variables, Building) and variables.keeps_sprinklers:
         return {**setting, "sprinklers": max(setting["sprinklers"], own.constants["sprinklers"])}
     return dict(setting)
 

@@ -155,13 +155,14 @@ class Builtin(Model):
         for item in self.numbers:
             if item.name in columns:
                 numbers[item.name] = columns[item.name]
-                if not item.of_room:
-                    refuse(~item.allows(numbers[item.name]), f"{self.name}: {item.name} must be {item.limits}", columns)
+                if not (item.of_room or (allowed := item.allows(numbers[item.name])).all()):
+                    refuse(~allowed, f"{self.name}: {item.name} must be {item.limits}", columns)
             elif item.default is not None:
                 numbers[item.name] = np.full(rows, float(item.default))
         whole = Evaluation({name: np.empty(rows) for name in self.output_meanings})
         for options, selection in self._groups(columns, rows):
-            chosen = {name: values[selection] for name, values in numbers.items()}
+            is_all = len(selection) == rows
+            chosen = {name: np.array(values) if is_all else values[selection] for name, values in numbers.items()}
             flags = self._idle_flags(chosen | options)
             for item in self.numbers:
                 if item.default_for and item.name not in chosen and (default := item.default_for(options)) is not None:
@@ -175,6 +176,11 @@ class Builtin(Model):
                 if row is not None and type(error) is not ModelError:
                     at = f" The row: {describe_row(columns, row)}."
                 raise type(error)(f"{self.name}: {error}{at}", row) from None
+            if is_all:
+                outputs = {name: np.array(np.broadcast_to(part.outputs[name], rows), float) for name in whole.outputs}
+                return Evaluation(
+                    outputs, {flag: np.asarray(mask, bool) for flag, mask in (flags | part.flags).items()}
+                )
             for name, values in whole.outputs.items():
                 values[selection] = part.outputs[name]
             for flag, mask in (flags | part.flags).items():

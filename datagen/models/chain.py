@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, within
-from .protocol import Columns, Evaluation, Model
+from .protocol import Checked, Columns, Evaluation, Model
 
 
 class Chain(Model):
     """Steps in order. Each reads the columns so far and adds its own; a repeated name replaces the earlier column."""
+
+    _gives_checked = True
 
     def __init__(self, steps: Sequence[Model], name: str = "the model") -> None:
         if not steps:
@@ -67,7 +69,7 @@ class Chain(Model):
         """The evaluation, and the names of the last step's outputs."""
         whole = Evaluation({})
         for step in self.steps:
-            evaluation = step.evaluate({**columns, **whole.outputs}, rows)
+            evaluation = step.evaluate(Checked(columns, **whole.outputs), rows)
             whole.outputs.update(evaluation.outputs)
             whole.add_flags(evaluation.flags)
         return whole, tuple(evaluation.outputs)

@@ -13,9 +13,14 @@ import numpy as np
 from ..errors import InputError, ModelError, suggestion
 
 Columns = dict[str, np.ndarray]
+_ABSENT: Any = object()
 READING = "in reading "  # the start of a flag that passes on a note of the table reader
 
 REMARK = ", and counts as that"  # the end of a flag that reports a row, and casts no doubt on it
+
+
+class Checked(dict[str, np.ndarray]):
+    """Columns that a model has checked or given, so that the models within it need not look at them again."""
 
 
 class ModelWarning(UserWarning):
@@ -124,6 +129,7 @@ class Model(ABC):
     runs_python = False
     runs_rows_itself = False
     stays_in_process = False
+    _gives_checked = False  # as its outputs are those of the models within it
 
     @abstractmethod
     def compute(self, columns: Columns, rows: int) -> Evaluation:
@@ -176,14 +182,28 @@ class Model(ABC):
 
     def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
         """The outputs and flags. A missing column, or an input or output that is no finite number, raises."""
-        columns = self._named(columns)
-        self.require(columns.keys())
+        is_checked = type(columns) is Checked
+        columns = columns if is_checked else self._named(columns)
+        if not all(map(columns.__contains__, self.inputs)):
+            self.require(columns.keys())
         rows = _row_count(columns) if rows is None else rows
         with np.errstate(all="ignore"):
-            given = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
+            given = {
+                name: values if is_checked and self._is_ready(name, values) else self._column(name, values, rows)
+                for name in self.reads
+                if (values := columns.get(name, _ABSENT)) is not _ABSENT
+            }
             evaluation = self.compute(given, rows)
+            if self._gives_checked:
+                return evaluation
             outputs = {name: self._output(name, values, given, rows) for name, values in evaluation.outputs.items()}
-        return Evaluation(outputs, {flag: np.broadcast_to(mask, rows) for flag, mask in evaluation.flags.items()})
+        flags = evaluation.flags.items()
+        return Evaluation(
+            outputs, {flag: mask if np.shape(mask) == (rows,) else np.broadcast_to(mask, rows) for flag, mask in flags}
+        )
+
+    def _is_ready(self, name: str, values: Any) -> bool:
+        return type(values) is np.ndarray and (values.dtype.kind == "O") == (name in self.text_inputs)
 
     def _named(self, columns: Any) -> Mapping[str, Any]:
         """A DataFrame's labels count as text, and its named index as a column."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError, unknown, within
 from .formula import Formula
-from .protocol import Columns, Evaluation, Model
+from .protocol import Checked, Columns, Evaluation, Model
 
 
 class Step(Model):
@@ -14,6 +14,8 @@ class Step(Model):
     A value is a number, a choice for an input that takes one, or a formula of the columns.
     `rename` maps the model's output names to new ones.
     """
+
+    _gives_checked = True
 
     def __init__(
         self, model: Model, values: Mapping[str, Any] | None = None, rename: Mapping[str, str] | None = None
@@ -67,8 +69,8 @@ class Step(Model):
         return renamed
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        computed = {name: formula(columns) for name, formula in self.formulas.items()}
-        evaluation = self.model.evaluate({**columns, **self.constants, **computed}, rows)
+        computed = {name: self.model._column(name, formula(columns), rows) for name, formula in self.formulas.items()}
+        evaluation = self.model.evaluate(Checked({**columns, **self.constants, **computed}), rows)
         outputs = dict(zip(self._renamed(evaluation.outputs), evaluation.outputs.values(), strict=True))
         return Evaluation(outputs, evaluation.flags)
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from .footer import CONTEXT_ROWS, MAX_FOOTER_ROWS, footer_rows, without_subtotals
 from .layout import Layout, check_names, find_layout
-from .options import TableOptions, remedy
+from .options import WHITESPACE, TableOptions, remedy
 from .records import Record, text_records
 from .table import Table
 from .workbooks.records import workbook_records
@@ -54,8 +54,8 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
         return
     notes: list[str] = []
     is_workbook = signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-    records, delimiter = (
-        (workbook_records(path, options, notes), "") if is_workbook else text_records(path, options, notes)
+    records, delimiter, lines = (
+        (workbook_records(path, options, notes), "", None) if is_workbook else text_records(path, options, notes)
     )
     head = list(itertools.islice(records, _HEAD_ROWS))
     layout = find_layout(path, head, delimiter, options, notes)
@@ -67,9 +67,21 @@ def read_chunks(path: Path, options: TableOptions = _NO_OPTIONS) -> Iterator[Tab
     held = max(options.footer or 0, MAX_FOOTER_ROWS) + CONTEXT_ROWS  # kept back, as any chunk may be the last
     records = _without_repeats(itertools.chain(head[layout.start :], records), head[: layout.start], notes)
     rows, whole = list(itertools.islice(records, size + _HEAD_ROWS)), True
-    while more := list(itertools.islice(records, size)):
+    starts = [cells[0] for _, cells in head[: layout.start]]
+    while more := list(itertools.islice(records, _HEAD_ROWS if whole else size)):
         yield _chunk(path, rows[:-held], layout, notes, is_workbook)
         rows, whole = rows[-held:] + more, False
+        # Far quicker than a row at a time. Enough rows follow a block to be the footer, and those held back.
+        while (
+            lines
+            and delimiter != WHITESPACE
+            and (block := lines.block(delimiter, layout.places[-1] + 1, starts, 2 * held))
+        ):
+            if rows:
+                yield _chunk(path, rows, layout, notes, is_workbook)
+            rows = []
+            yield _table(path, *block, layout, notes)
+        rows = rows or list(itertools.islice(records, 2 * held))
     rows = without_subtotals(rows, layout, notes) if whole and options.footer is None else rows
     footer = footer_rows(path, rows, layout, whole, notes) if options.footer is None and rows else options.footer or 0
     if footer >= len(rows):
@@ -121,11 +133,14 @@ def _chunk(path: Path, records: list[Record], layout: Layout, notes: list[str], 
         rows = [cells[:width] for cells in rows]
     flat = pc.utf8_trim_whitespace(pa.array(list(itertools.chain.from_iterable(rows)), pa.string()))
     columns = [flat.take(np.arange(place, len(flat), width)) for place in range(width)]
-    for place in set(range(width)) - set(layout.places):
+    return _table(path, columns, np.array([line for line, _ in records], int), layout, notes)
+
+
+def _table(path: Path, columns: list[pa.Array], lines: np.ndarray, layout: Layout, notes: list[str]) -> Table:
+    for place in set(range(len(columns))) - set(layout.places):
         if pc.any(pc.not_equal(columns[place], "")).as_py():
             raise InputError(f"{path}: column {place + 1} has values but no name. Name it, or remove it.")
     cells_of = {name: columns[place] for name, place in zip(layout.names, layout.places, strict=True)}
-    lines = np.array([line for line, _ in records], int)
     return Table(path, cells_of, lines, layout.units, layout.decimal, notes, aliases=layout.aliases)
 
 

@@ -12,18 +12,18 @@ from ..errors import InputError
 from ..files import marked_encoding
 from .aligned import Aligned
 from .cells import is_number
+from .lines import Lines
 from .options import WHITESPACE, TableOptions, remedy
 
-MAX_LINE_CHARACTERS = 1_000_000
 _SNIFFED_LINES = 200
 _RULE = re.compile(r"[\s#]*[-=_]{4}[-=_+|\s]*")  # drawn under a header
 
 Record = tuple[int, list[str]]
 
 
-def text_records(path: Path, options: TableOptions, notes: list[str]) -> tuple[Iterator[Record], str]:
-    """The rows that are not blank, and the delimiter."""
-    lines = _lines(path, options.encoding or _encoding(path, notes))
+def text_records(path: Path, options: TableOptions, notes: list[str]) -> tuple[Iterator[Record], str, Lines]:
+    """The rows that are not blank, the delimiter, and the lines that the rows are still to be read from."""
+    lines = Lines(path, options.encoding or _encoding(path, notes))
     head = list(itertools.islice(lines, _SNIFFED_LINES))
     delimiter = options.delimiter
     if head and head[0].lower().startswith("sep=") and len(head[0].rstrip("\r\n")) == 5:  # Excel's own hint
@@ -31,7 +31,8 @@ def text_records(path: Path, options: TableOptions, notes: list[str]) -> tuple[I
     if delimiter is None:
         candidates = (";", "\t", "|", WHITESPACE) if options.decimal == "comma" else ("\t", ";", ",", "|", WHITESPACE)
         delimiter = max(dict.fromkeys((*candidates, ",")), key=lambda each: _fit(head, each))
-    return _split(path, itertools.chain(head, lines), delimiter), delimiter
+    records = _split(path, itertools.chain(head, lines), delimiter)
+    return ((line + lines.passed_over, cells) for line, cells in records), delimiter, lines
 
 
 def _encoding(path: Path, notes: list[str]) -> str:
@@ -48,21 +49,6 @@ def _encoding(path: Path, notes: list[str]) -> str:
         )
         return "cp1252"
     return "utf-8"
-
-
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    try:
-        with path.open(encoding=encoding, newline="") as file:
-            while line := file.readline(MAX_LINE_CHARACTERS):
-                if len(line) == MAX_LINE_CHARACTERS or "\0" in line:
-                    raise InputError(
-                        f"{path}: this is no table as text, or a line exceeds {MAX_LINE_CHARACTERS:,} characters."
-                    )
-                yield line.lstrip("\ufeff").rstrip("\x1a")
-    except UnicodeError:
-        raise InputError(
-            f"{path}: this is not {encoding} text. Save it as UTF-8, or give {remedy('encoding', 'NAME')}."
-        ) from None
 
 
 def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]:

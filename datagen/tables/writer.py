@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -75,6 +75,11 @@ def _as_text(cells: pa.Array) -> pa.Array:
     if not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
         return cells
     cells = pc.cast(cells, pa.string())
+    if not pc.any(pc.match_substring_regex(pc.unique(pc.utf8_slice_codeunits(cells, 0, 1)), r"[\s=+@-]")).as_py():
+        return cells
+    with suppress(pa.ArrowInvalid):  # both spare a pattern for each cell
+        if pc.all(pc.is_finite(pc.cast(cells, pa.float64()))).as_py():
+            return cells
     is_formula = pc.and_not(
         pc.match_substring_regex(cells, r"(?s)^\s*[=+\-@]."), pc.match_substring_regex(cells, _NUMBER)
     )

@@ -27,16 +27,22 @@ _SPANNED_SD = 5.2
 class Building(Variables):
     """As variables, it has those of all compartments. One that `differs` among them only spans their values.
 
-    `notes` are the remarks on reading its table, and `doubts` the serious ones.
+    `notes` are the remarks on reading its table, and `doubts` the serious ones. It `keeps_sprinklers` if they are
+    a fact of its compartments, which no design removes.
     """
 
     def __init__(
-        self, compartments: Mapping[str, Variables], notes: Sequence[str] = (), doubts: Sequence[str] = ()
+        self,
+        compartments: Mapping[str, Variables],
+        notes: Sequence[str] = (),
+        doubts: Sequence[str] = (),
+        keeps_sprinklers: bool = False,
     ) -> None:
         self.compartments, self.notes, self.doubts = dict(compartments), list(notes), list(doubts)
         each: list[dict[str, Variable | float]] = [{**own.constants, **own.random} for own in compartments.values()]
         own = {name: [found[name] for found in each] for name in each[0] if all(name in found for found in each)}
         self.differs = [name for name, values in own.items() if len(set(map(_key, values))) > 1]
+        self.keeps_sprinklers = keeps_sprinklers or "sprinklers" in self.differs
         spanned = {name: _spanning(name, values) if name in self.differs else values[0] for name, values in own.items()}
         pairs = {pair: None for own in compartments.values() for pair in own.correlation}
         super().__init__(spanned, list(pairs))

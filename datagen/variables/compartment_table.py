@@ -1,17 +1,22 @@
 """A building from a table that has a row for each compartment."""
 
+import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 import numpy as np
+import pyarrow as pa
 
 from ..errors import InputError, nearest, unknown
 from ..settings import parse
 from ..tables import Table
+from ..tables.cells import is_number
+from ..tables.table import plain_unit
 from ..units import stem_of, unit_of
 from .building import RATE_TERMS, Building
+from .compartment_rows import doubtful_rows, label_column, labels
 from .joint import Variables
 from .marginals import Continuous
 from .occupancies import PRESETS, SECOND_HAND, Occupancy, presets
@@ -21,7 +26,8 @@ MAX_COMPARTMENTS = 2000
 _IN_ITS_UNIT = ("value", "mean", "sd", "low", "high", "mode", "subtracted_from")
 _LISTS = ("values", "probabilities")
 _KEYS = (*_IN_ITS_UNIT, "cov", "dist", *_LISTS)
-_SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+_SWITCHES = {"yes": 1.0, "y": 1.0, "x": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+_EMPTY = ("", "-", "–", "nan")
 _NOTABLE_CUT = 0.05
 
 Declared = Mapping[str, Variable | float]
@@ -43,6 +49,7 @@ def read_building(
     correlation: Sequence[tuple[str, str, float]],
     uses: Uses,
     ignored: Collection[str] = (),
+    all_are_compartments: bool = False,
 ) -> Building:
     """A cell wins over the `declared` variables, and these over the presets of the row's occupancy."""
     if len(table) > MAX_COMPARTMENTS:
@@ -52,7 +59,7 @@ def read_building(
     cells = {place: _cells(table, column, *place, uses) for place, column in columns.items()}
     occupancies, doubts = _occupancies(table, occupancy), list[str]()
     taken = {*columns.values(), *map(table.column, ignored), table.find("occupancy")}
-    label = _label_column(table, taken)
+    label = label_column(table, taken)
     of_occupancy, rows = {each: presets(each) for each in set(occupancies)}, []
     for row, own in enumerate(occupancies):
         found = {**of_occupancy[own], **declared}
@@ -69,33 +76,47 @@ def read_building(
         name: Variables(
             own, [pair for pair in correlation if all(isinstance(own.get(each), Variable) for each in pair[:2])]
         )
-        for name, own in zip(_labels(table, label), rows, strict=True)
+        for name, own in zip(labels(table, label), rows, strict=True)
     }
     notes, unread = _unread(table, [name for name in table.names if name not in {*taken, label}], names)
     doubts += [*unread, *_without_effect(columns, uses), *_shadowed(declared, occupancies)]
-    lost_rows = [f"{text} To accept it, give their number." for text in table.warnings() if "summary row" in text]
-    notes += [text for text in table.warnings() if "summary row" not in text]
-    doubts += lost_rows
-    return Building(compartments, [*notes, *[SECOND_HAND] * any(occupancies)], doubts)
+    if not all_are_compartments:
+        areas, counts = (
+            np.array(cells.get((name, ""), [None] * len(table)), float) for name in ("floor_area_m2", "count")
+        )
+        doubts += doubtful_rows(table, label, list(compartments), areas, np.nan_to_num(counts, nan=1))
+    if ("p_sprinklers_fail", "") in columns and not any("sprinklers" in own for own in rows):
+        notes.append("p_sprinklers_fail counts only where `sprinklers` is yes, and no compartment has them.")
+    notes = [*table.warnings(), *notes, *[SECOND_HAND] * any(occupancies)]
+    return Building(compartments, notes, doubts, keeps_sprinklers=("sprinklers", "") in columns)
 
 
 def _columns(table: Table, names: Sequence[str], ignored: Collection[str]) -> dict[tuple[str, str], str]:
     """The column for each variable and key of it. The key is empty for the variable itself."""
-    found = {}
-    for name in names:
-        for key in ("", *_KEYS):
-            unit = unit_of(name) if key in ("", *_IN_ITS_UNIT) else ""
-            spellings = dict.fromkeys([f"{name}.{key}", f"{stem_of(name)}.{key}"] if key else [name, stem_of(name)])
-            for spelling in spellings:
-                column = table.find(spelling, [*ignored, *(set(names) - {name})], unit)
-                # Without its unit, a name fits only a column that states that unit.
-                if column and column not in ignored and (spelling.startswith(name) or table.unit(column)):
-                    found[name, key] = column
-                    break
-    for (name, _), column in found.items():
-        if len(others := {other for (other, _), own in found.items() if own == column}) > 1:
+    found, misfits = {}, {}
+    for name, key in itertools.product(names, ("", *_KEYS)):
+        unit, others = unit_of(name) if key in ("", *_IN_ITS_UNIT) else "", [*ignored, *(set(names) - {name})]
+        for stem in dict.fromkeys([name, stem_of(name)]):
+            spellings = [f"{stem}.{key}", f"{key}.{stem}."] if key else [stem]
+            column = next(filter(None, (table.find(each, others) for each in spellings)), None)
+            if column is None or column in ignored:
+                continue
+            # Without its unit, a name fits only a column that states that unit.
+            stated = table.unit(column)
+            if not unit or plain_unit(stated) == plain_unit(unit) or (stem == name and not stated):
+                found[name, key] = column
+                break
+            misfits[column] = f"is in {stated}" if stated else "states no unit", name, unit
+    for column, (fault, name, unit) in misfits.items():
+        if column not in found.values():
             raise InputError(
-                f"{table.path}: {column!r} fits {' and '.join(sorted(others))}. Spell it as {name!r}, or as the other."
+                f"{table.path}: the column {column!r} {fault}, but {name} must be in {unit}. Write it in {unit}, "
+                f"under a name that ends in [{unit}], or list it under `ignore`."
+            )
+    for (name, _), column in found.items():
+        if len(rivals := {other for (other, _), own in found.items() if own == column}) > 1:
+            raise InputError(
+                f"{table.path}: {column!r} fits {' and '.join(sorted(rivals))}. Spell it as {name!r}, or as the other."
             )
     return found
 
@@ -106,15 +127,19 @@ def _cells(table: Table, column: str, name: str, key: str, uses: Uses) -> list[A
     if key in _LISTS:
         return [list(map(_number_or_name, re.split(r"\s*;\s*|\s+", cell))) if cell else None for cell in text]
     if key == "dist" or name in uses.text:
-        return [cell or None for cell in text]
+        return [(cell.casefold() if name == "fire" or key else cell) or None for cell in text]
     if name == "sprinklers" or {cell.casefold() for cell in text} <= {"", *_SWITCHES}:
         words = _SWITCHES | {"1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0, "": None}
         for row in (row for row, cell in enumerate(text) if cell.casefold() not in words):
             raise InputError(f"{table.place(row)}, column {column!r}: write yes or no, not {text[row]!r}.")
         return [words[cell.casefold()] for cell in text]
-    values = table.numbers(column, allow_missing=True, unit=unit_of(name) if key in ("", *_IN_ITS_UNIT) else "")
-    for row in (row for row, cell in enumerate(text) if cell not in ("", "-", "–", "nan") and np.isnan(values[row])):
+    for row in (row for row, cell in enumerate(text) if cell not in _EMPTY and not is_number(cell)):
         raise InputError(f"{table.place(row)}, column {column!r}: {text[row]!r} is no number. Write one, or clear it.")
+    unit = unit_of(name) if key in ("", *_IN_ITS_UNIT) else ""
+    cleared = replace(table, cells={column: pa.array([None if cell in _EMPTY else cell for cell in text], pa.string())})
+    values = cleared.numbers(column, allow_missing=True, unit=unit)
+    if plain_unit(table.unit(column)) == "%" != unit:
+        values = values / 100
     return [None if np.isnan(value) else value for value in values.tolist()]
 
 
@@ -134,7 +159,12 @@ def _overridden(name: str, base: Variable | float | None, keys: dict[str, Any]) 
         if len(keys) > 1:
             raise InputError("give a value or the keys of a distribution, not both.")
         return parse(Variable, {"dist": "discrete", "values": fixed}) if isinstance(fixed[0], str) else fixed[0]
-    if isinstance(base, Variable) and keys.get("dist", base.dist) == base.dist:
+    if isinstance(base, Variable) and "dist" not in keys:
+        if base.subtracted_from is not None and "subtracted_from" not in keys:
+            raise InputError(
+                f"it is {base.subtracted_from:g} less a {base.dist} variable, which these keys would describe. Give "
+                f"its own distribution whole, with {name}.dist, or a constant under {name}.value."
+            )
         replaced = {"sd", "cov"} if keys.keys() & {"sd", "cov"} else {"probabilities"} if "values" in keys else set()
         keys = base.model_dump(exclude_none=True, exclude=replaced) | keys
     elif "dist" not in keys:
@@ -160,7 +190,10 @@ def _fill_gaps(table: Table, rows: list[dict[str, Any]], uses: Uses) -> None:
         default = uses.defaults.get(name)
         for row, own in enumerate(rows):
             if name not in own and default is None:
-                raise InputError(f"{table.place(row)}: it has no {name}. Fill it in, or give it under `variables`.")
+                raise InputError(
+                    f"{table.place(row)}: it has no {name}. Fill it in, or give it under `variables`. If the row is "
+                    "no compartment, remove it."
+                )
             if name not in own:
                 own[name] = _overridden(name, None, {"": default})
 
@@ -174,24 +207,6 @@ def _occupancies(table: Table, default: str | None) -> list[str | None]:
     return found
 
 
-def _label_column(table: Table, taken: Collection[str | None]) -> str | None:
-    first = table.names[0]
-    is_label = first not in taken and (table.floats(first)[1].any() or bool(re.search(r"(?i)\b(id|no|nr)\b", first)))
-    return table.find("compartment") or table.find("name") or (first if is_label else None)
-
-
-def _labels(table: Table, column: str | None) -> list[str]:
-    given = [cell.strip() for cell in table.text(column)] if column else [""] * len(table)
-    return [
-        label
-        if label and given.count(label) == 1
-        else f"{label} ({table.row_name(row)})"
-        if label
-        else table.row_name(row)
-        for row, label in enumerate(given)
-    ]
-
-
 def _unread(table: Table, columns: Sequence[str], names: Sequence[str]) -> tuple[list[str], list[str]]:
     """Notes on columns of remarks, and doubts about those that may be meant as inputs."""
     notes, doubts = list[str](), list[str]()
@@ -200,7 +215,7 @@ def _unread(table: Table, columns: Sequence[str], names: Sequence[str]) -> tuple
         match = nearest(column, [*names, "occupancy"], 0.7)
         is_text = table.floats(column)[1].sum() > np.isfinite(table.floats(column)[0]).sum()
         is_remark = not words or (is_text and not match and not words & {*_SWITCHES, *get_args(Occupancy)})
-        hint = f"Name it {match}" if match else "Name it as an input"
+        hint = f"Name it {match}" if match else "Name it as an input that no `with` sets"
         said = f"{table.path.name}: nothing reads the column {column!r}."
         (notes if is_remark else doubts).append(said if is_remark else f"{said} {hint}, or list it under `ignore`.")
     return notes, doubts

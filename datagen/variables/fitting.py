@@ -9,6 +9,7 @@ from scipy import stats
 
 from ..errors import InputError
 from ..settings import parse
+from ..units import unit_of
 from .distributions import POSITIVE, Frozen
 
 FAMILIES = {
@@ -67,8 +68,18 @@ def _anderson_darling(distribution: Frozen, ordered: np.ndarray) -> float:
     return float(-len(ordered) - np.mean((2 * np.arange(len(ordered)) + 1) * logs))
 
 
-def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float], list[str]]:
-    """From a file's name, or from `file`, `column` and a table's options; and the reader's notes."""
+def check_unit(name: str, stated: str) -> None:
+    if stated and unit_of(name):
+        from ..tables.table import plain_unit
+
+        if plain_unit(stated) != plain_unit(unit_of(name)):
+            raise InputError(
+                f"its measurements are in {stated}, not in {unit_of(name)}. Convert them.", ("variables", name)
+            )
+
+
+def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float], str, list[str]]:
+    """From a file's name, or from `file`, `column` and a table's options; their unit, and the reader's notes."""
     from ..tables import TableOptions, read_table  # most studies have no use for the readers of tables
 
     keys = dict(given) if isinstance(given, Mapping) else {"file": given}
@@ -78,7 +89,9 @@ def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float
     table = read_table(Path(file), parse(TableOptions, keys))
     if column is None and len(table.names) > 1:
         raise InputError(f"say which column to fit, as in {{file: {Path(file).name}, column: {table.names[-1]}}}.")
-    values = table.numbers(str(table.names[0] if column is None else column), allow_missing=True)
+    values = table.numbers(
+        column := table.column(str(table.names[0] if column is None else column)), allow_missing=True
+    )
     empty = np.count_nonzero(np.isnan(values))
     notes = [f"{table.path.name}: {empty:,} cell(s) without a measurement were passed over."] * bool(empty)
-    return values[~np.isnan(values)].tolist(), [*table.warnings(), *notes]
+    return values[~np.isnan(values)].tolist(), table.unit(column), [*table.warnings(), *notes]

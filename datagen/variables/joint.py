@@ -59,6 +59,8 @@ class Variables:
                 raise InputError(
                     f"the variable {name} must be a number or a dict with `dist`, not {variable!r:.100}."
                 ) from None
+        for name, each in self.random.items():
+            each.check_unit(name)
         self.correlation = list(correlation)
         self.cholesky = self._factorize()
         self.posterior: Posterior | None = None

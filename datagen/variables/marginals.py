@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import interpolate, special
+from scipy import interpolate, special, stats
 
 from ..errors import InputError
 from .distributions import Frozen
@@ -81,9 +81,17 @@ class Continuous:
         above = self._above + self._mass * special.ndtr(-normal)
         lower = below <= above
         values = np.empty_like(below)
-        values[lower] = self.parent.ppf(below[lower])
-        values[~lower] = self.parent.isf(above[~lower])
+        values[lower] = self._quantiles("ppf", below[lower])
+        values[~lower] = self._quantiles("isf", above[~lower])
         return np.clip(values, self.low, self.high)
+
+    def _quantiles(self, method: str, tails: np.ndarray) -> np.ndarray:
+        """SciPy's own, to the last digit, as stored runs are keyed by these values; but without its cost per call."""
+        family, parent = self.parent.dist, self.parent
+        if not isinstance(family, stats.rv_continuous) or family.numargs or parent.kwds or not (tails > 0).all():
+            return getattr(parent, method)(tails)
+        location, scale = parent.args
+        return getattr(family, f"_{method}")(tails) * scale + location
 
     @cached_property
     def _closed_form(self) -> Callable[[np.ndarray], np.ndarray] | None:

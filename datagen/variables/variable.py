@@ -63,6 +63,12 @@ class Variable(Settings):
     _marginal: Continuous | Discrete = PrivateAttr()
     _fit: fitting.Fit | None = PrivateAttr(None)
     _notes: list[str] = PrivateAttr([])
+    _unit: str = PrivateAttr("")
+
+    def check_unit(self, name: str) -> None:
+        """Raise if measurements state another unit than this name."""
+        for part in self.fitted_parts:
+            fitting.check_unit(name, part._unit)
 
     @property
     def fit(self) -> fitting.Fit | None:
@@ -90,14 +96,14 @@ class Variable(Settings):
     @model_validator(mode="wrap")
     @classmethod
     def _read_data(cls, given: Any, build: Callable[[Any], Self]) -> Self:
-        data, notes = given.get("data") if isinstance(given, Mapping) else None, list[str]()
+        data, unit, notes = given.get("data") if isinstance(given, Mapping) else None, "", list[str]()
         if data is None:
             return build(given)
         if isinstance(data, str | Path | Mapping):
             with within("data"):
-                data, notes = fitting.read_measurements(data)
+                data, unit, notes = fitting.read_measurements(data)
         variable = build({**given, "data": data.tolist() if hasattr(data, "tolist") else data})
-        variable._notes = notes
+        variable._unit, variable._notes = unit, notes
         return variable
 
     @model_validator(mode="after")

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -31,9 +32,13 @@ _TIED_SHARE, _FEWEST_TIED = 0.05, 3  # of the rows, at an output's highest value
 
 
 def assessed(
-    result: SearchResult, data: TrainingData, base: Base | None, units: Mapping[str, str]
+    result: SearchResult,
+    data: TrainingData,
+    base: Base | None,
+    units: Mapping[str, str],
+    executor: Executor | None = None,
 ) -> tuple[Surrogate, dict[str, Any]]:
-    """The surrogate, and its diagnostics."""
+    """The surrogate, and its diagnostics. The `executor` takes the further fits that these need."""
     rows = data.all_rows()
     inside = columns_of(
         pd.concat([pd.DataFrame(probes(data.domain, np.random.default_rng(0))), rows[list(data.domain.ranges)]])
@@ -41,18 +46,19 @@ def assessed(
     lowest = [data.bounds.get(name, (None, None))[0] for name in data.outputs]
     may_be_negative = np.array([bound is None or bound < 0 for bound in lowest])
     result, hidden = without_hidden_zero(result, estimator_inputs(data.domain, base, inside), may_be_negative)
+    curves = executor.submit(curves_of_search, result) if executor else None
     source = source_record(data, result.task.seed)
     surrogate = Surrogate(result.estimator, data.domain, data.outputs, units, source=source, base=base)
     surrogate = with_limits(surrogate, data, [name for name, hides in zip(data.outputs, hidden, strict=True) if hides])
     of_fit = [*(f"In its training data, {text}" for text in data.datasets["training"].warnings), result.winner.note]
     surrogate, shown = with_test_errors(
-        _with_blind_spots(_with_intervals(surrogate, result, data), result, data), data, of_fit
+        _with_blind_spots(_with_intervals(surrogate, result, data, executor), result, data), data, of_fit
     )
     return surrogate, {
         "winner": result.winner.number,
         "trials": [_listed(trial) for trial in result.trials],
         "is_swept": result.winner != result.trials[result.winner.number],
-        "curves": [asdict(curve) for curve in curves_of_search(result)],
+        "curves": [asdict(curve) for curve in (curves.result() if curves else curves_of_search(result))],
         **shown,
     }
 
@@ -91,12 +97,14 @@ def with_limits(surrogate: Surrogate, data: TrainingData, may_hide_zero: Sequenc
     return replace(surrogate, limits=limits)
 
 
-def _with_intervals(surrogate: Surrogate, result: SearchResult, data: TrainingData) -> Surrogate:
+def _with_intervals(
+    surrogate: Surrogate, result: SearchResult, data: TrainingData, executor: Executor | None
+) -> Surrogate:
     if "calibration" not in data.datasets:
         return replace(surrogate, half_widths=dict.fromkeys(data.outputs))
     calibration = completed(result.estimator, data.split("calibration", surrogate.base), result.task.seed)
     widths = half_widths(result.estimator, calibration)
-    scale = None if None in widths else error_scale(result.task, result.winner, result.estimator, calibration)
+    scale = None if None in widths else error_scale(result.task, result.winner, result.estimator, calibration, executor)
     return replace(surrogate, half_widths=dict(zip(data.outputs, widths, strict=True)), error_scale=scale)
 
 

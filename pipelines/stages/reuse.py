@@ -50,7 +50,7 @@ def analysis_key(analysis: Analysis, models: Iterable[Model | None], variables: 
 
 def _described(variables: Variables) -> Any:
     if isinstance(variables, Building):
-        return [[name, _described(own)] for name, own in variables.compartments.items()]
+        return [variables.keeps_sprinklers, *([name, _described(own)] for name, own in variables.compartments.items())]
     random = [
         [name, each.model_dump(), [part.notes for part in each.fitted_parts]] for name, each in variables.random.items()
     ]

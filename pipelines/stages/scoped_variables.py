@@ -57,8 +57,10 @@ class ScopedVariables:
         )
         declared, occupancy = self.study.variables | scope.variables, scope.occupancy or self.study.occupancy
         with within("compartments"):
-            pairs = self.declared(scope).correlation
-            return read_building(table.read(self.folder), declared, occupancy, pairs, uses, table.ignore)
+            pairs, whole = self.declared(scope).correlation, table.model_copy(update={"footer": table.footer or 0})
+            return read_building(
+                whole.read(self.folder), declared, occupancy, pairs, uses, table.ignore, table.footer == 0
+            )
 
     def of(self, scope: AnalysisScope) -> Variables:
         found = self._read.get(id(scope)) or self.declared(scope)

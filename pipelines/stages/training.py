@@ -1,6 +1,7 @@
 """The train stage: search, test once, register, and challenge the champion."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -158,9 +159,7 @@ class Trainer:
 
         training = data.split("training", base)
         validation = data.split("validation", base) if "validation" in data.datasets else None
-        # Starting processes takes longer than a small search among polynomials.
-        quick = self.search.families == ["polynomial"] and len(training.inputs) <= 5000
-        executor = self.how.workers.cluster if quick else self.how.workers.processes()
+        executor = self._executor(data)
         storage = self.run.store.search_storage(key)
         try:
             result = self.search.run(training, validation, storage, on_trial, executor, layout_of(data.domain, base))
@@ -173,9 +172,15 @@ class Trainer:
         advance(len(result.trials), len(result.trials))
         return result
 
+    def _executor(self, data: TrainingData) -> Executor | None:
+        """Starting processes takes longer than a small search among polynomials."""
+        is_quick = self.search.families == ["polynomial"] and len(data.datasets["training"].frame) <= 5000
+        return self.how.workers.cluster if is_quick else self.how.workers.processes()
+
     def _tested(self, data: TrainingData) -> tuple[Surrogate, dict[str, Any]]:
         (result, base, said), advance = self._chosen(data), self.how.progress("learning curves")
         advance(0, 1)
-        found = assessed(result, replace(data, warnings=[*data.warnings, *said]), base, self._units(data))
+        executor = self._executor(data) if len(result.trials) > 1 else None  # a single trial has started no workers
+        found = assessed(result, replace(data, warnings=[*data.warnings, *said]), base, self._units(data), executor)
         advance(1, 1)
         return found

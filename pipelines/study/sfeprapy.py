@@ -78,6 +78,7 @@ _DISTRIBUTIONS = {"gumbel_r": "gumbel", "norm": "normal", "lognorm": "lognormal"
 _KEYS = {"mean": "mean", "sd": "sd", "lbound": "low", "ubound": "high"}
 _NUMERICS = re.compile(r"n_simulations|fire_time_(step|duration)|(timber_)?solver_(tol|max_iter|ilim|thickness_.bound)")
 _LONGEST_GROWTH_H, _NO_CHAR_LIMIT_MM, _MOST_DISTRIBUTIONS = 5, 1e6, 12
+_LEAST_USUAL_K = 673
 _MISSING = "NOT CARRIED OVER"
 
 Case = dict[str, Any]
@@ -165,6 +166,8 @@ def _case(cells: Mapping[str, str], notes: list[str]) -> Case:
                 reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
                 case[_NAMES[name]] = _MISSING
                 notes.append(f"Not carried over: {name} ({reason}). The study runs once {_NAMES[name]} is filled in.")
+    if isinstance(height_m := case.get("height_m"), float):
+        case.setdefault("member_height_m", height_m)
     for name, own in _NAMES.items():
         if own in _NEEDED and own not in case:
             case[own] = _MISSING
@@ -204,6 +207,8 @@ def _converted(name: str, value: Any, notes: list[str]) -> Any:
         if isinstance(value, dict) or value not in _FIRES:
             raise InputError("only the modes 0 to 4 have a counterpart")
         return _FIRES[value]
+    if name in ("solver_temperature_goal", "fire_nft_limit") and isinstance(value, float) and value < _LEAST_USUAL_K:
+        notes.append(f"{name} of {value:g} is taken as kelvin, as SFEPRAPY does: {value - 273.15:g} °C. Check it.")
     if name == "fire_tlim" and isinstance(value, float) and value > _LONGEST_GROWTH_H:
         notes.append(f"fire_tlim of {value:g} is taken as seconds.")
         return value / 3600

@@ -1,5 +1,6 @@
 """What the search, the diagnostics and the file format ask of a surrogate family."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -178,8 +179,11 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
     def predict(self, X: Any) -> np.ndarray:
         """Outputs in the shape that y had, in double precision."""
-        check_is_fitted(self, "arrays_")
-        if getattr(self, "matches_by_name_", False):
+        if not hasattr(self, "arrays_"):
+            check_is_fitted(self, "arrays_")
+        if getattr(self, "matches_by_name_", False) and _is_plain(X, self.n_features_in_):
+            inputs = X  # as from a surrogate, for whose small batches the checks below take longer than the prediction
+        elif getattr(self, "matches_by_name_", False):
             inputs = check_array(self._in_own_order(X), dtype=np.float64, ensure_all_finite=False)
             if inputs.shape[1] != self.n_features_in_:
                 raise SurrogateError(f"X has {inputs.shape[1]} features, but {self.n_features_in_} are expected.")
@@ -206,7 +210,8 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         return X[sorted(given, key=lambda name: own.index(str(name)))]
 
     def _predict_block(self, inputs: np.ndarray) -> np.ndarray:
-        assert_all_finite(inputs, input_name="X")  # here it runs on all cores, and brings the block into cache
+        if not math.isfinite(inputs.sum()):  # here it runs on all cores, and brings the block into cache
+            assert_all_finite(inputs, input_name="X")
         standardized = np.subtract(inputs, self.input_mean_, order="C")
         standardized /= self.input_scale_
         return self.restored(self._predict(standardized) * self.output_scale_ + self.output_mean_)
@@ -258,6 +263,10 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
 
 _SCALING = ("input_mean", "input_scale", "output_mean", "output_scale", "output_logged")
+
+
+def _is_plain(X: Any, columns: int) -> bool:
+    return type(X) is np.ndarray and X.dtype == np.float64 and X.shape[1:] == (columns,) and len(X) > 0
 
 
 def prefixed(prefix: str, arrays: Mapping[str, np.ndarray]) -> Arrays:

@@ -1,7 +1,10 @@
 """Learning where a surrogate's errors are large, and where censoring hides them."""
 
+import functools
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
 
 import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor
@@ -21,18 +24,23 @@ _TREES, _DEPTH, _MOST_LEAVES, _FEWEST_LEAF_ROWS = 48, 12, 400, 3
 _LEAST_SHARE = 0.02  # of the mean error, which no row's scale falls below
 
 
-def error_scale(task: Task, trial: Trial, estimator: Family, calibration: Split) -> ErrorScale | None:
+def error_scale(
+    task: Task, trial: Trial, estimator: Family, calibration: Split, executor: Executor | None = None
+) -> ErrorScale | None:
     """For a trial's `estimator`, with factors from the calibration rows. None if there are too few of any rows."""
     pairs = [(estimator, task.validation)] if task.validation else []
     if not task.validation or task.layout.runs(task.validation.inputs).max() < _ENOUGH_VALIDATION_RUNS:
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            warnings.simplefilter("ignore", NoJumpWarning)
-            for part, held_out in task.folds(2 if task.validation else FOLDS):
-                try:
-                    pairs.append((fit(task.estimator(trial), part, task.validation), held_out))
-                except SurrogateError:
-                    continue
+        parts, held_out = zip(*task.folds(2 if task.validation else FOLDS), strict=True)
+        fits = (executor.map if executor else map)(functools.partial(_refitted, task, trial), parts)
+        pairs += [(fitted, rows) for fitted, rows in zip(fits, held_out, strict=True) if fitted is not None]
     return scale_of_errors(estimator, pairs, calibration, task.seed)
+
+
+def _refitted(task: Task, trial: Trial, part: AnySplit) -> Family | None:
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning), suppress(SurrogateError):
+        warnings.simplefilter("ignore", NoJumpWarning)
+        return fit(task.estimator(trial), part, task.validation)
+    return None
 
 
 def scale_of_errors(

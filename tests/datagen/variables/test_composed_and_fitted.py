@@ -66,6 +66,12 @@ def test_a_study_fits_a_column_beside_it_and_says_how_well(store, write, stray, 
     assert "Tails of fc" in Path("out/report.html").read_text()
 
 
+def test_measurements_in_another_unit_are_refused(write):
+    fitted = {"dist": "fitted", "data": str(write("q.csv", "Fire load [kWh/m2]\n100\n130\n95\n160\n120\n111\n"))}
+    with pytest.raises(fs.InputError, match="in kWh/m2, not in MJ/m²"):
+        fs.Variables({"fire_load_mj_m2": fitted})
+
+
 @pytest.mark.parametrize(
     ("keys", "said"),
     [

@@ -45,6 +45,7 @@ def test_rates_follow_occupancy_area_count_and_sprinklers(run):
         ("Fire load mean [MJ/m²]", "840", 840 * 0.9507),
         ("fire_load_mj_m2_mean,fire_load_mj_m2:sd", "840,0.001", 840),
         ("fire_load_mj_m2.value", "77", 77),
+        ("Mean fire load [MJ/m2],Fire load cov [%]", "840,0.1", 840),
         ("fire_load_mj_m2.dist,fire_load_mj_m2.low,fire_load_mj_m2.high", "uniform,10,20", 15),
         ("fire_load_mj_m2.mean", "", stats.gumbel_r.median(420 - 0.45005 * 126, 0.7797 * 126)),
     ],
@@ -59,6 +60,8 @@ def test_a_cell_overrides_a_distribution(run, columns, cells, median):
     [
         ("fire_load_mj_m2", "500", "name it fire_load_mj_m2.mean"),
         ("Length [mm]", "5000", "is in mm"),
+        ("Length", "5", "states no unit"),
+        ("open_share.mean", "0.7", "1 less a lognormal"),
         ("occupancy", "ofice", "Did you mean 'office'"),
         ("sprinklers", "partly", "yes or no"),
         ("p_brigade_fails", "25", "is a probability"),
@@ -76,6 +79,42 @@ def test_a_column_that_nothing_reads_is_serious_until_it_is_ignored(run):
     assert ("Name it sprinklers" in serious, "'storey'" in serious) == (True, True)
     ignoring = RISK | {"compartments": {"file": "rooms.csv", "ignore": ["sprinkler", "storey"]}}
     assert run(table, ignoring, occupancy="office")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubted"),
+    [
+        ("101,1,320\n102,1,400\n103,1,496\nShop,1,2400", ""),
+        ("Floor 1,1,300\nFloor 2,1,300\nFloor 3,1,300\nTop floor,1,300", ""),
+        ("A,1,100\nB,1,200\nC,1,150\nAtrium,1,450", "Atrium"),
+        ("A,2,100\nB,3,200\nC,1,70\nBuilding,6,870", "Building"),
+        ("All,,350\nA,1,100\nB,1,250", "All"),
+        ("A,1,100\nB,1,250\nLevel 1,,350\nC,1,70\nD,1,90\nLevel 2 total,,160", "Level 1, Level 2 total"),
+        ("Ground floor,,\nA,1,100", "Ground floor"),
+    ],
+)
+def test_no_row_is_dropped_and_totals_are_named(run, rows, doubted):
+    table, keys = f"Room,count,floor_area_m2\n{rows}\n", {"occupancy": "office", "variables": {"floor_area_m2": 9}}
+    found, serious = run(table, **keys)
+    assert len(found["compartments"]) == len(rows.splitlines())
+    assert f"compartment: {doubted}." in serious if doubted else serious == ""
+    assert not doubted or run(table, RISK | {"compartments": {"file": "rooms.csv", "footer": 0}}, **keys)[1] == ""
+
+
+def test_percentages_and_sprinklers_that_are_there(run):
+    table = "name,floor_area_m2,sprinklers,p_sprinklers_fail [%]\nA,100,x,1\nB,100,yes,0.5%\n"
+    cost = {"kind": "cost", "limit_state": "r - y", "design": {"r": [500], "sprinklers": [0, 1]}, "max_samples": 1000}
+    cost |= {"investment": "sprinklers", "failure_cost": 1, "discount_rate": 0.02, "compartments": "rooms.csv"}
+    found, _ = run(table, cost, occupancy="office")
+    assert (found["optimum"]["sprinklers"], found["fire_rate"]) == (0, pytest.approx(1.5e-6 * 0.015))
+
+
+def test_a_room_in_metres_beside_a_member_in_millimetres(run):
+    model = [{"formula": {"y": "length_m + length_mm + 0 * fire_load_mj_m2"}}]
+    found, _ = run(
+        "name,fire_rate,Length [m]\nA,1e-4,7\n", occupancy="office", model=model, variables={"length_mm": 3000}
+    )
+    assert found["required_rating"]["value"] == 3007
 
 
 def test_a_variable_that_hides_the_occupancies_is_serious(run):
