@@ -17,7 +17,7 @@ from surrogates import Search, Split
 from .timing import command, seconds
 
 
-def _write(path: str, rows: int) -> None:
+def write_rows(path: str | Path, rows: int) -> None:
     generator = np.random.default_rng(0)
     with table_writer(Path(path)) as write:
         for start in range(0, rows, 10**6):
@@ -26,21 +26,18 @@ def _write(path: str, rows: int) -> None:
 
 
 def start_up() -> None:
-    _write("one.csv", 1)
     store = "import registry; registry.list_versions()"
     for label, arguments in (
         ("--help", ("-m", "pipelines", "--help")),
         ("opening the store", ("-c", store)),
-        ("predict, one row", (*PREDICT, "one.csv")),
     ):
         print(f"{label}: {seconds(lambda arguments=arguments: command(*arguments)):.2f} s")
 
 
 def large_tables() -> None:
-    for rows, ending in ((10**6, "csv"), (10**7, "csv"), (10**7, "parquet")):
-        _write(f"rows.{ending}", rows)
-        spent, peak_mb = command(*PREDICT, f"rows.{ending}", "--out", f"out.{ending}")
-        print(f"predict, {rows:,} rows of {ending}: {spent:.0f} s, {peak_mb:.0f} MB", flush=True)
+    write_rows("rows.parquet", 10**7)
+    spent, peak_mb = command(*PREDICT, "rows.parquet", "--out", "out.parquet")
+    print(f"predict, 10,000,000 rows of Parquet: {spent:.0f} s, {peak_mb:.0f} MB", flush=True)
 
 
 def tracking() -> None:
@@ -67,7 +64,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         os.environ["MLFLOW_TRACKING_URI"] = "mlruns"
-        _write("runs.csv", 2000)
+        write_rows("runs.csv", 2000)
         pipelines.train("runs.csv", "y", "model", family="polynomial", trials=2)
         for name in sys.argv[1:] or ("start_up", "large_tables", "tracking"):
             {"start_up": start_up, "large_tables": large_tables, "tracking": tracking}[name]()

@@ -1,8 +1,12 @@
 """Prediction in bulk beside scikit-learn, OpenTURNS and torch."""
 
+import contextlib
 import sys
+import tempfile
+import warnings
 
 import numpy as np
+import pandas as pd
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
@@ -35,6 +39,48 @@ def polynomial(x: np.ndarray, y: np.ndarray) -> None:
     print(f"  scikit-learn: {rate:,.0f}, ratio {ROWS / time / rate:.0f}, within {difference:.1g}")
     rate = peer("fits.chaos_rows_per_second", inputs=x, outputs=y, terms=330)
     print(f"  OpenTURNS: {rate:,.0f}, ratio {ROWS / time / rate:.0f}")
+
+
+def _registered(**settings):
+    """From a study's design. One from a table would also look up each row's nearest training row."""
+    import firesurrogate as fs
+
+    names = [f"x{at}" for at in range(7)]
+    spec = {"of": {"formula": {"y": f"sin({' + '.join(names)})"}}, "inputs": {name: [0, 1] for name in names}}
+    fs.run({"name": "timed", "surrogates": {settings["family"]: spec | settings | {"trials": 1}}}, store="mlruns")
+    return fs.load(settings["family"], "mlruns")
+
+
+def through_the_registry(x: np.ndarray, y: np.ndarray) -> None:
+    import firesurrogate as fs
+
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), warnings.catch_warnings(action="ignore"):
+        ours, frame = (
+            _registered(family="polynomial", params={"degree": 4}),
+            pd.DataFrame(0.02 + 0.96 * _rows(ROWS)).add_prefix("x"),
+        )
+        theirs = make_pipeline(StandardScaler(), PolynomialFeatures(4), StandardScaler(), LinearRegression()).fit(x, y)
+        rows = _rows(100_000)
+        theirs_s = seconds(lambda: theirs.predict(rows), 10) * ROWS / len(rows)
+        plain, whole = (theirs_s / seconds(lambda call=call: call(frame)) for call in (ours, ours.predict))
+        print(f"Registered polynomial: ratio {plain:.0f} with the domain's check, {whole:.1f} with intervals.")
+        model = _registered(
+            family="neural", params={"depth": 3, "width": 48, "activation": "silu", "max_iterations": 50}
+        )
+        variables = {f"x{at}": {"dist": "normal", "mean": 0.5, "sd": 0.1} for at in range(1, 7)}
+        curve = fs.Fragility(
+            limit_state="y + 0.9",
+            grid={"x0": np.linspace(0.1, 0.9, 30).tolist()},
+            cov=0.01,
+            method="monte_carlo",
+            max_samples=100_000,
+        )
+        count = curve.run(model, variables, seed=0).model_runs
+        rows = _rows(count)
+        ratio = seconds(lambda: curve.run(model, variables, seed=0)) / seconds(
+            lambda: model.surrogate.estimator.predict(rows)
+        )
+        print(f"A fragility curve of {count:,} rows takes {ratio:.1f} times its bare predictions.")
 
 
 def network(x: np.ndarray, y: np.ndarray) -> None:
@@ -71,5 +117,7 @@ def network(x: np.ndarray, y: np.ndarray) -> None:
 
 if __name__ == "__main__":
     inputs = _rows(2000)
-    for name in sys.argv[1:] or ("polynomial", "network"):
-        {"polynomial": polynomial, "network": network}[name](inputs, np.sin(inputs.sum(axis=1)))
+    for name in sys.argv[1:] or ("polynomial", "registry", "network"):
+        {"polynomial": polynomial, "registry": through_the_registry, "network": network}[name](
+            inputs, np.sin(inputs.sum(axis=1))
+        )

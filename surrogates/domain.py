@@ -51,8 +51,11 @@ class Domain:
             for label in ([f"{name} is {kind}" for kind in self.marked_kinds(name)] if name in self.kinds else [name])
         ]
 
-    def encoded(self, columns: Mapping[str, Any]) -> np.ndarray:
-        """Shape (rows, columns), with 1 or 0 for each kind. An unseen kind is an even blend of all."""
+    def encoded(self, columns: Mapping[str, Any], by_column: bool = False) -> np.ndarray:
+        """Shape (rows, columns), with 1 or 0 for each kind. An unseen kind is an even blend of all.
+
+        `by_column` lays each column out in one piece, which is quicker to do.
+        """
         parts = []
         for name in self.ranges:
             if name in self.kinds:
@@ -62,7 +65,7 @@ class Domain:
                 parts += [np.where(is_seen, is_kind[kind], blend) for kind in self.marked_kinds(name)]
             else:
                 parts.append(columns[name])
-        return np.column_stack(parts)
+        return np.array(parts, float).T if by_column else np.column_stack(parts)
 
     def runs_and_places(self, encoded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For curves: the columns of `encoded` that tell the run, and the one that it runs along."""
@@ -79,7 +82,11 @@ class Domain:
 
     def violations(self, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """For each way in which some rows leave the domain, its description and the mask of those rows."""
-        found = {}
+        found: dict[str, np.ndarray] = {}
+
+        def so_far_inside() -> np.ndarray:
+            return ~np.any([np.zeros(len(columns[next(iter(self.ranges))]), bool), *found.values()], axis=0)
+
         for name, (low, high) in self.ranges.items():
             values, slack = columns[name], ROUNDING * (high - low)
             if name in self.kinds:
@@ -88,22 +95,22 @@ class Domain:
             elif name in self.levels:
                 reason = f"{name} is none of the values trained on ({', '.join(f'{v:g}' for v in self.levels[name])})"
                 found[reason] = ~np.isin(values, self.levels[name])
-            else:
+            elif not len(values) or not low - slack <= np.min(values) <= np.max(values) <= high + slack:
                 inside = (values >= low - slack) & (values <= high + slack)
                 found[f"{name} is outside the training range {low:.6g} to {high:.6g}"] = ~inside
         for name, kind, of, low, high in self.narrower:
             reason = f"{of} is outside {low:.6g} to {high:.6g}, its range in training where {name} is {kind}"
             found[reason] = (np.asarray(columns[name], object) == kind) & ((columns[of] < low) | (columns[of] > high))
         if self.support is not None:
-            far = ~np.any(list(found.values()), axis=0)
+            far = so_far_inside()
             far[far] = self.support.far(self.encoded(columns)[far])
             found["its combination of inputs is far from all training rows"] = far
         if self.spans is not None:
-            beyond = ~np.any(list(found.values()), axis=0)
+            beyond = so_far_inside()
             beyond[beyond] = self.spans.beyond(*self.runs_and_places(self.encoded(columns)[beyond]))
             found[f"{next(iter(self.along))} lies beyond the ends of the most similar runs"] = beyond
         if self.sphere is not None:
-            within = ~np.any(list(found.values()), axis=0)
+            within = so_far_inside()
             found["its combination of inputs is less likely than the training rows"] = within & self.sphere.far(columns)
         for name, held in self.fixed.items():
             if name in columns:

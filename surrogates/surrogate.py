@@ -115,8 +115,10 @@ class Surrogate:
 
     def predict(self, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """The outputs for columns of one length, matched by name. `violations` says which rows to doubt."""
-        predicted = self.estimator.predict(estimator_inputs(self.domain, self.base, columns))
-        by_output = zip(self.outputs, predicted.reshape(len(predicted), -1).T.copy(), strict=True)
+        is_plain = self.base is None and self.polynomial is not None
+        inputs = self.domain.encoded(columns, True) if is_plain else estimator_inputs(self.domain, self.base, columns)
+        predicted = self.estimator.predict(inputs)
+        by_output = zip(self.outputs, np.ascontiguousarray(predicted.reshape(len(predicted), -1).T), strict=True)
         return {name: self._limits(name).clipped(values) for name, values in by_output}
 
     def violations(self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -14,13 +14,11 @@ from ..rare_events.limit_state import Correction, LimitState
 from .margin_network import cross_fitted
 from .true_runs import Runs
 
-Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
 _MOST_RUNS, _FEWEST_RUNS = 400, 8
 _PENALTIES = np.geomspace(1e-7, 10, 9)  # over the kernel's mean diagonal
 _WORTHWHILE = 0.8  # of the mean residual: a richer model that leaves more is not used
 _GOOD_ENOUGH, _RUNS_FOR_A_FEATURE = 0.04, 4
-_BLOCK_VALUES = 2**19
+_BLOCK_VALUES = 2**15  # which stay in cache
 _STATE_DISTANCE = 2.0
 _CONSTANT_VARIANCE = 10.0
 
@@ -101,21 +99,48 @@ class _Features:
         return np.hstack(columns)
 
 
+class Kernel(NamedTuple):
+    """`summed` turns centres and their weights into the function Σ weight · matrix(rows, centre)."""
+
+    matrix: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    summed: Callable[[np.ndarray, np.ndarray], Callable[[np.ndarray], np.ndarray]]
+
+
 def _kernels(rows: np.ndarray) -> list[Kernel]:
+    """The sums of the two polynomial kernels are polynomials themselves, whose cost does not grow with the runs."""
     centre, variance = rows.mean(axis=0), max(rows.var(axis=0).sum(), 1e-12)
 
     def linear(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return _CONSTANT_VARIANCE + (first - centre) @ (second - centre).T
 
+    def linear_sum(centres: np.ndarray, weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        constant, slopes = _CONSTANT_VARIANCE * weights.sum(), weights @ (centres - centre)
+        return lambda at: constant + (at - centre) @ slopes
+
     def quadratic(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.square(1 + (first - centre) @ (second - centre).T / variance)
 
-    def matern(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        squares = np.square(first).sum(axis=1)[:, None] + np.square(second).sum(axis=1) - 2 * first @ second.T
-        distance = np.sqrt(np.maximum(squares, 0) / variance / 2)
-        return (1 + distance) * np.exp(-distance)
+    def quadratic_sum(centres: np.ndarray, weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        scaled = (centres - centre) / variance
+        constant, slopes, bends = weights.sum(), 2 * weights @ scaled, (scaled.T * weights) @ scaled
+        return lambda at: constant + np.einsum("ij,ij->i", (at - centre) @ bends + slopes, at - centre)
 
-    return [linear, quadratic, matern]
+    def matern(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        distance = first @ (second.T * (-1 / variance))
+        distance += np.square(first).sum(axis=1)[:, None] / variance / 2
+        distance += np.square(second).sum(axis=1) / variance / 2
+        np.sqrt(np.maximum(distance, 0, out=distance), out=distance)
+        decay = np.exp(-distance)
+        distance += 1
+        return np.multiply(distance, decay, out=decay)
+
+    def matern_sum(centres: np.ndarray, weights: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        block = max(_BLOCK_VALUES // len(centres), 1)
+        return lambda at: np.concatenate(
+            [matern(at[row : row + block], centres) @ weights for row in range(0, len(at), block)]
+        )
+
+    return [Kernel(linear, linear_sum), Kernel(quadratic, quadratic_sum), Kernel(matern, matern_sum)]
 
 
 def _kernel_ridge(
@@ -128,17 +153,17 @@ def _kernel_ridge(
     judged: np.ndarray,
 ) -> ErrorModel:
     centres, errors = rows[fitted], (runs.truth - runs.surrogate - bias)[fitted]
-    sizes, vectors = np.linalg.eigh(kernel(centres, centres))
+    sizes, vectors = np.linalg.eigh(kernel.matrix(centres, centres))
     inverses = 1 / (np.maximum(sizes, 0) + sizes.mean() * _PENALTIES[:, None])
     weights = (inverses * (errors @ vectors)) @ vectors.T
     left_out = weights / (inverses @ np.square(vectors).T)
     counted = judged[fitted] if judged[fitted].any() else slice(None)
     best = int(np.argmin(np.abs(left_out[:, counted]).mean(axis=1)))
 
+    summed = kernel.summed(centres, weights[best])
+
     def correction(points: np.ndarray, settings: np.ndarray, margins: np.ndarray) -> np.ndarray:
-        described, block = features(points, settings, margins), _BLOCK_VALUES // len(centres)
-        parts = [kernel(described[at : at + block], centres) @ weights[best] for at in range(0, len(points), block)]
-        return margins + bias + np.concatenate(parts)
+        return margins + bias + summed(features(points, settings, margins))
 
     margins = correction(runs.points, runs.settings, runs.surrogate)
     margins[fitted] = runs.truth[fitted] - left_out[best]

@@ -1,5 +1,6 @@
 """The report stage: results.json, CSV tables, figures and report.html, for the user's folder and for the run."""
 
+import functools
 import json
 import re
 import shutil
@@ -13,6 +14,7 @@ from datagen.tables import write_table
 from registry.tracking import StudyRun
 
 from ..stages.findings import Outcome
+from ..stages.reuse import StoredResults
 from .description import run_description
 from .drawing.comparisons import comparison_charts
 from .drawing.figures import Drawing, draw
@@ -29,7 +31,7 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
     """Make all files first, so that a failure leaves the results of an earlier run in `folder` as they were."""
     with tempfile.TemporaryDirectory() as scratch_name:
         scratch = Path(scratch_name)
-        figures = _write_figures(outcome, scratch / "figures", progress)
+        figures = _write_figures(outcome, scratch / "figures", StoredResults(tracked.store.folder), progress)
         _write_tables(outcome, scratch)
         results = json.dumps(outcome.to_json(), indent=2, allow_nan=False)
         (scratch / "results.json").write_text(results + "\n", encoding="utf-8")
@@ -44,7 +46,9 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
             remove_stale(folder, names, lambda others: tracked.logged_before(folder, others))
 
 
-def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[tuple[str, str], list[Figure]]:
+def _write_figures(
+    outcome: Outcome, folder: Path, stored: StoredResults, progress: Progress
+) -> dict[tuple[str, str], list[Figure]]:
     charts: dict[tuple[str, str], Sequence[Drawing]] = {
         ("analysis", name): item.result.charts for name, item in outcome.analysed.items()
     }
@@ -56,8 +60,9 @@ def _write_figures(outcome: Outcome, folder: Path, progress: Progress) -> dict[t
     pending = [(owner, chart) for owner, own_charts in charts.items() for chart in own_charts]
     figures: dict[tuple[str, str], list[Figure]] = {owner: [] for owner in charts}
     folder.mkdir()
+    units = [outcome.study.units, outcome.solver_units, *(model.surrogate.units for model in outcome.models.values())]
     for done, (owner, chart) in enumerate(pending, 1):
-        png = draw(chart, outcome.unit)
+        png = stored.figure(chart, units, functools.partial(draw, chart, outcome.unit))
         figures[owner].append(Figure(chart.title, png, chart.caption))
         (folder / _figure_name(*owner, chart.title)).write_bytes(png)
         progress(done, len(pending))

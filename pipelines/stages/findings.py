@@ -108,10 +108,8 @@ class Outcome:
 
     def coverage_words(self) -> str:
         """Which errors the intervals hold."""
-        using = {
-            name: item for name, item in self.analysed.items() if item.result.surrogates and not item.result.learned
-        }
-        plain = [name for name, item in using.items() if item.truth is None]
+        using = {name: item for name, item in self.analysed.items() if item.result.surrogates or item.result.learned}
+        plain = [name for name, item in using.items() if item.truth is None and not item.result.learned]
         verified = [name for name in using if name not in plain]
         if not verified:
             return "The intervals cover sampling error only" + (", and not that of the surrogates." if plain else ".")

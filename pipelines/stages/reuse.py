@@ -4,7 +4,7 @@ import functools
 import gzip
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -78,6 +78,19 @@ class StoredResults:
                 stored = {"format": RESULT_FORMAT, "read": _hashes(read), "result": to_plain(result)}
                 with replacing(self._folder / f"{key}.json.gz") as temporary:
                     temporary.write_bytes(gzip.compress(json.dumps(stored).encode(), 1))
+
+    def figure(self, drawing: Any, units: Any, draw: Callable[[], bytes]) -> bytes:
+        """The PNG of a chart or another drawing, which `draw` makes unless an equal one was drawn before."""
+        try:
+            key = hash_data([json.dumps(to_plain([vars(drawing), units])), code_key()])
+        except NotPlain:
+            return draw()
+        with suppress(OSError):
+            return (self._folder / f"{key}.png").read_bytes()
+        png = draw()
+        with suppress(OSError), replacing(self._folder / f"{key}.png") as temporary:
+            temporary.write_bytes(png)
+        return png
 
 
 def _hashes(paths: Iterable[Path]) -> dict[str, str | None]:
