@@ -74,6 +74,7 @@ def test_the_other_studies_run(store, write, cli):
         *blocks("concrete-members.md", "yaml"),
         *blocks("analyses.md", "yaml"),
         *blocks("surrogates.md", "yaml"),
+        *blocks("reliability.md", "yaml"),
         *blocks("review.md", "yaml"),
         *blocks("validation.md", "yaml"),
     ]:
