@@ -10,6 +10,10 @@ from typing import Any
 
 from ..fingerprint import is_installed
 
+UNSEEN = Path()  # among the files, if the code has asked something whose answer may rest on any
+_REACHING_OUT = frozenset(
+    ["subprocess.Popen", "os.system", "os.posix_spawn", "os.fork", "glob.glob", "socket.connect", "sqlite3.connect"]
+)
 _SYSTEM_FOLDERS = ("/dev/", "/proc/", "/sys/")
 _watching: list[set[Path]] = []  # of all threads, as the user's code may start some
 
@@ -30,7 +34,10 @@ def _listen() -> None:
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if _watching and event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
+    if _watching and event in _REACHING_OUT:
+        for opened in _watching:
+            opened.add(UNSEEN)
+    elif _watching and event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
         path = Path(os.fsdecode(arguments[0])).absolute()
         is_code = "__pycache__" in path.parts or is_installed(path)
         if not (is_code or str(path).startswith(_SYSTEM_FOLDERS)):

@@ -4,7 +4,7 @@ import functools
 import gzip
 import json
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from analyses import Analysis, Result
 from analyses.result_format import NotPlain, from_plain, to_plain
 from datagen.files import replacing
 from datagen.fingerprint import hash_data, hash_files
+from datagen.models.opened_files import UNSEEN
 from datagen.models.protocol import Model
 from datagen.models.python_function import NOT_REUSED
 from datagen.variables.building import Building
@@ -72,8 +73,8 @@ class StoredResults:
                 return from_plain(stored["result"])
         return None
 
-    def keep(self, key: str | None, result: Result, read: Iterable[Path]) -> None:
-        if key is not None:
+    def keep(self, key: str | None, result: Result, read: Collection[Path]) -> None:
+        if key is not None and UNSEEN not in read:
             with suppress(NotPlain, OSError):
                 stored = {"format": RESULT_FORMAT, "read": _hashes(read), "result": to_plain(result)}
                 with replacing(self._folder / f"{key}.json.gz") as temporary:

@@ -75,6 +75,16 @@ def test_any_change_runs_it_again(study, change):
     assert (fs.run(study)["analyses"] != before, calls()) == (True, 400)
 
 
+def test_a_function_that_starts_a_program_is_always_run(study, write):
+    write(
+        "model.py",
+        "import subprocess\n"
+        + CODE.replace('Path("factor.txt").read_text()', 'subprocess.getoutput("cat factor.txt")'),
+    )
+    fs.run(study), write("factor.txt", "3")
+    assert fs.run(study)["analyses"]["spread"]["mean"]["value"] == pytest.approx(15, abs=0.05)
+
+
 def test_another_analysis_leaves_it_alone_and_a_damaged_file_is_made_again(study):
     before = fs.run(study)["analyses"]["spread"]
     study["analyses"]["other"] = {"kind": "distribution", "of": "y", "samples": 100}
