@@ -23,8 +23,8 @@ from .comparison import VersionComparison, compare_versions
 from .notebook.progress import progress_bars
 from .notebook.results import StudyResults
 from .runner import GivenStudy, run_study, train_table, write_design
-from .study.keys import TableSpec
 from .study.python_dict import StudyDict, plain
+from .study.sections import TableSpec
 from .study.yaml_file import YamlFile
 
 

@@ -16,7 +16,7 @@ from registry.store import Store
 from surrogates.scores import scores
 
 from .sources.tables.columns import values_of, yes_or_no
-from .study.keys import TableSpec
+from .study.sections import TableSpec
 
 _RESAMPLES = 2000
 _FEWEST_ROWS = 10

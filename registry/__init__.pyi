@@ -1,9 +1,9 @@
 from .champion import promote as promote
 from .errors import RegistryError as RegistryError
-from .lookup import Version as Version
 from .lookup import list_versions as list_versions
 from .lookup import load as load
 from .model import RegisteredModel as RegisteredModel
 from .store import Store as Store
 from .transfer import export_version as export_version
 from .transfer import import_version as import_version
+from .version import Version as Version

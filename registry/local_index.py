@@ -7,25 +7,15 @@ import sqlite3
 from collections import defaultdict
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
 
 from .relocation import relocate
+from .version import Version
 
 _OURS = "workspace = 'default' AND (:name IS NULL OR name = :name)"
 
 
-class Listed(NamedTuple):
-    name: str
-    version: int
-    aliases: tuple[str, ...]
-    run_id: str
-    created_ms: int
-    tags: dict[str, str]
-    location: str
-
-
-def local_versions(database: Path, name: str | None) -> list[Listed] | None:
-    """None where the tables are not as expected, which leaves them to MLflow."""
+def local_versions(database: Path, name: str | None) -> list[tuple[Version, str]] | None:
+    """Each with the location of its files. None where the tables are not as expected, which leaves them to MLflow."""
     try:
         relocate(database)
         with closing(sqlite3.connect(database, timeout=60)) as connection:
@@ -46,13 +36,15 @@ def local_versions(database: Path, name: str | None) -> list[Listed] | None:
     for model, version, key, value in tags:
         tags_of[model, version][key] = value
     return [
-        Listed(
-            model,
-            version,
-            tuple(sorted(aliases_of[model, version])),
-            run_id or "",
-            created_ms,
-            tags_of[model, version],
+        (
+            Version(
+                model,
+                version,
+                tuple(sorted(aliases_of[model, version])),
+                run_id or "",
+                created_ms,
+                tags_of[model, version],
+            ),
             location,
         )
         for model, version, run_id, created_ms, location, stage in versions

@@ -4,7 +4,6 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
@@ -17,22 +16,11 @@ from .local_index import local_versions
 from .model import RegisteredModel
 from .store import Store, StoreLocation, open_store
 from .stored import SURROGATE_FOLDER, read_stored
+from .version import Version
 
 CHAMPION = "champion"
 
 _REFERENCE = re.compile(r"(?P<name>[^/@]+)(?:/(?P<version>[0-9]{1,9})|@(?P<alias>[^/@]+))?")
-
-
-@dataclass(frozen=True)
-class Version:
-    """What the registry knows of a version without loading it."""
-
-    name: str
-    version: int
-    aliases: tuple[str, ...]
-    run_id: str
-    created_ms: int
-    tags: dict[str, str]
 
 
 def check_name(name: str) -> None:
@@ -47,7 +35,7 @@ def list_versions(name: str | None = None, store: StoreLocation = None) -> list[
     if not store.exists:
         return []
     if store.database is not None and (listed := local_versions(store.database, name)) is not None:
-        return sorted((Version(*each[:-1]) for each in listed), key=lambda item: (item.name, item.version))
+        return sorted((each for each, _ in listed), key=lambda item: (item.name, item.version))
     # Other names are compared here, and never put into a query.
     query = f"name = '{name}'" if name and re.fullmatch(r"[\w. -]+", name) else None
     with store_errors(store):
@@ -114,7 +102,7 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
 
 def _location(version: Version, store: Store) -> str:
     listed = local_versions(store.database, version.name) if store.database else None
-    if found := [each.location for each in listed or () if each.version == version.version]:
+    if found := [location for each, location in listed or () if each.version == version.version]:
         return found[0]
     with store_errors(store):
         return str(store.client.get_model_version_download_uri(version.name, str(version.version)))

@@ -14,7 +14,7 @@ from ..physics.materials.concrete_thermal import THERMAL_MODELS
 from ..physics.materials.thermal_tables import concrete_material
 from ..physics.threads import map_groups
 from .fires.curves import COMPARTMENT, CONVECTION, NATURAL_FIRES, fire_of_rows
-from .fires.rooms import ROOM
+from .fires.room_inputs import ROOM
 from .idle import FACE_NAMES, no_ambient_face, no_concrete, no_fire_face, unless
 from .section_materials import CONCRETE_ONLY, Layout
 from .spec import Input, Option, given

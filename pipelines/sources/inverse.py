@@ -14,7 +14,7 @@ from datagen.models.protocol import Columns, Evaluation, Model, describe_row
 from datagen.runs.datasets import Dataset, store_dataset
 from datagen.variables.joint import Variables
 
-from ..study.keys import SurrogateSpec
+from ..study.surrogate_keys import SurrogateSpec
 from .simulated import Generation, SimulatedSource, TrainingData
 
 KEPT = "kept for training"

@@ -30,7 +30,7 @@ from surrogates.sampled_region import RunSpans, Support
 from surrogates.scores import AnySplit, CensoredSplit, Split
 from surrogates.surrogate import Base, estimator_inputs, layout_of
 
-from ..study.keys import SurrogateSpec
+from ..study.surrogate_keys import SurrogateSpec
 from .training_box import domain_of, training_box
 
 _ROUNDING = 1e-9

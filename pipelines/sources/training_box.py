@@ -15,7 +15,7 @@ from datagen.variables.variable import Variable
 from surrogates.domain import Domain
 from surrogates.sampled_region import Sphere
 
-from ..study.keys import SurrogateSpec
+from ..study.surrogate_keys import SurrogateSpec
 
 _KNOTS = np.linspace(-TAIL_SIGMAS, TAIL_SIGMAS, 209)
 _ROWS_BEYOND_THE_SPHERE = 2  # so that one stray row does not vouch for all directions

@@ -25,7 +25,8 @@ from ..sources.simulated import SimulatedSource, inner_records
 from ..sources.tables.filled_design import FilledTable, PlannedSource, fixed_design
 from ..sources.tables.own_design import ListedSource
 from ..sources.tables.runs import TableSource
-from ..study.keys import AnalysisScope, Scope, StepSpec, Study
+from ..study.keys import AnalysisScope, Scope, Study
+from ..study.step_keys import StepSpec
 from ..study.steps import Resolve, StepBuilder, bare_name
 from .scoped_variables import ScopedVariables
 

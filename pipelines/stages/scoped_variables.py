@@ -13,7 +13,8 @@ from datagen.variables.occupancies import SECOND_HAND, presets
 from datagen.variables.tabled import TabledVariables
 
 from ..sources.tables.own_design import read_rows
-from ..study.keys import AnalysisScope, CompartmentsSpec, Scope, Study
+from ..study.keys import AnalysisScope, Scope, Study
+from ..study.sections import CompartmentsSpec
 
 
 class ScopedVariables:

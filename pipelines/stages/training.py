@@ -25,7 +25,7 @@ from surrogates.surrogate import ENDINGS, Base, Surrogate, layout_of
 
 from ..sources.base_model import as_base
 from ..sources.simulated import Generation, TrainingData
-from ..study.keys import DesignSpec
+from ..study.surrogate_keys import DesignSpec
 from .assessment import assessed
 
 _FAMILIES_OF_FORMAT_1 = ["polynomial", "neural", "gaussian_process", "sparse_polynomial"]

@@ -7,7 +7,7 @@ its results and the keys of its stored runs are those of a release without rooms
 from collections.abc import Mapping
 from typing import Any
 
-from datagen.builtin.fires.rooms import ROOM, ROOM_FIRES
+from datagen.builtin.fires.room_inputs import ROOM, ROOM_FIRES
 from datagen.builtin.spec import Builtin
 from datagen.variables.variable import Variable
 

@@ -11,7 +11,8 @@ from datagen.settings import listed
 from datagen.variables.variable import Variable
 from surrogates.families import FAMILIES
 
-from .keys import AnalysisScope, Section, Study
+from .keys import AnalysisScope, Study
+from .sections import Section
 
 Schema = dict[str, Any]
 

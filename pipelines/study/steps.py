@@ -17,8 +17,8 @@ from datagen.runs.batches import Progress, no_progress
 from datagen.runs.workers import Workers
 from datagen.solvers.command import CommandModel
 
-from .keys import COMMAND_SETTINGS, StepSpec
 from .rooms import suited
+from .step_keys import COMMAND_SETTINGS, StepSpec
 
 Tasks = Callable[[str], Progress]  # gives the progress callback for a labelled piece of work
 Resolve = Callable[[str], Model]  # gives the model for a reference to a surrogate

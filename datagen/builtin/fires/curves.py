@@ -9,7 +9,8 @@ from ...models.protocol import READING, Columns, Evaluation, Flag
 from ...physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..idle import Given, no_fire_face
 from ..spec import Builtin, Input, Option, refuse
-from .rooms import PARAMETRIC, ROOM, ROOM_FIRES, natural_fire
+from .room_inputs import PARAMETRIC, ROOM, ROOM_FIRES
+from .rooms import natural_fire
 from .table import read_fire_table
 
 NATURAL_FIRES = ("parametric", *ROOM_FIRES)

@@ -8,93 +8,30 @@ import numpy as np
 from ...errors import ModelError, among
 from ...models.protocol import Columns, Evaluation, Flag
 from ...physics.din_fire import DinFire
-from ...physics.fires import AMBIENT_C, MAX_TIME_MIN, EitherFire, NaturalFire, ParametricFire
+from ...physics.fires import MAX_TIME_MIN, EitherFire, NaturalFire, ParametricFire
 from ...physics.room import Room
 from ...physics.travelling_fire import TravellingFire
-from ..idle import Given, Verdict, no_fire_face, unless
-from ..spec import Builtin, Input, given, positive, refuse
+from ..spec import Builtin, Input, given, refuse
+from .room_inputs import (
+    DIN_INPUTS,
+    FIRE_LOAD,
+    HEIGHT,
+    MEMBER_HEIGHT,
+    NEAR_FIELD,
+    OPEN,
+    PARAMETRIC,
+    PLAN,
+    POSITION,
+    POSITION_SHARE,
+    ROOM,
+    ROOM_DEFAULTS,
+    SPEED,
+    SPREAD,
+    WINDOWS,
+)
 
-ROOM_FIRES = ("travelling", "din", "auto", "auto_din")
 _LEAST_OPENING = 0.02
 Flags = dict[Flag, np.ndarray]
-
-
-def _no_natural_fire(given: Given) -> Verdict:
-    chosen = given.get("fire", "auto")
-    return f"fire is {chosen} and not that of a room", chosen not in ("parametric", *ROOM_FIRES)
-
-
-def _load_is_final(given: Given) -> Verdict:
-    is_final = given.get("fire") == "parametric" and "opening_factor" in given
-    return "a parametric fire with an opening_factor takes fire_load_mj_m2 as it is", is_final
-
-
-def _with_default(item: Input) -> Input:
-    """The default counts only for a room's fires, so that the record of any other stays as it is."""
-    return replace(item, default=None, otherwise=f"{item.default:g}", default_for=_Default(item.default))
-
-
-class _Default:
-    def __init__(self, value: float | None) -> None:
-        self.value = value
-
-    def __call__(self, options: Given) -> float | None:
-        return self.value if options.get("fire") in ROOM_FIRES else None
-
-
-_FOR_ROOMS, _FOR_TRAVEL = "a room's fire", "a travelling fire"
-_IDLE = (_no_natural_fire, no_fire_face)
-_PLAN = (
-    positive("length_m", "one side of the room's plan", high=1000, only_for=_FOR_ROOMS),
-    positive("width_m", "the other side", high=1000, only_for=_FOR_ROOMS),
-)
-_HEIGHT = positive("height_m", "of the room", high=100, only_for=_FOR_ROOMS)
-_WINDOWS = (
-    Input("window_width_m", "of all windows together", low=0, high=5000, only_for=_FOR_ROOMS),
-    Input("window_height_m", "their mean height, weighted by area", low=0, high=100, only_for=_FOR_ROOMS),
-)
-_OPEN = Input("open_share", "of the windows' area, once glass has fallen out", 1, 0, 1)
-_EFFICIENCY = Input("combustion_efficiency", "the share of the fire load that burns", 1, 0, 1, idle=(_load_is_final,))
-_SPREAD = (
-    positive("heat_release_mw_m2", "per burning area", 0.25, high=20, idle=_IDLE),
-    positive("spread_speed_m_s", "of the fire's front", high=10, only_for=_FOR_TRAVEL, idle=_IDLE),
-)
-_MEMBER = (
-    Input("near_field_c", "the highest gas temperature of a travelling fire", 1200, AMBIENT_C, 1800, idle=_IDLE),
-    Input("position_m", "of the member along the longer side, from ignition", low=0, otherwise="position_share"),
-    Input("position_share", "the same, over that side", None, 0, 1, only_for=_FOR_TRAVEL),
-    positive("member_height_m", "above the fuel", high=100, otherwise="height_m", idle=_IDLE),
-)
-_DIN = (
-    Input("growth_constant_s", "t_α of a DIN fire: its time to 1 MW", 300, 10, 3600, idle=_IDLE),
-    positive("heat_release_factor", "γ_fi,Q of a DIN fire", 1, high=5, idle=_IDLE),
-)
-_OWN = (*_PLAN, _HEIGHT, *_WINDOWS, _OPEN, _EFFICIENCY, *_SPREAD, *_MEMBER, *_DIN)
-_DEFAULTS = {item.name: item.default for item in _OWN if item.default is not None}
-ROOM = tuple(replace(item if item.default is None else _with_default(item), of_room=True) for item in _OWN)
-
-FIRE_LOAD = Input("fire_load_mj_m2", "fire load per floor area", low=0, only_for="a natural fire")
-_ANNEX_A = (
-    positive("opening_factor", "A_v √h_eq / A_t, for a parametric fire", otherwise="the room's"),
-    positive("thermal_inertia", "√(ρ c λ) of the linings, for a parametric or DIN fire", 1450),
-    positive("floor_ratio", "floor area over total area, beside an opening_factor", 0.3125, high=0.5),
-    positive("growth_time_min", "t_lim, for a parametric fire: 25 slow, 20 medium, 15 fast", 20),
-)
-
-
-def _parametric_only(given: Given) -> Verdict:
-    reason, is_other = unless("fire", "parametric")(given)
-    return reason, is_other and given["fire"] not in ROOM_FIRES
-
-
-def _room_gives_it(given: Given) -> Verdict:
-    return "the room's dimensions give it", given.get("fire") in ROOM_FIRES or "opening_factor" not in given
-
-
-PARAMETRIC = tuple(
-    replace(item, idle=(_parametric_only, no_fire_face, *[_room_gives_it] * (item in _ANNEX_A[::2])))
-    for item in (FIRE_LOAD, *_ANNEX_A)
-)
 
 
 def natural_fire(choice: str, columns: Columns) -> tuple[NaturalFire, Flags]:
@@ -126,7 +63,7 @@ def is_travelling(choice: object, columns: Columns) -> np.ndarray:
     if choice not in _WHOLE_ROOM:
         return np.full(len(next(iter(columns.values()))), choice == "travelling")
     columns = _completed(columns)
-    _need(columns, [*_PLAN, _HEIGHT, *_WINDOWS, _SPREAD[1]], str(choice))
+    _need(columns, [*PLAN, HEIGHT, *WINDOWS, SPEED], str(choice))
     room, load = room_of(columns), _load_mj_m2(columns)
     if choice == "auto":
         holds = (room.opening_factor > 0.01) & (room.opening_factor <= 0.2) & _within(load * room.floor_ratio, 50, 1000)
@@ -155,7 +92,7 @@ def _completed(columns: Columns) -> Columns:
         if item.name in columns:
             refuse(~item.allows(columns[item.name]), f"{item.name} must be {item.limits}", given([item], columns))
     rows = len(columns[FIRE_LOAD.name])
-    return {name: np.full(rows, value, float) for name, value in _DEFAULTS.items() if name not in columns} | columns
+    return {name: np.full(rows, value, float) for name, value in ROOM_DEFAULTS.items() if name not in columns} | columns
 
 
 def _need(columns: Columns, inputs: Sequence[Input], fire: str) -> None:
@@ -184,9 +121,9 @@ def _scope(source: str, *limits: tuple[str, np.ndarray, float, float]) -> Flags:
 
 
 def _ventilated_room(columns: Columns, fire: str) -> tuple[Room, Flags]:
-    _need(columns, [*_PLAN, _HEIGHT, *_WINDOWS], fire)
+    _need(columns, [*PLAN, HEIGHT, *WINDOWS], fire)
     room = room_of(columns)
-    refuse(room.ventilation == 0, f"a {fire} fire needs an opening", given([*_WINDOWS, _OPEN], columns))
+    refuse(room.ventilation == 0, f"a {fire} fire needs an opening", given([*WINDOWS, OPEN], columns))
     reason = "window_height_m is above height_m, and was taken as that"
     return room, {Flag(reason): columns["window_height_m"] > room.height_m}
 
@@ -213,7 +150,7 @@ def _parametric_of_room(columns: Columns) -> tuple[NaturalFire, Flags]:
 
 def _din(columns: Columns) -> tuple[NaturalFire, Flags]:
     (room, flags), load = _ventilated_room(columns, "din"), _load_mj_m2(columns)
-    fire = DinFire.of_room(room, load, columns["thermal_inertia"], *(columns[item.name] for item in _DIN))
+    fire = DinFire.of_room(room, load, columns["thermal_inertia"], *(columns[item.name] for item in DIN_INPUTS))
     flags |= _scope(
         "DIN EN 1991-1-2/NA Annex AA",
         ("the fire load that burns", load, 100, 1300),
@@ -225,13 +162,13 @@ def _din(columns: Columns) -> tuple[NaturalFire, Flags]:
 
 
 def _travelling(columns: Columns) -> tuple[NaturalFire, Flags]:
-    place = _MEMBER[1] if "position_share" not in columns else _MEMBER[2]
-    height = _MEMBER[3] if "member_height_m" in columns else _HEIGHT
-    _need(columns, [*_PLAN, height, _SPREAD[1], place], "travelling")
+    place = POSITION if "position_share" not in columns else POSITION_SHARE
+    height = MEMBER_HEIGHT if "member_height_m" in columns else HEIGHT
+    _need(columns, [*PLAN, height, SPEED, place], "travelling")
     length, width = (side(columns["length_m"], columns["width_m"]) for side in (np.maximum, np.minimum))
     position = columns["position_m"] if "position_m" in columns else columns["position_share"] * length
-    refuse(position > length, "position_m must lie within the room", given([*_PLAN, _MEMBER[1]], columns))
-    release, speed, near_field = (columns[item.name] for item in (*_SPREAD, _MEMBER[0]))
+    refuse(position > length, "position_m must lie within the room", given([*PLAN, POSITION], columns))
+    release, speed, near_field = (columns[item.name] for item in (*SPREAD, NEAR_FIELD))
     fire = TravellingFire(
         length, width, _load_mj_m2(columns), release, speed, near_field, position, columns[height.name]
     )
@@ -266,7 +203,7 @@ COMPARTMENT_MODEL = Builtin(
     "compartment",
     "Areas and opening factor of a rectangular compartment",
     _compartment,
-    [replace(item, only_for="") for item in (*_PLAN, _HEIGHT, *_WINDOWS, _OPEN)],
+    [replace(item, only_for="") for item in (*PLAN, HEIGHT, *WINDOWS, OPEN)],
     {
         "opening_factor": "A_v √h_eq / A_t",
         "floor_ratio": "floor area over total area",

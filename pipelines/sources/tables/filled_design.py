@@ -18,7 +18,8 @@ from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from datagen.variables.joint import Variables
 
-from ...study.keys import SurrogateSpec, TableSpec
+from ...study.sections import TableSpec
+from ...study.surrogate_keys import SurrogateSpec
 from ..simulated import Generation, TrainingData
 from ..training_box import domain_of, training_box
 from .columns import lack_words, yes_or_no

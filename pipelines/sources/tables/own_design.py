@@ -17,7 +17,8 @@ from datagen.units import unit_of
 from datagen.variables.designs import DesignKind, Seed
 from datagen.variables.joint import Variables
 
-from ...study.keys import SurrogateSpec, TableSpec
+from ...study.sections import TableSpec
+from ...study.surrogate_keys import SurrogateSpec
 from ..simulated import Generation, Part, SimulatedSource, TrainingData
 from .rows import FEWEST_TABLE_ROWS, by_role, odd_values
 

@@ -13,7 +13,7 @@ from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from surrogates.domain import Domain
 
-from ...study.keys import SurrogateSpec
+from ...study.surrogate_keys import SurrogateSpec
 from ..recorded_model import REMEDY
 from ..simulated import Generation, TrainingData
 from .columns import (

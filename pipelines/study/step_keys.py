@@ -1,0 +1,66 @@
+"""The keys of a step."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from analyses.analysis import FormulaText
+from datagen.errors import InputError
+from datagen.settings import Number, Whole, listed
+from datagen.solvers.output_reader import Output
+
+from .sections import Names, Section
+
+_STEP_KINDS = ("builtin", "formula", "python", "command", "surrogate")
+COMMAND_SETTINGS = ("templates", "timeout_s", "retries", "parallel", "keep_files")
+
+
+def _function_or_reference(given: Any) -> Any:
+    if not (isinstance(given, str) or callable(given)):
+        raise InputError(f"expected file.py:function, or in Python the function itself, found {given!r:.100}.")
+    return given
+
+
+class StepSpec(Section):
+    builtin: str | None = None
+    formula: dict[str, FormulaText] | None = None
+    python: (
+        Annotated[str | Callable[..., Any], PlainValidator(_function_or_reference, json_schema_input_type=str)] | None
+    ) = None
+    surrogate: str | None = None
+    values: dict[str, Any] = Field(default={}, alias="with")
+    rename: dict[str, str] = Field(default={}, alias="as")
+    depends: Names = Field(default=[])
+    command: Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], Field(min_length=1)] | None = None
+    templates: dict[str, str] = Field(default={})
+    outputs: dict[str, Output] = Field(default={})
+    timeout_s: Number | None = Field(default=None, gt=0)
+    retries: Whole = Field(default=0, ge=0, le=100)
+    parallel: Whole | None = Field(default=None, ge=1, le=1024)
+    keep_files: bool = False
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in _STEP_KINDS) != 1:
+            raise InputError(f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '.")
+        if self.depends and self.python is None and self.command is None:
+            raise InputError("only a python or command step takes `depends`.", ("depends",))
+        for key in ("outputs", *COMMAND_SETTINGS):
+            if key in self.model_fields_set and not self.command:
+                raise InputError(f"only a command step takes `{key}`.", (key,))
+        if self.command and not self.outputs:
+            raise InputError("a command needs `outputs`, as in {temperature_c: {file: out.csv, column: T}}.")
+        return self
+
+    def reading_curves(self, along: str) -> Self:
+        """With each of a command's columns read whole, over the column of that name, unless it has a `take`."""
+        whole = {
+            name: output.model_copy(update={"along": {along: along}})
+            for name, output in self.outputs.items()
+            if output.column is not None and not output.model_fields_set & {"take", "along"}
+        }
+        return self.model_copy(update={"outputs": self.outputs | whole})
+
+
+Steps = Annotated[list[StepSpec], BeforeValidator(listed)]
