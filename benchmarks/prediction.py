@@ -83,6 +83,33 @@ def through_the_registry(x: np.ndarray, y: np.ndarray) -> None:
         print(f"A fragility curve of {count:,} rows takes {ratio:.1f} times its bare predictions.")
 
 
+def _onnx_session(ours: NeuralRegressor):
+    """The bare layers, without scaling or intervals."""
+    import onnxruntime
+    from onnx import TensorProto, helper, numpy_helper
+
+    nodes, arrays, last = [], [], "x"
+    for at, (weight, bias) in enumerate(ours.layers(0)):
+        if at and ours.activation == "tanh":
+            nodes.append(helper.make_node("Tanh", [last], [last := f"a{at}"]))
+        elif at:
+            nodes += [
+                helper.make_node("Sigmoid", [last], [f"s{at}"]),
+                helper.make_node("Mul", [last, f"s{at}"], [last := f"a{at}"]),
+            ]
+        arrays += [numpy_helper.from_array(weight, f"w{at}"), numpy_helper.from_array(bias, f"b{at}")]
+        nodes.append(helper.make_node("Gemm", [last, f"w{at}", f"b{at}"], [last := f"z{at}"]))
+    ends = ([helper.make_tensor_value_info(name, TensorProto.DOUBLE, [None, None])] for name in ("x", last))
+    model = helper.make_model(
+        helper.make_graph(nodes, "layers", *ends, arrays), ir_version=9, opset_imports=[helper.make_opsetid("", 18)]
+    )
+    options = onnxruntime.SessionOptions()
+    options.graph_optimization_level = (
+        onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+    )  # its fused ones lack float64
+    return onnxruntime.InferenceSession(model.SerializeToString(), options)
+
+
 def network(x: np.ndarray, y: np.ndarray) -> None:
     import torch
 
@@ -90,6 +117,14 @@ def network(x: np.ndarray, y: np.ndarray) -> None:
         ours, rows = NeuralRegressor(3, 48, activation, max_iterations=50).fit(x, y), _rows(ROWS)
         time, words = _growth(ours)
         print(f"Network of 3 × 48 {activation}: {ROWS / time:,.0f} rows a second; {words}.")
+        session = _onnx_session(ours)
+        blocks = seconds(
+            lambda session=session, rows=rows: [
+                session.run(None, {"x": own}) for own in np.array_split(rows, ROWS // 4096)
+            ],
+            2,
+        )
+        print(f"  onnxruntime, float64: ratio {blocks / time:.1f} in blocks")
         for dtype in (torch.float64, torch.float32):
             layers = [
                 [torch.tensor(ours.arrays_[f"{kind}_{at}"], dtype=dtype) for kind in ("bias", "weight")]

@@ -12,5 +12,5 @@ _PACKAGE = Path(__file__).parent
 
 PHYSICS_KEY = CodeKey(
     [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/**/*.py")],
-    unchanged_since={"a2173b8fa9dd7524a2048fbbe4b1926b": "5c446bb769ed0181bfeefcfe65db4dbf"},
+    unchanged_since={"856fac82a9499bd95aaded4556e360fe": "5c446bb769ed0181bfeefcfe65db4dbf"},
 )

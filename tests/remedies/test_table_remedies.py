@@ -23,7 +23,7 @@ CASES = {
     "an open point": ("a;b\n1.250;2\n2.500;2\n", "thousands separator. Give --decimal", "--decimal point", [2.5, 5]),
     "both signs": (
         "a;b;c\n1,5;2;0.5\n2,5;2;0.25\n",
-        "one decimal sign throughout, or give --decimal",
+        "one decimal sign throughout. If .* give --decimal",
         "--decimal comma",
         [3, 5],
     ),

@@ -98,7 +98,9 @@ def _completed(columns: Columns) -> Columns:
 def _need(columns: Columns, inputs: Sequence[Input], fire: str) -> None:
     if missing := [item.name for item in inputs if item.name not in columns]:
         also = f" (also missing: {', '.join(missing[1:])})" if missing[1:] else ""
-        raise ModelError(f"a {fire} fire needs the column {missing[0]!r}, or a value for it{also}.")
+        raise ModelError(
+            f"{'an' if fire[0] == 'a' else 'a'} {fire} fire needs the column {missing[0]!r}, or a value for it{also}."
+        )
 
 
 def _load_mj_m2(columns: Columns) -> np.ndarray:
