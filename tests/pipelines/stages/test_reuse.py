@@ -10,7 +10,7 @@ import yaml
 
 import firesurrogate as fs
 
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 CODE = """
 from pathlib import Path

@@ -130,6 +130,7 @@ def test_other_analyses_take_one_compartment(run):
     assert (found["mean"]["value"], serious) == (pytest.approx(900, rel=2e-3), "")
 
 
+@pytest.mark.slow
 def test_a_surrogate_spans_all_compartments_and_is_verified(run):
     surrogate = {"of": [{"formula": {"y": "fire_load_mj_m2 * sqrt(width_m)"}}], "compartments": "rooms.csv"}
     surrogate |= {"family": "polynomial", "params": {"degree": 1}, "trials": 1, "design": {"train": 50, "test": 20}}
@@ -171,6 +172,7 @@ def workbook(inputs):
     book.save("input.xlsx")
 
 
+@pytest.mark.slow
 def test_a_workbook_of_sfeprapy_gives_its_results(store, cli):
     """SFEPRAPY gives this room 55.29 min for a travelling fire, and 37.65 min for a DIN fire."""
     workbook(INPUTS)
