@@ -40,15 +40,30 @@ def _power_of_two(context: Any, rounded: Any) -> Any:
 
 
 @_inlined
-def _exp(x: float) -> float:
-    """The C library's exp is a call, which would stop a loop from being vectorized."""
+def _reduced(x: float) -> tuple[float, float]:
+    """2ⁿ and the rest r, with exp(x) = 2ⁿ exp(r)."""
     x = min(max(x, -700.0), 700.0)
     rounded = x * (1 / math.log(2)) + _ROUNDER
-    rest = x - (rounded - _ROUNDER) * math.log(2)
-    total = 0.0
+    return _power_of_two(rounded), x - (rounded - _ROUNDER) * math.log(2)  # type: ignore[call-arg]  # numba's context
+
+
+@_inlined
+def _exp(x: float) -> float:
+    """The C library's exp is a call, which would stop a loop from being vectorized."""
+    (power, rest), total = _reduced(x), 0.0
     for coefficient in _EXP_SERIES:
         total = total * rest + coefficient
-    return total * _power_of_two(rounded)  # type: ignore[call-arg]  # numba passes the context
+    return total * power
+
+
+@_inlined
+def _exp_fraction(x: float) -> tuple[float, float]:
+    """The numerator and denominator of Padé's [6/6] approximant. They take fewer steps, where one divides anyway."""
+    power, rest = _reduced(x)
+    square = rest * rest
+    even = 1 + square * (5 / 44 + square * (1 / 792 + square * (1 / 665280)))
+    odd = rest * (1 / 2 + square * (1 / 66 + square * (1 / 15840)))
+    return power * (even + odd), even - odd
 
 
 @_inlined
@@ -66,10 +81,12 @@ def _normal_cdf(x: float) -> float:
 def _activate(values: np.ndarray, activation: int) -> None:
     if activation == _TANH:
         for at in range(len(values)):
-            values[at] = 1 - 2 / (1 + _exp(2 * values[at]))
+            above, below = _exp_fraction(2 * values[at])
+            values[at] = (above - below) / (above + below)
     elif activation == _SILU:
         for at in range(len(values)):
-            values[at] /= 1 + _exp(-values[at])
+            above, below = _exp_fraction(-values[at])
+            values[at] *= below / (above + below)
     elif activation == _GELU:
         for at in range(len(values)):
             values[at] *= _normal_cdf(values[at])
@@ -83,7 +100,7 @@ def _plus(total: Any, weight: float, values: Any) -> Any:
     return add(total, multiply(repeated(weight), values))
 
 
-@_inlined
+@_compiled
 def _layer(values: np.ndarray, weights: np.ndarray, biases: np.ndarray, results: np.ndarray) -> None:
     """Two units at a time, so that each value loaded serves twice. An odd last one is computed twice over."""
     for unit in range(0, len(weights), 2):
@@ -98,6 +115,14 @@ def _layer(values: np.ndarray, weights: np.ndarray, biases: np.ndarray, results:
 
 
 @_compiled
+def _table(rows: int) -> np.ndarray:
+    """Zeros of shape (rows, LANES) that start on a cache line, so that no load straddles two."""
+    values = np.zeros(rows * LANES + 8)
+    start = np.int64(values.ctypes.data) // 8 % 8
+    return values[8 - start : 8 - start + rows * LANES].reshape(rows, LANES)
+
+
+@_compiled
 def network(
     inputs: np.ndarray, first: np.ndarray, hidden: np.ndarray, last: np.ndarray, biases: np.ndarray, name: str
 ) -> np.ndarray:
@@ -109,7 +134,7 @@ def network(
         raise ValueError("the weights do not fit the biases")  # NumPy would broadcast them; nothing below checks
     activation = _TANH if name == "tanh" else _SILU if name == "silu" else _GELU if name == "gelu" else _RELU
     outputs, no_biases = np.empty((len(inputs), len(last))), np.zeros(len(last))
-    x, y, layers = np.zeros((inputs.shape[1], LANES)), np.empty((len(last), LANES)), np.empty((*biases.shape, LANES))
+    x, y, layers = _table(inputs.shape[1]), _table(len(last)), _table(biases.size).reshape((*biases.shape, LANES))
     flat = layers.reshape(len(biases), -1)
     for start in range(0, len(inputs), LANES):
         rows = _load_block(inputs, start, x)
@@ -157,8 +182,7 @@ def polynomial(
     Most terms are leaves. Those of a stem are one sum over a shared table, and that sum stays in registers.
     """
     outputs, inverse, count = np.empty((len(inputs), len(weights))), 1 / scale, inputs.shape[1]
-    x, table = np.zeros((count, LANES)), np.empty((stems[:, 2].max(), LANES))
-    sums = np.zeros((stems[:, 0].max() + 1, LANES))
+    x, table, sums = _table(count), _table(stems[:, 2].max()), _table(stems[:, 0].max() + 1)
     for start in range(0, len(inputs), LANES):
         rows = _load_block(inputs, start, x)
         for index in range(count):

@@ -7,9 +7,11 @@ from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core import codegen
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16  # a power of two, or LLVM takes the vectors apart
+# Four registers' worth. It must be a power of two, or LLVM takes the vectors apart.
+LANES = 32 if "+avx512f" in codegen.get_host_cpu_features() else 16
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
