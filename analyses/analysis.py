@@ -12,6 +12,7 @@ from datagen.models.formula import Formula
 from datagen.models.protocol import Model
 from datagen.models.python_function import PythonModel
 from datagen.runs.batches import Progress, no_progress
+from datagen.runs.workers import THIS_PROCESS, Workers
 from datagen.settings import Number, Settings, Whole
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables
@@ -127,12 +128,14 @@ class Analysis(Settings):
         progress: Progress = no_progress,
         used_elsewhere: Collection[str] = (),
         truth: ModelOrFunction | None = None,
+        workers: Workers = THIS_PROCESS,
     ) -> Result:
         """Analyse a model, a function, or with None the variables themselves.
 
         The samples depend on the variables and the seed alone, so two models can be compared on the same ones.
         A variable that nothing reads gets a warning, unless it is among `used_elsewhere`.
         `truth` is the model that `model` stands in for, which `verify` and active learning run.
+        `workers` share the curves of a long grid, with the same results.
         """
         model = _as_model(model)
         truth = _as_model(truth) if self.wants_truth else None
@@ -142,6 +145,7 @@ class Analysis(Settings):
             raise InputError(f"this needs the true model behind {model.surrogates[0][0]}. Pass it as `truth`.")
         for each in filter(None, (response, response.truth)):
             each.setting_names = self.setting_names()
+        response.workers = workers
         result = self.analyse(response, seed, progress)
         result.quantities = result.quantities or [Quantity({}, verified=bool(result.values.get("verified")))]
         result.requirements = self.requirements()

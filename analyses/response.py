@@ -1,8 +1,9 @@
 """A model as an analysis sees it."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,29 @@ from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Evaluation, Flag, Model, Tally
 from datagen.runs.failed_rows import evaluate_around_failures
+from datagen.runs.workers import THIS_PROCESS
 from datagen.variables.joint import Variables
+
+NO_RESULT = Flag("the solver gave no result, which counts as `failed_runs` says")
+
+
+class Counts(NamedTuple):
+    """What a response has recorded of its rows."""
+
+    runs: int
+    tally: Tally
+    counted_by: list[str]
+    by_setting: dict[tuple[Any, ...], Tally]
+    lowest: dict[str, float]
+    of_truth: "Counts | None"
 
 
 class Response:
     """A model with its variables, followed by the analysis's own formulas. It counts every row and flag.
 
     `if_failed` is the formulas' value for a row that a solver gave no result for. Without it, such a row raises.
-    `truth` is the same response with the true model, for an analysis that runs it.
+    `truth` is the same response with the true model, for an analysis that runs it. `workers` may take parts of
+    an analysis.
     """
 
     def __init__(
@@ -30,12 +46,47 @@ class Response:
         truth: "Response | None" = None,
     ) -> None:
         self.model, self.variables, self.if_failed, self.truth = model, variables, if_failed, truth
-        self.tally, self.runs = Tally(), 0
+        self.workers = THIS_PROCESS
         self.setting_names: Sequence[str] = ()  # the constants by whose values rows are counted as well
+        self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
+        self._start_counting()
+
+    def _start_counting(self) -> None:
+        self.tally, self.runs = Tally(), 0
         self._counted_by: list[str] = []
         self._by_setting: dict[tuple[Any, ...], Tally] = defaultdict(Tally)
         self.lowest: dict[str, float] = {}
-        self._formulas = {key: FormulaModel({key: text}) for key, text in formulas.items()}
+
+    def uncounted(self) -> "Response":
+        """A copy that has run no row, for another process."""
+        other = copy.copy(self)
+        other.truth, other.workers = self.truth and self.truth.uncounted(), THIS_PROCESS
+        other._start_counting()
+        return other
+
+    @property
+    def counts(self) -> "Counts":
+        return Counts(
+            self.runs,
+            self.tally,
+            self._counted_by,
+            self._by_setting,
+            self.lowest,
+            self.truth.counts if self.truth else None,
+        )
+
+    def add_counts(self, counts: "Counts") -> None:
+        """Those of a copy."""
+        self.runs += counts.runs
+        self._counted_by = counts.counted_by or self._counted_by
+        tallies = [(self._by_setting[key], tally) for key, tally in counts.by_setting.items()]
+        for own, other in [(self.tally, counts.tally), *tallies]:
+            own.rows, own.outside = own.rows + other.rows, own.outside + other.outside
+            own.flagged.update(other.flagged)
+        for key, value in counts.lowest.items():
+            self.lowest[key] = min(value, self.lowest.get(key, np.inf))
+        if self.truth and counts.of_truth:
+            self.truth.add_counts(counts.of_truth)
 
     def require(self, extra: list[str]) -> None:
         """Raise if a step or formula needs a column that nothing gives, as far as that shows without a run."""
@@ -113,9 +164,8 @@ class Response:
 
     def _around_failures(self, model: Model, columns: Columns, rows: int) -> Evaluation:
         evaluation, kept, _ = evaluate_around_failures(model, columns, rows)
-        failed = Flag("the solver gave no result, which counts as `failed_runs` says")
         result = Evaluation(
-            {key: np.full(rows, self.if_failed) for key in self._formulas}, {failed: ~np.isin(np.arange(rows), kept)}
+            {key: np.full(rows, self.if_failed) for key in self._formulas}, {NO_RESULT: ~np.isin(np.arange(rows), kept)}
         )
         if evaluation is not None:
             part = self._with_formulas({name: values[kept] for name, values in columns.items()}, evaluation, len(kept))

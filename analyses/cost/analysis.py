@@ -34,6 +34,7 @@ from ..grids import (
 )
 from ..rare_events.probabilities import Probabilities
 from ..reliability.limit_state_analysis import LimitStateAnalysis
+from ..reliability.parallel_curves import solved
 from ..reliability.probability_tables import Check, places, verified_frame, where
 from ..response import Response
 from ..results import Result
@@ -144,28 +145,22 @@ class Cost(LimitStateAnalysis):
         physical = [name for name in self.scenarios if name in read]
         sharing = groups(product(self._case_axes), physical)
         curves, optima, warnings, may_be_cheaper = {}, {}, [], {}
-        for done, (group, runs) in enumerate(zip(sharing, self.runs_of_curves(response, len(sharing)), strict=True)):
-            progress(done, len(sharing))
-            cases = group.to_dict("index")
-            costs = [self._lifetime_cost(case, designs, response.variables) for case in cases.values()]
-            settings = designs.assign(**group[physical].iloc[0])
-            focus, wanted = functools.partial(_optima, costs), functools.partial(contenders, costs)
-            if is_building:
-                building = BuildingDesigns(response, self.limit_state, self.fire_rate, settings, seed)
-                found = building.estimate(self.cov, self.max_samples, focus)
-                verified = building.verified(found, wanted(found), runs) if runs else None
-            else:
-                found = self.curve(response, settings, seed, focus)
-                verified = self.verified(response, settings, found, runs, seed + done, wanted) if runs else None
+        costs_of_groups, work = [], []
+        for number, (group, runs) in enumerate(zip(sharing, self.runs_of_curves(response, len(sharing)), strict=True)):
+            costs = [self._lifetime_cost(case, designs, response.variables) for case in group.to_dict("records")]
+            settings, seeds = designs.assign(**group[physical].iloc[0]), (seed, seed + number)
+            costs_of_groups.append(costs)
+            work.append(functools.partial(self._estimated, settings=settings, costs=costs, seeds=seeds, runs=runs))
+        estimates = solved(work, response, progress)
+        for group, costs, (found, verified) in zip(sharing, costs_of_groups, estimates, strict=True):
             warnings += [
                 (text, places(group, physical)[0]) for text in (verified.found if verified else found).warnings
             ]
             frame = found.frame() if response.truth is None else verified_frame(found, verified)
-            for (index, case), cost in zip(cases.items(), costs, strict=True):
+            for (index, case), cost in zip(group.to_dict("index").items(), costs, strict=True):
                 curves[index] = _curve(case, designs, cost, frame)
                 optima[index] = case | self._optimum(curves[index], cost, found, verified)
                 may_be_cheaper[index] = _flags_hide_a_cheaper(curves[index], cost, optima[index]["lifetime_cost"])
-        progress(len(sharing), len(sharing))
         order = sorted(curves)
         table = pd.DataFrame([optima[index] for index in order])
         derived, derived_warnings = self._derive(table, response.variables)
@@ -183,6 +178,16 @@ class Cost(LimitStateAnalysis):
             make_annual(result, [rates.get(index) for index in table.index])
             result.warnings += rate_warnings(response.variables, self.fire_rate, self.supplied())
         return result
+
+    def _estimated(
+        self, response: Response, settings: pd.DataFrame, costs: list[LifetimeCost], seeds: tuple[int, int], runs: int
+    ) -> tuple[Probabilities, Verified | None]:
+        focus, wanted = functools.partial(_optima, costs), functools.partial(contenders, costs)
+        if not self._is_of_building(response.variables):
+            return self.curve(response, settings, seeds, runs, focus, wanted)
+        building = BuildingDesigns(response, self.limit_state, self.fire_rate, settings, seeds[0])
+        found = building.estimate(self.cov, self.max_samples, focus)
+        return found, building.verified(found, wanted(found), runs) if runs else None
 
     def _lifetime_cost(self, case: dict[str, Any], designs: pd.DataFrame, variables: Variables) -> LifetimeCost:
         known = variables.constants | {name: case[name] for name in self.scenarios} | columns_of(designs)

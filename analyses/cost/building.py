@@ -8,12 +8,13 @@ import pandas as pd
 from scipy import special
 
 from datagen.models.formula import Formula
+from datagen.models.protocol import Evaluation
 
 from ..analysis import FEWEST_RUNS
 from ..curve_charts import AXIS_LABELS
 from ..grids import groups
 from ..rare_events.probabilities import Probabilities
-from ..response import Response
+from ..response import NO_RESULT, Response
 from ..results import TAIL, Result
 from ..risk.fire_rates import fire_rates
 from ..risk.sample import FireSample
@@ -43,8 +44,14 @@ class BuildingDesigns:
             places = group.index.to_numpy()
             shares = np.mean(self.rates[places] / self.rates[places].sum(axis=1, keepdims=True), axis=0)
             setting = dict(group.iloc[0]) | dict.fromkeys(ratings, 0.0)
-            sample = FireSample(response, lambda found: -found.outputs["limit_state"], shares, setting, seed)
+            sample = FireSample(response, self._severity, shares, setting, seed)
             self.groups.append((places, sample))
+
+    def _severity(self, found: Evaluation) -> np.ndarray:
+        """The rating that a fire takes. A run without a result counts as `failed_runs` says, at every rating."""
+        severity = -found.outputs["limit_state"]
+        beyond = np.where(severity > 0, self.levels.max() + 1, self.levels.min() - 1)
+        return np.where(found.flags.get(NO_RESULT, False), beyond, severity)
 
     def estimate(self, cov: float, max_samples: int, focus: Callable[[Probabilities], np.ndarray]) -> Probabilities:
         """Samples until the designs in `focus` meet the `cov`."""

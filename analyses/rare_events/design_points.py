@@ -5,6 +5,7 @@ of a parallel system, its own tangent plane joins the first (Kelley's cutting pl
 from signs alone. A search is a generator that yields points and is sent their margins, so that many share each call.
 """
 
+import itertools
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
@@ -19,6 +20,7 @@ from .regions import Regions
 from .space import Space
 
 Probe = Callable[[np.ndarray], np.ndarray]
+ProbeAt = Callable[[np.ndarray, np.ndarray], np.ndarray]  # margins from points and the setting of each
 Found = TypeVar("Found")
 Steps = Generator[np.ndarray, np.ndarray, Found]
 
@@ -56,28 +58,38 @@ def fewest_runs(space: Space) -> int:
 
 def design_points(probe: Probe, space: Space, seeds: np.ndarray) -> tuple[Regions, np.ndarray]:
     """A region for each failing seed, and the mask of those whose search ended before the budget did."""
+    return design_points_at(lambda points, _: probe(points), space, seeds, np.zeros(len(seeds), int))
+
+
+def design_points_at(
+    probe: ProbeAt, space: Space, seeds: np.ndarray, settings: np.ndarray
+) -> tuple[Regions, np.ndarray]:
+    """The same, with each seed at a setting of its own."""
     searches = [_Search(space, seed) for seed in seeds]
-    steps = {search: search.steps() for search in searches}
-    asked = {search: next(each) for search, each in steps.items()}
+    steps = [search.steps() for search in searches]
+    asked = {number: next(each) for number, each in enumerate(steps)}
     with suppress(BudgetSpent):
         while asked:
-            for search, margins in zip(list(asked), _margins(probe, list(asked.values())), strict=True):
+            numbers = list(asked)
+            for number, margins in zip(numbers, _margins(probe, [*asked.values()], settings[numbers]), strict=True):
                 try:
-                    asked[search] = steps[search].send(margins)
+                    asked[number] = steps[number].send(margins)
                 except StopIteration:
-                    del asked[search]
+                    del asked[number]
     centres, pins = np.array([each.best for each in searches]), np.array([each.states for each in searches])
-    return Regions(space, centres, pins), np.array([search not in asked for search in searches])
+    return Regions(space, centres, pins), np.array([number not in asked for number in range(len(seeds))])
 
 
-def _margins(probe: Probe, batches: list[np.ndarray]) -> list[np.ndarray]:
+def _margins(probe: ProbeAt, batches: list[np.ndarray], settings: np.ndarray) -> list[np.ndarray]:
     """NaN for a batch with a point that the model refuses."""
+    sizes = [len(batch) for batch in batches]
     try:
-        return np.split(probe(np.vstack(batches)), np.cumsum([len(batch) for batch in batches[:-1]]))
+        margins = probe(np.concatenate(batches), settings.repeat(sizes))
     except ModelError:
         if len(batches) == 1:
-            return [np.full(len(batches[0]), np.nan)]
-        return [margins for batch in batches for margins in _margins(probe, [batch])]
+            return [np.full(sizes[0], np.nan)]
+        return [_margins(probe, [batch], settings[[at]])[0] for at, batch in enumerate(batches)]
+    return [margins[end - size : end] for size, end in zip(sizes, itertools.accumulate(sizes), strict=True)]
 
 
 def nearest_behind(planes: list[Plane]) -> np.ndarray | None:

@@ -4,14 +4,16 @@ It goes by the limit state's sign, so a steep mode is as easy to find as a flat 
 """
 
 import math
+from collections.abc import Generator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from datagen.errors import ModelError
 
-from .design_points import design_points
+from .design_points import design_points_at
 from .limit_state import LimitState
 from .mixture import COVERING, Mixture
 from .regions import Regions
@@ -48,14 +50,37 @@ def revealing_scale(pf: float, hit_rate: float) -> float:
     )
 
 
-def find_regions(limit: LimitState, known_failures: np.ndarray, generator: np.random.Generator) -> Search:
-    """The regions of a single setting. If rounds still add to Pf when they end, it is not `complete`."""
+def find_regions(
+    limit: LimitState, known_failures: dict[int, np.ndarray], generator: np.random.Generator
+) -> dict[int, Search]:
+    """The regions of some settings. Their seeds are traced together, as a small call costs as much as a larger one."""
+    rounds = {index: _rounds(limit.at([index]), known, generator) for index, known in known_failures.items()}
+    found: dict[int, Search] = {}
+    answers: dict[int, Any] = dict.fromkeys(rounds)
+    while True:
+        seeds = {}
+        for index, answer in answers.items():
+            try:
+                seeds[index] = rounds[index].send(answer)
+            except StopIteration as end:
+                found[index] = end.value
+        if not seeds:
+            return {index: found[index] for index in rounds}
+        settings = np.repeat(list(seeds), [len(own) for own in seeds.values()])
+        traced, finished = design_points_at(limit.probe_at, limit.space, np.vstack(list(seeds.values())), settings)
+        answers = {index: (traced[settings == index], finished[settings == index]) for index in seeds}
+
+
+def _rounds(
+    limit: LimitState, known_failures: np.ndarray, generator: np.random.Generator
+) -> Generator[np.ndarray, tuple[Regions, np.ndarray], Search]:
+    """Yields a setting's seeds, to be traced. If rounds still add to Pf when they end, it is not `complete`."""
     scout, regions = Scout(limit, generator), Regions.none(limit.space)
     pending = np.vstack([known_failures, scout.first_failures()])
     done = 0
     while len(pending):
         seeds, pending = spread_out(pending[-_MOST_PENDING:], regions, min(_FIRST_SEEDS * 2**done, _MOST_SEEDS))
-        traced, finished = design_points(limit.probe, limit.space, seeds)
+        traced, finished = yield seeds
         new, before = traced[~regions.cover(traced)].merged(), regions
         regions, done = (regions + traced).merged(), done + 1
         if not finished.all() or not len(new):

@@ -28,7 +28,7 @@ class Proposal:
 
 def fit_proposal(limit: LimitState, known_failures: dict[int, np.ndarray], generator: np.random.Generator) -> Proposal:
     """A density that serves the anchor settings in `known_failures` equally well. Plain if none fails."""
-    searches = {index: find_regions(limit.at([index]), known, generator) for index, known in known_failures.items()}
+    searches = find_regions(limit, known_failures, generator)
     regions = {index: search.regions for index, search in searches.items()}
     warnings = [warning for search in searches.values() for warning in search.warnings][:1]
     found = [index for index in regions if len(regions[index])]

@@ -100,7 +100,7 @@ class LimitState:
         per_call = max(_CALL_ROWS // rows, 1)
         for start in range(0, len(self), per_call):
             chosen = self._chosen[start : start + per_call]
-            columns = {name: np.tile(values, len(chosen)) for name, values in random.items()}
+            columns = {name: np.concatenate([values] * len(chosen)) for name, values in random.items()}
             columns |= {name: np.repeat(values[chosen], rows) for name, values in self.settings.items()}
             evaluation = self.response(columns, searching=searching)
             values = evaluation.outputs["limit_state"]
@@ -121,4 +121,16 @@ class LimitState:
 
     def probe(self, normal: np.ndarray) -> np.ndarray:
         """The margins of a single setting at points that only guide a search."""
-        return self.evaluate(normal, searching=True).values[0]
+        return self.probe_at(normal, np.zeros(len(normal), int))
+
+    def probe_at(self, normal: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """The same for points that each have one of this view's settings."""
+        settings = self._chosen[indices]
+        left = self._rows_left - np.bincount(settings, minlength=len(self._rows_left))
+        if left.min() < 0:
+            raise BudgetSpent
+        self._rows_left[:] = left
+        if not len(normal):
+            return np.empty(0)
+        margins = self.pairs(normal, settings, searching=True)
+        return margins if self.correction is None else self.correction(normal, settings, margins)

@@ -1,5 +1,7 @@
 """The failure probability over a grid of constants."""
 
+import functools
+
 import pandas as pd
 from pydantic import Field
 
@@ -11,6 +13,7 @@ from ..grids import Grid, groups, label, longest, product
 from ..response import Response
 from ..results import Answer, Result
 from .limit_state_analysis import LimitStateAnalysis
+from .parallel_curves import solved
 from .probability_tables import (
     all_verified,
     blind_spot_answers,
@@ -42,17 +45,17 @@ class Fragility(LimitStateAnalysis):
         names, along = list(self.grid), longest(self.grid)
         others = [name for name in names if name != along]
         curves = groups(product(self.grid), others)
-        parts, warnings = [], []
-        for done, (settings, runs) in enumerate(zip(curves, self.runs_of_curves(response, len(curves)), strict=True)):
-            progress(done, len(curves))
-            found = self.curve(response, settings, seed)
-            verified = self.verified(response, settings, found, runs, seed + done) if runs else None
+        budgets, parts, warnings = self.runs_of_curves(response, len(curves)), [], []
+        work = [
+            functools.partial(self.curve, settings=settings, seeds=(seed, seed + number), runs=budgets[number])
+            for number, settings in enumerate(curves)
+        ]
+        for settings, (found, verified) in zip(curves, solved(work, response, progress), strict=True):
             frame = found.frame() if response.truth is None else verified_frame(found, verified)
             parts.append(settings.join(frame.set_axis(settings.index)))
             warnings += [
                 (text, places(settings, others)[0]) for text in (verified.found if verified else found).warnings
             ]
-        progress(len(curves), len(curves))
         table = pd.concat(parts).sort_index()
         rows = table.to_dict("records")
         shown = [("Pf", row) for row in rows]

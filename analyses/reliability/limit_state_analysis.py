@@ -33,6 +33,7 @@ POOR_SURROGATE = "The surrogate is poor"
 _NOTABLE_OUTSIDE_SHARE = 1e-3
 _RUNS_FOR_A_CURVE = 60
 _FEWEST_SAMPLES_TO_VERIFY = 20_000
+_COV_BEFORE_VERIFYING = 0.05  # that estimate only guides the true runs, and the corrected one is sampled anew
 WIDE_FACTOR = 2
 _NOTABLE_CORRECTION = 0.25
 _A_MARGIN = "Write a margin that is below 0 at failure, as in resistance - load."
@@ -84,13 +85,24 @@ class LimitStateAnalysis(Verifiable):
         space = Space(response.variables, response.reads, weighted=self.weights_a_posterior)
         return LimitState(response, self.max_samples, settings, space)
 
-    def curve(self, response: Response, settings: pd.DataFrame, seed: int, focus: Focus | None = None) -> Probabilities:
-        """Pf for each row of `settings`, from common random numbers."""
+    def curve(
+        self,
+        response: Response,
+        settings: pd.DataFrame,
+        seeds: tuple[int, int],
+        runs: int,
+        focus: Focus | None = None,
+        wanted: Wanted | None = None,
+    ) -> tuple[Probabilities, Verified | None]:
+        """Pf for each row of `settings`, from common random numbers; and with the second seed, what `runs` verify."""
         limit = self.limit(response, columns_of(settings))
         if self.method == "form":
-            points = (find_design_point(limit.at([index]), seed) for index in range(len(limit)))
-            return Probabilities.joined([point.probabilities() for point in points])
-        return Sampler(limit, self.cov, seed, focus).estimate(self.method)
+            points = (find_design_point(limit.at([index]), seeds[0]) for index in range(len(limit)))
+            found = Probabilities.joined([point.probabilities() for point in points])
+        else:
+            cov = max(self.cov, min(2 * self.cov, _COV_BEFORE_VERIFYING)) if runs and len(limit) > 1 else self.cov
+            found = Sampler(limit, cov, seeds[0], focus).estimate(self.method)
+        return found, self.verified(response, settings, found, runs, seeds[1], wanted) if runs else None
 
     def runs_of_curves(self, response: Response, count: int) -> list[int]:
         """The true runs for each of some curves. If too few for all, then for some that are evenly spread."""

@@ -130,7 +130,15 @@ def _analyse(
     analysis, model, truth, shared, _ = ready
     source = outcome.analysed[scope.posterior].result if scope.posterior else None
     progress = plan.builder.tasks(name)
-    result = analysis.run(model, variables, seed=plan.study.seed, progress=progress, used_elsewhere=shared, truth=truth)
+    result = analysis.run(
+        model,
+        variables,
+        seed=plan.study.seed,
+        progress=progress,
+        used_elsewhere=shared,
+        truth=truth,
+        workers=plan.builder.workers,
+    )
     if source is not None:
         result.values["posterior_from"] = scope.posterior
         result.method += f" It uses the posterior of {scope.posterior}."

@@ -110,3 +110,14 @@ def test_a_design_that_is_no_added_rating_gives_the_same_costs():
 )
 def test_added_names(text, names):
     assert fs.Formula(text).added_names == names
+
+
+@pytest.mark.parametrize(("counted", "share"), [("failure", 0.1), ("safe", 0.0)])
+def test_a_run_without_a_result_counts_the_same_at_every_rating(counted, share):
+    def solver(mean, sd, x, y):
+        return {"time_min": np.where(y > special.ndtri(0.9), np.nan, mean + sd * x)}
+
+    keys = {"design": {"rating": [0.5, 60, 90]}, "investment": "rating", "failure_cost": 2e4, "discount_rate": 0.02}
+    result = fs.Cost(limit_state="rating - time_min", failed_runs=counted, **keys).run(solver, building(), seed=0)
+    exact = share * RATES.sum() + 0.9 * annual_pf(np.array([0.5, 60, 90]))
+    assert result.tables["curves"]["pf"].tolist() == pytest.approx(exact, rel=0.08)
