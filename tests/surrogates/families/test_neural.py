@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 import torch
+from scipy import optimize
 from sklearn.utils.estimator_checks import check_estimator
 
 from surrogates import NeuralRegressor
+from surrogates.families.lbfgs import descent
 from surrogates.families.neural import ACTIVATIONS
+from surrogates.families.neural_training import _Network, _tensors
 from surrogates.scores import cost
 from surrogates.search.optuna_search import fit
 
@@ -58,3 +61,27 @@ def test_an_ensemble_is_the_mean_of_networks_that_differ(training, validation):
     assert two.predict(validation.inputs) == pytest.approx((one.predict(validation.inputs) + second) / 2)
     assert second != pytest.approx(one.predict(validation.inputs), rel=1e-4)
     assert two.history_ == one.history_
+
+
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_the_gradient_is_that_of_autograd(activation):
+    generator = np.random.default_rng(0)
+    rows = generator.normal(size=(40, 3)), generator.normal(size=(40, 2)), generator.uniform(0.5, 2, 40)
+    network = _Network(NeuralRegressor(3, 5, activation, regularization=0.7), rows, generator)
+    found, gradient = network.cost_and_gradient(_tensors(rows))
+    vector, (values, outputs, weights) = network.vector.double().requires_grad_(), map(torch.tensor, rows)
+    layers = network.layers(vector)
+    for index, (weight, bias) in enumerate(layers):
+        values = (getattr(torch.nn.functional, activation)(values) if index else values) @ weight + bias
+    squares = weights @ (values - outputs).square().sum(1) + 0.7 * sum(weight.square().sum() for weight, _ in layers)
+    (expected := squares / (2 * 2 * weights.sum())).backward()
+    assert found == pytest.approx(expected.item(), rel=1e-5)
+    assert gradient.numpy() == pytest.approx(vector.grad.numpy(), abs=1e-5)
+
+
+def test_lbfgs_needs_no_more_steps_than_scipys():
+    start, objective = np.full(30, -1.2), lambda point: (optimize.rosen(point), optimize.rosen_der(point))
+    peer = optimize.minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxcor": 50})
+    points = list(descent(objective, start))
+    assert points[-1] == pytest.approx(np.ones(30), abs=1e-10)
+    assert sum(optimize.rosen(point) > peer.fun for point in points) < 1.1 * peer.nit
