@@ -18,8 +18,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..fingerprint import hash_data, is_users_module
+from ..fingerprint import hash_data
 from .protocol import Model
+from .user_imports import is_users_module
 
 _PURE_LIBRARIES = re.compile(
     "numpy|scipy|pandas|sklearn|_?(abc|bisect|builtins|c?math|collections|copy|copyreg|dataclasses|decimal|enum"

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..fingerprint import is_installed
+from .user_imports import is_installed
 
 UNSEEN = Path()  # among the files, if the code has asked something whose answer may rest on any
 _REACHING_OUT = frozenset(

@@ -19,7 +19,7 @@ from _firesurrogate_packages import is_products
 from ..corrections import revision_in_code
 from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
-from ..fingerprint import hash_data, hash_files, is_users_module, own_source_files
+from ..fingerprint import hash_data, hash_files
 from .function_fingerprint import Unprovable, function_fingerprint
 from .opened_files import watching
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
@@ -27,6 +27,7 @@ from .recall import recalled, remember
 from .row_mixing import reductions_over_rows
 from .spreading import Spreader
 from .user_files import UserFile, users_code
+from .user_imports import is_users_module, own_source_files
 
 NOT_REUSED = "not_reused"  # the key in a description that says why its stored runs serve no later run
 
