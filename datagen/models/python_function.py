@@ -14,8 +14,6 @@ from typing import Any, Self
 import cloudpickle
 import numpy as np
 
-from _firesurrogate_packages import is_products
-
 from ..corrections import revision_in_code
 from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
@@ -87,7 +85,7 @@ class PythonModel(Model):
         model = cls(getattr(module, function_name))
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
         model.opened = opened - set(sources)
-        own_code = " ".join(each.read_text(errors="replace") for each in sources if not is_products(each))
+        own_code = " ".join(each.read_text(errors="replace") for each in file.sources)
         model._revision = revision_in_code(own_code)
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
         return model
@@ -118,7 +116,7 @@ class PythonModel(Model):
             with suppress(OSError, TypeError):
                 return {f"{safe_name(self.name)}.py": inspect.getsource(getattr(self.function, "func", self.function))}
             return {}
-        own = [path for path in own_source_files(self._file.path) if not is_products(path)]
+        own = self._file.sources
         root = os.path.commonpath([self._origin[1], *(path.parent for path in own)])
         return {path.relative_to(root).as_posix(): path.read_text("utf-8", errors="replace") for path in own}
 

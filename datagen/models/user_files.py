@@ -28,7 +28,8 @@ class UserFile:
     """
 
     def __init__(self, path: Path, sources: list[Path]) -> None:
-        self.path, sources = path, [source for source in sources if not is_products(source)]
+        sources = [source for source in sources if not is_products(source)]
+        self.path, self.sources = path, sources
         compiled = {_top_name(source, path.parent) for source in sources if source.suffix not in (".py", ".pyi")}
         names = {_top_name(source, path.parent) for source in sources[1:]} - compiled - {*PACKAGES}
         self._names = {name for name in names if is_users_module(name)}
