@@ -1,4 +1,4 @@
-"""The unit that a column's name carries."""
+"""The unit that a column's name carries, and the ways to spell one."""
 
 import re
 import unicodedata
@@ -42,6 +42,22 @@ _ENDINGS = {
     "opening_factor": "m^½",
     "thermal_inertia": "J/m²s^½K",
 }
+_SAME_UNITS = {
+    "sec": "s",
+    "seconds": "s",
+    "hr": "h",
+    "hours": "h",
+    "celsius": "c",
+    "kelvin": "k",
+    "degf": "f",
+    "fahrenheit": "f",
+    "pct": "%",
+    "degc": "c",
+    "n/mm2": "mpa",
+    "minutes": "min",
+    "m05": "m1/2",
+    "-": "",
+}
 
 
 def stem_of(name: str) -> str:
@@ -57,3 +73,8 @@ def unit_of(name: str) -> str:
     if bracketed := re.search(r"\[([^\[\]]+)\]\s*$", name):
         return bracketed[1]
     return next((unit for ending, unit in _ENDINGS.items() if name.lower().endswith(ending)), "")
+
+
+def plain_unit(unit: str) -> str:
+    plain = re.sub(r"[\s°^.·*()]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("\u2044", "/")
+    return _SAME_UNITS.get(plain, plain)

@@ -21,8 +21,7 @@ from ..runs.cluster import TaskCancelled
 from ..runs.forecast import count_done
 from ..runs.simulation import COUNTING, Counted
 from ..runs.workers import THIS_PROCESS, Workers
-from ..tables.table import plain_unit
-from ..units import unit_of
+from ..units import plain_unit, unit_of
 from .job import Job
 from .output_reader import Output, check_inside
 from .template import Template

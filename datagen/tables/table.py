@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError, suggestion
-from ..units import unit_of
+from ..units import plain_unit, unit_of
 from .cells import MISSING, has_no_result, is_number, is_spreadsheet_error, is_unit, plain_numbers, to_floats
 from .options import remedy
 
@@ -20,22 +20,6 @@ _IN_PERCENT = re.compile(r"%|(?<![a-z])(pct|per ?cent|prozent|pourcent|procent)"
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "min": {"ms": (0, 60_000), "s": (0, 60), "h": (0, 1 / 60)},
     "°C": {"k": (273.15, 1), "f": (32, 1.8)},
-}
-_SAME_UNITS = {
-    "sec": "s",
-    "seconds": "s",
-    "hr": "h",
-    "hours": "h",
-    "celsius": "c",
-    "kelvin": "k",
-    "degf": "f",
-    "fahrenheit": "f",
-    "pct": "%",
-    "degc": "c",
-    "n/mm2": "mpa",
-    "minutes": "min",
-    "m05": "m1/2",
-    "-": "",
 }
 
 
@@ -189,8 +173,3 @@ def _stem_and_unit(name: str) -> tuple[str, str]:
 def _letters(name: str) -> str:
     plain = unicodedata.normalize("NFKC", name).casefold().replace("%", "pct")
     return re.sub(r"[\s_\-./,:()\[\]°^\u200b]", "", plain)
-
-
-def plain_unit(unit: str) -> str:
-    plain = re.sub(r"[\s°^.·*()]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("\u2044", "/")
-    return _SAME_UNITS.get(plain, plain)

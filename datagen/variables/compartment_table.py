@@ -13,8 +13,7 @@ from ..errors import InputError, nearest, unknown
 from ..settings import parse
 from ..tables import Table
 from ..tables.cells import is_number
-from ..tables.table import plain_unit
-from ..units import stem_of, unit_of
+from ..units import plain_unit, stem_of, unit_of
 from .building import RATE_TERMS, Building
 from .compartment_rows import doubtful_rows, label_column, labels
 from .joint import Variables

@@ -9,7 +9,7 @@ from scipy import stats
 
 from ..errors import InputError
 from ..settings import parse
-from ..units import unit_of
+from ..units import plain_unit, unit_of
 from .distributions import POSITIVE, Frozen
 
 FAMILIES = {
@@ -69,13 +69,10 @@ def _anderson_darling(distribution: Frozen, ordered: np.ndarray) -> float:
 
 
 def check_unit(name: str, stated: str) -> None:
-    if stated and unit_of(name):
-        from ..tables.table import plain_unit
-
-        if plain_unit(stated) != plain_unit(unit_of(name)):
-            raise InputError(
-                f"its measurements are in {stated}, not in {unit_of(name)}. Convert them.", ("variables", name)
-            )
+    if stated and unit_of(name) and plain_unit(stated) != plain_unit(unit_of(name)):
+        raise InputError(
+            f"its measurements are in {stated}, not in {unit_of(name)}. Convert them.", ("variables", name)
+        )
 
 
 def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float], str, list[str]]:

@@ -13,7 +13,7 @@ from ...errors import InputError, unknown
 from ...physics.fires import MAX_TIME_MIN, TabulatedFire
 from ...settings import listed, parse
 from ...tables import Table, TableOptions, read_table
-from ...tables.table import plain_unit
+from ...units import plain_unit
 
 _LEAST_GAS_C, MAX_GAS_C = -50, 1500
 _Column = Annotated[str, Field(coerce_numbers_to_str=True)]
