@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-import numpy as np
 import pyarrow as pa
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -93,9 +92,7 @@ class Output(TableOptions):
         ((name, column),) = (self.along or {}).items()
         at = table.converted(column, unit) if (unit := unit_of(name)) else table.numbers(column)
         values = table.numbers(str(self.column))
-        if (falls := np.diff(at) < 0).any():
-            raise InputError(f"{table.place(int(falls.argmax()) + 1)}: {column} falls, so this is not one curve")
-        last = np.append(np.diff(at) > 0, True)  # of rows for one time, as a solver writes when it repeats a step
+        last = table.last_at_each(at, f"{column} falls, so this is not one curve")
         return {"at": at[last].tolist(), "values": values[last].tolist()}
 
     def _from_json(self, path: Path) -> list[Any]:

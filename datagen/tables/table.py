@@ -153,6 +153,13 @@ class Table:
         offset, divisor = _CONVERSIONS.get(unit, {}).get(own, (0, 1))
         return (self.numbers(column) - offset) / divisor
 
+    def last_at_each(self, times: np.ndarray, fault: str) -> np.ndarray:
+        """The mask of the last row for each of its `times`, as a solver may repeat a step. One that falls raises."""
+        steps = np.diff(times)
+        if (falls := steps < 0).any():
+            raise InputError(f"{self.place(int(falls.argmax()) + 1)}: {fault}")
+        return np.append(steps > 0, True)
+
     def with_decimal_points(self) -> dict[str, pa.Array]:
         """The cells as they go into a table that has decimal points."""
         if self.decimal != "comma":

@@ -42,9 +42,7 @@ class FireFile(TableOptions):
                 f"must lie between {_LEAST_GAS_C} and {MAX_GAS_C} °C."
             )
         gas_c = each_c.mean(axis=0)
-        if (falls := np.diff(times) < 0).any():
-            raise InputError(f"{table.place(int(falls.argmax()) + 1)}: the time falls, so this is not one fire.")
-        last = np.append(np.diff(times) > 0, True)  # of rows with one time
+        last = table.last_at_each(times, "the time falls, so this is not one fire.")
         times, gas_c = times[last], gas_c[last]
         if len(times) > 1 and times[0] != 0 and times[0] <= times[1] - times[0] and times[-1] > 0:
             table.notes.append(f"its first time is {times[0]:.3g} min, and ignition is taken to be at 0")
