@@ -60,23 +60,35 @@ def protected_steel_temperatures(
     insulation_mm: ArrayLike,
     time_min: ArrayLike,
     *,
+    limit_c: ArrayLike = np.inf,
+    refinement: int = 1,
+    until_limit: bool = False,
+    **properties: ArrayLike,
+) -> SteelTemperatures:
+    """Eq. 4.27, with the `properties` of `protected_row`. With `until_limit`, a row ends where it reaches `limit_c`."""
+    row = protected_row(time_min, limit_c, section_factor_per_m, insulation_mm, **properties)
+    return _solve(fire, True, row, refinement, until_limit)
+
+
+def protected_row(
+    time_min: ArrayLike,
+    limit_c: ArrayLike,
+    section_factor_per_m: ArrayLike,
+    insulation_mm: ArrayLike,
+    *,
     insulation_eps: ArrayLike = 0.0,
     insulation_conductivity_w_mk: ArrayLike = np.nan,
     insulation_density_kg_m3: ArrayLike = np.nan,
     insulation_specific_heat_j_kgk: ArrayLike = np.nan,
     steel_specific_heat_j_kgk: ArrayLike = np.nan,
-    limit_c: ArrayLike = np.inf,
-    refinement: int = 1,
-    until_limit: bool = False,
-) -> SteelTemperatures:
-    """Eq. 4.27. A property that is NaN is that of sprayed insulation, at the mean of gas and steel temperature.
+) -> tuple[ArrayLike, ...]:
+    """A protected section's values, in the order in which `march` reads them.
 
-    With `until_limit`, a row ends where it reaches `limit_c`.
+    A property of the insulation that is NaN is that of sprayed material, at the mean of gas and steel temperature.
     """
     common = (time_min, limit_c, section_factor_per_m, steel_specific_heat_j_kgk)
     constants = (insulation_conductivity_w_mk, insulation_density_kg_m3, insulation_specific_heat_j_kgk)
-    layer = (np.divide(insulation_mm, 1000), *insulation.sprayed_factors(insulation_eps), *constants)
-    return _solve(fire, True, (*common, *layer), refinement, until_limit)
+    return (*common, np.divide(insulation_mm, 1000), *insulation.sprayed_factors(insulation_eps), *constants)
 
 
 def log_mean_ratio(insulation_mm: np.ndarray, perimeter_mm: np.ndarray) -> np.ndarray:

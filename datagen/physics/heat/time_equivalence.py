@@ -5,9 +5,8 @@ from numpy.typing import ArrayLike
 
 from ..compiled import compiled
 from ..fires import AMBIENT_C, Fire
-from ..materials import insulation
 from ..threads import map_blocks, rows_of
-from .lumped import SPRAYED, STEEL_ENTHALPY_J_KG, THICKNESS_AT, march
+from .lumped import SPRAYED, STEEL_ENTHALPY_J_KG, THICKNESS_AT, march, protected_row
 
 THINNEST_MM, THICKEST_MM = 0.01, 500.0
 _STEPS = 84
@@ -24,21 +23,15 @@ def critical_insulation_mm(
     section_factor_per_m: ArrayLike,
     critical_temperature_c: ArrayLike,
     *,
-    insulation_eps: ArrayLike = 0.0,
-    insulation_conductivity_w_mk: ArrayLike = np.nan,
-    insulation_density_kg_m3: ArrayLike = np.nan,
-    insulation_specific_heat_j_kgk: ArrayLike = np.nan,
-    steel_specific_heat_j_kgk: ArrayLike = np.nan,
     refinement: int = 1,
+    **properties: ArrayLike,
 ) -> np.ndarray:
     """The least thickness that holds the steel's peak to its limit: 0 if none is needed, and infinite if none does.
 
-    The other arguments are those of `protected_steel_temperatures`.
+    `properties` are those of `protected_row`.
     """
-    constants = (insulation_conductivity_w_mk, insulation_density_kg_m3, insulation_specific_heat_j_kgk)
-    layer = (np.nan, *insulation.sprayed_factors(insulation_eps), *constants)
-    given = (end_min, np.inf, section_factor_per_m, steel_specific_heat_j_kgk, *layer, critical_temperature_c)
-    columns, fire_of = rows_of(fire, *given)
+    row = protected_row(end_min, np.inf, section_factor_per_m, np.nan, **properties)
+    columns, fire_of = rows_of(fire, *row, critical_temperature_c)
 
     def solve(block: slice) -> np.ndarray:
         block_fire, rows = fire_of(block), np.ascontiguousarray(columns[:, block].T)
