@@ -8,6 +8,7 @@ import numpy as np
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
 from ..physics.materials.concrete import eurocode_strength_factor
+from ..physics.materials.strength_factors import SMALLEST_FACTOR
 from ..physics.members import slab
 from ..physics.members.slab_bending import Strip
 from .fires.curves import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
@@ -83,7 +84,7 @@ def _resistance_time(columns: Columns, rating_fire: str, thermal_model: str, ste
 def _slab_moment(columns: Columns) -> Evaluation:
     strip, flags = _strip(columns), {}
     if "compression_zone_c" in columns:
-        factor = np.maximum(eurocode_strength_factor(columns["compression_zone_c"]), 1e-6)
+        factor = np.maximum(eurocode_strength_factor(columns["compression_zone_c"]), SMALLEST_FACTOR)
         strip = strip._replace(fc_mpa=strip.fc_mpa * factor)
     block_mm = strip.balanced_block_mm()
     if "bar_temperature_c" not in columns:

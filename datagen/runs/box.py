@@ -9,9 +9,9 @@ from scipy import special
 
 from ..models.protocol import Columns
 from ..variables.designs import DesignKind, Seed, unit_design
+from ..variables.distributions import TAIL_SIGMAS
 from ..variables.joint import Variables
 
-TAIL_SIGMAS = 5.2  # a default range leaves out 1e-7 of each unbounded tail
 WIDENING = 1.8
 
 

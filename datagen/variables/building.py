@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .distributions import TAIL_SIGMAS
 from .joint import Variables
 from .marginals import Continuous, Discrete
 from .variable import Variable
@@ -21,7 +22,6 @@ RATE_TERMS = (
     "p_sprinklers_fail",
     "sprinklers",
 )
-_SPANNED_SD = 5.2
 
 
 class Building(Variables):
@@ -76,6 +76,6 @@ def _spanning(name: str, given: Sequence[Variable | float]) -> dict[str, Any]:
     if not continuous and (isinstance(listed[0], str) or set(listed) <= {0, 1}):
         return {"dist": "discrete", "values": sorted(set(listed))}
     for each in continuous:
-        low, high = each.from_normal(np.array([-_SPANNED_SD, _SPANNED_SD]))
+        low, high = each.from_normal(np.array([-TAIL_SIGMAS, TAIL_SIGMAS]))
         listed += [low, high, *(each.low, each.high) * each.is_bounded]
     return {"dist": "uniform", "low": min(listed), "high": max(listed)}

@@ -11,6 +11,8 @@ from ..errors import InputError
 
 Frozen = Any  # SciPy does not export the type of a frozen distribution
 
+TAIL_SIGMAS = 5.2  # a default range leaves out 1e-7 of each unbounded tail
+
 
 def _lognormal(mean: float, sd: float) -> Frozen:
     log_variance = math.log1p((sd / mean) ** 2)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from datagen.errors import InputError, suggestion
 from datagen.models.protocol import Model
-from datagen.runs.box import TAIL_SIGMAS, Box
+from datagen.runs.box import Box
+from datagen.variables.distributions import TAIL_SIGMAS
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Continuous, Discrete
 from datagen.variables.variable import Variable

@@ -55,7 +55,7 @@ MEMBER = (
     Input("position_share", "the same, over that side", None, 0, 1, only_for=_FOR_TRAVEL),
     positive("member_height_m", "above the fuel", high=100, otherwise="height_m", idle=_IDLE),
 )
-HEAT_RELEASE, SPEED = SPREAD
+SPEED = SPREAD[1]
 NEAR_FIELD, POSITION, POSITION_SHARE, MEMBER_HEIGHT = MEMBER
 DIN_INPUTS = (
     Input("growth_constant_s", "t_α of a DIN fire: its time to 1 MW", 300, 10, 3600, idle=_IDLE),

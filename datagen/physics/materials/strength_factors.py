@@ -9,6 +9,7 @@ from scipy import special
 from . import concrete, steel
 
 STRENGTH_MODELS = ("eurocode", "logistic", "beta")
+SMALLEST_FACTOR = 1e-6  # at 1200 °C the tables give 0, and the laws of members divide by them
 
 
 def _beta_scatter(temperature_c: ArrayLike, eps: ArrayLike, cov: float, from_c: float) -> np.ndarray:

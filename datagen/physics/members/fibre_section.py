@@ -9,14 +9,13 @@ import numpy as np
 
 from ..heat.section import Axis, SectionField, graded_mm
 from ..materials import concrete, steel
-from ..materials.strength_factors import concrete_factor, steel_factor
+from ..materials.strength_factors import SMALLEST_FACTOR, concrete_factor, steel_factor
 from ..materials.stress_strain import concrete_fibres, steel_fibres
 from .frame import Fibres
 
 _STRIPS_IN_HALF_DEPTH = 9
 _STRIPS_IN_HALF_WIDTH = 6
 _STEP_K = 40.0
-_SMALLEST_FACTOR = 1e-6  # at 1200 °C the tables give 0, and the steel's law divides by them
 
 
 class Bars(NamedTuple):
@@ -111,8 +110,8 @@ class ReinforcedSection:
     def _steel(self, y_mm: np.ndarray, area_mm2: np.ndarray, at_bars_c: np.ndarray, rows: np.ndarray) -> np.ndarray:
         now_c, max_c = at_bars_c
         factor = steel_factor(self.strength_model, max_c, self.steel_eps[rows, None], self.steel)
-        yield_mpa = self.fy_mpa[rows, None] * np.maximum(factor, _SMALLEST_FACTOR)
-        stiffness = np.maximum(steel.eurocode_modulus_factor(max_c, self.steel), _SMALLEST_FACTOR)
+        yield_mpa = self.fy_mpa[rows, None] * np.maximum(factor, SMALLEST_FACTOR)
+        stiffness = np.maximum(steel.eurocode_modulus_factor(max_c, self.steel), SMALLEST_FACTOR)
         law = (
             self.modulus_mpa[rows, None] * stiffness,
             yield_mpa * steel.proportional_share(max_c, self.steel),

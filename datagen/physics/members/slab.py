@@ -11,6 +11,7 @@ from ..fires import AMBIENT_C, Fire, NominalFire
 from ..heat.conduction import CELL_TEMPERATURES_C, Insert, wall_temperatures_c
 from ..materials import concrete, steel
 from ..materials.concrete_thermal import CONCRETE_DEFAULTS, concrete_tables
+from ..materials.strength_factors import SMALLEST_FACTOR
 from ..threads import map_blocks, rows_of
 from .slab_bending import Strip
 
@@ -88,7 +89,7 @@ def slab_failure_min(
         depths_mm = [thickness - each[:, 0] for each in from_top_mm]
         times_min, (bars_c, block_c) = _histories(fire, thickness, depths_mm, end, others, thermal_model, 2)
         hot = strip._replace(
-            fc_mpa=strip.fc_mpa * np.maximum(concrete.eurocode_strength_factor(block_c), 1e-6),
+            fc_mpa=strip.fc_mpa * np.maximum(concrete.eurocode_strength_factor(block_c), SMALLEST_FACTOR),
             fy_mpa=strip.fy_mpa * steel.eurocode_yield_factor(bars_c, kind),
             bar_temperature_c=bars_c,
         )

@@ -13,10 +13,10 @@ from scipy.optimize.elementwise import find_root
 
 from ..compiled import compiled
 from ..materials import steel
+from ..materials.strength_factors import SMALLEST_FACTOR
 from ..materials.stress_strain import YIELD_STRAIN, steel_curve
 
 _BLOCK_SHARE, _CRUSHING_STRAIN, _BAR_MODULUS_MPA = 0.8, 0.0035, 200_000.0
-_SMALLEST_FACTOR = 1e-6
 
 
 class Strip(NamedTuple):
@@ -33,7 +33,7 @@ class Strip(NamedTuple):
         return _CRUSHING_STRAIN * (_BLOCK_SHARE * self.effective_depth_mm / block_mm - 1)
 
     def bar_force_n(self, block_mm: np.ndarray, kind: str) -> np.ndarray:
-        stiffness = np.maximum(steel.eurocode_modulus_factor(self.bar_temperature_c, kind), _SMALLEST_FACTOR)
+        stiffness = np.maximum(steel.eurocode_modulus_factor(self.bar_temperature_c, kind), SMALLEST_FACTOR)
         proportional_mpa = self.fy_mpa * steel.proportional_share(self.bar_temperature_c, kind)
         strain = np.clip(self.bar_strain(block_mm), 0, YIELD_STRAIN)
         laws = np.array(np.broadcast_arrays(strain, _BAR_MODULUS_MPA * stiffness, proportional_mpa, self.fy_mpa))
