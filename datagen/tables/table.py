@@ -136,13 +136,16 @@ class Table:
                 if row >= len(self) - 3 and self.row_labels is None:
                     fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}"
             raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
-        column = self.column(name)
-        if (said := f"the percentages of {column!r} were read as fractions, as 0.03 for 3 %") not in self.notes:
-            is_fraction = (
-                len(self) and str(self.cells[column][0]).endswith("%") and values[0] != self.floats(name, "%")[0][0]
-            )
-            self.notes.extend([said] * bool(is_fraction))
+        said = f"the percentages of {self.column(name)!r} were read as fractions, as 0.03 for 3 %"
+        if said not in self.notes and self._has_fractions(name, values):
+            self.notes.append(said)
         return values
+
+    def _has_fractions(self, name: str, values: np.ndarray) -> bool:
+        """Whether any of the column's `values` is a percentage that was divided by 100."""
+        cells = self.cells[self.column(name)]
+        has_sign = pa.types.is_string(cells.type) and pc.any(pc.ends_with(cells, "%")).as_py()
+        return bool(has_sign) and not np.array_equal(values, self.floats(name, "%")[0], equal_nan=True)
 
     def converted(self, name: str, unit: str, given_unit: str | None = None) -> np.ndarray:
         """A time in min or a temperature in °C, from the unit that is given or that the column states."""

@@ -121,6 +121,15 @@ def test_twins_that_nothing_reads_fortran_exponents_and_infinite_results(write):
     np.testing.assert_array_equal(table.numbers("y", allow_missing=True), [4.25e-101, np.nan, 50, np.nan])
 
 
+@pytest.mark.parametrize("first", ["2%", "0%", "2"])
+def test_percentages_read_as_fractions_are_noted_whatever_the_first_cell(write, first):
+    table = read_table(write("t.csv", f"share,y\n{first},1\n3%,2\n5%,7\n"))
+    assert table.numbers("share", unit="%")[1] == 3
+    assert table.notes == []
+    assert table.numbers("share")[1] == 0.03
+    assert "read as fractions" in table.warnings()[0]
+
+
 def test_a_workbooks_formats_merged_cells_errors_hidden_rows_and_far_cell():
     book = openpyxl.Workbook()
     sheet = book.active
