@@ -136,9 +136,15 @@ def _cells(table: Table, column: str, name: str, key: str, uses: Uses) -> list[A
         raise InputError(f"{table.place(row)}, column {column!r}: {text[row]!r} is no number. Write one, or clear it.")
     unit = unit_of(name) if key in ("", *_IN_ITS_UNIT) else ""
     cleared = replace(table, cells={column: pa.array([None if cell in _EMPTY else cell for cell in text], pa.string())})
-    values = cleared.numbers(column, allow_missing=True, unit=unit)
-    if plain_unit(table.unit(column)) == "%" != unit:
-        values = values / 100
+    if key == "cov" and unit_of(name) == "%":
+        # The percent in the column's name is the variable's, so only a sign makes a percentage of its cov.
+        is_stated = column.endswith(("%]", "%)")) or plain_unit(table.units.get(column, "")) == "%"
+        divisors = [100 if is_stated or cell.endswith("%") else 1 for cell in text]
+        values = cleared.numbers(column, allow_missing=True, unit="%") / divisors
+    else:
+        values = cleared.numbers(column, allow_missing=True, unit=unit)
+        if plain_unit(table.unit(column)) == "%" != unit:
+            values = values / 100
     return [None if np.isnan(value) else value for value in values.tolist()]
 
 
