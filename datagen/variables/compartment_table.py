@@ -124,7 +124,7 @@ def _cells(table: Table, column: str, name: str, key: str, uses: Uses) -> list[A
     """None for an empty cell."""
     text = [cell.strip() for cell in table.text(column)]
     if key in _LISTS:
-        return [list(map(_number_or_name, re.split(r"\s*;\s*|\s+", cell))) if cell else None for cell in text]
+        return [_listed(table, row, column, cell) if cell else None for row, cell in enumerate(text)]
     if key == "dist" or name in uses.text:
         return [(cell.casefold() if name == "fire" or key else cell) or None for cell in text]
     if name == "sprinklers" or {cell.casefold() for cell in text} <= {"", *_SWITCHES}:
@@ -146,6 +146,16 @@ def _cells(table: Table, column: str, name: str, key: str, uses: Uses) -> list[A
         if plain_unit(table.unit(column)) == "%" != unit:
             values = values / 100
     return [None if np.isnan(value) else value for value in values.tolist()]
+
+
+def _listed(table: Table, row: int, column: str, cell: str) -> list[float | str]:
+    items = re.split(r"\s*;\s*|\s+", cell)
+    if re.search(r"\d,\d", cell) and (len(items) == 1 or table.decimal == "point"):
+        raise InputError(
+            f"{table.place(row)}, column {column!r}: a comma in {cell!r} may part two numbers, or belong to one. "
+            "Part a list with spaces, keep to one decimal sign, and give a single number under `.value`."
+        )
+    return list(map(_number_or_name, items))
 
 
 def _number_or_name(text: str) -> float | str:
