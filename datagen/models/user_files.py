@@ -14,7 +14,8 @@ from typing import Any
 from _firesurrogate_packages import PACKAGES, hiding_file, is_products
 
 from ..errors import ModelError
-from ..fingerprint import hash_data, is_users_module, is_users_namesake
+from ..fingerprint import hash_data
+from .user_imports import is_users_module, is_users_namesake
 
 _IF_OF_AN_ARRAY = "each argument holds many rows. In place of if, min and max, use np.where, np.minimum and np.maximum."
 _folder_of_importer: dict[Path, Path] = {}
@@ -27,7 +28,8 @@ class UserFile:
     """
 
     def __init__(self, path: Path, sources: list[Path]) -> None:
-        self.path, sources = path, [source for source in sources if not is_products(source)]
+        sources = [source for source in sources if not is_products(source)]
+        self.path, self.sources = path, sources
         compiled = {_top_name(source, path.parent) for source in sources if source.suffix not in (".py", ".pyi")}
         names = {_top_name(source, path.parent) for source in sources[1:]} - compiled - {*PACKAGES}
         self._names = {name for name in names if is_users_module(name)}

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError, suggestion
-from ..units import unit_of
+from ..units import plain_unit, unit_of
 from .cells import MISSING, has_no_result, is_number, is_spreadsheet_error, is_unit, plain_numbers, to_floats
 from .options import remedy
 
@@ -20,22 +20,6 @@ _IN_PERCENT = re.compile(r"%|(?<![a-z])(pct|per ?cent|prozent|pourcent|procent)"
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "min": {"ms": (0, 60_000), "s": (0, 60), "h": (0, 1 / 60)},
     "°C": {"k": (273.15, 1), "f": (32, 1.8)},
-}
-_SAME_UNITS = {
-    "sec": "s",
-    "seconds": "s",
-    "hr": "h",
-    "hours": "h",
-    "celsius": "c",
-    "kelvin": "k",
-    "degf": "f",
-    "fahrenheit": "f",
-    "pct": "%",
-    "degc": "c",
-    "n/mm2": "mpa",
-    "minutes": "min",
-    "m05": "m1/2",
-    "-": "",
 }
 
 
@@ -152,13 +136,16 @@ class Table:
                 if row >= len(self) - 3 and self.row_labels is None:
                     fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}"
             raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
-        column = self.column(name)
-        if (said := f"the percentages of {column!r} were read as fractions, as 0.03 for 3 %") not in self.notes:
-            is_fraction = (
-                len(self) and str(self.cells[column][0]).endswith("%") and values[0] != self.floats(name, "%")[0][0]
-            )
-            self.notes.extend([said] * bool(is_fraction))
+        said = f"the percentages of {self.column(name)!r} were read as fractions, as 0.03 for 3 %"
+        if said not in self.notes and self._has_fractions(name, values):
+            self.notes.append(said)
         return values
+
+    def _has_fractions(self, name: str, values: np.ndarray) -> bool:
+        """Whether any of the column's `values` is a percentage that was divided by 100."""
+        cells = self.cells[self.column(name)]
+        has_sign = pa.types.is_string(cells.type) and pc.any(pc.ends_with(cells, "%")).as_py()
+        return bool(has_sign) and not np.array_equal(values, self.floats(name, "%")[0], equal_nan=True)
 
     def converted(self, name: str, unit: str, given_unit: str | None = None) -> np.ndarray:
         """A time in min or a temperature in °C, from the unit that is given or that the column states."""
@@ -168,6 +155,13 @@ class Table:
             raise InputError(f"{self.path}: the column {column!r} is in {own}, which cannot be turned into {unit}.")
         offset, divisor = _CONVERSIONS.get(unit, {}).get(own, (0, 1))
         return (self.numbers(column) - offset) / divisor
+
+    def last_at_each(self, times: np.ndarray, fault: str) -> np.ndarray:
+        """The mask of the last row for each of its `times`, as a solver may repeat a step. One that falls raises."""
+        steps = np.diff(times)
+        if (falls := steps < 0).any():
+            raise InputError(f"{self.place(int(falls.argmax()) + 1)}: {fault}")
+        return np.append(steps > 0, True)
 
     def with_decimal_points(self) -> dict[str, pa.Array]:
         """The cells as they go into a table that has decimal points."""
@@ -189,8 +183,3 @@ def _stem_and_unit(name: str) -> tuple[str, str]:
 def _letters(name: str) -> str:
     plain = unicodedata.normalize("NFKC", name).casefold().replace("%", "pct")
     return re.sub(r"[\s_\-./,:()\[\]°^\u200b]", "", plain)
-
-
-def plain_unit(unit: str) -> str:
-    plain = re.sub(r"[\s°^.·*()]", "", unicodedata.normalize("NFKC", unit).casefold()).replace("\u2044", "/")
-    return _SAME_UNITS.get(plain, plain)

@@ -13,8 +13,7 @@ from ..errors import InputError, nearest, unknown
 from ..settings import parse
 from ..tables import Table
 from ..tables.cells import is_number
-from ..tables.table import plain_unit
-from ..units import stem_of, unit_of
+from ..units import plain_unit, stem_of, unit_of
 from .building import RATE_TERMS, Building
 from .compartment_rows import doubtful_rows, label_column, labels
 from .joint import Variables
@@ -125,7 +124,7 @@ def _cells(table: Table, column: str, name: str, key: str, uses: Uses) -> list[A
     """None for an empty cell."""
     text = [cell.strip() for cell in table.text(column)]
     if key in _LISTS:
-        return [list(map(_number_or_name, re.split(r"\s*;\s*|\s+", cell))) if cell else None for cell in text]
+        return [_listed(table, row, column, cell) if cell else None for row, cell in enumerate(text)]
     if key == "dist" or name in uses.text:
         return [(cell.casefold() if name == "fire" or key else cell) or None for cell in text]
     if name == "sprinklers" or {cell.casefold() for cell in text} <= {"", *_SWITCHES}:
@@ -137,10 +136,26 @@ def _cells(table: Table, column: str, name: str, key: str, uses: Uses) -> list[A
         raise InputError(f"{table.place(row)}, column {column!r}: {text[row]!r} is no number. Write one, or clear it.")
     unit = unit_of(name) if key in ("", *_IN_ITS_UNIT) else ""
     cleared = replace(table, cells={column: pa.array([None if cell in _EMPTY else cell for cell in text], pa.string())})
-    values = cleared.numbers(column, allow_missing=True, unit=unit)
-    if plain_unit(table.unit(column)) == "%" != unit:
-        values = values / 100
+    if key == "cov" and unit_of(name) == "%":
+        # The percent in the column's name is the variable's, so only a sign makes a percentage of its cov.
+        is_stated = column.endswith(("%]", "%)")) or plain_unit(table.units.get(column, "")) == "%"
+        divisors = [100 if is_stated or cell.endswith("%") else 1 for cell in text]
+        values = cleared.numbers(column, allow_missing=True, unit="%") / divisors
+    else:
+        values = cleared.numbers(column, allow_missing=True, unit=unit)
+        if plain_unit(table.unit(column)) == "%" != unit:
+            values = values / 100
     return [None if np.isnan(value) else value for value in values.tolist()]
+
+
+def _listed(table: Table, row: int, column: str, cell: str) -> list[float | str]:
+    items = re.split(r"\s*;\s*|\s+", cell)
+    if re.search(r"\d,\d", cell) and (len(items) == 1 or table.decimal == "point"):
+        raise InputError(
+            f"{table.place(row)}, column {column!r}: a comma in {cell!r} may part two numbers, or belong to one. "
+            "Part a list with spaces, keep to one decimal sign, and give a single number under `.value`."
+        )
+    return list(map(_number_or_name, items))
 
 
 def _number_or_name(text: str) -> float | str:
