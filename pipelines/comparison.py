@@ -57,7 +57,7 @@ def compare_versions(first: str, second: str, data: TableSpec | None, store: Sto
             warnings.append(f"{outside:,} of the {len(rows):,} rows lie outside the domain of {model.name}.")
     is_bound = rows[list(_censoring_columns(models) & set(rows))].fillna(0).any(axis=1).to_numpy()
     along = {name for model in models for name in model.along}
-    run = rows.groupby(list({name for model in models for name in model.inputs} - along)).ngroup().to_numpy()
+    run = rows.groupby(sorted({name for model in models for name in model.inputs} - along)).ngroup().to_numpy()
     records, verdicts = [], []
     for output in outputs:
         true, errors = rows[output].to_numpy(), []

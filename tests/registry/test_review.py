@@ -98,6 +98,19 @@ def test_versions_are_compared_only_on_rows_that_neither_has_seen(store):
     assert fs.compare("m/1", "m/2", fresh).scores["rmse"].tolist() == pytest.approx([np.sqrt(np.mean(error**2)), 0])
 
 
+def test_a_comparison_is_the_same_in_every_process(store, monkeypatch):
+    """The bootstrap draws runs by number, and the order of a set of names differs between processes."""
+    runs, fresh = (
+        pd.DataFrame(np.random.default_rng(rows).random((rows, 6)), columns=[*"abcdef"]) for rows in (60, 30)
+    )
+    for degree in (1, 2):
+        fs.train(runs.eval("y = a**3 + b"), "y", "m", family="polynomial", params={"degree": degree}, trials=1)
+    numbered = []
+    monkeypatch.setattr("pipelines.comparison._verdict", lambda *given: numbered.append(given[3].tolist()))
+    fs.compare("m/1", "m/2", fresh.eval("y = a**3 + b").sort_values("a"))
+    assert numbered == [list(range(30))]
+
+
 def test_a_card_fits_mlflows_limit_and_holds_no_markup():
     names = [f"<img src=x> [{number}](y) " + "long " * 30 for number in range(80)]
     estimator = PolynomialRegressor(1).fit(np.eye(80), np.arange(80))
