@@ -11,6 +11,7 @@ from analyses.grids import columns_of
 from analyses.results import TAIL
 from datagen.errors import InputError
 from datagen.runs.datasets import read_dataset
+from datagen.tables import Table
 from datagen.tables.html import as_html
 from registry.store import Store
 from surrogates.scores import scores
@@ -84,12 +85,20 @@ def _table_rows(
     table = data.read(Path())
     needed = dict.fromkeys([*models[0].inputs, *models[1].inputs, *outputs])
     optional = [name for model in models for name in model.defaults if table.find(name)]
-    columns = {name: values_of(table, table.column(name)) for name in (*needed, *optional)}
+    columns = {name: _in_its_unit(table, name, models) for name in (*needed, *optional)}
     columns |= {name: yes_or_no(table, table.column(name)) for name in _censoring_columns(models) if table.find(name)}
     rows, warnings = pd.DataFrame(columns).dropna(), table.warnings()
     if len(rows) < len(table):
         warnings.append(f"{len(table) - len(rows):,} rows have an empty cell, and are left out.")
     return rows, f"rows of {table.path.name}", warnings
+
+
+def _in_its_unit(table: Table, name: str, models: list[registry.RegisteredModel]) -> np.ndarray:
+    """As in `predict`, a column that states another unit than a version's is refused."""
+    units = [unit for model in models if (unit := model.surrogate.units.get(name))]
+    for unit in units:
+        table.find(name, unit=unit)
+    return values_of(table, table.column(name), next(iter(units), ""))
 
 
 def _stored_rows(model: registry.RegisteredModel, role: str, store: Store) -> pd.DataFrame | None:

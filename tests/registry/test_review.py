@@ -111,6 +111,16 @@ def test_a_comparison_is_the_same_in_every_process(store, monkeypatch):
     assert numbered == [list(range(30))]
 
 
+def test_a_comparison_refuses_a_column_in_another_unit(store):
+    runs, fresh = (pd.DataFrame({"x": np.random.default_rng(rows).random(rows)}).eval("y = x**2") for rows in (60, 30))
+    names = {"x": "x [mm]", "y": "y [kN]"}
+    fs.train(runs.rename(columns=names), "y", "m", inputs="x", family="polynomial", trials=1)
+    assert fs.compare("m", "m/1", fresh.rename(columns=names)).verdicts
+    for other, said in (({"x": "x [m]"}, "x must be in mm"), ({"y": "y [N]"}, "y must be in kN")):
+        with pytest.raises(fs.InputError, match=said):
+            fs.compare("m", "m/1", fresh.rename(columns=names | other))
+
+
 def test_a_card_fits_mlflows_limit_and_holds_no_markup():
     names = [f"<img src=x> [{number}](y) " + "long " * 30 for number in range(80)]
     estimator = PolynomialRegressor(1).fit(np.eye(80), np.arange(80))

@@ -35,10 +35,10 @@ def holds_names(table: Table, column: str) -> bool:
     return bool(is_text.any()) and (np.isnan(values).all() or is_worded.sum() >= len(values) / 2)
 
 
-def values_of(table: Table, column: str) -> np.ndarray:
+def values_of(table: Table, column: str, unit: str = "") -> np.ndarray:
     """Numbers with NaN, or names with None, for cells that are empty."""
     if not holds_names(table, column):
-        return table.numbers(column, allow_missing=True)
+        return table.numbers(column, allow_missing=True, unit=unit)
     return np.array(
         [None if cell.casefold() in _NO_KIND or is_spreadsheet_error(cell) else cell for cell in table.text(column)],
         object,
