@@ -106,6 +106,12 @@ def columns_of(table: pd.DataFrame) -> Columns:
 
 
 def label(row: Any, names: Sequence[str]) -> str:
-    return ", ".join(
-        f"{name} = {row[name]}" if isinstance(row[name], str) else f"{name} = {row[name]:g}" for name in names
-    )
+    return ", ".join(f"{name} = {_shown(row[name])}" for name in names)
+
+
+def _shown(value: float | str) -> str:
+    """A formula that is a plain number is written as other numbers are."""
+    try:
+        return f"{float(value):g}"
+    except ValueError:
+        return str(value)

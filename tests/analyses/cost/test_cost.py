@@ -96,3 +96,11 @@ def test_an_optimum_on_a_bound_is_reported():
 def test_bad_costs_are_refused(keys, words):
     with pytest.raises(InputError, match=words):
         run(**keys)
+
+
+def test_a_failure_cost_is_labelled_as_other_numbers_are():
+    keys = {"design": {"r": [2, 3, 4]}, "investment": "r", "fire_rate": 1, "discount_rate": 0.5}
+    variables = {"x": {"dist": "normal", "mean": 0, "sd": 1}}
+    result = Cost(limit_state="r - x", failure_cost=[1e7, "10 * r"], **keys).run(None, variables, seed=0)
+    assert set(result.summary["case"]) == {"failure_cost = 1e+07", "failure_cost = 10 * r"}
+    assert result["scenarios"][0]["scenario"] == {"failure_cost": "10000000.0"}
