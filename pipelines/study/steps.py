@@ -1,6 +1,7 @@
 """Models from the steps of a study file."""
 
 import re
+import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from .step_keys import COMMAND_SETTINGS, StepSpec
 
 Tasks = Callable[[str], Progress]  # gives the progress callback for a labelled piece of work
 Resolve = Callable[[str], Model]  # gives the model for a reference to a surrogate
+
+_LABEL_LETTERS = 40
 
 
 def no_tasks(label: str) -> Progress:
@@ -108,7 +111,7 @@ class StepBuilder:
             depends=spec.depends,
             folder=self.folder,
             workers=self.workers,
-            progress=self.tasks(Path(spec.command[0]).name),
+            progress=self.tasks(_runs_of(spec.command)),
             **{key: getattr(spec, key) for key in COMMAND_SETTINGS},
         )
 
@@ -128,6 +131,12 @@ class StepBuilder:
                 here = f" In this study: {suggestion(reference, self.own_names)}" if self.own_names else ""
                 raise registry.RegistryError(f"{error}{here}") from None
         return self.looked_up[reference]
+
+
+def _runs_of(command: Sequence[str]) -> str:
+    """With its arguments, as the program alone may be a mere interpreter."""
+    words = " ".join(["runs of", Path(command[0]).name, *command[1:]])
+    return textwrap.shorten(words, _LABEL_LETTERS + len(Path(command[0]).name), placeholder="")
 
 
 def bare_name(reference: str) -> str:

@@ -91,6 +91,11 @@ def test_training_reports_failed_rows_and_a_rerun_repeats_none(store, write, cal
     assert calls() == 60 + len(failures)
 
 
+def test_the_progress_line_names_the_whole_command(store, write, calls, cli):
+    study = write("study.yaml", STUDY + "analyses: {y: {kind: distribution, of: y, samples: 100, failed_runs: 0}}")
+    assert "runs of solver.sh {{ x }} ..." in cli("run", str(study)).err
+
+
 def test_an_analysis_stops_at_failed_rows_unless_told_how_to_count_them(store, write, calls):
     text = STUDY + "analyses: {low: {kind: reliability, limit_state: y - 200, method: monte_carlo, max_samples: 100%s}}"
     with pytest.raises(InputError, match=r"failed in \d+ of 100 rows.*`failed_runs`"):
