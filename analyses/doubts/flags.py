@@ -1,7 +1,7 @@
 """How far the rows that a model flags could move each number."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from datagen.models.protocol import READING, REMARK, Flag, Tally
 
@@ -13,6 +13,8 @@ OUTSIDE_A_DOMAIN = "rows outside a surrogate's training domain"
 _IDLE, _NEARLY_ALL = " had no effect, as ", 0.9
 _FEW_RUNS = 20  # added to a setting's own, so that one flagged run among three is not taken for a third of all
 
+_Reach = Callable[[Flag, Quantity, Tally], float]  # given the tally of the rows at the quantity's setting
+
 
 def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains: bool) -> list[str]:
     """At worst, each flagged row lies on the wrong side of the limit state or the quantile.
@@ -20,46 +22,35 @@ def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains
     True runs correct for a surrogate's extrapolation, but not for a model that is itself out of its scope.
     """
 
-    def reach(flag: Flag, quantity: Quantity, tally: Tally) -> float:
-        if not tally.flagged[flag] or (flag.out_of_domain and quantity.verified):
+    def reach(flag: Flag, quantity: Quantity, own: Tally) -> float:
+        if not own.flagged[flag] or (flag.out_of_domain and quantity.verified):
             return 0.0
-        return min(
-            tally.flagged[flag] / tally.rows * quantity.leverage, quantity.most_reach, most_reach(flag, response.tally)
-        )
+        return min(own.flagged[flag] / own.rows * quantity.leverage, quantity.most_reach)
 
-    tallies = [response.tally_at(each.at) for each in quantities]
-    return [
-        Doubt(
-            text,
-            Weight.over(
-                cause_of(flag), [(q.at, reach(flag, q, own)) for q, own in zip(quantities, tallies, strict=True)]
-            ),
-        )
-        for flag, text in response.tally.worded().items()
-        if with_domains or not flag.out_of_domain
-    ]
+    texts = {flag: text for flag, text in response.tally.worded().items() if with_domains or not flag.out_of_domain}
+    return _weighed(texts, response, quantities, reach)
 
 
 def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[str]:
     """True runs lie where they decide the answer, so the share of them that is flagged is its own measure."""
 
-    def reach(flag: Flag, own: Tally) -> float:
+    def reach(flag: Flag, quantity: Quantity, own: Tally) -> float:
         overall = truth.tally.flagged[flag] / truth.tally.rows
         if not own.rows:
-            return min(overall, most_reach(flag, truth.tally))
-        return min(
-            max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall * bool(own.flagged[flag])),
-            most_reach(flag, truth.tally),
-        )
+            return overall
+        return max(own.flagged[flag] / (own.rows + _FEW_RUNS), overall * bool(own.flagged[flag]))
 
-    tallies = [truth.tally_at(each.at) for each in quantities]
-    return [
-        Doubt(
-            f"In the true model, {text}",
-            Weight.over(cause_of(flag), [(q.at, reach(flag, own)) for q, own in zip(quantities, tallies, strict=True)]),
-        )
-        for flag, text in truth.tally.worded().items()
-    ]
+    texts = {flag: f"In the true model, {text}" for flag, text in truth.tally.worded().items()}
+    return _weighed(texts, truth, quantities, reach)
+
+
+def _weighed(texts: Mapping[Flag, str], response: Response, quantities: Sequence[Quantity], reach: _Reach) -> list[str]:
+    tallied, doubts = [(each, response.tally_at(each.at)) for each in quantities], list[str]()
+    for flag, text in texts.items():
+        most = most_reach(flag, response.tally)
+        reaches = [(each.at, min(reach(flag, each, own), most)) for each, own in tallied]
+        doubts.append(Doubt(text, Weight.over(cause_of(flag), reaches)))
+    return doubts
 
 
 def most_reach(flag: Flag, tally: Tally) -> float:
