@@ -129,7 +129,8 @@ class Result:
         }
 
     def __getitem__(self, key: str) -> Any:
-        return self.to_json()[key]
+        # Verdicts on a large grid take time, and one of `values` needs none.
+        return _plain(self.values[key]) if key in self.values else self.to_json()[key]
 
     @property
     def summary(self) -> pd.DataFrame:
