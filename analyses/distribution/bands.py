@@ -9,11 +9,12 @@ from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.variables.designs import DesignKind
 
-from ..doubts.doubt import QUANTILE, Doubt, Weight, Where
+from ..doubts.doubt import QUANTILE
 from ..intervals import mean_estimate, quantile_estimate, sd_estimate
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.curves import corrected_estimates
+from .answers import is_open, unbounded
 
 MAX_BAND_VALUES = 50_000_000  # samples times places
 _BATCH_ROWS = 2**17
@@ -80,14 +81,6 @@ def bands(
             if (open_ended := sum(map(is_open, estimates)))
         ],
     )
-
-
-def is_open(estimate: Estimate) -> bool:
-    return None in (estimate.low, estimate.high)
-
-
-def unbounded(text: str, quantile: str) -> Doubt:
-    return Doubt(text, Weight("an open interval", where=Where.of([{QUANTILE: float(quantile)}]), in_interval=True))
 
 
 def _curves(

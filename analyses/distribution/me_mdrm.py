@@ -18,8 +18,9 @@ from datagen.variables.marginals import Discrete
 
 from ..doubts.doubt import QUANTILE, at_places
 from ..response import Response
-from ..results import Answer, Chart, Estimate, Result, Series
+from ..results import Chart, Estimate, Result, Series
 from .additive import SumOfCuts
+from .answers import answers
 from .cuts import Cuts, Form, run_cuts
 from .form_check import add_check, run_check
 from .max_entropy import EntropyFit, fit_density
@@ -77,11 +78,7 @@ def me_mdrm(
         said = f"Quantiles beyond {_FURTHEST_TAIL:g} lie outside the runs, and are extrapolated."
         result.warnings += at_places((said, at) for at in beyond)
     result.values["quantiles"] = {repr(key): Estimate(value) for key, value in zip(probabilities, found, strict=True)}
-    result.answers += [Answer(f"mean of {of}", result.values["mean"], of), Answer("sd", result.values["sd"], of)]
-    result.answers += [
-        Answer(f"quantile {key}", value, of, at={QUANTILE: float(key)})
-        for key, value in result.values["quantiles"].items()
-    ]
+    result.answers = answers(of, result.values["mean"], result.values["sd"], result.values["quantiles"])
     return result
 
 
