@@ -16,8 +16,8 @@ from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
 from .report.files import REPORT, publish
-from .sources.simulated import Generation
 from .sources.tables.runs import TableSource
+from .sources.training_data import Generation
 from .stages.designs import design_of
 from .stages.dry_run import Stage, stages
 from .stages.findings import Outcome

@@ -7,7 +7,7 @@ from datagen.errors import InputError, suggestion
 from datagen.models.protocol import Model
 from surrogates.surrogate import Base
 
-from .simulated import TrainingData
+from .training_data import TrainingData
 
 
 def check_base_inputs(base: Model, available: Collection[str]) -> None:

@@ -15,7 +15,8 @@ from datagen.runs.datasets import Dataset, store_dataset
 from datagen.variables.joint import Variables
 
 from ..study.surrogate_keys import SurrogateSpec
-from .simulated import Generation, SimulatedSource, TrainingData
+from .simulated import SimulatedSource
+from .training_data import Generation, TrainingData
 
 KEPT = "kept for training"
 _FEWEST_KEPT = 2

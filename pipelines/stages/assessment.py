@@ -23,7 +23,7 @@ from surrogates.search.optuna_search import SearchResult
 from surrogates.search.trial import Trial
 from surrogates.surrogate import ENDINGS, Base, Surrogate, estimator_inputs
 
-from ..sources.simulated import TrainingData
+from ..sources.training_data import TrainingData
 
 _POOR_R2 = 0.9
 _MAX_PLOTTED_ROWS = 2000

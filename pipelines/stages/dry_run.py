@@ -10,8 +10,9 @@ from datagen.runs.workers import Workers
 from registry.tracking import StudyRun
 
 from ..sources.inverse import SwappedSource
-from ..sources.simulated import Generation, SimulatedSource
+from ..sources.simulated import SimulatedSource
 from ..sources.tables.filled_design import analysis_design
+from ..sources.training_data import Generation
 from ..study.keys import AnalysisScope
 from ..study.steps import no_tasks
 from .designs import MAX_SAMPLED_ROWS

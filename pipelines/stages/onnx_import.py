@@ -26,8 +26,8 @@ from surrogates.search.error_scale import scale_of_errors
 from surrogates.surrogate import Surrogate
 
 from ..sources.onnx_wiring import wiring_of
-from ..sources.simulated import Generation, TrainingData
 from ..sources.tables.runs import TableSource
+from ..sources.training_data import Generation, TrainingData
 from .assessment import source_record, with_limits, with_test_errors
 from .training import Trained
 

@@ -11,8 +11,8 @@ from datagen.models.protocol import Model
 from datagen.variables.joint import Variables
 from registry.tracking import Key, StudyRun
 
-from ..sources.simulated import Generation
 from ..sources.tables.filled_design import FilledTable
+from ..sources.training_data import Generation
 from ..study.keys import AnalysisScope
 from .active_learning import learned_name, register_learned
 from .findings import Analysed, Outcome

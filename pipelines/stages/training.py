@@ -24,7 +24,7 @@ from surrogates.search.trial import Trial
 from surrogates.surrogate import ENDINGS, Base, Surrogate, layout_of
 
 from ..sources.base_model import as_base
-from ..sources.simulated import Generation, TrainingData
+from ..sources.training_data import Generation, TrainingData
 from ..study.surrogate_keys import DesignSpec
 from .assessment import assessed
 

@@ -20,8 +20,8 @@ from datagen.variables.joint import Variables
 
 from ...study.sections import TableSpec
 from ...study.surrogate_keys import SurrogateSpec
-from ..simulated import Generation, TrainingData
 from ..training_box import domain_of, training_box
+from ..training_data import Generation, TrainingData
 from .columns import lack_words, yes_or_no
 from .rows import odd_values
 from .runs import WithoutModel

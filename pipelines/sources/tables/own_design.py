@@ -19,7 +19,8 @@ from datagen.variables.joint import Variables
 
 from ...study.sections import TableSpec
 from ...study.surrogate_keys import SurrogateSpec
-from ..simulated import Generation, Part, SimulatedSource, TrainingData
+from ..simulated import Part, SimulatedSource
+from ..training_data import Generation, TrainingData
 from .rows import FEWEST_TABLE_ROWS, by_role, odd_values
 
 

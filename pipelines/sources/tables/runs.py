@@ -15,7 +15,7 @@ from surrogates.domain import Domain
 
 from ...study.surrogate_keys import SurrogateSpec
 from ..recorded_model import REMEDY
-from ..simulated import Generation, TrainingData
+from ..training_data import Generation, TrainingData
 from .columns import (
     MOST_KINDS,
     NAME_INPUTS,
