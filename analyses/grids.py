@@ -105,6 +105,12 @@ def columns_of(table: pd.DataFrame) -> Columns:
     return {str(name): column.to_numpy() for name, column in table.items()}
 
 
+def with_setting(columns: Columns, setting: Mapping[str, Any]) -> Columns:
+    """The columns, and one for each constant of a setting."""
+    rows = len(next(iter(columns.values())))
+    return columns | {name: np.full(rows, value) for name, value in setting.items()}
+
+
 def label(row: Any, names: Sequence[str]) -> str:
     return ", ".join(f"{name} = {_shown(row[name])}" for name in names)
 

@@ -12,10 +12,10 @@ from datagen.settings import Whole, listed
 
 from ..analysis import ColumnAnalysis, ColumnName, FormulaText
 from ..check_runs import CheckRuns, HandedOut
-from ..grids import Grid, product, refuse_random
+from ..grids import Grid, product, refuse_random, with_setting
 from ..response import Response
 from ..results import Result
-from .design import RadialDesign, with_setting
+from .design import RadialDesign
 from .indices import radial_measures
 from .result import Case, sensitivity_result, state_warnings
 from .rounding import is_constant, rounding_variance

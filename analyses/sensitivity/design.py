@@ -1,7 +1,7 @@
 """The points A and B of a radial design's repetitions, and their weights."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import linalg, special, stats
@@ -77,12 +77,6 @@ class RadialDesign:
         steps[:, [isinstance(each.marginal, Discrete) for each in self.variables.random.values()]] = _STATE_STEP
         # A group's step has no direction.
         return np.where(members.sum(axis=1) == 1, steps @ members.T, np.sqrt(steps**2 @ members.T))
-
-
-def with_setting(columns: Columns, setting: dict[str, Any]) -> Columns:
-    """The columns, and one for each constant that `over` sets."""
-    rows = len(next(iter(columns.values())))
-    return columns | {name: np.full(rows, value) for name, value in setting.items()}
 
 
 def discrete_marginals(variables: Variables, names: list[str]) -> dict[str, Discrete]:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..check_runs import CheckRuns, HandedOut
+from ..grids import with_setting
 from ..response import Response
-from .design import RadialDesign, with_setting
+from .design import RadialDesign
 
 _OWN_ROUNDING = 1e-14  # of the output
 _INPUT_ROUNDING = 16 * np.finfo(float).eps  # of the largest input

@@ -11,8 +11,9 @@ from datagen.models.protocol import Columns
 from datagen.variables.marginals import Discrete
 
 from ..check_runs import CheckRuns
+from ..grids import with_setting
 from ..response import Response
-from .design import RadialDesign, discrete_marginals, with_setting
+from .design import RadialDesign, discrete_marginals
 from .indices import Measures
 from .rare_states import rare_states
 

@@ -1,6 +1,6 @@
 """The true model behind a registered surrogate, from its record of built-in and formula steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,11 @@ from datagen.models.step import Step
 REMEDY = (
     "Give the analysis `true_model`, the steps to run in place of `model`, or remove `verify` and any method: active."
 )
+
+
+def gives_steps(record: Mapping[str, Any]) -> bool:
+    """Whether its steps and constants are the whole model. Any other key, such as `swap`, changes what they mean."""
+    return set(record) == {"steps", "constants", "outputs"}
 
 
 def names_a_file(setting: Any) -> bool:
@@ -36,7 +41,7 @@ class RecordedSource(Model):
         self.name = f"the true model of {surrogate.name}"
         if "table" in self.record:
             raise InputError(f"{surrogate.name} is trained from a table, so it has no true model. {REMEDY}")
-        if set(self.record) != {"steps", "constants", "outputs"}:
+        if not gives_steps(self.record):
             raise InputError(f"the record of {surrogate.name} does not give its true model. {REMEDY}")
         self.chain = Chain([self._step(step) for step in self.record["steps"]])
         if surrogate.is_outdated:

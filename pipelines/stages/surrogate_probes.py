@@ -10,6 +10,7 @@ from scipy import special, stats
 from analyses import Analysis
 from analyses.doubts.doubt import QUANTILE, SERIOUS_REACH, Doubt, Weight, weight_of
 from analyses.doubts.flags import OUTSIDE_A_DOMAIN
+from analyses.grids import with_setting
 from analyses.reliability.limit_state_analysis import LimitStateAnalysis
 from analyses.response import Response
 from analyses.results import Quantity
@@ -70,9 +71,7 @@ def _is_quick(item: Analysed) -> bool:
 def _evaluated(item: Analysed, model: Model | None, normal: np.ndarray, at: Any = ()) -> Evaluation:
     setting = typical_setting(item.analysis, item.result.values)
     setting |= {name: at[name] for name in setting if name in at}
-    columns = item.variables.from_normal(normal) | {
-        name: np.full(len(normal), value) for name, value in setting.items()
-    }
+    columns = with_setting(item.variables.from_normal(normal), setting)
     return Response(model, item.variables, item.analysis.formulas(), item.analysis.if_failed)(columns)
 
 

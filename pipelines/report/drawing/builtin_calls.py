@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import registry
+from analyses.grids import with_setting
 from datagen.builtin import find_builtin, resolve_options
 from datagen.builtin.spec import Builtin
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Model
 from datagen.models.step import Step
 
-from ...sources.recorded_model import names_a_file
+from ...sources.recorded_model import gives_steps, names_a_file
 from ...stages.findings import Analysed
 from ...stages.surrogate_probes import typical_setting
 
@@ -36,7 +37,7 @@ def sampled_columns(item: Analysed) -> tuple[Columns, dict[str, float]]:
     for name, variable in item.variables.random.items():
         if variable.holds_names:  # names have no median
             columns[name][0] = Counter(columns[name][1:]).most_common(1)[0][0]
-    return columns | {name: np.full(len(normal), at) for name, at in setting.items()}, setting
+    return with_setting(columns, setting), setting
 
 
 def thermal_calls(record: Any, columns: Columns, models: Mapping[str, registry.RegisteredModel]) -> Iterator[Call]:
@@ -45,9 +46,9 @@ def thermal_calls(record: Any, columns: Columns, models: Mapping[str, registry.R
     It ends at a user's own step, whose outputs may be any later input.
     """
     if isinstance(record, Mapping):
-        if set(record) != {"steps", "constants", "outputs"}:
+        if not gives_steps(record):
             return
-        columns = columns | {name: np.full(SAMPLES + 1, value) for name, value in record["constants"].items()}
+        columns = with_setting(columns, record["constants"])
     unknown: set[str] = set()
     for step in record["steps"] if isinstance(record, Mapping) else record:
         inner, values = step.get("step", step), step.get("with", {})
