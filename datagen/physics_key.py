@@ -12,5 +12,5 @@ _PACKAGE = Path(__file__).parent
 
 PHYSICS_KEY = CodeKey(
     [*_PACKAGE.glob("physics/**/*.py"), *_PACKAGE.glob("builtin/**/*.py")],
-    unchanged_since={"856fac82a9499bd95aaded4556e360fe": "5c446bb769ed0181bfeefcfe65db4dbf"},
+    unchanged_since={"7ea1a04c25d51a0ed4a6b039de85ca7a": "5c446bb769ed0181bfeefcfe65db4dbf"},
 )
