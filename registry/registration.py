@@ -36,7 +36,7 @@ _PACKAGE = Path(surrogates.__file__).parent
 # The released key stays while stored trials and versions are sound. Training anew could cost new runs of `verify`.
 TRAINING_KEY = CodeKey(
     [path for path in _PACKAGE.rglob("*.py") if path.parent.name != "export"],
-    unchanged_since={"2bac4f800271a7e6b0f3f5e87d6289aa": "6d666aa2164fb18b681ba8da1f6f9369"},
+    unchanged_since={"0187109e7b214858f5098e3d29f5ac7a": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
 _ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 

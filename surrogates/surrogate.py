@@ -12,6 +12,7 @@ from .families import family_name
 from .families.base import Family
 from .families.polynomial import PolynomialRegressor
 from .forms.layout import Layout
+from .kernels.blocks import in_slices
 from .output_limits import OutputLimits
 from .prediction_intervals import ErrorScale, bounds, local_bounds
 
@@ -115,10 +116,18 @@ class Surrogate:
 
     def predict(self, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """The outputs for columns of one length, matched by name. `violations` says which rows to doubt."""
-        is_plain = self.base is None and self.polynomial is not None
-        inputs = self.domain.encoded(columns, True) if is_plain else estimator_inputs(self.domain, self.base, columns)
-        predicted = self.estimator.predict(inputs)
-        by_output = zip(self.outputs, np.ascontiguousarray(predicted.reshape(len(predicted), -1).T), strict=True)
+        names = [*self.inputs, *(self.base.surrogate.inputs if self.base else ())]
+        given = {name: np.atleast_1d(columns[name]) for name in names if name in columns or name in self.inputs}
+
+        def of_block(rows: slice) -> np.ndarray:
+            """Its inputs are put together while they are in cache."""
+            block = {name: values[rows] for name, values in given.items()}
+            is_plain = self.base is None and self.polynomial is not None
+            inputs = self.domain.encoded(block, True) if is_plain else estimator_inputs(self.domain, self.base, block)
+            return self.estimator.predict(inputs).reshape(len(inputs), -1)
+
+        predicted = in_slices(of_block, len(given[names[0]]), len(self.outputs))
+        by_output = zip(self.outputs, np.ascontiguousarray(predicted.T), strict=True)
         return {name: self._limits(name).clipped(values) for name, values in by_output}
 
     def violations(self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -1,5 +1,7 @@
 """Where work runs: on this machine, or on a Dask cluster."""
 
+import atexit
+import gc
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, nullcontext
@@ -35,7 +37,14 @@ class Workers:
         if self.cluster is not None or self.local_count == 1:
             return self.cluster
         # A worker that loads torch or fits many rows grows by more than loky's default, which it takes for a leak.
-        return loky.get_reusable_executor(self.local_count, timeout=30, env={"LOKY_MAX_MEMORY_LEAK_SIZE": "3e9"})
+        env = {"LOKY_MAX_MEMORY_LEAK_SIZE": "3e9"}
+        return loky.get_reusable_executor(self.local_count, timeout=30, initializer=collect_garbage_seldom, env=env)
+
+
+def collect_garbage_seldom() -> None:
+    """Imports make a million objects that stay. Searching them for cycles slows the start, and more so the exit."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 THIS_PROCESS = Workers(1)

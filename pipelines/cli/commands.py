@@ -114,15 +114,22 @@ def run(
     """Run all stages of a study; write results.json, report.html and tables."""
     from datagen.runs.workers import open_workers
 
-    from .. import runner
     from ..study.yaml_file import YamlFile
-    from . import summaries, terminal
+    from . import terminal
+    from .warm_up import warm_up
 
-    if dry_run:
-        summaries.show_stages(runner.dry_run(YamlFile(study), store, direct))
-        return
-    with open_workers(scheduler, workers, retry_failed) as pool, terminal.progress_bars() as tasks:
-        outcome, folder = runner.run_study(YamlFile(study), out, store, direct, pool, tasks, fresh)
+    given = YamlFile(study)
+    with open_workers(None if dry_run else scheduler, workers, retry_failed) as pool:
+        if not (dry_run or direct):
+            warm_up(given.data, store, pool)
+        from .. import runner
+        from . import summaries
+
+        if dry_run:
+            summaries.show_stages(runner.dry_run(given, store, direct))
+            return
+        with terminal.progress_bars() as tasks:
+            outcome, folder = runner.run_study(given, out, store, direct, pool, tasks, fresh)
     summaries.show_outcome(outcome)
     terminal.say(f"Report: {folder / 'report.html'}")
     if strict and (count := sum(each.level == "serious" for each in outcome.ranked_warnings)):
@@ -294,7 +301,9 @@ def ui(
 def main() -> None:
     """Run the command line. Bad input exits with 2 and one message."""
     from datagen.errors import InputError
+    from datagen.runs.workers import collect_garbage_seldom
 
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an ASCII terminal cannot show β or R²

@@ -16,9 +16,15 @@ _NUGGET_PER_ROW = 1e-15  # about the rounding error of the Cholesky factor
 
 
 def _matern52(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    scaled = 5**0.5 * r
-    decay = np.exp(-scaled)
-    return (1 + scaled + scaled**2 / 3) * decay, 5 / 3 * (1 + scaled) * decay
+    scaled = -(5**0.5) * r
+    decay = np.exp(scaled)
+    scaled_decay = scaled * decay
+    decay -= scaled_decay
+    scaled *= scaled_decay  # in place, as new arrays of this size take longer than the arithmetic
+    scaled /= 3
+    scaled += decay
+    decay *= 5 / 3
+    return scaled, decay
 
 
 def _rbf(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,21 +109,26 @@ def cost_and_gradient(
     at, rows = Hyperparameters.of(vector), len(inputs)
     points = warped(inputs, box, at.bends) / at.scales
     correlation, slope = KERNELS[kernel](cdist(points, points))
-    factor, failed = linalg.lapack.dpotrf(correlation + at.nugget(rows) / row_weights * np.eye(rows), lower=True)
+    matrix = correlation.copy().T  # in LAPACK's order, so that it works in place
+    matrix[np.diag_indices(rows)] += at.nugget(rows) / row_weights
+    factor, failed = linalg.lapack.dpotrf(matrix, lower=True, overwrite_a=True)
     if failed:
         return 1e3, np.zeros_like(vector)  # finite, so that the line search steps back
     if trend is not None:
         values = values - trend @ trend_coefficients(factor, trend, values)
     weights = linalg.cho_solve((factor, True), values, check_finite=False)
-    misfit, lower = values @ weights / at.size, linalg.lapack.dpotri(factor, lower=True)[0]
-    by_correlation = (lower + np.tril(lower, -1).T - np.outer(weights, weights / at.size)) / 2
-    by_noise = np.sum(np.diag(by_correlation) / row_weights) * at.noise / at.size
-    pull = by_correlation * slope
+    misfit, half_log_det = values @ weights / at.size, np.log(np.diag(factor)).sum()
+    # Twice the derivative by the correlation, K⁻¹ − ααᵀ / size. It is symmetric, and only its lower half is formed.
+    pull = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    pull = linalg.blas.dsyr(-1 / at.size, weights, lower=True, a=pull, overwrite_a=True)
+    by_noise = np.sum(np.diag(pull) / row_weights) * at.noise / at.size / 2
+    pull *= slope.T
     np.fill_diagonal(pull, 0)
-    by_points = 2 * (pull @ points - pull.sum(axis=1, keepdims=True) * points)
+    pulled = linalg.blas.dsymm(1.0, pull, np.column_stack([points, np.ones(rows)]), lower=True)
+    by_points = pulled[:, :-1] - pulled[:, -1:] * points
     by_scales = -(by_points * points).sum(axis=0)
     by_bends = (by_points * _warp_derivative(inputs, box, at.bends)).sum(axis=0) / at.scales + at.bends / _BEND_SD**2
-    cost = (misfit + rows * np.log(at.size) + at.bends @ at.bends / _BEND_SD**2) / 2 + np.log(np.diag(factor)).sum()
+    cost = (misfit + rows * np.log(at.size) + at.bends @ at.bends / _BEND_SD**2) / 2 + half_log_det
     return cost / rows, np.concatenate([[(rows - misfit) / 2 - by_noise, by_noise], by_scales, by_bends]) / rows
 
 

@@ -19,6 +19,7 @@ from .monomials import exponents, horner_order, monomials, term_count
 MAX_TERMS = 5000
 _MAX_SEARCHED_TERMS = 1500
 _MAX_SEARCHED_DEGREE = 12
+_LEAST_RECIPROCAL_CONDITION, _REFINEMENTS = 1e-10, 2  # each step then gains six digits
 _CHECKPOINT_GROWTH = 1.05
 
 
@@ -118,12 +119,14 @@ class PolynomialRegressor(Family):
         return {"theta": theta, "term_mean": mean, "term_scale": scale}
 
     def _solve(self, features: np.ndarray, outputs: np.ndarray, rows: float) -> np.ndarray:
-        # The penalty as extra rows: the normal equations would square the condition number.
-        count = features.shape[1]
-        stacked = np.vstack([features, math.sqrt(self.regularization) * np.eye(count)])
-        targets = np.vstack([outputs, np.zeros((count, outputs.shape[1]))])
-        theta = linalg.lstsq(stacked, targets, cond=1e-12, lapack_driver="gelsy")[0]
-        self.cost_history_ = np.array([np.sum((stacked @ theta - targets) ** 2) / (2 * rows * outputs.shape[1])])
+        theta = _by_normal_equations(features, outputs, self.regularization)
+        if theta is None:  # the penalty as extra rows, which does not square the condition number
+            count = features.shape[1]
+            stacked = np.vstack([features, math.sqrt(self.regularization) * np.eye(count)])
+            targets = np.vstack([outputs, np.zeros((count, outputs.shape[1]))])
+            theta = linalg.lstsq(stacked, targets, cond=1e-12, lapack_driver="gelsy")[0]
+        squares = np.sum((features @ theta - outputs) ** 2) + self.regularization * np.sum(theta**2)
+        self.cost_history_ = np.array([squares / (2 * rows * outputs.shape[1])])
         self.converged_ = True
         return theta
 
@@ -176,10 +179,10 @@ class PolynomialRegressor(Family):
         (constant, weights), (order, stems) = self.term_weights(), horner_order(inputs.shape[1], self.degree)
         unscaled = np.vstack([constant, weights]) * self.output_scale_
         unscaled[0] += self.output_mean_
-        # All writable and contiguous, so that one compilation serves all.
-        rows, mean, scale, ordered = (
-            np.require(each, float, ("C", "W"))
-            for each in (inputs, self.input_mean_, self.input_scale_, unscaled[order].T)
+        # All writable and contiguous, so that two compilations serve all.
+        rows = inputs if inputs.flags.f_contiguous and inputs.flags.writeable else np.require(inputs, float, ("C", "W"))
+        mean, scale, ordered = (
+            np.require(each, float, ("C", "W")) for each in (self.input_mean_, self.input_scale_, unscaled[order].T)
         )
         values = kernels.polynomial(rows, mean, scale, stems, ordered)
         if not np.isfinite(values).all():  # as they are for any such input, and they are fewer to look at
@@ -229,6 +232,19 @@ class PolynomialRegressor(Family):
         fitted = getattr(self, "feature_names_in_", [f"x{index + 1}" for index in range(self.n_features_in_)])
         numbered = ["y"] if self.flat_output_ else [f"y{index + 1}" for index in range(len(self.output_mean_))]
         return list(fitted if inputs is None else inputs), list(numbered if outputs is None else outputs)
+
+
+def _by_normal_equations(features: np.ndarray, outputs: np.ndarray, penalty: float) -> np.ndarray | None:
+    """Ten times as fast as QR, and as accurate after iterative refinement. None if they are too ill-conditioned."""
+    gram = features.T @ features + penalty * np.eye(features.shape[1])
+    factor, failed = linalg.lapack.dpotrf(gram)
+    if failed or not linalg.lapack.dpocon(factor, np.linalg.norm(gram, 1))[0] > _LEAST_RECIPROCAL_CONDITION:
+        return None
+    theta = np.zeros((len(gram), outputs.shape[1]))
+    for _ in range(_REFINEMENTS + 1):
+        pull = features.T @ (outputs - features @ theta) - penalty * theta
+        theta += linalg.cho_solve((factor, False), pull, check_finite=False)
+    return theta
 
 
 def _highest_degree(rows: int, inputs: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg
 
-from ..kernels.blocks import CACHED_VALUES
+from ..kernels.blocks import CACHED_VALUES, kernels_for
 from .base import Arrays, Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .monomials import exponents, term_count
 
@@ -72,6 +72,8 @@ class SparsePolynomialRegressor(Family):
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         powers, points = self.arrays_["powers"], (inputs - self.arrays_["centre"]) / self.arrays_["reach"]
+        if kernels := kernels_for(len(inputs)):
+            return kernels.legendre_products(points, np.array(powers, np.int64), self.term_weights())
         return np.vstack([_terms(table, powers).T @ self.arrays_["weights"] for table in _tables(points, powers)])
 
     def term_weights(self) -> np.ndarray:
@@ -126,7 +128,11 @@ class _Candidates:
 
     def best(self, newest: np.ndarray, residual: np.ndarray) -> Iterator[np.ndarray]:
         """Powers in order of how much of `residual` they explain, once the `newest` direction is taken out."""
-        overlap, pull = (self.values[: len(self.left)] @ np.column_stack([newest, residual])).T
+        # Block by block, so that each is read from memory once; BLAS would copy all for a product of two columns.
+        overlap, pull = np.empty((2, len(self.left)))
+        for start in range(0, len(self.left), step := max(CACHED_VALUES // 4 // len(newest), 1)):
+            block = self.values[start : min(start + step, len(self.left))]
+            overlap[start : start + step], pull[start : start + step] = block @ newest, block @ residual
         self.left -= overlap**2
         gain = np.where(self.left > _SPANNED, pull**2 / np.maximum(self.left, _SPANNED), 0)
         gain /= self.factors  # interactions are so many that the best of them mostly fits noise

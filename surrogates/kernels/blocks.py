@@ -16,18 +16,22 @@ _FEWEST_COMPILED_ROWS = 4000  # below, loading numba would take longer than it s
 
 
 def in_blocks(predict: Callable[[np.ndarray], np.ndarray], inputs: np.ndarray, columns: int) -> np.ndarray:
-    """`predict` on blocks of rows, joined. The blocks do not depend on the threads, which NUMBA_NUM_THREADS limits."""
-    if len(inputs) < 2 * _FEWEST_COMPILED_ROWS:
-        return predict(inputs)
-    outputs, count = np.empty((len(inputs), columns)), 2 * -(-len(inputs) // (2 * _BLOCK_ROWS))
+    """`predict` on blocks of rows, joined."""
+    return in_slices(lambda rows: predict(inputs[rows]), len(inputs), columns)
 
-    def fill(block: np.ndarray, results: np.ndarray) -> None:
-        results[:] = predict(block)
+
+def in_slices(predict: Callable[[slice], np.ndarray], rows: int, columns: int) -> np.ndarray:
+    """The slices do not depend on the threads, which NUMBA_NUM_THREADS limits. Within one, no more are made."""
+    if rows < 2 * _FEWEST_COMPILED_ROWS or threading.current_thread().name.startswith(_THREAD_NAME):
+        return predict(slice(None))
+    outputs, count = np.empty((rows, columns)), 2 * -(-rows // (2 * _BLOCK_ROWS))
+
+    def fill(number: int) -> None:
+        block = slice(number * rows // count, (number + 1) * rows // count)
+        outputs[block] = predict(block)
 
     threads = int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
-    blocks = np.array_split(inputs, count), np.array_split(outputs, count)
-    is_nested = threading.current_thread().name.startswith(_THREAD_NAME)  # it would wait for its own pool
-    list((map if is_nested else _pool(threads, os.getpid()).map)(fill, *blocks))
+    list(_pool(threads, os.getpid()).map(fill, range(count)))
     return outputs
 
 

@@ -212,6 +212,38 @@ def polynomial(
 
 
 @_compiled
+def legendre_products(points: np.ndarray, powers: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Σ weight · Π P_power(point), for `powers` (terms, inputs) and `weights` (terms, outputs)."""
+    count = points.shape[1]
+    if powers.shape != (len(weights), count) or powers.min() < 0:
+        raise ValueError("the powers do not fit the inputs")  # nothing below checks
+    highest = [powers[:, index].max() for index in range(count)]
+    stride, outputs = max(highest) + 1, np.empty((len(points), weights.shape[1]))
+    x, table, sums = _table(count), _table(count * stride), _table(weights.shape[1])
+    for start in range(0, len(points), LANES):
+        rows = _load_block(points, start, x)
+        for index in range(count):
+            value = load(x, index)
+            before, last = repeated(1.0), value
+            for power in range(1, highest[index] + 1):  # Bonnet's recursion
+                store(table, index * stride + power, last)
+                fading = multiply(repeated(-power / (power + 1)), before)
+                before, last = last, _plus(fading, (2 * power + 1) / (power + 1), multiply(value, last))
+        sums[:] = 0
+        for term in range(len(powers)):
+            product = repeated(1.0)
+            for index in range(count):
+                if powers[term, index]:
+                    product = multiply(product, load(table, index * stride + powers[term, index]))
+            for output in range(len(sums)):
+                store(sums, output, _plus(load(sums, output), weights[term, output], product))
+        for output in range(len(sums)):
+            for row in range(rows):
+                outputs[start + row, output] = sums[output, row]
+    return outputs
+
+
+@_compiled
 def trees(inputs: np.ndarray, roots: np.ndarray, nodes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """The sum of one leaf from each tree, for arrays that `boosted_trees` has checked."""
     outputs, places = np.zeros(len(inputs)), np.empty(_TREE_ROWS, np.uint64)
