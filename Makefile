@@ -4,9 +4,10 @@ INSTALLED := .venv/.installed
 PEERS := .venv-peers/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 QUALITY := $(addprefix surrogate_quality.,accuracy two_fidelities curves censoring intervals more_rows spread)
-BENCHMARKS ?= heat time_equivalence prediction reliability_speed $(QUALITY) commands against_release slab_study column_study column_burnout column_beside_opensees measurements reliability verification building_coverage proving_ground proving_ground.true_runs
+BENCHMARKS ?= heat time_equivalence prediction reliability_speed commands against_release column_burnout column_beside_opensees
+ACCURACY := slab_study column_study measurements reliability verification building_coverage proving_ground proving_ground.true_runs $(QUALITY)
 
-.PHONY: setup demo test test-slow test-lowest fuzz lint bench validate
+.PHONY: setup demo test test-slow test-lowest fuzz lint bench accuracy validate
 
 setup: $(INSTALLED)
 
@@ -47,6 +48,9 @@ $(PEERS): benchmarks/peers/requirements.txt
 
 bench: $(INSTALLED) $(PEERS)
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
+
+accuracy:
+	$(MAKE) bench BENCHMARKS="$(ACCURACY)"
 
 validate: $(INSTALLED)
 	$(BIN)/python -m benchmarks.studies

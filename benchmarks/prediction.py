@@ -62,8 +62,11 @@ def through_the_registry(x: np.ndarray, y: np.ndarray) -> None:
         theirs = make_pipeline(StandardScaler(), PolynomialFeatures(4), StandardScaler(), LinearRegression()).fit(x, y)
         rows = _rows(100_000)
         theirs_s = seconds(lambda: theirs.predict(rows), 10) * ROWS / len(rows)
-        plain, whole = (theirs_s / seconds(lambda call=call: call(frame)) for call in (ours, ours.predict))
+        plain, whole = (theirs_s / seconds(lambda call=call: call(frame), 10) for call in (ours, ours.predict))
         print(f"Registered polynomial: ratio {plain:.0f} with the domain's check, {whole:.1f} with intervals.")
+        frames = {ROWS: frame, 10 * ROWS: pd.concat([frame] * 10)}
+        print(f"  {growth(lambda count: lambda: ours(frames[count]), ROWS)[1]}")
+        frames.clear()
         model = _registered(
             family="neural", params={"depth": 3, "width": 48, "activation": "silu", "max_iterations": 50}
         )
@@ -77,10 +80,12 @@ def through_the_registry(x: np.ndarray, y: np.ndarray) -> None:
         )
         count = curve.run(model, variables, seed=0).model_runs
         rows = _rows(count)
-        ratio = seconds(lambda: curve.run(model, variables, seed=0)) / seconds(
-            lambda: model.surrogate.estimator.predict(rows)
+        ratio = seconds(lambda: curve.run(model, variables, seed=0), 10) / seconds(
+            lambda: model.surrogate.estimator.predict(rows), 10
         )
         print(f"A fragility curve of {count:,} rows takes {ratio:.1f} times its bare predictions.")
+        sized = {count: curve.model_copy(update={"max_samples": count, "cov": 1e-4}) for count in (10**5, 10**6)}
+        print(f"  {growth(lambda count: lambda: sized[count].run(model, variables, seed=0), 10**5, 1)[1]}")
 
 
 def _onnx_session(ours: NeuralRegressor):

@@ -6,6 +6,10 @@ import unicodedata
 # Endings that could mean something else, as in f_c, x_min or b_m, are spelt out in full or left out.
 _ENDINGS = {
     "spring_kn_mm": "kN/mm",
+    "_kn_mm": "",  # a stiffness or a moment
+    "_n_mm2": "N/mm²",
+    "_kn_per_m": "kN/m",
+    "_mm2_per_m": "mm²/m",
     "_mm": "mm",
     "_mm2": "mm²",
     "_mm4": "mm⁴",

@@ -48,6 +48,7 @@ class RegisteredModel(Model):
         self.defaults = dict.fromkeys(fixed)
         self.pinned = tuple((name, value) for name, held in fixed.items() for value in held)
         self.text_inputs = frozenset([*filter(surrogate.domain.is_choice, fixed), *surrogate.domain.kinds])
+        self.input_units = {name: unit for name in self.inputs if (unit := surrogate.units.get(name))}
         self.along = surrogate.domain.along
         self.surrogates = ((model_name, version),)
 

@@ -36,7 +36,7 @@ _PACKAGE = Path(surrogates.__file__).parent
 # The released key stays while stored trials and versions are sound. Training anew could cost new runs of `verify`.
 TRAINING_KEY = CodeKey(
     [path for path in _PACKAGE.rglob("*.py") if path.parent.name != "export"],
-    unchanged_since={"0187109e7b214858f5098e3d29f5ac7a": "6d666aa2164fb18b681ba8da1f6f9369"},
+    unchanged_since={"318ebbe99a6c50f6957f8749bc40ef2c": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
 _ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
 
@@ -99,7 +99,9 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
     client.log_batch(run.run_id, _test_metrics(name, surrogate, model_id))
     tags = {"family": surrogate.family, _TRAINING_KEY_TAG: training_key}
     for output, scores in surrogate.test.items():
-        tags |= {mlflow_key(("test", output, key)): repr(scores[key]) for key in ("r2", "rmse") if scores[key]}
+        tags |= {
+            mlflow_key(("test", output, key)): repr(scores[key]) for key in ("r2", "rmse") if scores[key] is not None
+        }
     location = client.get_logged_model(model_id).artifact_location
     with run.store.lock(f"versions {name}"):
         try:

@@ -20,8 +20,10 @@ class Chain(Model):
         inputs: dict[str, None] = {}
         defaults: dict[str, Any] = {}
         produced: dict[str, None] = {}
-        outputs_known = True
+        outputs_known, self.input_units = True, {}
         for step in steps:
+            if outputs_known:
+                self.input_units |= {name: unit for name, unit in step.input_units.items() if name not in produced}
             for column in step.reads:
                 if column in produced:
                     continue

@@ -106,6 +106,8 @@ class Model(ABC):
         The columns it gives, or None if only running it can tell.
     text_inputs
         The inputs that hold a choice, such as a kind of fire, and not a number.
+    input_units
+        Those that a surrogate in it was trained in.
     along
         For a surrogate of curves, the input that they run along and the values at which to show them.
     pinned
@@ -123,6 +125,7 @@ class Model(ABC):
     defaults: Mapping[str, Any] = {}
     outputs: tuple[str, ...] | None = None
     text_inputs: frozenset[str] = frozenset()
+    input_units: Mapping[str, str] = {}
     along: Mapping[str, list[float]] = {}
     pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()

@@ -35,6 +35,7 @@ class Step(Model):
         with within("as"):
             self.outputs = None if model.outputs is None else self._renamed(model.outputs)
         self.text_inputs = model.text_inputs - given
+        self.input_units = {name: unit for name, unit in model.input_units.items() if name not in given}
         self.pinned = (*model.pinned, *self.constants.items())
         self.take_traits([model])
 

@@ -4,7 +4,7 @@ import importlib
 from typing import Any
 
 from datagen.runs.workers import Workers
-from registry.store import Store, StoreLocation
+from registry.store import StoreLocation, open_store
 
 _MODULES = ("surrogates.search.trial", "surrogates.families.neural_training")
 _PARALLEL_TRIALS = 4
@@ -14,7 +14,7 @@ def warm_up(study: Any, store: StoreLocation, workers: Workers) -> None:
     """Only where a search among networks is certain. The `study` is not checked yet, so it may hold anything."""
     specs = study.get("surrogates") if isinstance(study, dict) else None
     searched = [spec for spec in specs.values() if isinstance(spec, dict)] if isinstance(specs, dict) else []
-    if not any(spec.get("family", "auto") in ("auto", "neural") for spec in searched) or Store(store).exists:
+    if not any(spec.get("family", "auto") in ("auto", "neural") for spec in searched) or open_store(store).exists:
         return
     if workers.cluster is None and (executor := workers.processes()) is not None:
         for _ in range(min(workers.local_count, _PARALLEL_TRIALS)):

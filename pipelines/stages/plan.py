@@ -94,7 +94,11 @@ class Plan:
             for along in spec.along.keys() - set(chain.reads):
                 chain = self.builder.chain([step.reading_curves(along) for step in spec.of], resolve)
         kind: Any = SwappedSource if spec.swap else SimulatedSource
-        kind = kind if spec.design.rows is None else functools.partial(ListedSource, folder=self.builder.folder)
+        kind = (
+            kind
+            if spec.design.rows is None
+            else functools.partial(ListedSource, folder=self.builder.folder, units=self.study.units)
+        )
         variables = self.scoped.building(spec.compartments, Scope(), chain) if spec.compartments else self.variables
         source, former = (kind(name, spec, each, variables) for each in (chain, chain.before_corrections()))
         # An upgrade never repeats a user's solver runs, and unlike a command's, a function's are not kept by row.

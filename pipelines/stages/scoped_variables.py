@@ -41,7 +41,7 @@ class ScopedVariables:
                 if steps is None:
                     raise InputError("its rows need a `model` to run.")
                 declared = self.declared(scope)
-                rows, notes = read_rows(scope.rows, self.folder, steps.reads, steps.text_inputs, declared)
+                rows, notes = read_rows(scope.rows, self.folder, steps, declared, self.study.units)
             self._read[id(scope)] = TabledVariables(rows, declared.constants, notes)
         elif scope.compartments is not None:
             building = self._read[id(scope)] = self.building(scope.compartments, scope, steps, other_reads)

@@ -243,22 +243,33 @@ def legendre_products(points: np.ndarray, powers: np.ndarray, weights: np.ndarra
     return outputs
 
 
+@_inlined
+def _onward(at: Any, row: int, values: np.ndarray, steps: np.ndarray, numbers: np.ndarray) -> Any:
+    is_right = values[steps[at, 0] + np.uint64(row)] > numbers[at]
+    return np.uint64(steps[at, np.uint64(1 + is_right)])
+
+
 @_compiled
 def trees(inputs: np.ndarray, roots: np.ndarray, nodes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """The sum of one leaf from each tree, for arrays that `boosted_trees` has checked."""
-    outputs, places = np.zeros(len(inputs)), np.empty(_TREE_ROWS, np.uint64)
+    outputs, columns = np.zeros(len(inputs) + 8), np.zeros((inputs.shape[1], _TREE_ROWS))
+    values, steps = columns.reshape(-1), np.zeros((len(nodes), 4), np.uint32)
+    for at in range(len(nodes)):
+        steps[at, 0], steps[at, 1], steps[at, 2] = nodes[at, 0] * _TREE_ROWS, nodes[at, 1], nodes[at, 2]
     for start in range(0, len(inputs), _TREE_ROWS):
-        block = inputs[start : start + _TREE_ROWS]
+        rows = _load_block(inputs, start, columns)
         for tree in range(len(roots)):
-            places[:] = roots[tree, 0]
-            # All rows take each step together and a leaf leads to itself, so that no branch has to be guessed.
-            for _ in range(roots[tree, 1]):
-                for row in range(len(block)):
-                    at = places[row]
-                    places[row] = nodes[at, np.uint64(1 + (block[row, np.uint64(nodes[at, 0])] > numbers[at]))]
-            for row in range(len(block)):
-                outputs[start + row] += numbers[places[row]]
-    return outputs
+            # Eight rows take each step together and a leaf leads to itself, so that no branch has to be guessed.
+            for row in range(0, rows, 8):
+                a = b = c = d = e = f = g = h = np.uint64(roots[tree, 0])
+                for _ in range(roots[tree, 1]):
+                    a, b = _onward(a, row, values, steps, numbers), _onward(b, row + 1, values, steps, numbers)
+                    c, d = _onward(c, row + 2, values, steps, numbers), _onward(d, row + 3, values, steps, numbers)
+                    e, f = _onward(e, row + 4, values, steps, numbers), _onward(f, row + 5, values, steps, numbers)
+                    g, h = _onward(g, row + 6, values, steps, numbers), _onward(h, row + 7, values, steps, numbers)
+                for offset, leaf in enumerate((a, b, c, d, e, f, g, h)):
+                    outputs[np.uint64(start + row + offset)] += numbers[leaf]
+    return outputs[: len(inputs)]
 
 
 @_compiled

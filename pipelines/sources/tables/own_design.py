@@ -1,7 +1,7 @@
 """A user's own table of inputs as the design of a surrogate or an analysis."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 from analyses.grids import columns_of
 from datagen.errors import InputError, nearest
 from datagen.models.chain import Chain
-from datagen.models.protocol import Columns
+from datagen.models.protocol import Columns, Model
 from datagen.runs.box import Box
 from datagen.units import unit_of
 from datagen.variables.designs import DesignKind, Seed
@@ -25,11 +25,11 @@ from .rows import FEWEST_TABLE_ROWS, by_role, odd_values
 
 
 def read_rows(
-    spec: TableSpec, folder: Path, reads: Sequence[str], text_inputs: Collection[str], variables: Variables
+    spec: TableSpec, folder: Path, model: Model, variables: Variables, declared_units: Mapping[str, str]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns that the model reads, and warnings. They take the place of the study's variables of those names."""
-    table = spec.read(folder)
-    found = {name: column for name in reads if (column := table.find(name, reads))}
+    table, reads, units = spec.read(folder), model.reads, {**declared_units, **model.input_units}
+    found = {name: column for name in reads if (column := table.find(name, reads, units.get(name, "")))}
     if missing := [name for name in reads if name in variables.random and name not in found]:
         raise InputError(
             f"{table.path} has no column for the random variable {missing[0]}. Add one, or make it a constant."
@@ -38,7 +38,9 @@ def read_rows(
         raise InputError(f"{table.path} has none of the columns that the steps read: {', '.join(reads[:12])}.")
     rows = pd.DataFrame(
         {
-            name: table.text(column) if name in text_inputs else table.numbers(column, unit=unit_of(name))
+            name: table.text(column)
+            if name in model.text_inputs
+            else table.numbers(column, unit=units.get(name) or unit_of(name))
             for name, column in found.items()
         }
     )
@@ -68,9 +70,11 @@ class _Listed(Box):
 class ListedSource(SimulatedSource):
     """The steps are run on the table's rows, which get their roles as those of a table of runs do."""
 
-    def __init__(self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables, folder: Path) -> None:
+    def __init__(
+        self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables, folder: Path, units: Mapping[str, str]
+    ) -> None:
         assert spec.design.rows is not None
-        rows, self.said = read_rows(spec.design.rows, folder, chain.reads, chain.text_inputs, variables)
+        rows, self.said = read_rows(spec.design.rows, folder, chain, variables, units)
         held = {
             str(name): column.iloc[0]
             for name, column in rows.items()

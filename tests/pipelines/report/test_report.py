@@ -21,7 +21,7 @@ STUDY = """
     surrogates:
       line:
         of: [{formula: {y: 2 * x}}]
-        inputs: {x: [-3, 3]}
+        inputs: {x: [-3.3, 3.3]}
         design: {train: 30, validation: 10, test: 10}
         family: polynomial
         params: {degree: 1, regularization: 0}
@@ -45,7 +45,7 @@ def test_warnings_are_ranked_and_strict_fails_on_a_serious_one(cli, store, write
     assert summary["warning"].tolist() == ["", "", "", "serious", ""]
     assert "Pf ≤ 0.5 is undecided" in finished.out
     assert cli("run", "s.yaml").code == 0
-    assert cli("run", write("s.yaml", STUDY.replace("[-3, 3]", "[-6, 6]")), "--strict").code == 0
+    assert cli("run", write("s.yaml", STUDY.replace("[-3.3, 3.3]", "[-6, 6]")), "--strict").code == 0
 
 
 @pytest.mark.parametrize("has_list", [True, False], ids=["this release", "an earlier one"])

@@ -82,3 +82,20 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_work(store):
     with pytest.raises(fs.InputError, match="cannot write the results"):
         fs.run({"name": "s", "variables": X, "analyses": {"a": {"kind": "distribution", "of": "x"}}}, "/proc/results")
     assert [each.name for each in store.client.search_experiments()] == ["Default"]
+
+
+@pytest.mark.parametrize("declared", [{}, {"cover": "mm"}])
+def test_own_rows_in_another_unit_than_the_surrogates_or_the_studys_are_refused(store, write, declared):
+    cover = np.linspace(10, 60, 40)
+    write("runs.csv", "cover,y\nmm,mm\n" + "".join(f"{each},{2 * each}\n" for each in cover))
+    fs.train("runs.csv", "y", "m", family="polynomial", trials=1)
+    pd.DataFrame({"cover [m]": cover / 1000}).to_csv("inputs.csv", index=False)
+
+    def mean(*steps):
+        analysis = {"kind": "distribution", "of": "y", "rows": "inputs.csv", "model": list(steps), "quantiles": [0.5]}
+        return fs.run({"name": "s", "units": declared, "analyses": {"a": analysis}})["analyses"]["a"]["mean"]["value"]
+
+    with pytest.raises(fs.InputError, match="is in m, but cover must be in mm"):
+        mean({"formula": {"y": "2 * cover"}} if declared else {"surrogate": "m"})
+    if not declared:
+        assert mean({"surrogate": "m", "with": {"cover": "1000 * cover"}}) == pytest.approx(70, rel=1e-3)

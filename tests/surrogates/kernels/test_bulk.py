@@ -1,11 +1,19 @@
 import numpy as np
 import pytest
 
-from surrogates import NeuralRegressor, PolynomialRegressor, SparsePolynomialRegressor
+from surrogates import (
+    BoostedTreesRegressor,
+    Domain,
+    NeuralRegressor,
+    PolynomialRegressor,
+    SparsePolynomialRegressor,
+    Surrogate,
+)
 
 ESTIMATORS = [
     *(PolynomialRegressor(degree) for degree in (1, 2, 3, 5)),
     SparsePolynomialRegressor(max_power=5),
+    BoostedTreesRegressor(),
     NeuralRegressor(depth=1, width=5, activation="relu", max_iterations=5, members=2),
     *(NeuralRegressor(width=13, activation=name, max_iterations=5) for name in ("tanh", "silu", "gelu")),
 ]
@@ -37,3 +45,15 @@ def test_compiled_polynomials_of_any_shape_give_the_closed_form(inputs, degree):
     exact = (0.5 + rows @ direction) ** degree
     fitted = PolynomialRegressor(degree).fit(rows[:700], exact[:700])
     np.testing.assert_allclose(fitted.predict(rows), exact, atol=1e-12 * np.abs(exact).max())
+
+
+def test_a_surrogate_keeps_the_rows_of_many_blocks_in_order():
+    generator = np.random.default_rng(0)
+    columns = {"x": generator.uniform(size=150_001), "fire": generator.choice(np.array(["a", "b"], object), 150_001)}
+    domain, exact = (
+        Domain({"x": (0, 1), "fire": (0, 1)}, kinds={"fire": ["a", "b"]}),
+        columns["x"] + 3 * (columns["fire"] == "b"),
+    )
+    fitted = PolynomialRegressor(1).fit(domain.encoded(columns)[:50], np.column_stack([exact, -exact])[:50])
+    found = Surrogate(fitted, domain, ["y", "z"]).predict(columns)
+    np.testing.assert_allclose([found["y"], -found["z"]], [exact, exact], atol=1e-12)
