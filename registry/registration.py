@@ -38,7 +38,7 @@ TRAINING_KEY = CodeKey(
     [path for path in _PACKAGE.rglob("*.py") if path.parent.name != "export"],
     unchanged_since={"318ebbe99a6c50f6957f8749bc40ef2c": "6d666aa2164fb18b681ba8da1f6f9369"},
 )
-_ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py")
+_ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py", "families/lbfgs.py")
 
 
 def training_code_hash() -> str:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import firesurrogate as fs
 
-pytestmark = pytest.mark.usefixtures("store", "no_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("store", "no_figures")]
 QUICK = {"family": "polynomial", "params": {"degree": 1, "regularization": 0}}
 VARIABLES = {"size": {"dist": "normal", "mean": 600, "sd": 50}}
 SPEC = QUICK | {

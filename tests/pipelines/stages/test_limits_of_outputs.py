@@ -8,7 +8,7 @@ import firesurrogate as fs
 from surrogates import Search, Split
 from surrogates.search.hidden_zero import without_hidden_zero
 
-pytestmark = pytest.mark.usefixtures("store", "no_figures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("store", "no_figures")]
 QUICK = {"family": "polynomial", "workers": 1}
 
 

@@ -12,7 +12,7 @@ from scipy import special
 import firesurrogate as fs
 from surrogates.export.tensor import Graph, Tensor
 
-pytestmark = pytest.mark.filterwarnings("ignore::datagen.ModelWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::datagen.ModelWarning")]
 STORED = Path(__file__).parents[2] / "stored"
 QUICK = {"depth": 2, "width": 6, "max_iterations": 20}
 
