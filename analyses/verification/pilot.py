@@ -224,7 +224,8 @@ class Pilot:
             if len(limit) > 1:
                 sampler = Sampler(limit, _ROUGH_COV, self._seed(), self.wanted)
                 self.rough = sampler.estimate_from(sampler.survey(RARE_PF))
-                self.chosen = self.wanted(self.rough)
+                # A correction may be wrong, so it adds settings and never drops one.
+                self.chosen = np.union1d(self.chosen, self.wanted(self.rough))
             self.proposal = self._surveyed()
             if len(limit) == 1:
                 self.rough = Sampler(self.corrected(_ROUGH_ROWS // 10), _ROUGH_COV, self._seed()).estimate_from(

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,8 @@ class Model(ABC):
         Pairs (input, value) that are set inside it, and that no column changes.
     surrogates
         The name and version of each registered surrogate that it uses.
+    watched
+        For each Python function in it, the files that it has been seen to read so far.
     runs_python, runs_rows_itself
         Whether it calls a user's function, which more processes speed up, and whether it spreads and stores its rows.
     stays_in_process
@@ -129,6 +132,7 @@ class Model(ABC):
     along: Mapping[str, list[float]] = {}
     pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()
+    watched: tuple[set[Path], ...] = ()
     runs_python = False
     runs_rows_itself = False
     stays_in_process = False
@@ -158,6 +162,7 @@ class Model(ABC):
         """For a model that is made of others."""
         self.surrogates = tuple(dict.fromkeys(used for part in parts for used in part.surrogates))
         self.along = {name: values for part in parts for name, values in part.along.items()}
+        self.watched = tuple(opened for part in parts for opened in part.watched)
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)
         self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself

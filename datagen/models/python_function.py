@@ -46,6 +46,7 @@ class PythonModel(Model):
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
         self.opened: set[Path] = set()
+        self.watched = (self.opened,)
         self._file: UserFile | None = None
         self._code_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
@@ -84,7 +85,7 @@ class PythonModel(Model):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
         model = cls(getattr(module, function_name))
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
-        model.opened = opened - set(sources)
+        model.opened |= opened - set(sources)
         own_code = " ".join(each.read_text(errors="replace") for each in file.sources)
         model._revision = revision_in_code(own_code)
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash

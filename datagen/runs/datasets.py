@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import pyarrow.parquet as pq
 
 from ..errors import InputError
 from ..files import replacing
-from ..fingerprint import hash_data
+from ..fingerprint import hash_data, hash_files
 from ..models.protocol import Model
 from ..variables.designs import DesignKind, Seed
 from .batches import Progress, no_progress
@@ -25,13 +26,15 @@ from .workers import THIS_PROCESS, Workers
 
 DATASET_FORMAT = 1
 _METADATA_KEY = b"firesurrogate"
+_CLOCK_SLACK_S = 0.02  # by which a file's time may lag the clock
 
 
 @dataclass(frozen=True)
 class Dataset:
     """Rows of inputs and outputs in the file at `path`. `simulated` is False if they were found there.
 
-    `failed` has the inputs and the reason of each row that gave no result.
+    `failed` has the inputs and the reason of each row that gave no result. `read` has the hash of each file that a
+    Python step was seen to take as input.
     """
 
     key: str
@@ -41,6 +44,12 @@ class Dataset:
     warnings: list[str]
     simulated: bool = False
     failed: list[dict[str, Any]] = field(default_factory=list)
+    read: dict[str, str] = field(default_factory=dict)
+
+    def changed_files(self) -> list[Path]:
+        """Those of `read` that hold something else now."""
+        files = {Path(name): known for name, known in self.read.items()}
+        return [path for path, known in files.items() if path.is_file() and hash_files([path]) != known]
 
 
 def simulate_dataset(
@@ -59,7 +68,7 @@ def simulate_dataset(
     if path.exists() and not (workers.retry_failed and read_dataset(path).failed):
         return read_dataset(path)
     columns = box.sample(rows, kind, seed)
-    parts = folder / f"{key}.parts"
+    parts, started_s = folder / f"{key}.parts", time.time()
     outputs, reasons, warnings = simulate_rows(model, columns, parts, workers, progress, box.rows_a_run)
     if clash := [name for name in outputs if name in columns]:
         raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
@@ -67,8 +76,15 @@ def simulate_dataset(
     failed = [
         {name: values[row] for name, values in columns.items()} | {REASON: reasons[row]} for row in sorted(reasons)
     ]
+    # A file that was written meanwhile is the step's own scratch.
+    inputs = sorted(
+        file
+        for file in set().union(*model.watched)
+        if file.is_file() and file.stat().st_mtime < started_s - _CLOCK_SLACK_S
+    )
+    read = {str(file): hash_files([file]) for file in inputs}
     dataset = Dataset(
-        hash_data([key, sorted(reasons)]) if failed else key, path, frame, list(outputs), warnings, True, failed
+        hash_data([key, sorted(reasons)]) if failed else key, path, frame, list(outputs), warnings, True, failed, read
     )
     _write(dataset, origin)
     shutil.rmtree(parts, ignore_errors=True)
@@ -106,7 +122,13 @@ def read_dataset(path: Path) -> Dataset:
         about = json.loads(table.schema.metadata[_METADATA_KEY])
         if about["format"] <= DATASET_FORMAT:
             return Dataset(
-                about["key"], path, table.to_pandas(), about["outputs"], about["warnings"], failed=about["failed"]
+                about["key"],
+                path,
+                table.to_pandas(),
+                about["outputs"],
+                about["warnings"],
+                failed=about["failed"],
+                read=about.get("read", {}),
             )
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         raise InputError(f"the data set {path} is damaged. Delete the file, and it is simulated again.") from None
@@ -121,7 +143,7 @@ def _write(dataset: Dataset, origin: object) -> None:
         "outputs": dataset.outputs,
         "warnings": dataset.warnings,
         "failed": dataset.failed,
-    }
+    } | ({"read": dataset.read} if dataset.read else {})
     table = pa.Table.from_pandas(dataset.frame, preserve_index=False)
     with replacing(dataset.path) as temporary:
         pq.write_table(

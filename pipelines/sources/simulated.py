@@ -134,12 +134,18 @@ class SimulatedSource(Model):
                 fixed.setdefault(name, []).append(held)
         origin = {"model": self.describe(), "design": self.spec.design.kind}
         origin |= {"spread": "variables"} if self.box.widened else {}
+        doubts = [*self.doubts]
+        if changed := sorted({file.name for dataset in parts.values() for file in dataset.changed_files()}):
+            doubts.append(
+                f"Its runs are out of date: its Python step reads {' and '.join(changed)}, which changed after they "
+                "were made. List such files under `depends`, and they are made anew."
+            )
         data = TrainingData(
             datasets,
             domain_of(self.box, datasets["training"].frame, fixed),
             origin,
-            [*self.doubts],
-            is_doubted=bool(self.doubts),
+            doubts,
+            is_doubted=bool(doubts),
             censored=self.spec.censored,
             bounds=self.spec.bounds,
         )

@@ -90,6 +90,8 @@ def _analysis(
     rows, is_most = _model_rows(plan, scope, analysis, model)
     checked *= has_surrogates or bool(scope.true_model)
     remark = "Each sample runs a step that is no surrogate." if has_surrogates else "Each sample runs the true model."
+    if isinstance(analysis, Sensitivity) and analysis.check_tails:
+        remark += " A few further runs check the tails."
     return Stage(name, None if rows is None else rows + checked, 0, is_most or bool(checked), remark)
 
 
@@ -105,7 +107,7 @@ def _model_rows(plan: Plan, scope: AnalysisScope, analysis: Analysis, model: Mod
     if hasattr(analysis, "max_samples"):
         return analysis.max_samples * settings, True
     if isinstance(analysis, Distribution) and analysis.method != "me_mdrm":
-        return analysis.samples * settings, False
+        return analysis.samples * settings, settings > 1  # a solver may give a whole curve in one run
     if isinstance(analysis, Distribution | Sensitivity) and analysis.samples <= MAX_SAMPLED_ROWS:
         try:
             return len(analysis_design(analysis, model, plan.variables_of(scope), plan.study.seed)), False

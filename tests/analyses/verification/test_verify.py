@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from analyses import Cost, Distribution, Fragility, Reliability
+from analyses.verification.error_model import ErrorModel
 from datagen import Formula, FormulaModel
 
 NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
@@ -146,3 +147,18 @@ def test_active_learning_finds_all_four_branches():
     assert (result["converged"], result["true_model_runs"] <= 150) == (True, True)
     short = analysis.model_copy(update={"max_runs": 12}).run(None, problem["variables"], seed=0)
     assert "had not settled" in short["warnings"][-1]
+
+
+def test_a_correction_that_goes_astray_does_not_drop_the_surrogates_optimum(monkeypatch):
+    def astray(limit, runs, generator):
+        def correction(points, settings, margins):
+            return margins + 1.5
+
+        return ErrorModel(correction, runs.surrogate + 1.5)
+
+    monkeypatch.setattr("analyses.verification.pilot.fit_error_model", astray)
+    exact, sizes = FormulaModel({"y": "size - u"}), np.arange(0.5, 4.1, 0.5)
+    costs = {"investment": "size", "failure_cost": 50, "fire_rate": 0.5, "discount_rate": 0.5}
+    analysis = Cost(limit_state="y", design={"size": list(sizes)}, verify=2000, **costs)
+    result = analysis.run(exact, {"u": {"dist": "normal", "mean": 0, "sd": 1}}, seed=0, truth=exact)
+    assert result["optimum"]["size"] == sizes[np.argmin(sizes + 50 * stats.norm.sf(sizes))] == 2.5

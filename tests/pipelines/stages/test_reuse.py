@@ -130,3 +130,19 @@ def test_a_dry_run_finds_a_solvers_rows_and_makes_no_store(cli, write):
         path.unlink()
     spent = calls()
     assert (counted(cli("run", "s.yaml", "--dry-run"))["s"], calls()) == ((20, 20), spent)
+
+
+def test_a_surrogate_says_when_a_file_that_its_runs_rest_on_has_changed(study):
+    def run(**keys):
+        source = {"of": [{"python": "model.py:f", **keys}], "family": "polynomial", "trials": 1}
+        results = fs.run(study | {"surrogates": {"s": source}, "model": [{"surrogate": "s"}]})
+        serious = [each["texts"][0] for each in results["ranked_warnings"] if each["level"] == "serious"]
+        return round(results["analyses"]["spread"]["mean"]["value"]), serious
+
+    study["analyses"]["spread"]["quantiles"] = [0.5]
+    Path("model.py").write_text(CODE.replace("    return", '    Path("calls").read_text()\n    return'))
+    assert run() == run() == (10, [])
+    Path("factor.txt").write_text("3")
+    mean, (warning,) = run()
+    assert (mean, "reads factor.txt, which changed" in warning) == (10, True)
+    assert run(depends=["factor.txt"]) == (15, [])
