@@ -25,6 +25,7 @@ _ROUNDS, _MOST_ROUNDS, _SETTLED_FACTOR = 3, 6, 2
 _NEAR_SHARE, _MOST_NEAR_RUNS = 0.2, 600
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
 _LEAST_LEFT = 0.55  # of the budget, for a further round
+_KEPT_SHARE = 0.08  # of the budget, for the runs that measure the misclassified probability
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
 _OTHER_STATES_SHARES = (0.06, 0.02, 0.02)
 _CLEAR_SHARE = 0.2  # of a safe widened run's usual margin
@@ -61,6 +62,7 @@ class Pilot:
         self.error, self.traced = ErrorModel(None, np.empty(0)), Regions.none(self.space)
         self.half_traced_pf = 0.0
         self._explained: set[int] = set()
+        self._kept = int(_KEPT_SHARE * true.left)
         self._tracing_left = int(_TRACING_SHARE * true.left)
         self.proposal = self._first_proposal = self._surveyed()
 
@@ -103,10 +105,10 @@ class Pilot:
         # The rest of the widened runs have waited for an estimate of Pf, which sets their spread.
         self._run_widened(widened, hit_rate)
         self._trace_new_runs()
-        self._run_beyond_outliers(int(min(_OUTLIER_SHARE * budget, _MOST_OUTLIER_RUNS)))
+        self._run_beyond_outliers(self._affordable(int(min(_OUTLIER_SHARE * budget, _MOST_OUTLIER_RUNS))))
         for share in _OTHER_STATES_SHARES:  # a mode that these runs find may be likelier in other states again
             centres = self.traced.centres
-            self._run_in_other_states(int(share * budget))
+            self._run_in_other_states(self._affordable(int(share * budget)))
             self._trace_new_runs()
             if np.array_equal(centres, self.traced.centres):
                 break
@@ -163,6 +165,10 @@ class Pilot:
         regions = {int(self.chosen[index]): each for index, each in found.regions.items()}
         return Proposal(found.mixture, found.trusted, regions, found.warnings)
 
+    def _affordable(self, count: int) -> int:
+        """The shares of the pilot's parts can add up to more than the budget, when all of them are called on."""
+        return max(min(count, self.true.left - self._kept), 0)
+
     def _seed(self) -> int:
         return int(self.generator.integers(2**32))
 
@@ -182,6 +188,7 @@ class Pilot:
     def _run_widened(self, count: int, hit_rate: float) -> int:
         """At all settings whose failure is rare. Returns how many ran."""
         rare = self.generator.permutation(self._rare_settings) if len(self.chosen) > 1 else self._rare_settings
+        count = self._affordable(count)
         if not len(rare) or not count:
             return 0
         pfs = {int(setting): self.rough.pf[setting] for setting in rare}
@@ -234,7 +241,7 @@ class Pilot:
 
     def _trace(self) -> None:
         """Follow each unexplained failure to its design point on the true model, while the share for that lasts."""
-        while len(pending := self.unexplained()) and self._tracing_left >= fewest_runs(self.space):
+        while len(pending := self.unexplained()) and self._affordable(self._tracing_left) >= fewest_runs(self.space):
             points = self.true.runs.points[pending]
             seed = spread_out(points, self.traced, 1)[0]
             row = int(pending[np.argmax((points == seed).all(axis=1))])
@@ -251,7 +258,7 @@ class Pilot:
             self._explained.add(row)
 
     def _probe(self, setting: int, points: np.ndarray) -> np.ndarray:
-        if len(points) > self._tracing_left:
+        if len(points) > self._affordable(self._tracing_left):
             raise BudgetSpent
         self._tracing_left -= len(points)
         return self.true.probe(points, np.full(len(points), setting))

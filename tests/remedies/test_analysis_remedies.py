@@ -59,8 +59,9 @@ def analysed(keys):
     model, truth = (fs.FormulaModel({"y": text}) if isinstance(text, str) else text for text in texts)
     try:
         variables = fs.Variables({"a": NORMAL, "b": NORMAL} | keys.pop("variables", {}), keys.pop("correlation", []))
-        analysis = KINDS[keys.pop("kind")](**keys)
-        found = analysis.run(model, variables, seed=0, truth=truth, used_elsewhere=["a", "b"]).to_json()
+        seed, kind = keys.pop("seed", 0), keys.pop("kind")
+        analysis = KINDS[kind](**keys)
+        found = analysis.run(model, variables, seed=seed, truth=truth, used_elsewhere=["a", "b"]).to_json()
     except ValueError as error:
         return str(error), None
     return "\n".join(found["warnings"]), found
@@ -326,7 +327,10 @@ CASES = {
         "posterior/a/mean",
         approx(0.5, abs=0.05),
     ),
-    "cov at the cap": Case("Lower `cov`", COST | {"max_pf": 1.15 * TAIL(3), "cov": 0.2}, {"cov": 0.02}, "optimum/d", 3),
+    # With this seed the cap lies between the estimate and its upper bound.
+    "cov at the cap": Case(
+        "Lower `cov`", COST | {"max_pf": 1.15 * TAIL(3), "cov": 0.2, "seed": 4}, {"cov": 0.02}, "optimum/d", 3
+    ),
     "verify, a rival": Case(
         "no true run checked may be cheaper. Raise `verify`",
         COST | {"truth": "d - a - 1.5", "verify": 40, "design": {"d": {"from": 0, "to": 6, "step": 0.5}}},

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from analyses import Fragility, Reliability
+from analyses.verification import pilot
 from analyses.verification.margin_network import cross_fitted
 from datagen import FormulaModel
 
@@ -75,3 +76,14 @@ def test_active_learning_gets_a_yes_or_no_limit_state_from_a_larger_budget():
     found = analysis.run(None, NORMALS, seed=0).to_json()
     assert holds(found["pf"], stats.norm.sf(5.5 / np.sqrt(2)))
     assert (found["converged"], found["true_model_runs"] <= 1000) == (True, True)
+
+
+@pytest.mark.parametrize("budget", [20, 33, 100])
+def test_a_pilot_that_uses_every_share_in_full_leaves_runs_for_the_estimate(budget, monkeypatch):
+    for name in ("_TRACING_SHARE", "_LARGEST_WIDENED_SHARE"):
+        monkeypatch.setattr(pilot, name, 0.7)
+    variables = {name: NORMALS[name] for name in "ab"} | {name: STATES[name] for name in "cd"}
+    truth, plane = (FormulaModel({"g": text}) for text in ("min(3.5 - a, 4 - b * b - c / 4 + d)", "3.5 - a"))
+    found = Reliability(limit_state="g", verify=budget).run(plane, variables, seed=0, truth=truth).to_json()
+    assert found["true_model_runs"] <= budget
+    assert found["pf"]["high"] > stats.norm.sf(2)
