@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from analyses.grids import columns_of
 from registry.tracking import library_versions
@@ -26,6 +27,7 @@ from surrogates.surrogate import ENDINGS, Base, Surrogate, estimator_inputs
 from ..sources.training_data import TrainingData
 
 _POOR_R2 = 0.9
+_POOR_COVERAGE, _BY_CHANCE = 0.9, 0.05
 _MAX_PLOTTED_ROWS = 2000
 _PLOTTED_RUNS = 6
 _TIED_SHARE, _FEWEST_TIED = 0.05, 3  # of the rows, at an output's highest value
@@ -164,6 +166,16 @@ def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]
     ]
     if any(score["coverage"] is None for score in test.values()):
         warnings.append(f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
+    others = [name for name in data.domain.ranges if name not in data.domain.along]
+    test_rows = data.datasets["test"].frame
+    runs = len(test_rows.drop_duplicates(others) if data.domain.along and others else test_rows)
+    warnings += [
+        f"Its 95 % prediction intervals of {output} hold only {100 * share:.0f} % of the test rows. "
+        "Train on more rows, so that more of them set the width."
+        for output, score in test.items()
+        if (share := score["coverage"]) is not None
+        and special.bdtr(round(share * runs), runs, _POOR_COVERAGE) < _BY_CHANCE
+    ]
     for name in () if data.censored or data.domain.along else data.outputs:
         counts = data.all_rows().drop_duplicates(list(data.domain.ranges))[name].value_counts().sort_index()
         tied, highest = counts.iloc[-1], counts.index[-1]

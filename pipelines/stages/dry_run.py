@@ -104,6 +104,8 @@ def _model_rows(plan: Plan, scope: AnalysisScope, analysis: Analysis, model: Mod
             for name, own in getattr(analysis, key, {}).items()
         }
     )
+    if getattr(analysis, "method", None) == "form":
+        return None, False  # it depends on how soon the search settles, and is far below `max_samples`
     if hasattr(analysis, "max_samples"):
         return analysis.max_samples * settings, True
     if isinstance(analysis, Distribution) and analysis.method != "me_mdrm":

@@ -23,6 +23,7 @@ _REACHES = {
     r"It has no prediction intervals|The column .* is constant|The base .* does not help": 0.0,
     _LEFT_OUT.pattern: 0.0,
     r"The column .* so it is no input|The input .* counts up like an id|It was trained elsewhere": ADVICE,
+    r"Its 95 % prediction intervals": ADVICE,
     r"It was learned for its sign|No jump was found|With `max_train` rows|[^:]+\.\w{1,8}: ": ADVICE,
 }
 

@@ -154,3 +154,22 @@ def test_intervals_cover_each_tenth_where_one_width_does_not():
         fresh["y"].between(each["y_low"], each["y_high"]).groupby(fresh["a"] // 0.1).mean() for each in (local, even)
     )
     assert (0.92 < local.mean() < 0.98, local.min() > 0.85, even.min() < 0.8) == (True, True, True)
+
+
+def test_intervals_that_the_test_rows_contradict_are_warned_of():
+    """With 19 calibration rows one surrogate in seven covers under 90 %, and 2000 test rows tell which."""
+    design, outcomes = {"kind": "monte_carlo", "train": 20, "validation": 10, "test": 2000, "calibration": 19}, set()
+    spec = {"of": {"formula": {"y": "10 * a + sin(1000 * b)"}}, "inputs": dict.fromkeys("ab", (0, 1)), "design": design}
+    spec |= {"family": "polynomial", "params": {"degree": 1, "log_outputs": False}, "trials": 1}
+    for seed in range(40):
+        fs.run({"name": "m", "seed": seed, "surrogates": {f"m{seed}": spec}}, workers=1)
+        rows, model = unit_rows(20_000), fs.load(f"m{seed}")
+        found, true = model.predict(rows), 10 * rows["a"] + np.sin(1000 * rows["b"])
+        held = true.between(found["y_low"], found["y_high"]).mean()
+        if not 0.87 < held < 0.91:
+            is_warned = any("intervals of y hold only" in text for text in model.surrogate.warnings)
+            assert is_warned == (held < 0.9)
+            outcomes.add(is_warned)
+        if len(outcomes) == 2:
+            break
+    assert outcomes == {True, False}
