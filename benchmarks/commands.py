@@ -47,7 +47,7 @@ def tracking() -> None:
 
         def log(trial) -> None:
             start = time.perf_counter()
-            run.log_trial("network", trial)
+            run.log_trial("network", trial, "key")
             spent.append(time.perf_counter() - start)
 
         start = time.perf_counter()
