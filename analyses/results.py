@@ -1,12 +1,13 @@
 """What an analysis returns: numbers, tables, and charts described as data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from datagen.drawings import Chart as Chart
+from datagen.drawings import Series as Series
 from datagen.models.protocol import Tally
 from datagen.variables.joint import Posterior
 
@@ -32,37 +33,6 @@ class Answer(NamedTuple):
     unit_from: str = ""
     case: str = ""
     at: At = {}  # noqa: RUF012
-
-
-@dataclass(frozen=True)
-class Series:
-    """Points of a chart, with a band from `low` to `high` if given. Series of one `colour` belong together."""
-
-    x: Any
-    y: Any
-    label: str = ""
-    style: Literal["line", "dashed", "points", "rings", "marked", "area", "bars", "star"] = "line"
-    low: Any = None
-    high: Any = None
-    colour: int | None = None
-
-    @classmethod
-    def histogram(cls, edges: np.ndarray, heights: np.ndarray, label: str = "") -> Self:
-        return cls(np.repeat(edges, 2)[1:-1], np.repeat(heights, 2), label, "area")
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A figure that the report draws. An axis label that is a column's name gets that column's unit."""
-
-    title: str
-    x_label: str
-    y_label: str
-    series: list[Series]
-    log_x: bool = False
-    log_y: bool = False
-    categories: Sequence[str] = ()  # the names of the bars, whose series have their places as y
-    caption: str = ""
 
 
 @dataclass

@@ -1,8 +1,14 @@
 from .builtin import builtin_model as builtin_model
+from .drawings import Chart as Chart
+from .drawings import Section as Section
+from .drawings import Series as Series
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
 from .errors import RowsFailed as RowsFailed
 from .models.chain import Chain as Chain
+from .models.declaration import Declaration as Declaration
+from .models.declaration import Meaning as Meaning
+from .models.declaration import Method as Method
 from .models.formula import Formula as Formula
 from .models.formula import FormulaModel as FormulaModel
 from .models.protocol import Evaluation as Evaluation

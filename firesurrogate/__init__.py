@@ -53,6 +53,12 @@ _NAMES = {
     "datagen": (
         "Box",
         "Chain",
+        "Chart",
+        "Declaration",
+        "Meaning",
+        "Method",
+        "Section",
+        "Series",
         "CommandModel",
         "Evaluation",
         "Flag",

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from datagen.corrections import FORMER_DEFAULTS
 from datagen.errors import InputError
+from datagen.releases import FIRST_DEFAULTS
 from surrogates.scores import scores
 
 from .errors import RegistryError, store_errors
@@ -66,7 +66,7 @@ def _compare(
     # A surrogate for 60 minutes beats one for 120 on its own rows, yet answers another question.
     ours_fixed = candidate.surrogate.domain.fixed
     for name, held in champion.surrogate.domain.fixed.items():
-        if set(ours_fixed.get(name, held)) != set(held) and not (is_corrected and name in FORMER_DEFAULTS):
+        if set(ours_fixed.get(name, held)) != set(held) and not (is_corrected and name in FIRST_DEFAULTS):
             return False, f"{refusal}, which was trained for another value of {name}"
     for name, limits in champion.surrogate.limits.items():
         if limits[:2] != (None, None) and candidate.surrogate.limits.get(name, limits)[:2] == (None, None):

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datagen.corrections import outdated_words
 from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation, Flag, Model, ModelWarning, Tally
+from datagen.releases import outdated_words
 from surrogates.surrogate import Surrogate
 
 

@@ -1,7 +1,6 @@
 """A physics function with named, bounded inputs, as a model."""
 
 import copy
-import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..corrections import FORMER_DEFAULTS, revision_of
 from ..errors import InputError, ModelError, unknown
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
 from ..models.spreading import Spreader
-from ..physics_key import PHYSICS_KEY
+from ..releases import BUILTIN_CODE, revision_entry, revision_of
 from .idle import Given, Rule
 
 
@@ -105,14 +103,11 @@ class Builtin(Model):
         options: Sequence[Option] = (),
     ) -> None:
         self.name, self.summary, self.function = name, summary, function
-        self.numbers, self.output_meanings = numbers, outputs
+        self.output_meanings, self.outputs = outputs, tuple(outputs)
         self.options = {option.name: option for option in options}
-        self.inputs = tuple(item.name for item in numbers if item.required)
-        self.defaults = {item.name: item.default for item in numbers if item.name not in self.inputs} | {
-            option.name: option.choices[0] for option in options
-        }
-        self.outputs = tuple(outputs)
-        self.text_inputs, self._revision = frozenset(self.options), revision_of(name)
+        self._take_numbers(numbers)
+        self.text_inputs, self.revision = frozenset(self.options), revision_of(name)
+        self.is_slow = self.heats
         self._spreader: Spreader | None = None
 
     @property
@@ -124,23 +119,30 @@ class Builtin(Model):
         options = {name: choices.get(name, option.default) for name, option in self.options.items()}
         return {**self.defaults} | {item.name: item.default_for(options) for item in self.numbers if item.default_for}
 
-    def before_corrections(self) -> Model:
-        numbers = [
-            replace(item, default=FORMER_DEFAULTS[item.name], default_for=None)
-            if item.name in FORMER_DEFAULTS
-            else item
-            for item in self.numbers
-        ]
-        former = Builtin(
-            self.name, self.summary, self.function, numbers, self.output_meanings, [*self.options.values()]
+    def with_defaults(self, defaults: Mapping[str, float]) -> "Builtin":
+        """With these defaults for those of its inputs that they name."""
+        return self._with_numbers(
+            [
+                replace(item, default=defaults[item.name], default_for=None) if item.name in defaults else item
+                for item in self.numbers
+            ]
         )
-        former._revision = {}
-        return former
 
     def without_room(self) -> "Builtin":
         """For a study that describes no room, in which a name such as length_m means something else."""
-        numbers = [item for item in self.numbers if not item.of_room]
-        return Builtin(self.name, self.summary, self.function, numbers, self.output_meanings, [*self.options.values()])
+        return self._with_numbers([item for item in self.numbers if not item.of_room])
+
+    def _with_numbers(self, numbers: Sequence[Input]) -> "Builtin":
+        other = copy.copy(self)
+        other._take_numbers(numbers)
+        return other
+
+    def _take_numbers(self, numbers: Sequence[Input]) -> None:
+        self.numbers = numbers
+        self.inputs = tuple(item.name for item in numbers if item.required)
+        self.defaults = {item.name: item.default for item in numbers if item.name not in self.inputs} | {
+            option.name: option.default for option in self.options.values()
+        }
 
     def spread_by(self, spreader: Spreader) -> "Builtin":
         spread = copy.copy(self)
@@ -218,7 +220,7 @@ class Builtin(Model):
         return groups
 
     def describe(self) -> Any:
-        return {"builtin": self.name, "code": _physics_hash()} | self._revision
+        return {"builtin": self.name, "code": BUILTIN_CODE} | revision_entry(self.revision)
 
 
 def refuse(bad: np.ndarray, rule: str, columns: Columns) -> None:
@@ -230,8 +232,3 @@ def refuse(bad: np.ndarray, rule: str, columns: Columns) -> None:
             "Correct the value, or bound a random variable with low and high.",
             row,
         )
-
-
-@functools.cache
-def _physics_hash() -> str:
-    return PHYSICS_KEY.value()

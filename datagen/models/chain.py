@@ -1,6 +1,6 @@
 """Models run one after another."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, within
@@ -16,7 +16,7 @@ class Chain(Model):
         if not steps:
             raise InputError("a chain needs at least one step.")
         self.name = name
-        self.steps = tuple(steps)
+        self.steps = self.submodels = tuple(steps)
         inputs: dict[str, None] = {}
         defaults: dict[str, Any] = {}
         produced: dict[str, None] = {}
@@ -52,8 +52,8 @@ class Chain(Model):
             outputs_known &= step.outputs is not None
         return {column: found.get(column) if default is None else default for column, default in self.defaults.items()}
 
-    def before_corrections(self) -> "Chain":
-        return Chain([step.before_corrections() for step in self.steps], self.name)
+    def with_leaves(self, change: Callable[[Model], Model]) -> "Chain":
+        return Chain([step.with_leaves(change) for step in self.steps], self.name)
 
     def require(self, available: Iterable[str]) -> None:
         names = list(available)

@@ -4,14 +4,18 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..doubts.flag import Flag as Flag
+from ..drawings import Drawing
 from ..errors import InputError, ModelError, suggestion
+from ..releases import as_first_released
+from .declaration import Declaration, Settings
 
 Columns = dict[str, np.ndarray]
 _ABSENT: Any = object()
@@ -26,14 +30,6 @@ class Checked(dict[str, np.ndarray]):
 
 class ModelWarning(UserWarning):
     """Some rows were computed outside the range in which a model is known to hold."""
-
-
-@dataclass(frozen=True)
-class Flag:
-    """Why a row's result is in doubt. `out_of_domain` marks a row that a surrogate was not trained for."""
-
-    reason: str
-    out_of_domain: bool = False
 
 
 @dataclass
@@ -121,6 +117,12 @@ class Model(ABC):
         Whether it calls a user's function, which more processes speed up, and whether it spreads and stores its rows.
     stays_in_process
         Whether it holds something that cannot be sent to a worker, such as an open connection.
+    submodels
+        The models that it is made of.
+    revision
+        Raised by its author whenever the same inputs come to give other results. Stored runs are kept under it.
+    is_slow
+        Whether a row takes long enough to be worth a worker, as when a member is followed through a fire.
     """
 
     name: str
@@ -136,6 +138,9 @@ class Model(ABC):
     runs_python = False
     runs_rows_itself = False
     stays_in_process = False
+    submodels: tuple["Model", ...] = ()
+    revision = 1
+    is_slow = False
     _gives_checked = False  # as its outputs are those of the models within it
 
     @abstractmethod
@@ -154,9 +159,28 @@ class Model(ABC):
         """`defaults`, with those that follow from a choice. One that is not given has its default, and None varies."""
         return self.defaults
 
+    def declared(self, settings: Settings) -> Declaration:
+        """What its columns mean and by which methods it works, when it is given the inputs in `settings`."""
+        return Declaration()
+
+    def drawings(self, columns: Columns) -> list[Drawing]:
+        """Pictures of what it models. The first row is at the variables' medians, and the others are samples."""
+        return []
+
+    def leaves(self) -> Iterator["Model"]:
+        """The models within it that are not made of others, or itself."""
+        if not self.submodels:
+            yield self
+        for part in self.submodels:
+            yield from part.leaves()
+
+    def with_leaves(self, change: Callable[["Model"], "Model"]) -> "Model":
+        """The same arrangement, with `change` applied to each of `leaves`."""
+        return change(self)
+
     def before_corrections(self) -> "Model":
-        """With the defaults and the record that its built-in models had in the first release."""
-        return self
+        """A released name for `releases.as_first_released`."""
+        return as_first_released(self)
 
     def take_traits(self, parts: Sequence["Model"]) -> None:
         """For a model that is made of others."""
@@ -164,6 +188,7 @@ class Model(ABC):
         self.along = {name: values for part in parts for name, values in part.along.items()}
         self.watched = tuple(opened for part in parts for opened in part.watched)
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
+        self.is_slow = any(part.is_slow for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)
         self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself
 

@@ -14,10 +14,10 @@ from typing import Any, Self
 import cloudpickle
 import numpy as np
 
-from ..corrections import revision_in_code
 from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files
+from ..releases import revision_entry, revision_in_code
 from .function_fingerprint import Unprovable, function_fingerprint
 from .opened_files import watching
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
@@ -51,7 +51,6 @@ class PythonModel(Model):
         self._code_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
         self._why_not_reused = ""
-        self._revision: dict[str, int] = {}
         try:
             parameters = inspect.signature(function).parameters.values()
         except (TypeError, ValueError):
@@ -87,7 +86,7 @@ class PythonModel(Model):
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
         model.opened |= opened - set(sources)
         own_code = " ".join(each.read_text(errors="replace") for each in file.sources)
-        model._revision = revision_in_code(own_code)
+        model.revision = revision_in_code(own_code)
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
         return model
 
@@ -98,7 +97,7 @@ class PythonModel(Model):
         """The function as it is now, for one study. If it cannot be told from another, no later study gets its runs."""
         model, data_hash = cls(function), hash_files(_existing(folder, depends))
         with suppress(OSError, TypeError):
-            model._revision = revision_in_code(inspect.getsource(function))
+            model.revision = revision_in_code(inspect.getsource(function))
         try:
             model._code_hash = hash_data([function_fingerprint(function, may_read_files=bool(depends)), data_hash])
         except Unprovable as reason:
@@ -166,13 +165,6 @@ class PythonModel(Model):
             return [f"{self.name} gave one {next(iter(outputs))} for rows that differ. Check that it works row by row"]
         return []
 
-    def before_corrections(self) -> Model:
-        if not self._revision:
-            return self
-        former = object.__new__(type(self))  # a copy by `__reduce__` would load the file again
-        vars(former).update(vars(self), _revision={})
-        return former
-
     def describe(self) -> Any:
         try:
             code_hash = self._code_hash or function_fingerprint(self.function)
@@ -180,7 +172,7 @@ class PythonModel(Model):
             raise InputError(
                 f"results of {self.name} can be stored only if it is loaded with PythonModel.from_file, as {reason}."
             ) from None
-        return {"python": self.name, "code": code_hash, **self._revision} | (
+        return {"python": self.name, "code": code_hash, **revision_entry(self.revision)} | (
             {NOT_REUSED: self._why_not_reused} if self._why_not_reused else {}
         )
 

@@ -1,6 +1,6 @@
 """A model with some inputs set and some outputs renamed: `with` and `as` in a study file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, unknown, within
@@ -20,7 +20,7 @@ class Step(Model):
     def __init__(
         self, model: Model, values: Mapping[str, Any] | None = None, rename: Mapping[str, str] | None = None
     ) -> None:
-        self.model = model
+        self.model, self.submodels = model, (model,)
         self.name = model.name
         self.rename = dict(rename or {})
         self.formulas: dict[str, Formula] = {}
@@ -55,9 +55,9 @@ class Step(Model):
         found = self.model.defaults_with({**choices, **self.constants})
         return {name: found[name] for name in self.defaults}
 
-    def before_corrections(self) -> Model:
+    def with_leaves(self, change: Callable[[Model], Model]) -> Model:
         values = self.constants | {name: formula.text for name, formula in self.formulas.items()}
-        return Step(self.model.before_corrections(), values, self.rename)
+        return Step(self.model.with_leaves(change), values, self.rename)
 
     def _renamed(self, outputs: Iterable[str]) -> tuple[str, ...]:
         names = list(outputs)

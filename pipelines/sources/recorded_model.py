@@ -12,6 +12,7 @@ from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.models.step import Step
+from datagen.releases import as_first_released
 
 REMEDY = (
     "Give the analysis `true_model`, the steps to run in place of `model`, or remove `verify` and any method: active."
@@ -45,7 +46,7 @@ class RecordedSource(Model):
             raise InputError(f"the record of {surrogate.name} does not give its true model. {REMEDY}")
         self.chain = Chain([self._step(step) for step in self.record["steps"]])
         if surrogate.is_outdated:
-            self.chain = self.chain.before_corrections()
+            self.chain = as_first_released(self.chain)
         self.inputs, self.outputs = surrogate.inputs, surrogate.outputs
         self.defaults = {name: None for name in self.chain.reads if name not in self.inputs}
         self.text_inputs = self.chain.text_inputs

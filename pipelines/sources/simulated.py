@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datagen.corrections import with_needed_revisions
 from datagen.errors import InputError, unknown, within
 from datagen.models.chain import Chain
 from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
 from datagen.models.python_function import NOT_REUSED
+from datagen.releases import with_needed_revisions
 from datagen.runs.box import Box
 from datagen.runs.datasets import dataset_path, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words

@@ -11,6 +11,7 @@ from datagen.errors import InputError, unknown, within
 from datagen.fingerprint import hash_data
 from datagen.models.formula import Formula
 from datagen.models.protocol import Model
+from datagen.releases import as_first_released
 from datagen.settings import parse
 from datagen.variables.joint import Variables
 from datagen.variables.tabled import TabledVariables
@@ -100,7 +101,7 @@ class Plan:
             else functools.partial(ListedSource, folder=self.builder.folder, units=self.study.units)
         )
         variables = self.scoped.building(spec.compartments, Scope(), chain) if spec.compartments else self.variables
-        source, former = (kind(name, spec, each, variables) for each in (chain, chain.before_corrections()))
+        source, former = (kind(name, spec, each, variables) for each in (chain, as_first_released(chain)))
         # An upgrade never repeats a user's solver runs, and unlike a command's, a function's are not kept by row.
         stored = self.study.seed, self.builder.store.datasets_folder
         runs_own_code = any(step.runs_python for step in chain.steps)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses import KINDS, Analysis
+from datagen.doubts.kinds import KINDS as KINDS_OF_WARNING
 from datagen.errors import InputError, unknown, within
 from datagen.models.formula import check_column_name
 from datagen.settings import Number, Whole, parse
@@ -39,6 +40,16 @@ class Scope(Section):
     occupancy: Occupancy | None = None
     correlation: Correlation | None = None
     model: Steps | None = None
+    accept: dict[str, str] = Field(default={})
+
+    @model_validator(mode="after")
+    def _known_doubts(self) -> Self:
+        for kind, reason in self.accept.items():
+            if kind not in KINDS_OF_WARNING:
+                raise InputError(unknown("kind of warning", kind, KINDS_OF_WARNING), ("accept", kind))
+            if not reason.strip():
+                raise InputError("say why this doubt is accepted; the report prints the reason.", ("accept", kind))
+        return self
 
     @model_validator(mode="after")
     def _usable_names(self) -> Self:

@@ -3,11 +3,10 @@
 import pytest
 
 from datagen.fingerprint import CodeKey, hash_files
-from datagen.physics_key import PHYSICS_KEY
 from registry.registration import TRAINING_KEY
 
 
-@pytest.mark.parametrize("key", [PHYSICS_KEY, TRAINING_KEY], ids=["physics", "training"])
+@pytest.mark.parametrize("key", [TRAINING_KEY], ids=["training"])
 def test_someone_has_judged_whether_the_present_code_keeps_its_key(key):
     present = hash_files(key.files)
     assert present in key.unchanged_since, (

@@ -7,7 +7,7 @@ import pipelines
 import registry
 from datagen import builtin_model
 from datagen.builtin import BUILTINS
-from datagen.corrections import CORRECTIONS
+from datagen.releases import CORRECTIONS
 from pipelines.stages.plan import Plan
 
 STEEL = {"fire": "hydrocarbon", "time_min": 5}

@@ -4,8 +4,7 @@ import io
 import re
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from analyses.results import Chart, Series
+from datagen.drawings import Chart, Drawing, Panels, Section, Series
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
@@ -25,31 +24,6 @@ _WIDTH_IN, _HEIGHT_IN, _PANEL_IN = 4.8, 3.4, 1.45
 _HOTTEST_C, _ISOTHERM_C = 1200, 500
 
 UnitOf = Callable[[str], str]
-
-
-@dataclass(frozen=True)
-class Panels:
-    """Small charts with one y axis. Their `categories` name the places along x."""
-
-    title: str
-    charts: list[Chart]
-    caption: str = ""
-
-
-@dataclass(frozen=True)
-class Section:
-    """Temperatures of shape (y, x), with the first row of `bars`, and crosses at `marks`."""
-
-    title: str
-    x_mm: np.ndarray
-    y_mm: np.ndarray
-    temperatures_c: np.ndarray
-    bars: Any = None
-    marks: Sequence[tuple[float, float]] = ()
-    caption: str = ""
-
-
-Drawing = Chart | Panels | Section
 
 
 def draw(drawing: Drawing, unit_of: UnitOf) -> bytes:

@@ -1,7 +1,7 @@
-"""Corrections to the built-in models since the first release, and which stored results they touch.
+"""All that today's models need to know of earlier releases: their keys, their defaults, and what was corrected since.
 
-The record of a corrected model carries a `revision`. A data set's record leaves it out where the settings rule out any
-change, so that its key stays the same and its runs are kept.
+Stored runs are found by a model's record, which has its `revision`. A data set's record has only the revisions that may
+change results under its settings, so that its key otherwise stays the same and its runs are kept.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 Record = Mapping[str, Any]  # as `describe` gives it
 Settings = Mapping[str, Any]  # the inputs that are given; a varying one has None
 
-FORMER_DEFAULTS = {"convection_w_m2k": 25}
+# Part of every built-in model's record, and so of the keys in users' stores. It never changes.
+BUILTIN_CODE = "5c446bb769ed0181bfeefcfe65db4dbf"
+FIRST_DEFAULTS = {"convection_w_m2k": 25}
 
 _AT_A_TIME = ("concrete_column_capacity", "concrete_column_max_eccentricity")
 _LOADED_FIRST = ("concrete_column_resistance_time", "concrete_portal_frame")
@@ -45,30 +47,52 @@ CORRECTIONS = (
 )
 
 
-def revision_of(model: str) -> dict[str, int]:
-    """For its record: nothing, if it was never corrected."""
-    revisions = [each.revision for each in CORRECTIONS if model in each.models]
-    return {"revision": max(revisions)} if revisions else {}
+def revision_of(model: str) -> int:
+    """That of a built-in model's last correction."""
+    return max((each.revision for each in CORRECTIONS if model in each.models), default=1)
 
 
-def revision_in_code(source: str) -> dict[str, int]:
-    """For the record of a user's function, which may call a built-in model by its name."""
+def revision_in_code(source: str) -> int:
+    """For a user's function, which may call a built-in model by its name."""
     revisions = [each.revision for each in CORRECTIONS if any(name in source for name in each.models)]
-    return {"revision": max(revisions)} if revisions and "builtin" in source.lower() else {}
+    return max(revisions) if revisions and "builtin" in source.lower() else 1
+
+
+def revision_entry(revision: int) -> dict[str, int]:
+    """For a model's record. The first release wrote none."""
+    return {"revision": revision} if revision > 1 else {}
+
+
+def as_first_released(model: Any) -> Any:
+    """A model with the defaults and the record that its steps had in the first release."""
+    return model.with_leaves(_first_released)
+
+
+def _first_released(leaf: Any) -> Any:
+    if leaf.revision == 1:
+        return leaf
+    record = leaf.describe()
+    if "python" not in record and revision_of(record.get("builtin", "")) != leaf.revision:
+        return leaf  # its revision is not one of these corrections
+    former = object.__new__(type(leaf))  # `copy` would load a user's file again
+    vars(former).update(vars(leaf), revision=1)
+    return former if "python" in record else former.with_defaults(FIRST_DEFAULTS)
 
 
 def with_needed_revisions(record: Record, inputs: Iterable[str]) -> dict[str, Any]:
-    """The record of a data set's model, with a revision only on the steps whose results a correction may change."""
-    touched = {index for index, *_ in _touching(record, inputs)}
-    touched |= {index for index, step in enumerate(record["steps"]) if "python" in step.get("step", step)}
-    steps = [step if index in touched else without_revision(step) for index, step in enumerate(record["steps"])]
-    return {**record, "steps": steps}
+    """The record of a data set's model, with each step at the last correction that may change its results."""
+    needed: dict[int, int] = {}
+    for index, _, correction in _touching(record, inputs):
+        needed[index] = max(correction.revision, needed.get(index, 1))
+    return {**record, "steps": [_at_most(step, needed.get(index, 1)) for index, step in enumerate(record["steps"])]}
 
 
-def without_revision(step: Record) -> dict[str, Any]:
+def _at_most(step: Record, revision: int) -> Record:
     if "step" in step:
-        return {**step, "step": without_revision(step["step"])}
-    return {key: value for key, value in step.items() if key != "revision"}
+        return {**step, "step": _at_most(step["step"], revision)}
+    if not 1 < step.get("revision", 1) <= revision_of(step.get("builtin", "")):
+        return step
+    return {key: value for key, value in step.items() if key != "revision"} | revision_entry(revision)
 
 
 def outdated_words(record: Any, inputs: Iterable[str]) -> list[str]:
