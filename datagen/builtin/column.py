@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
+from ..models.declaration import Meaning
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import Fire, NominalFire
 from ..physics.members.column import Column
 from .column_rows import AXIAL_SPRING, ECCENTRICITY, FREE_TO_TURN, LOAD, column_model, evaluate_columns
 from .fires.curves import TIME, fire_of_rows, is_cooling
+from .meanings import pure
 from .reinforced import size_mm
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
@@ -120,7 +122,10 @@ CONCRETE_COLUMN_CAPACITY = column_model(
     "Axial capacity of a reinforced concrete column at a time in a fire",
     _capacity,
     (TIME, ECCENTRICITY),
-    {"capacity_kn": "the peak load, with second-order effects", "bar_temperature_c": "the hottest that a bar has been"},
+    {
+        "capacity_kn": "the peak load, with second-order effects",
+        "bar_temperature_c": Meaning(text="the hottest that a bar has been", state="peak"),
+    },
 )
 
 CONCRETE_COLUMN_MAX_ECCENTRICITY = column_model(
@@ -128,7 +133,7 @@ CONCRETE_COLUMN_MAX_ECCENTRICITY = column_model(
     "Largest eccentricity at which a reinforced concrete column carries a load at a time in a fire",
     _largest_eccentricity,
     (TIME, LOAD),
-    {"max_eccentricity_mm": "towards the top face", "failed": "1 if it fails without any eccentricity, else 0"},
+    {"max_eccentricity_mm": "towards the top face", "failed": pure("1 if it fails without any eccentricity, else 0")},
 )
 
 CONCRETE_COLUMN_RESISTANCE_TIME = column_model(
@@ -156,6 +161,6 @@ CONCRETE_COLUMN_DEFLECTION = column_model(
         "deflection_mm": "the largest sideways movement from the unloaded shape",
         "elongation_mm": "the top's rise from the unloaded shape",
         "axial_kn": "compression: the load, and what the axial spring adds",
-        "failed": "1 if it has failed by time_min, else 0",
+        "failed": pure("1 if it has failed by time_min, else 0"),
     },
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import among
+from ..models.declaration import Meaning
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
 from ..physics.members.column import END_CONDITIONS, Column, Geometry
@@ -13,13 +14,14 @@ from . import reinforced
 from .fires.curves import COMPARTMENT, FIRE
 from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .idle import unless
-from .spec import Builtin, Input, Option, given, positive, refuse
+from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 
 Solve = Callable[[Column, Columns], Columns]
 
 FREE_TO_TURN = tuple(name for name, (_, top) in END_CONDITIONS.items() if "r" not in top)
 _FREE_TO_SWAY = tuple(name for name, (_, top) in END_CONDITIONS.items() if "y" not in top)
 _TURNS, _SWAYS = (unless("ends", *FREE_TO_TURN),), (unless("ends", *_FREE_TO_SWAY),)
+_MEMBER = "concrete column"
 _WHOLLY_HEATED_SHARE = 0.99
 _HOT_MODULUS_MPA, _STIFF_SPRING = 5000, 20  # a spring of so many EI / L takes nearly all of the end moment
 
@@ -38,12 +40,28 @@ _ENDS = Option("ends", "how the base and the top are held", tuple(END_CONDITIONS
 
 
 def column_model(
-    name: str, summary: str, function: Callable[..., Evaluation], own: Sequence[Input], outputs: Mapping[str, str]
+    name: str,
+    summary: str,
+    function: Callable[..., Evaluation],
+    own: Sequence[Input],
+    outputs: Mapping[str, str | Meaning],
 ) -> Builtin:
-    section = (*reinforced.SIZE, *reinforced.PERIMETER_BARS, *reinforced.STRENGTHS)
-    numbers = (*own, *_SHAPE, *section, *reinforced.SHARED, *THERMAL, *COMPARTMENT)
+    section = (*reinforced.SIZE, *reinforced.PERIMETER_BARS)
+    numbers = (
+        *of_member(_MEMBER, (*own, *_SHAPE, *section)),
+        *reinforced.STRENGTHS,
+        *reinforced.SHARED,
+        *THERMAL,
+        *COMPARTMENT,
+    )
     return Builtin(
-        name, summary, function, numbers, outputs, (FIRE, THERMAL_MODEL, _ENDS, *reinforced.MATERIAL_OPTIONS, *FACES)
+        name,
+        summary,
+        function,
+        numbers,
+        outputs,
+        (FIRE, THERMAL_MODEL, _ENDS, *reinforced.MATERIAL_OPTIONS, *FACES),
+        member=_MEMBER,
     )
 
 

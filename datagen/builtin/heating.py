@@ -32,11 +32,22 @@ CONCRETE = tuple(
             0,
             1,
             idle=(_EUROCODE,),
+            unit="-",
         ),
-        Input("conductivity_factor", "multiplies the conductivity", 1, 0.1, 10),
-        Input("specific_heat_factor", "multiplies the specific heat", 1, 0.1, 10),
-        Input("conductivity_eps", "standard normal quantile of a random conductivity", 0, -8, 8, idle=(_RANDOM,)),
-        Input("specific_heat_eps", "standard normal quantile of a random specific heat", 0, -8, 8, idle=(_RANDOM,)),
+        Input("conductivity_factor", "multiplies the conductivity", 1, 0.1, 10, unit="-"),
+        Input("specific_heat_factor", "multiplies the specific heat", 1, 0.1, 10, unit="-"),
+        Input(
+            "conductivity_eps", "standard normal quantile of a random conductivity", 0, -8, 8, idle=(_RANDOM,), unit="-"
+        ),
+        Input(
+            "specific_heat_eps",
+            "standard normal quantile of a random specific heat",
+            0,
+            -8,
+            8,
+            idle=(_RANDOM,),
+            unit="-",
+        ),
     )
 )
 THERMAL_MODEL = Option(
@@ -44,7 +55,7 @@ THERMAL_MODEL = Option(
 )
 SURFACES = (
     CONVECTION,
-    Input("emissivity", "resultant emissivity on the fire side", 0.7, 0, 1, idle=(no_fire_face,)),
+    Input("emissivity", "resultant emissivity on the fire side", 0.7, 0, 1, idle=(no_fire_face,), unit="-"),
     Input("cold_side_w_m2k", "heat loss on the cold side, radiation included", 9, 0, 1000, idle=(no_ambient_face,)),
 )
 THERMAL = (*CONCRETE, *SURFACES)

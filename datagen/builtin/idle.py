@@ -1,4 +1,8 @@
-"""When the chosen options leave an input without effect. Each rule gives a reason, and the rows that it holds for."""
+"""When the chosen options leave an input without effect. Each rule gives a reason, and the rows that it holds for.
+
+A model also asks its rules before it runs, with one value for each input, and None for one that varies. A rule then
+holds only if it would for any value.
+"""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -21,26 +25,31 @@ def unless(option: str, *choices: str) -> Rule:
 
 def _other_choice(option: str, choices: tuple[str, ...], given: Given) -> Verdict:
     chosen = given.get(option, choices[0])
-    return f"{option} is {chosen} and not {' or '.join(choices)}", chosen not in choices
+    return f"{option} is {chosen} and not {' or '.join(choices)}", chosen not in (*choices, None)
+
+
+def without(name: str) -> Rule:
+    """For an input that is read only where another is not 0."""
+    return functools.partial(_is_zero, name)
+
+
+def _is_zero(name: str, given: Given) -> Verdict:
+    return f"{name} is 0", given[name] == 0
 
 
 def no_fire_face(given: Given) -> Verdict:
-    return "no face is exposed to fire", all(given.get(face, "fire") != "fire" for face in FACE_NAMES)
+    return "no face is exposed to fire", all(given.get(face, "fire") not in ("fire", None) for face in FACE_NAMES)
 
 
 def no_ambient_face(given: Given) -> Verdict:
     faces = [given[face] for face in (*FACE_NAMES, "beam_top") if face in given]
-    return "no face is exposed to ambient air", bool(faces) and "ambient" not in faces
+    return "no face is exposed to ambient air", bool(faces) and not {"ambient", None} & set(faces)
 
 
 def no_concrete(given: Given) -> Verdict:
-    material = given.get("material", "concrete")
+    material = given.get("material") or "concrete"
     names = [material] if isinstance(material, str) else [part["material"] for part in material.parts]
     return "no material is concrete", "concrete" not in names
-
-
-def no_smeared_bars(given: Given) -> Verdict:
-    return "smeared_steel_mm is 0", given["smeared_steel_mm"] == 0
 
 
 def constant_insulation(given: Given) -> Verdict:

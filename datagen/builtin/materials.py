@@ -6,13 +6,14 @@ from ..physics.materials.concrete import LOGISTIC_COEFFICIENTS
 from ..physics.materials.steel import eurocode_modulus_factor, eurocode_yield_factor
 from ..physics.materials.strength_factors import concrete_factor, steel_factor
 from .idle import unless
+from .meanings import pure
 from .spec import Builtin, Input, Option
 
-_TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500)
-_YIELD_FACTOR = {"yield_factor": "yield strength over that at 20 °C"}
-_STRENGTH_FACTOR = {"strength_factor": "compressive strength over that at 20 °C"}
-_STEEL_EPS = Input("steel_eps", "standard normal quantile of the strength")
-_CONCRETE_EPS = Input("concrete_eps", "standard normal quantile of the strength")
+_TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500, state="for strength")
+_YIELD_FACTOR = {"yield_factor": pure("yield strength over that at 20 °C", "strength factor")}
+_STRENGTH_FACTOR = {"strength_factor": pure("compressive strength over that at 20 °C", "strength factor")}
+_STEEL_EPS = Input("steel_eps", "standard normal quantile of the strength", unit="-")
+_CONCRETE_EPS = Input("concrete_eps", "standard normal quantile of the strength", unit="-")
 _NOT_LOGISTIC = unless("strength_model", "logistic")
 AGGREGATE = Option(
     "aggregate",
@@ -27,6 +28,8 @@ LOGISTIC_INPUTS = tuple(
         f"{letter} in the logistic concrete's a / (1 + exp(−(b + c T + d T² + e ε)))",
         default,
         idle=(_NOT_LOGISTIC,),
+        unit={"c": "1/°C", "d": "1/°C²"}.get(letter, "-"),
+        quantity="coefficient",
     )
     for letter, (name, default) in zip("abcde", LOGISTIC_COEFFICIENTS.items(), strict=True)
 )
@@ -70,7 +73,7 @@ EUROCODE_STEEL = Builtin(
     "Yield strength and stiffness of hot steel by EN 1993-1-2 and EN 1992-1-2",
     _eurocode_steel,
     (_TEMPERATURE,),
-    {**_YIELD_FACTOR, "modulus_factor": "elastic modulus over that at 20 °C"},
+    {**_YIELD_FACTOR, "modulus_factor": pure("elastic modulus over that at 20 °C", "stiffness factor")},
     (Option("steel", "the kind of steel", tuple(steel.YIELD_FACTORS)),),
 )
 

@@ -14,11 +14,13 @@ from ..physics.members.portal import BASES, portal_frame, portal_outputs
 from . import reinforced
 from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
-from .spec import Builtin, Input, Option, given, positive, refuse
+from .meanings import pure
+from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
 Solve = Callable[[Frame, History], Columns]
 
+_MEMBER = "frame"
 _LAYERS = ("bottom", "top")
 _LOADS = (
     Input("beam_load_kn_m", "downward load along the beam, its own weight included", low=0),
@@ -35,7 +37,7 @@ _BEAM = (
         for layer in _LAYERS
         for item in (
             Input(f"beam_{layer}_cover_mm", f"cover to the {layer} bars' surface", low=0),
-            Input(f"beam_{layer}_bars", f"number of {layer} bars", 2, 2, 30),
+            Input(f"beam_{layer}_bars", f"number of {layer} bars", 2, 2, 30, unit="-"),
             positive(f"beam_{layer}_area_mm2", f"area of the {layer} bars", otherwise="that of their diameter"),
         )
     ),
@@ -128,9 +130,9 @@ def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
 _NUMBERS = (
     positive("span_mm", "between the columns' axes", high=100_000),
     positive("height_mm", "from the bases to the beam's axis", high=100_000),
-    *_LOADS,
+    *of_member(_MEMBER, _LOADS),
     *reinforced.prefixed("column_", (*reinforced.SIZE, *reinforced.PERIMETER_BARS, *reinforced.STRENGTHS)),
-    *_BEAM,
+    *of_member(_MEMBER, _BEAM),
     *reinforced.prefixed("beam_", reinforced.STRENGTHS),
     *reinforced.SHARED,
     *THERMAL,
@@ -156,10 +158,11 @@ CONCRETE_PORTAL_FRAME = Builtin(
         "base_moment_knm": "at the left base; positive stretches the outer face",
         "sway_mm": "of the left joint, to the right",
         "deflection_mm": "of the beam's middle, below its ends",
-        "carried_share": "1, or the highest share of the loads that lasts until time_min",
-        "failed": "1 if it has failed under the loads by then, else 0",
+        "carried_share": pure("1, or the highest share of the loads that lasts until time_min"),
+        "failed": pure("1 if it has failed under the loads by then, else 0"),
     },
     _OPTIONS,
+    member=_MEMBER,
 )
 
 CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
@@ -169,4 +172,5 @@ CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
     (MAX_TIME, *_NUMBERS),
     RESISTANCE_OUTPUTS,
     _OPTIONS,
+    member=_MEMBER,
 )

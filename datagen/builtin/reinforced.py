@@ -22,24 +22,47 @@ SIZE = (
 )
 PERIMETER_BARS = (
     Input("cover_mm", "cover to the bars' surface", low=0),
-    Input("bars_per_side", "bars along each side, both corners included", low=2, high=30),
-    Input("bars_along_depth", "their number on the left and right sides", low=2, high=30, otherwise="bars_per_side"),
+    Input("bars_per_side", "bars along each side, both corners included", low=2, high=30, unit="-"),
+    Input(
+        "bars_along_depth",
+        "their number on the left and right sides",
+        low=2,
+        high=30,
+        unit="-",
+        otherwise="bars_per_side",
+    ),
     positive("bar_diameter_mm", "bar diameter"),
     positive("steel_area_mm2", "area of all bars", otherwise="that of their diameter"),
 )
 _NO_SCATTER = unless("strength_model", *STRENGTH_MODELS[1:])
 STRENGTHS = (
-    Input("fc_mpa", "concrete strength at 20 °C", low=1, high=250),
-    Input("fy_mpa", "yield strength of the bars at 20 °C", low=50, high=2000),
+    Input("fc_mpa", "concrete strength at 20 °C", low=1, high=250, quantity="strength", state="cold"),
+    Input("fy_mpa", "yield strength of the bars at 20 °C", low=50, high=2000, quantity="strength", state="cold"),
     Input(
-        "concrete_eps", "standard normal quantile of the concrete's strength factor", 0, -20, 20, idle=(_NO_SCATTER,)
+        "concrete_eps",
+        "standard normal quantile of the concrete's strength factor",
+        0,
+        -20,
+        20,
+        idle=(_NO_SCATTER,),
+        unit="-",
     ),
-    Input("steel_eps", "standard normal quantile of the bars' strength factor", 0, -20, 20, idle=(_NO_SCATTER,)),
+    Input(
+        "steel_eps", "standard normal quantile of the bars' strength factor", 0, -20, 20, idle=(_NO_SCATTER,), unit="-"
+    ),
 )
 SHARED = (
-    Input("bar_modulus_mpa", "elastic modulus of the bars at 20 °C", 200_000, 50_000, 300_000),
+    Input(
+        "bar_modulus_mpa",
+        "elastic modulus of the bars at 20 °C",
+        200_000,
+        50_000,
+        300_000,
+        quantity="stiffness",
+        state="cold",
+    ),
     *LOGISTIC_INPUTS,
-    Input("max_iterations", "the solver's limit for one equilibrium", MAX_ITERATIONS, 1, 100_000),
+    Input("max_iterations", "the solver's limit for one equilibrium", MAX_ITERATIONS, 1, 100_000, unit="-"),
 )
 MATERIAL_OPTIONS = (
     Option("strength_model", "the strength factors of concrete and bars", STRENGTH_MODELS),

@@ -8,6 +8,7 @@ from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
 from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows
 from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
+from .meanings import temperatures
 from .section_materials import MATERIAL, Layout, named_layout
 from .spec import Builtin, Input, refuse
 
@@ -48,6 +49,6 @@ SECTION_TEMPERATURE = Builtin(
         *THERMAL,
         *COMPARTMENT,
     ),
-    {"temperature_c": "at the point and time_min", "max_temperature_c": "the highest at the point up to time_min"},
+    temperatures("at the point and time_min", "the highest at the point up to time_min"),
     (FIRE, THERMAL_MODEL, MATERIAL, *FACES),
 )

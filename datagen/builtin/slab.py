@@ -13,10 +13,12 @@ from ..physics.members import slab
 from ..physics.members.slab_bending import Strip
 from .fires.curves import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
 from .heating import THERMAL, THERMAL_MODEL
-from .idle import no_smeared_bars
+from .idle import without
 from .materials import BAR_STEEL
+from .meanings import pure, temperatures
 from .spec import Builtin, Input, given, positive, refuse
 
+_MEMBER = "slab"
 _LONGEST_TEST_MIN = 720
 _SHORT_LEVER_MM = 50
 _NEARLY_YIELDING_STRAIN = 0.015  # at which hot bars have about 98 % of their yield strength
@@ -30,14 +32,14 @@ _OF_SMEARED_BARS = (
 )
 _SMEARED = (
     Input("smeared_steel_mm", "area of bars per width, to give them a thermal mass", 0, 0),
-    *(replace(item, idle=(no_smeared_bars,)) for item in _OF_SMEARED_BARS),
+    *(replace(item, idle=(without("smeared_steel_mm"),)) for item in _OF_SMEARED_BARS),
 )
-_CONCRETE_STRENGTH = positive("fc_mpa", "concrete strength at 20 °C")
+_CONCRETE_STRENGTH = positive("fc_mpa", "concrete strength at 20 °C", quantity="strength", state="cold")
 _COVER = Input("cover_mm", "cover to the bars' surface", low=0)
 _STRIP = (
     Input("steel_area_mm2", "area of the bars within width_mm", low=0),
     positive("bar_diameter_mm", "bar diameter"),
-    positive("width_mm", "width of the strip", 1000),
+    positive("width_mm", "width of the strip", 1000, member=_MEMBER),
 )
 
 
@@ -108,8 +110,9 @@ SLAB_TEMPERATURE = Builtin(
         *_SMEARED,
         *COMPARTMENT,
     ),
-    {"temperature_c": "at depth_mm and time_min", "max_temperature_c": "the highest at depth_mm up to time_min"},
+    temperatures("at depth_mm and time_min", "the highest at depth_mm up to time_min"),
     (FIRE, THERMAL_MODEL),
+    member=_MEMBER,
 )
 
 SLAB_MOMENT = Builtin(
@@ -118,14 +121,33 @@ SLAB_MOMENT = Builtin(
     _slab_moment,
     (
         _CONCRETE_STRENGTH,
-        Input("fy_mpa", "yield strength of the bars at their temperature", low=0),
+        Input("fy_mpa", "yield strength of the bars at their temperature", low=0, quantity="strength", state="hot"),
         _COVER,
         positive("thickness_mm", "slab thickness"),
         *_STRIP,
-        Input("bar_temperature_c", "for the bars' curve below yield", None, -50, 1500, otherwise="20"),
-        Input("compression_zone_c", "temperature of the compressed concrete", None, -50, 1500, otherwise="20"),
+        Input(
+            "bar_temperature_c",
+            "for the bars' curve below yield",
+            None,
+            -50,
+            1500,
+            otherwise="20",
+            state="for strength",
+            member=_MEMBER,
+        ),
+        Input(
+            "compression_zone_c",
+            "temperature of the compressed concrete",
+            None,
+            -50,
+            1500,
+            otherwise="20",
+            state="for strength",
+            member=_MEMBER,
+        ),
     ),
     {"moment_knm": "capacity of the strip"},
+    member=_MEMBER,
 )
 
 SLAB_RESISTANCE_TIME = Builtin(
@@ -134,7 +156,7 @@ SLAB_RESISTANCE_TIME = Builtin(
     _resistance_time,
     (
         positive("applied_moment_knm", "sagging moment on the strip"),
-        positive("fy_mpa", "yield strength of the bars at 20 °C"),
+        positive("fy_mpa", "yield strength of the bars at 20 °C", quantity="strength", state="cold"),
         _THICKNESS,
         _CONCRETE_STRENGTH,
         _COVER,
@@ -143,7 +165,8 @@ SLAB_RESISTANCE_TIME = Builtin(
     ),
     {
         "resistance_time_min": f"when it fails, or {_LONGEST_TEST_MIN}",
-        "survived": "1 if it has not failed by then, else 0",
+        "survived": pure("1 if it has not failed by then, else 0"),
     },
     (RATING_FIRE, THERMAL_MODEL, BAR_STEEL),
+    member=_MEMBER,
 )

@@ -2,28 +2,54 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..drawings import Drawing
 from ..errors import InputError, ModelError, unknown
+from ..models.declaration import Declaration, Meaning, Method, Settings, State
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
 from ..models.spreading import Spreader
 from ..releases import BUILTIN_CODE, revision_entry, revision_of
 from .idle import Given, Rule
+from .meanings import completed
 
 
 @dataclass(frozen=True)
 class Input:
-    """A number from `low` to `high`, or above `low` if `exclusive`.
+    """A number that a `Builtin` reads.
 
-    One without a default may still be left out: `only_for` names the case that needs it, or `otherwise` what takes
-    its place, which `default_for` the chosen options may give. It has no effect where one of the rules `idle` holds.
-    One `of_room` has a name that other models may use too, so its limits are checked only by a fire that reads it.
+    Attributes
+    ----------
+    name, meaning
+        The column's name, and a few words for the reader.
+    default
+        Without one the input is required, unless it has `only_for` or `otherwise`.
+    low, high, exclusive
+        A row outside these limits is refused, and with `exclusive` so is one at `low`.
+    only_for, otherwise
+        In words: the one case that needs the input, or what the function takes in its place.
+    default_for
+        Gives the default for the chosen options.
+    idle, unread
+        Rules for when it has no effect. A row that sets it all the same is flagged for `idle`, and not for `unread`.
+    of_room
+        Other models may use its name too, so its limits are checked only by a fire that reads it.
+    unit, quantity, state, member
+        As in a `Meaning`. The unit is by default the one in the name, and the quantity the one that this measures.
+        Write "-" for a pure number.
+
+    Examples
+    --------
+    >>> Input("fm_mpa", "bending strength at 20 °C", low=0, quantity="strength", state="cold").declared.unit
+    'MPa'
+    >>> Input("k_fi", "raises a 5 % to a 20 % quantile", default=1.15, low=1, high=1.5, unit="-").limits
+    '1 to 1.5'
     """
 
     name: str
@@ -37,6 +63,16 @@ class Input:
     default_for: Callable[[Given], float | None] | None = None
     idle: tuple[Rule, ...] = ()
     of_room: bool = False
+    _: KW_ONLY
+    unread: tuple[Rule, ...] = ()
+    unit: str = ""
+    quantity: str = ""
+    state: State = ""
+    member: str = ""
+
+    @property
+    def declared(self) -> Meaning:
+        return completed(self.name, Meaning(self.quantity, self.unit, self.meaning, self.state, member=self.member))
 
     @property
     def required(self) -> bool:
@@ -58,6 +94,11 @@ def positive(name: str, meaning: str, default: float | None = None, **others: An
     return Input(name, meaning, default, low=0, exclusive=True, **others)
 
 
+def of_member(member: str, inputs: Iterable[Input]) -> tuple[Input, ...]:
+    """With those that are optional marked as this member's, so that they are not taken from another's step unseen."""
+    return tuple(item if item.required else replace(item, member=member) for item in inputs)
+
+
 def given(inputs: Sequence[Input], columns: Mapping[str, Any]) -> dict[str, Any]:
     """The columns of those inputs that have one."""
     return {item.name: columns[item.name] for item in inputs if item.name in columns}
@@ -65,14 +106,38 @@ def given(inputs: Sequence[Input], columns: Mapping[str, Any]) -> dict[str, Any]
 
 @dataclass(frozen=True)
 class Option:
-    """A choice among names, of which the first is the default. `read` turns any other setting into a value."""
+    """A choice among names that a `Builtin` reads, of which the first is the default.
+
+    Attributes
+    ----------
+    read
+        Turns any other setting, with the study's folder, into a value that has a `describe` method.
+    idle, unread
+        As for an `Input`.
+    synonyms
+        Choices that stand for another.
+    may_cool
+        For a choice of fire: whether the gas of a value may cool again.
+
+    Examples
+    --------
+    >>> Option("timber", "the kind of product", ("glulam", "solid")).default
+    'glulam'
+    """
 
     name: str
     meaning: str
     choices: tuple[str, ...]
     read: Callable[[Any, Path], Any] | None = None
     idle: tuple[Rule, ...] = ()
-    synonyms: Mapping[str, str] = field(default_factory=dict)  # choices that stand for another
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    _: KW_ONLY
+    unread: tuple[Rule, ...] = ()
+    may_cool: Callable[[Any], bool] | None = None
+
+    @property
+    def declared(self) -> Meaning:
+        return Meaning("choice", "-", self.meaning)
 
     @property
     def default(self) -> str:
@@ -86,11 +151,57 @@ class Option:
             raise InputError(unknown(self.name, setting, self.choices))
         return self.read(setting, folder)
 
+    def accepts(self, value: Any) -> bool:
+        """Whether it is one of the choices, or what `read` has given."""
+        return value in self.choices if isinstance(value, str) else bool(self.read and hasattr(value, "describe"))
+
 
 class Builtin(Model):
-    """Checks the limits, fills in defaults and calls `function` once for each combination of options in the rows.
+    """A function as a model that checks its inputs' limits, fills in their defaults, and declares itself.
 
-    An input that is given and idle is flagged. `function` takes the number columns, and each option as a keyword.
+    Parameters
+    ----------
+    name, summary
+        What a study calls it, and what it computes in a line.
+    function
+        Takes a dict of the number columns, and each option as a keyword, and returns an `Evaluation`. It is called
+        once for each combination of options in the rows.
+    numbers, options
+        Its inputs.
+    outputs
+        For each name, a few words or a `Meaning`. A unit is by default the one in the name. A temperature that is "at
+        a time" is declared as "may be cooling" or "after the fire" where the chosen fire makes it so.
+    methods
+        What a report prints of the calculation. A function may choose them: it gets each input that is given or has
+        a default, with None for one that varies.
+    drawings
+        Gives the model's pictures for some rows, with the defaults filled in. See `Model.drawings`.
+    member
+        The kind of member that its outputs belong to, if any.
+    revision
+        Raise it whenever the same inputs come to give other results, so that stored runs are not taken for new ones.
+    is_slow
+        Whether rows are worth sending to workers; by default, if it `heats`.
+
+    Examples
+    --------
+    >>> def char_depth(columns, timber):
+    ...     rate_mm_min = {"glulam": 0.7, "solid": 0.8}[timber]
+    ...     return Evaluation({"char_depth_mm": rate_mm_min * columns["time_min"]})
+    >>> charring = Builtin(
+    ...     "charring",
+    ...     "Notional char depth of softwood in the standard fire",
+    ...     char_depth,
+    ...     [Input("time_min", "time since ignition", low=0)],
+    ...     {"char_depth_mm": "from each exposed face"},
+    ...     [Option("timber", "the kind of product", ("glulam", "solid"))],
+    ...     methods=[Method("Charring", "EN 1995-1-2, 3.4.2", ("d = βn t",), "βn is 0.7 mm/min, or 0.8 if solid.")],
+    ...     revision=1,
+    ... )
+    >>> charring(time_min=60, timber="solid")["char_depth_mm"].tolist()
+    [48.0]
+    >>> charring.declared({"time_min": 60}).outputs["char_depth_mm"].unit
+    'mm'
     """
 
     def __init__(
@@ -99,15 +210,27 @@ class Builtin(Model):
         summary: str,
         function: Callable[..., Evaluation],
         numbers: Sequence[Input],
-        outputs: Mapping[str, str],
+        outputs: Mapping[str, str | Meaning],
         options: Sequence[Option] = (),
+        *,
+        methods: Sequence[Method] | Callable[[Settings], Iterable[Method]] = (),
+        drawings: Callable[[Columns], list[Drawing]] | None = None,
+        member: str = "",
+        revision: int | None = None,
+        is_slow: bool | None = None,
     ) -> None:
         self.name, self.summary, self.function = name, summary, function
-        self.output_meanings, self.outputs = outputs, tuple(outputs)
+        meanings = {key: Meaning(text=each) if isinstance(each, str) else each for key, each in outputs.items()}
+        self._meanings = {
+            key: completed(key, replace(each, member=each.member or member)) for key, each in meanings.items()
+        }
+        self.output_meanings, self.outputs = {key: each.text for key, each in meanings.items()}, tuple(outputs)
         self.options = {option.name: option for option in options}
         self._take_numbers(numbers)
-        self.text_inputs, self.revision = frozenset(self.options), revision_of(name)
-        self.is_slow = self.heats
+        self.text_inputs = frozenset(self.options)
+        self.revision = revision_of(name) if revision is None else revision
+        self.is_slow = self.heats if is_slow is None else is_slow
+        self._methods, self._drawings = methods, drawings
         self._spreader: Spreader | None = None
 
     @property
@@ -118,6 +241,44 @@ class Builtin(Model):
     def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
         options = {name: choices.get(name, option.default) for name, option in self.options.items()}
         return {**self.defaults} | {item.name: item.default_for(options) for item in self.numbers if item.default_for}
+
+    def declared(self, settings: Settings) -> Declaration:
+        known = self._known(settings)
+        items: list[Input | Option] = [*self.numbers, *self.options.values()]
+        state = self._state_at_a_time(known)
+        return Declaration(
+            self.summary,
+            inputs={item.name: item.declared for item in items},
+            outputs={
+                name: replace(each, state=state) if each.state == "at a time" else each
+                for name, each in self._meanings.items()
+            },
+            methods=tuple(dict.fromkeys(self._methods(known) if callable(self._methods) else self._methods)),
+            idle=frozenset(item.name for item in items if item.name in self.defaults and _is_idle(item, known)),
+            fallbacks={item.name: item.otherwise for item in self.numbers if item.default is None and item.otherwise},
+        )
+
+    def _known(self, settings: Settings) -> dict[str, Any]:
+        """Each input that is required, given or has a default. It is None if it varies, or is not known yet."""
+        known: dict[str, Any] = dict.fromkeys(self.inputs)
+        known |= {name: each for name, each in self.defaults.items() if each is not None}
+        known |= {name: settings[name] for name in self.reads if name in settings}
+        for name, option in self.options.items():
+            known[name] = option.synonyms.get(known[name], known[name]) if option.accepts(known[name]) else None
+        return known
+
+    def _state_at_a_time(self, known: Settings) -> State:
+        fires = [(known[name], option.may_cool) for name, option in self.options.items() if option.may_cool]
+        if not any(fire is None or may_cool(fire) for fire, may_cool in fires):
+            return "at a time"
+        return "may be cooling" if "time_min" in known else "after the fire"
+
+    def drawings(self, columns: Columns) -> list[Drawing]:
+        if self._drawings is None:
+            return []
+        rows = max(map(np.size, columns.values()), default=1)
+        given = {name: each for name, each in self.defaults.items() if each is not None} | columns
+        return self._drawings({name: self._column(name, given[name], rows) for name in self.reads if name in given})
 
     def with_defaults(self, defaults: Mapping[str, float]) -> "Builtin":
         """With these defaults for those of its inputs that they name."""
@@ -208,7 +369,7 @@ class Builtin(Model):
             column = columns.get(name, np.full(rows, option.choices[0], dtype=object))
             codes, values = pd.factorize(column, use_na_sentinel=False)
             for code, value in enumerate(values):
-                if value not in option.choices and not (option.read and hasattr(value, "describe")):
+                if not option.accepts(value):
                     message = f"{self.name}: {unknown(name, value, option.choices)}"
                     raise ModelError(message, int(np.argmax(codes == code)))
             groups = [
@@ -221,6 +382,11 @@ class Builtin(Model):
 
     def describe(self) -> Any:
         return {"builtin": self.name, "code": BUILTIN_CODE} | revision_entry(self.revision)
+
+
+def _is_idle(item: Input | Option, known: Settings) -> bool:
+    """Whether it has no effect, whatever value it is given."""
+    return any(rule({**known, item.name: None})[1] for rule in (*item.idle, *item.unread))
 
 
 def refuse(bad: np.ndarray, rule: str, columns: Columns) -> None:

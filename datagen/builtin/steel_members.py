@@ -5,24 +5,27 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
+from ..models.declaration import Meaning
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, NaturalFire, TabulatedFire
 from ..physics.heat import lumped
 from ..physics.members import steel_buckling
 from .fires.curves import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, fire_of_rows
 from .idle import constant_insulation
+from .meanings import temperatures
 from .spec import Builtin, Input, Option, given, positive, refuse
 
 LONGEST_RATING_MIN = 960
 _NOTABLE_WIDENING, _NOTABLE_WIDENING_OF_A_BAR = 1.2, 2.0
 _LEAST_HEATED_SHARE = 0.25  # a section may be heated on a part of its perimeter
 _SPRAYED = "sprayed material's"
+STEEL_MEMBER = "steel member"
 
 SECTION_FACTOR = positive("section_factor_per_m", "heated surface over the steel's volume", high=5000)
 _STEEL_HEAT = Input("steel_specific_heat_j_kgk", "a constant for the steel", None, 100, 1e4, otherwise="EN 1993-1-2")
 _END = Input("time_min", "time since ignition; a nominal fire needs it", None, 0, MAX_TIME_MIN, otherwise="fire's end")
 _SURFACE = (
-    Input("emissivity", "resultant emissivity", 0.7, 0, 1),
+    Input("emissivity", "resultant emissivity", 0.7, 0, 1, unit="-"),
     CONVECTION,
     Input("incident_flux_kw_m2", "all radiation that reaches the surface", None, 0, 400, otherwise="the gas's"),
     _STEEL_HEAT,
@@ -35,6 +38,7 @@ COAT = (
         -20,
         20,
         idle=(constant_insulation,),
+        unit="-",
     ),
     positive("insulation_conductivity_w_mk", "a constant for the insulation", high=10, otherwise=_SPRAYED),
     Input("insulation_density_kg_m3", "a constant for the insulation", None, 0, 5000, otherwise=_SPRAYED),
@@ -48,10 +52,12 @@ _COLUMN = (
     positive("area_mm2", "area of the section"),
     positive("inertia_mm4", "second moment of area about the axis of buckling"),
     positive("buckling_length_mm", "buckling length in fire"),
-    positive("fy_mpa", "yield strength at 20 °C"),
-    positive("modulus_mpa", "elastic modulus at 20 °C", 210_000),
+    positive("fy_mpa", "yield strength at 20 °C", quantity="strength", state="cold"),
+    positive(
+        "modulus_mpa", "elastic modulus at 20 °C", 210_000, quantity="stiffness", state="cold", member=STEEL_MEMBER
+    ),
 )
-_TEMPERATURES = {"temperature_c": "at time_min", "max_temperature_c": "the highest up to time_min"}
+_TEMPERATURES = temperatures("at time_min", "the highest up to time_min")
 
 
 def _end_min(fire: Fire, columns: Columns) -> np.ndarray | float:
@@ -152,9 +158,16 @@ BARE_STEEL_TEMPERATURE = Builtin(
     "bare_steel_temperature",
     "Temperature of an unprotected steel section",
     _bare_temperature,
-    (SECTION_FACTOR, positive("shadow_factor", "k_sh of EN 1993-1-2", 1, high=1), _END, *_SURFACE, *COMPARTMENT),
+    (
+        SECTION_FACTOR,
+        positive("shadow_factor", "k_sh of EN 1993-1-2", 1, high=1, unit="-"),
+        _END,
+        *_SURFACE,
+        *COMPARTMENT,
+    ),
     _TEMPERATURES,
     (FIRE,),
+    member=STEEL_MEMBER,
 )
 
 PROTECTED_STEEL_TEMPERATURE = Builtin(
@@ -164,6 +177,7 @@ PROTECTED_STEEL_TEMPERATURE = Builtin(
     (*_LAYER, _PERIMETER, _END, *COMPARTMENT),
     _TEMPERATURES,
     (FIRE, _COAT_PERIMETER),
+    member=STEEL_MEMBER,
 )
 
 PROTECTED_STEEL_RATING = Builtin(
@@ -173,10 +187,11 @@ PROTECTED_STEEL_RATING = Builtin(
     (
         *_LAYER,
         _PERIMETER,
-        Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200),
+        Input("critical_temperature_c", "the temperature at which the member fails", low=20, high=1200, state="limit"),
     ),
     {"rating_min": "the fire rating"},
     (RATING_FIRE, _COAT_PERIMETER),
+    member=STEEL_MEMBER,
 )
 
 STEEL_COLUMN_RESISTANCE = Builtin(
@@ -184,11 +199,19 @@ STEEL_COLUMN_RESISTANCE = Builtin(
     "Buckling resistance of a hot steel column by EN 1993-1-2",
     _resistance,
     (
-        Input("temperature_c", "temperature of the steel", low=-50, high=1500),
+        Input("temperature_c", "temperature of the steel", low=-50, high=1500, state="for strength"),
         *_COLUMN,
-        Input("yield_factor", "yield strength over that at 20 °C", low=0, otherwise="EN 1993-1-2"),
+        Input(
+            "yield_factor",
+            "yield strength over that at 20 °C",
+            low=0,
+            otherwise="EN 1993-1-2",
+            unit="-",
+            quantity="strength factor",
+        ),
     ),
     {"resistance_kn": "in pure compression"},
+    member=STEEL_MEMBER,
 )
 
 STEEL_COLUMN_CRITICAL_TEMPERATURE = Builtin(
@@ -196,5 +219,6 @@ STEEL_COLUMN_CRITICAL_TEMPERATURE = Builtin(
     "Temperature at which a steel column buckles by EN 1993-1-2",
     _critical_temperature,
     (positive("load_kn", "axial load in fire"), *_COLUMN),
-    {"critical_temperature_c": "where the resistance equals load_kn"},
+    {"critical_temperature_c": Meaning(text="where the resistance equals load_kn", state="limit")},
+    member=STEEL_MEMBER,
 )

@@ -13,18 +13,21 @@ from ..physics.heat.time_equivalence import THICKEST_MM, THINNEST_MM, critical_i
 from .fires.curves import COMPARTMENT, RATING_FIRE, fire_of_rows
 from .fires.rooms import is_starved, is_travelling
 from .fires.table import read_fire_table
+from .idle import without
+from .meanings import pure
 from .spec import Builtin, Input, Option, given, positive, refuse
-from .steel_members import COAT, LONGEST_RATING_MIN, SECTION_FACTOR, heavy_coat_flag
+from .steel_members import COAT, LONGEST_RATING_MIN, SECTION_FACTOR, STEEL_MEMBER, heavy_coat_flag
 
 _SETTLED_MIN, _MOST_ROUNDS = 1 / 60, 100
 _STARVED_MIN, _NOTABLE_C = 300, 1
 _MEMBER = (SECTION_FACTOR, *COAT)
+_NO_TIMBER = (without("timber_area_m2"),)
 _TIMBER = (
     Input("timber_area_m2", "exposed timber, whose char adds to the fire load", 0, 0),
-    Input("char_rate_mm_min", "over the equivalent time", 0.7, 0, 10),
-    Input("max_char_depth_mm", "where the timber ends", low=0, otherwise="no limit"),
-    Input("timber_density_kg_m3", "of that timber", 400, 50, 1500),
-    Input("timber_heat_mj_kg", "its heat of combustion", 13.2, 0, 50),
+    Input("char_rate_mm_min", "over the equivalent time", 0.7, 0, 10, unread=_NO_TIMBER),
+    Input("max_char_depth_mm", "where the timber ends", low=0, otherwise="no limit", unread=_NO_TIMBER),
+    Input("timber_density_kg_m3", "of that timber", 400, 50, 1500, unread=_NO_TIMBER),
+    Input("timber_heat_mj_kg", "its heat of combustion", 13.2, 0, 50, unread=_NO_TIMBER),
 )
 _CHOICES = ("auto", "parametric", "travelling", "din", "auto_din")
 
@@ -122,17 +125,17 @@ TIME_EQUIVALENCE = Builtin(
     _time_equivalence,
     (
         SECTION_FACTOR,
-        Input("critical_temperature_c", "the temperature at which the member fails", low=100, high=1200),
+        Input("critical_temperature_c", "the temperature at which the member fails", low=100, high=1200, state="limit"),
         *COMPARTMENT,
         *COAT,
-        positive("model_factor", "multiplies the equivalent time", 1, high=100),
+        positive("model_factor", "multiplies the equivalent time", 1, high=100, unit="-"),
         positive("max_time_min", "how long to follow the fire", otherwise="its end; 300 if parametric below O = 0.02"),
         *_TIMBER,
     ),
     {
         "equivalent_time_min": f"0 if the steel needs no insulation, and {LONGEST_RATING_MIN} if none resists",
         "insulation_mm": f"the least that resists the fire, or {THICKEST_MM:g}",
-        "travelling": "1 if the fire travels, else 0",
+        "travelling": pure("1 if the fire travels, else 0"),
     },
     (
         Option(
@@ -143,4 +146,5 @@ TIME_EQUIVALENCE = Builtin(
         ),
         RATING_FIRE,
     ),
+    member=STEEL_MEMBER,
 )

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ..models.declaration import Meaning
 from ..models.protocol import Columns, Flag
 from ..physics.fires import MAX_TIME_MIN, Fire, NaturalFire, TabulatedFire
 from ..physics.members.frame import FrameResponse
+from .meanings import pure
 from .spec import Input, refuse
 
 _FOLLOWED_MIN = 360
@@ -13,9 +15,9 @@ _COOLING_MIN_PER_MM2 = 0.01
 MAX_TIME = Input(
     "max_time_min", "how long to follow it", None, 0, MAX_TIME_MIN, otherwise="360, or until it has cooled"
 )
-RESISTANCE_OUTPUTS = {
+RESISTANCE_OUTPUTS: dict[str, str | Meaning] = {
     "resistance_time_min": "when it fails, or max_time_min",
-    "survived": "1 if it still stands at max_time_min, else 0",
+    "survived": pure("1 if it still stands at max_time_min, else 0"),
 }
 
 

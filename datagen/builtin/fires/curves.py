@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...models.declaration import Meaning
 from ...models.protocol import READING, Columns, Evaluation, Flag
 from ...physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..idle import Given, no_fire_face
+from ..meanings import pure
 from ..spec import Builtin, Input, Option, refuse
 from .room_inputs import PARAMETRIC, ROOM, ROOM_FIRES
 from .rooms import natural_fire
@@ -15,12 +17,19 @@ from .table import read_fire_table
 
 NATURAL_FIRES = ("parametric", *ROOM_FIRES)
 NAMED_FIRES = (*NOMINAL_FIRES, *NATURAL_FIRES)
+
+
+def _may_cool(choice: str | TabulatedFire) -> bool:
+    return choice in NATURAL_FIRES if isinstance(choice, str) else bool((np.diff(choice.temperatures_c) < 0).any())
+
+
 FIRE = Option(
     "fire",
     "a named curve, or a table of time_min and temperature_c",
     NAMED_FIRES,
     functools.partial(read_fire_table, names=NAMED_FIRES),
     (no_fire_face,),
+    may_cool=_may_cool,
 )
 RATING_FIRE = Option("rating_fire", "the furnace's curve", tuple(NOMINAL_FIRES))
 TIME = Input("time_min", "time since ignition", low=0, high=MAX_TIME_MIN)
@@ -81,10 +90,10 @@ PARAMETRIC_FIRE = Builtin(
     _parametric_fire,
     [replace(item, only_for="", otherwise="") for item in PARAMETRIC],
     {
-        "peak_temperature_c": "of the gas",
+        "peak_temperature_c": Meaning("gas temperature", text="of the gas", state="peak"),
         "peak_time_min": "when the gas is hottest",
         "burnout_time_min": "when it is back at 20 °C",
-        "ventilation_controlled": "1, or 0 if the fuel controls the fire",
+        "ventilation_controlled": pure("1, or 0 if the fuel controls the fire"),
     },
 )
 
@@ -93,6 +102,6 @@ GAS_TEMPERATURE = Builtin(
     "Gas temperature of a fire at a time",
     _gas_temperature,
     (TIME, *COMPARTMENT),
-    {"gas_temperature_c": "at time_min"},
+    {"gas_temperature_c": Meaning("gas temperature", text="at time_min", state="at a time")},
     (FIRE,),
 )

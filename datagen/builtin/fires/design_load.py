@@ -3,6 +3,8 @@
 import numpy as np
 
 from ...models.protocol import Columns, Evaluation, Flag
+from ..idle import without
+from ..meanings import pure
 from ..spec import Builtin, Input, Option, positive, refuse
 
 _AREAS_M2, _BY_AREA = (25, 250, 2500, 5000, 10_000), np.array([1.1, 1.5, 1.9, 2.0, 2.13])
@@ -17,6 +19,7 @@ _MEASURES: dict[str, tuple[str, dict[str, float]]] = {
     "smoke_exhaust": ("in the stairs", {"present": 1, "none": 1.5}),
 }
 _SPRINKLERED = 0.61
+_UNREAD = {"water_supplies": (without("sprinklers"),)}
 
 
 def _design_fire_load(columns: Columns, hazard: str, **measures: str) -> Evaluation:
@@ -42,17 +45,20 @@ DESIGN_FIRE_LOAD = Builtin(
     (
         Input("characteristic_fire_load_mj_m2", "q_f,k, per floor area", low=0),
         positive("floor_area_m2", "of the compartment"),
-        Input("combustion_factor", "m", 0.8, 0, 1),
-        Input("sprinklers", "1 if it has them, else 0", 0, 0, 1),
+        Input("combustion_factor", "m", 0.8, 0, 1, unit="-"),
+        Input("sprinklers", "1 if it has them, else 0", 0, 0, 1, unit="-"),
     ),
     {
         "design_fire_load_mj_m2": "q_f,d = q_f,k m δ_q1 δ_q2 δ_n",
-        "area_factor": "δ_q1, of the next larger area in the table",
-        "hazard_factor": "δ_q2",
-        "measures_factor": "δ_n, the product of the measures' factors",
+        "area_factor": pure("δ_q1, of the next larger area in the table"),
+        "hazard_factor": pure("δ_q2"),
+        "measures_factor": pure("δ_n, the product of the measures' factors"),
     },
     (
         Option("hazard", "of ignition; offices, homes and hotels are normal", tuple(_BY_HAZARD)),
-        *(Option(name, meaning, tuple(factors)) for name, (meaning, factors) in _MEASURES.items()),
+        *(
+            Option(name, meaning, tuple(factors), unread=_UNREAD.get(name, ()))
+            for name, (meaning, factors) in _MEASURES.items()
+        ),
     ),
 )

@@ -11,6 +11,7 @@ from ...physics.din_fire import DinFire
 from ...physics.fires import MAX_TIME_MIN, EitherFire, NaturalFire, ParametricFire
 from ...physics.room import Room
 from ...physics.travelling_fire import TravellingFire
+from ..meanings import pure
 from ..spec import Builtin, Input, given, refuse
 from .room_inputs import (
     DIN_INPUTS,
@@ -208,7 +209,7 @@ COMPARTMENT_MODEL = Builtin(
     [replace(item, only_for="") for item in (*PLAN, HEIGHT, *WINDOWS, OPEN)],
     {
         "opening_factor": "A_v √h_eq / A_t",
-        "floor_ratio": "floor area over total area",
+        "floor_ratio": pure("floor area over total area"),
         "floor_area_m2": "A_f",
         "total_area_m2": "A_t, with the openings",
         "open_area_m2": "A_v",
