@@ -1,7 +1,8 @@
 """The mark that a model puts on rows whose results are in doubt."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
 
 from ..errors import InputError, unknown
 from .kinds import KINDS
@@ -42,3 +43,17 @@ class Flag:
             object.__setattr__(self, "kind", "outside_domain" if self.out_of_domain else "model_flag")
         elif self.kind not in KINDS:
             raise InputError(unknown("kind of warning", self.kind, KINDS))
+
+    @property
+    def casts_doubt(self) -> bool:
+        """Whether the rows that have it may be wrong. Others only say what was read, or left without effect."""
+        return KINDS[self.kind].reach > 0 and KINDS[self.kind].topic != "inputs"
+
+    def to_record(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """A kind that only a later release knows is taken as none."""
+        kind, alternative = record["kind"] if record["kind"] in KINDS else "", tuple(map(tuple, record["alternative"]))
+        return cls(record["reason"], record["out_of_domain"], kind, record["subject"], alternative)

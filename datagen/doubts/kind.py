@@ -15,7 +15,7 @@ class Kind(NamedTuple):
     Attributes
     ----------
     topic
-        What is in doubt. True runs make up for a surrogate's faults, and for no other.
+        What is in doubt.
     meaning
         For the manual's list of kinds.
     reach
@@ -24,6 +24,8 @@ class Kind(NamedTuple):
         Whether the intervals allow for it, so that they can still decide a requirement.
     is_one_cause
         Whether its warnings are merged whatever their subjects, as they have one cure.
+    outlasts_true_runs
+        Whether a surrogate that has it stays in doubt when it is verified, as its true model has the same fault.
     """
 
     topic: Topic
@@ -31,3 +33,4 @@ class Kind(NamedTuple):
     reach: float = math.inf
     in_interval: bool = False
     is_one_cause: bool = False
+    outlasts_true_runs: bool = False

@@ -4,8 +4,8 @@ import ast
 import functools
 import re
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .protocol import Columns, Evaluation, Model
 MAX_FORMULA_CHARACTERS = 100_000
 
 Operation = Callable[..., Any]
+Folded = TypeVar("Folded")
 Instruction = float | str | tuple[Operation, int]  # a number, a column, or an operation and its operand count
 
 
@@ -58,6 +59,9 @@ _FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
 }
 _ALLOWED = f"A formula has numbers, columns, pi, + - * / **, one comparison at a time, and {', '.join(_FUNCTIONS)}."
 _SIGNS = {_OPERATORS[kind]: signs for kind, signs in ((ast.Add, (1, 1)), (ast.Sub, (1, -1)), (ast.USub, (-1,)))}
+_SYMBOLS = dict(zip(_OPERATORS.values(), "+ - * / ** sign sign < <= > >= == !=".split(), strict=True)) | {  # noqa: SIM905
+    function: name for name, (function, _) in _FUNCTIONS.items()
+}
 _TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*)|#")
 
 
@@ -72,6 +76,29 @@ class Formula:
         root = self._parse()
         self._program, self.is_comparison = self._compile(root), isinstance(root, ast.Compare)
         self.inputs = tuple(dict.fromkeys(item for item in self._program if isinstance(item, str)))
+
+    @property
+    def is_a_name(self) -> bool:
+        """Whether it is one column and nothing else."""
+        return len(self._program) == 1 and bool(self.inputs)
+
+    @property
+    def shape(self) -> tuple[Instruction, ...]:
+        """What is equal for two formulas that differ only in spaces and needless brackets."""
+        return tuple(self._program)
+
+    def folded(
+        self, of_term: Callable[[str | float], Folded], of_operation: Callable[[str, Sequence[Folded]], Folded]
+    ) -> Folded:
+        """Worked through with other things than numbers. An operation is named by its symbol, function or "sign"."""
+        stack: list[Folded] = []
+        for item in self._program:
+            if isinstance(item, tuple):
+                operation, count = item
+                stack[-count:] = [of_operation(_SYMBOLS[operation], stack[-count:])]
+            else:
+                stack.append(of_term(item))
+        return stack[0]
 
     @property
     def added_names(self) -> list[str]:

@@ -118,7 +118,7 @@ class Model(ABC):
     stays_in_process
         Whether it holds something that cannot be sent to a worker, such as an open connection.
     submodels
-        The models that it is made of.
+        The models that it runs one after another, with the columns that it is given and its `inner_constants`.
     revision
         Raised by its author whenever the same inputs come to give other results. Stored runs are kept under it.
     is_slow
@@ -139,6 +139,7 @@ class Model(ABC):
     runs_rows_itself = False
     stays_in_process = False
     submodels: tuple["Model", ...] = ()
+    inner_constants: Mapping[str, Any] = {}
     revision = 1
     is_slow = False
     _gives_checked = False  # as its outputs are those of the models within it

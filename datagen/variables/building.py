@@ -1,6 +1,6 @@
 """The compartments of a building, each with its own variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class Building(Variables):
     """As variables, it has those of all compartments. One that `differs` among them only spans their values.
 
     `notes` are the remarks on reading its table, and `doubts` the serious ones. It `keeps_sprinklers` if they are
-    a fact of its compartments, which no design removes.
+    a fact of its compartments, which no design removes. `tabled` are the names that its table has columns for.
     """
 
     def __init__(
@@ -37,7 +37,9 @@ class Building(Variables):
         notes: Sequence[str] = (),
         doubts: Sequence[str] = (),
         keeps_sprinklers: bool = False,
+        tabled: Collection[str] = (),
     ) -> None:
+        self.tabled = frozenset(tabled)
         self.compartments, self.notes, self.doubts = dict(compartments), list(notes), list(doubts)
         each: list[dict[str, Variable | float]] = [{**own.constants, **own.random} for own in compartments.values()]
         own = {name: [found[name] for found in each] for name in each[0] if all(name in found for found in each)}

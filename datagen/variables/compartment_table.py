@@ -87,7 +87,7 @@ def read_building(
     if ("p_sprinklers_fail", "") in columns and not any("sprinklers" in own for own in rows):
         notes.append("p_sprinklers_fail counts only where `sprinklers` is yes, and no compartment has them.")
     notes = [*table.warnings(), *notes, *[SECOND_HAND] * any(occupancies)]
-    return Building(compartments, notes, doubts, keeps_sprinklers=("sprinklers", "") in columns)
+    return Building(compartments, notes, doubts, ("sprinklers", "") in columns, {name for name, _ in columns})
 
 
 def _columns(table: Table, names: Sequence[str], ignored: Collection[str]) -> dict[tuple[str, str], str]:

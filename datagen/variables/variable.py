@@ -75,6 +75,11 @@ class Variable(Settings):
         return self._fit
 
     @property
+    def data_unit(self) -> str:
+        """That which the table of its `data` states."""
+        return self._unit
+
+    @property
     def notes(self) -> list[str]:
         """Of reading its `data`."""
         return self._notes

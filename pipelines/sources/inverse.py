@@ -1,5 +1,7 @@
 """A surrogate that predicts a sampled input from a simulated output, such as a load from a failure time."""
 
+import copy
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -41,7 +43,13 @@ class SwappedSource(Model):
         self.inputs = tuple(self.simulated if each == self.sampled else each for each in forward.inputs)
         self.name, self.outputs, self.defaults = forward.name, (self.sampled,), forward.defaults
         self.pinned, self.text_inputs = forward.pinned, forward.text_inputs
+        self.submodels, self.inner_constants = (chain,), {**forward.constants, self.sampled: None}
         self.take_traits([forward])
+
+    def with_leaves(self, change: Callable[[Model], Model]) -> Model:
+        other = copy.copy(self)
+        other.forward = self.forward.with_leaves(change)
+        return other
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         def run(values: np.ndarray, chosen: np.ndarray) -> Evaluation:

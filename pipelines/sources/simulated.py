@@ -1,10 +1,12 @@
 """A study's steps, run on a design, as what a surrogate learns from."""
 
+import copy
 import itertools
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -47,6 +49,7 @@ class SimulatedSource(Model):
         self.defaults = {name: self.constants.get(name, defaults.get(name)) for name in others}
         self.pinned = tuple(pair for pair in chain.pinned if pair[0] not in variables.names)
         self.text_inputs = chain.text_inputs
+        self.submodels, self.inner_constants = (chain,), self.constants
         self.take_traits([chain])
         self.along = self.box.along
         self._listed = [*spec.outputs, spec.censored] if spec.outputs and spec.censored else spec.outputs
@@ -68,6 +71,12 @@ class SimulatedSource(Model):
                 raise InputError(unknown("output", name, available), ("outputs",))
         if self.spec.censored not in (None, *available):
             raise InputError(unknown("output", self.spec.censored, available), ("censored",))
+
+    def with_leaves(self, change: Callable[[Model], Model]) -> Self:
+        other = copy.copy(self)
+        other.chain = self.chain.with_leaves(change)
+        other.submodels = (other.chain,)
+        return other
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         constants = {name: np.full(rows, value) for name, value in self.constants.items()}

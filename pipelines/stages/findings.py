@@ -13,6 +13,7 @@ from analyses.doubts.ranking import RankedWarning, ranked
 from datagen.models.protocol import Model
 from datagen.units import unit_of
 from datagen.variables.joint import Variables
+from datagen.wiring.traced import Trace
 
 from ..study.keys import Study
 from .surrogate_doubts import on_its_own
@@ -29,6 +30,7 @@ class Analysed:
     result: Result
     truth: Model | None = None
     is_reused: bool = False
+    trace: Trace = field(default_factory=lambda: Trace((), {}))
 
     @property
     def kind(self) -> str:
@@ -37,7 +39,10 @@ class Analysed:
 
 @dataclass
 class Outcome:
-    """`models` holds each registered version that the study trained or looked up, by NAME/VERSION."""
+    """`models` holds each registered version that the study trained or looked up, by NAME/VERSION.
+
+    `traces` has the same keys, with each version as the only step of a chain.
+    """
 
     study: Study
     variables: Variables
@@ -46,6 +51,7 @@ class Outcome:
     models: dict[str, registry.RegisteredModel] = field(default_factory=dict)
     analysed: dict[str, Analysed] = field(default_factory=dict)
     solver_units: dict[str, str] = field(default_factory=dict)
+    traces: dict[str, Trace] = field(default_factory=dict)
 
     def add_trained(self, name: str, trained: Trained) -> None:
         self.trained[name] = trained

@@ -150,7 +150,7 @@ class Plan:
     def _truth_of(self, reference: str) -> Model:
         spec = self.study.surrogates.get(bare_name(reference))
         if spec is None:
-            return RecordedSource(registry.load(reference, self.builder.store), self._truth_of_recorded)
+            return self.recorded(registry.load(reference, self.builder.store))
         if spec.data is not None:
             raise InputError(f"{reference} is trained from a table, so it has no true model. {REMEDY}")
         version = self.builder.looked_up.get(reference)
@@ -164,7 +164,13 @@ class Plan:
         own = self.sources.get(model.model_name)
         if own is not None and hash_data(own.describe()) == hash_data(model.surrogate.source["model"]):
             return self._truth_of(model.model_name)  # unlike a record, the study may run its own code
-        return RecordedSource(model, self._truth_of_recorded)
+        return self.recorded(model)
+
+    def recorded(self, version: registry.RegisteredModel) -> Model:
+        """The true model of a version, as far as its record gives it."""
+        source = RecordedSource(version, self._truth_of_recorded)
+        source.submodels, source.inner_constants = (source.chain,), source.record["constants"]
+        return source
 
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
         """The analysis, with the models among its settings built, and along a surrogate's curves if it must be."""

@@ -72,6 +72,11 @@ class ScopedVariables:
         declared = {*self.study.variables, *scope.variables} - set(RATE_TERMS if scope.compartments else ())
         return set() if scope.rows else set(self.of(scope).names) - declared
 
+    def from_table(self, scope: AnalysisScope) -> Collection[str]:
+        """The variables that its `rows` or its `compartments` give."""
+        found = self._read.get(id(scope))
+        return found.tabled if isinstance(found, Building) else list(found.random) if found else ()
+
     def warnings(self, scope: AnalysisScope) -> list[str]:
         found = self._read.get(id(scope))
         if isinstance(found, TabledVariables):

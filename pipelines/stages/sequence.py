@@ -1,6 +1,7 @@
 """The stages that train a study's surrogates and run its analyses, in order, with their numbers logged."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import registry
@@ -16,6 +17,7 @@ from ..sources.training_data import Generation
 from ..study.keys import AnalysisScope
 from .active_learning import learned_name, register_learned
 from .findings import Analysed, Outcome
+from .joints import Joints
 from .plan import Plan
 from .reuse import StoredResults, analysis_key
 from .surrogate_doubts import passed_on
@@ -43,11 +45,14 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
             params={(name, "version"): model.version, (name, "family"): model.surrogate.family},
             metrics=dict(_numbers(model.surrogate.test, (name, "test"))),
         )
+    joints = Joints(plan, own)
     for name, (scope, settings) in study.analyses.items():
         with within("analyses", name):
             ready = prepared(plan, scope, settings, own, keys.get(scope.posterior or ""))
             keys[name], is_fresh = ready.key, fresh or plan.builder.workers.retry_failed
-            analysed = outcome.analysed[name] = _analysed(plan, outcome, name, scope, ready, is_fresh)
+            analysed = _analysed(plan, outcome, name, scope, ready, is_fresh)
+            traced = joints.of_analysis(scope, ready.analysis, ready.model)
+            analysed = outcome.analysed[name] = replace(analysed, trace=traced)
             result = analysed.result
             if result.learned is not None:
                 label = learned_name(study.name, name)
@@ -61,6 +66,7 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
             metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"}
         )
     outcome.models |= plan.builder.versions_looked_up
+    outcome.traces = {name: joints.of_surrogate(model) for name, model in outcome.models.items()}
     outcome.solver_units = plan.builder.solver_units()
     return outcome
 
