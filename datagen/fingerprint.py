@@ -1,10 +1,11 @@
 """Hashes of settings and code, which decide whether stored results still hold."""
 
+import ast
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 
 def hash_data(data: Any) -> str:
@@ -17,16 +18,14 @@ def hash_files(paths: Iterable[Path]) -> str:
     return hash_data([hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(paths)])
 
 
-class CodeKey(NamedTuple):
-    """Stands for some of the product's code in the keys of stored results, so that changed code never reuses them.
+def hash_syntax(paths: Iterable[Path]) -> str:
+    """A hash of Python files that their comments, docstrings, layout and line ends do not change."""
+    return hash_data([_syntax(path) for path in sorted(paths)])
 
-    Moving or rewording that code must not cost users their runs. `unchanged_since` maps the hash of files that are
-    known to give the same results to the hash that those results were stored under.
-    """
 
-    files: Sequence[Path]
-    unchanged_since: Mapping[str, str]
-
-    def value(self) -> str:
-        present = hash_files(self.files)
-        return self.unchanged_since.get(present, present)
+def _syntax(path: Path) -> str:
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return ast.dump(tree)

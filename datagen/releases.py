@@ -1,4 +1,4 @@
-"""All that today's models need to know of earlier releases: their keys, their defaults, and what was corrected since.
+"""All that today's code needs to know of earlier releases: their keys, their defaults, and what was corrected since.
 
 Stored runs are found by a model's record, which has its `revision`. A data set's record has only the revisions that may
 change results under its settings, so that its key otherwise stays the same and its runs are kept.
@@ -7,11 +7,35 @@ change results under its settings, so that its key otherwise stays the same and 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from pydantic import BaseModel
+
+from .fingerprint import hash_data
+
 Record = Mapping[str, Any]  # as `describe` gives it
 Settings = Mapping[str, Any]  # the inputs that are given; a varying one has None
 
 # Part of every built-in model's record, and so of the keys in users' stores. It never changes.
 BUILTIN_CODE = "5c446bb769ed0181bfeefcfe65db4dbf"
+# What the keys of stored searches and analyses hold for revision 1 of that code. These never change either.
+_TRAINING_CODE = "6d666aa2164fb18b681ba8da1f6f9369"
+_ANALYSES_CODE, _ANALYSES_RELEASE = "777fe5732212fc9f35de2ba81e049620", {"firesurrogate": "0.1.0"}
+# The settings that a stored analysis's key holds even at their defaults, in the order in which it holds them.
+_OF_A_LIMIT_STATE = "verify limit_state cov method max_samples failed_runs require"
+_KEYED_SETTINGS = {
+    "Distribution": "verify failed_runs of quantiles samples method order gauss_points threshold form check_runs "
+    "along require",
+    "Reliability": f"{_OF_A_LIMIT_STATE} max_runs batch",
+    "Fragility": f"{_OF_A_LIMIT_STATE} grid",
+    "Cost": f"{_OF_A_LIMIT_STATE} design investment failure_cost fire_rate discount_rate obsolescence_rate scenarios "
+    "max_pf",
+    "Risk": "verify failed_runs of target_beta target_fractile ratings fire_rate samples require",
+    "Sensitivity": "failed_runs of samples method over groups split check_tails",
+    "Calibration": "update observe noise_sd samples max_steps",
+    "RequiredQuantiles": "min_quantile max_quantile",
+    "RequiredPf": "min_beta max_pf",
+    "RequiredRating": "max_rating",
+    "Variable": "dist mean sd cov low high values probabilities mode components data subtracted_from",
+}
 FIRST_DEFAULTS = {"convection_w_m2k": 25}
 
 _AT_A_TIME = ("concrete_column_capacity", "concrete_column_max_eccentricity")
@@ -61,6 +85,38 @@ def revision_in_code(source: str) -> int:
 def revision_entry(revision: int) -> dict[str, int]:
     """For a model's record. The first release wrote none."""
     return {"revision": revision} if revision > 1 else {}
+
+
+def training_code_key(revision: int) -> str:
+    """Stands for a revision of the training in the keys of searches and versions."""
+    return _at_revision(_TRAINING_CODE, revision)
+
+
+def analyses_code_key(revision: int, libraries: Mapping[str, str]) -> str:
+    """Stands for a revision of the analyses, and the releases of `libraries`. The product's own does not count."""
+    return hash_data([_at_revision(_ANALYSES_CODE, revision), {**libraries, **_ANALYSES_RELEASE}])
+
+
+def _at_revision(released: str, revision: int) -> str:
+    return released if revision == 1 else hash_data([released, revision])
+
+
+def without_later_settings(given: Any, dumped: Any) -> Any:
+    """`dumped`, the `model_dump` of `given`, less the unset settings that its classes gained after their release.
+
+    So a new optional key of an analysis or a variable costs nobody a stored result.
+    """
+    if isinstance(given, BaseModel) and isinstance(dumped, dict):
+        kind = type(given)
+        is_released = kind.__module__.startswith(("analyses.", "datagen.")) and kind.__name__ in _KEYED_SETTINGS
+        keyed = _KEYED_SETTINGS[kind.__name__].split() if is_released else dumped
+        names = dict.fromkeys([*keyed, *sorted(given.model_fields_set)])
+        return {name: without_later_settings(getattr(given, name), dumped[name]) for name in names if name in dumped}
+    if isinstance(given, dict):
+        return {key: without_later_settings(given[key], item) for key, item in dumped.items()}
+    if isinstance(given, list):
+        return list(map(without_later_settings, given, dumped))
+    return dumped
 
 
 def as_first_released(model: Any) -> Any:

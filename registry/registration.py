@@ -18,7 +18,8 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
 import surrogates
-from datagen.fingerprint import CodeKey, hash_files
+from datagen.fingerprint import hash_files
+from datagen.releases import training_code_key
 from surrogates.surrogate import ENDINGS, Surrogate
 
 from .champion import challenge
@@ -33,17 +34,16 @@ from .tracking import StudyRun, mlflow_key
 _TRAINING_KEY_TAG = "training_key"
 _RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensors")
 _PACKAGE = Path(surrogates.__file__).parent
-# The released key stays while stored trials and versions are sound. Training anew could cost new runs of `verify`.
-TRAINING_KEY = CodeKey(
-    [path for path in _PACKAGE.rglob("*.py") if path.parent.name != "export"],
-    unchanged_since={"318ebbe99a6c50f6957f8749bc40ef2c": "6d666aa2164fb18b681ba8da1f6f9369"},
-)
-_ONLY_FOR_TRAINING = ("surrogates/search/*", "families/neural_training.py", "families/lbfgs.py")
+_NOT_FOR_PREDICTING = ("surrogates/search/*", "surrogates/export/*", "families/neural_training.py", "families/lbfgs.py")
+
+# Raise it when stored trials or versions are no longer sound. Every study then trains anew on its stored runs, and
+# pays again for those of `verify`. tests/release/test_golden_training.py notices a changed fit.
+TRAINING_REVISION = 1
 
 
 def training_code_hash() -> str:
-    """A hash of the code that searches, fits and predicts."""
-    return TRAINING_KEY.value()
+    """Stands for the revision of the code that searches, fits and predicts."""
+    return training_code_key(TRAINING_REVISION)
 
 
 class Registration(NamedTuple):
@@ -157,7 +157,7 @@ def _runs_onnx(surrogate: Surrogate) -> bool:
 
 def _copy_predicting_code(scratch: Path) -> Path:
     """Plain MLflow gets its own copy, under a name that shadows neither an installed release nor another copy."""
-    sources = [path for path in TRAINING_KEY.files if not any(map(path.match, _ONLY_FOR_TRAINING))]
+    sources = [path for path in _PACKAGE.rglob("*.py") if not any(map(path.match, _NOT_FOR_PREDICTING))]
     runtime = scratch / f"firesurrogate_{hash_files(sources)[:12]}"
     for source in sources:
         copy = runtime / source.relative_to(_PACKAGE)

@@ -6,6 +6,7 @@ import json
 import zlib
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from _firesurrogate_packages import PACKAGES
 from analyses import Analysis, Result
 from analyses.result_format import NotPlain, from_plain, to_plain
 from datagen.files import replacing
-from datagen.fingerprint import hash_data, hash_files
+from datagen.fingerprint import hash_data, hash_files, hash_syntax
 from datagen.models.opened_files import UNSEEN
 from datagen.models.protocol import Model
 from datagen.models.python_function import NOT_REUSED
+from datagen.releases import analyses_code_key, without_later_settings
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 from datagen.variables.tabled import TabledVariables
@@ -25,15 +27,28 @@ from registry.tracking import library_versions
 from ..sources.tables.filled_design import FilledTable
 
 RESULT_FORMAT = 1
+_READABLE_FORMATS = (1, 2)
+
+# Raise it when stored results of every kind are no longer sound, as after a change in how variables are sampled. For
+# one kind, raise its class's `revision`. Users then pay again for the true runs of those analyses.
+# tests/release/test_golden_analyses.py notices a changed result.
+ANALYSES_REVISION = 1
+
+_ROOT = Path(__file__).parents[2]
+_DRAWING_CODE = ("pipelines/report/drawing/**/*.py", "datagen/drawings.py", "datagen/units.py")
 
 
 @functools.cache
 def code_key() -> str:
-    """All of the product, and the libraries that bear on its numbers."""
-    root = Path(__file__).parents[2]
-    return hash_data(
-        [hash_files(path for name in PACKAGES for path in (root / name).rglob("*.py")), library_versions()]
-    )
+    """The revision of the analyses, and the libraries that bear on their numbers."""
+    return analyses_code_key(ANALYSES_REVISION, library_versions())
+
+
+@functools.cache
+def drawing_key() -> str:
+    """A figure costs no true run, so it follows the code that draws it and needs no revision."""
+    code = hash_syntax(path for pattern in _DRAWING_CODE for path in _ROOT.glob(pattern))
+    return hash_data([code, metadata.version("matplotlib")])
 
 
 def analysis_key(analysis: Analysis, models: Iterable[Model | None], variables: Variables, *others: Any) -> str | None:
@@ -44,16 +59,25 @@ def analysis_key(analysis: Analysis, models: Iterable[Model | None], variables: 
     records = [model.describe() for model in known]
     if f'"{NOT_REUSED}": ' in json.dumps(records):
         return None
-    settings = analysis.model_dump(exclude={"derived"}, warnings=False)
-    given = [type(analysis).__name__, repr(settings), sorted(analysis.model_fields_set)]
+    settings = without_later_settings(analysis, analysis.model_dump(exclude={"derived"}, warnings=False))
+    given = [_identity(type(analysis)), repr(settings), sorted(analysis.model_fields_set)]
     return hash_data([given, records, _described(variables), others, code_key()])
+
+
+def _identity(kind: type[Analysis]) -> Any:
+    """Another package's class may share a name with ours. It rests on the revisions of its bases too."""
+    is_ours = kind.__module__.partition(".")[0] in PACKAGES
+    name = kind.__name__ if is_ours else f"{kind.__module__}.{kind.__qualname__}"
+    revisions = [revision for base in kind.__mro__ if (revision := vars(base).get("revision", 1)) != 1]
+    return [name, *revisions] if revisions else name
 
 
 def _described(variables: Variables) -> Any:
     if isinstance(variables, Building):
         return [variables.keeps_sprinklers, *([name, _described(own)] for name, own in variables.compartments.items())]
     random = [
-        [name, each.model_dump(), [part.notes for part in each.fitted_parts]] for name, each in variables.random.items()
+        [name, without_later_settings(each, each.model_dump()), [part.notes for part in each.fitted_parts]]
+        for name, each in variables.random.items()
     ]
     rows = variables.rows.to_csv() if isinstance(variables, TabledVariables) else None
     return [random, variables.constants, variables.correlation, rows]
@@ -69,7 +93,7 @@ class StoredResults:
         """A file that cannot be read costs only the time to make it again."""
         with suppress(OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
             stored = json.loads(gzip.decompress((self._folder / f"{key}.json.gz").read_bytes()))
-            if stored["format"] == RESULT_FORMAT and stored["read"] == _hashes(map(Path, stored["read"])):
+            if stored["format"] in _READABLE_FORMATS and stored["read"] == _hashes(map(Path, stored["read"])):
                 return from_plain(stored["result"])
         return None
 
@@ -83,7 +107,7 @@ class StoredResults:
     def figure(self, drawing: Any, units: Any, draw: Callable[[], bytes]) -> bytes:
         """The PNG of a chart or another drawing, which `draw` makes unless an equal one was drawn before."""
         try:
-            key = hash_data([json.dumps(to_plain([vars(drawing), units])), code_key()])
+            key = hash_data([json.dumps(to_plain([vars(drawing), units])), drawing_key()])
         except NotPlain:
             return draw()
         with suppress(OSError):
