@@ -1,4 +1,4 @@
-"""A whole store as a release wrote it (see write_store.py), opened in another folder by the present code."""
+"""A whole store as the first release wrote it (see write_store.py), opened in another folder by the present code."""
 
 import json
 import re
@@ -37,8 +37,9 @@ def assert_same_predictions(found, released):
         pd.testing.assert_frame_equal(pd.DataFrame(found[name]), pd.DataFrame(columns), rtol=1e-7, obj=name)
 
 
-def test_the_sample_holds_no_path_of_a_machine():
-    with tarfile.open(ARCHIVE) as archive:
+@pytest.mark.parametrize("release", ["format-1", "format-2"])
+def test_the_sample_holds_no_path_of_a_machine(release):
+    with tarfile.open(ARCHIVE.parents[1] / release / ARCHIVE.name) as archive:
         content = b"\n".join(archive.extractfile(member).read() for member in archive if member.isfile())
     assert set(re.findall(rb"file://(/\w+)", content)) == {b"/project"}
     assert re.findall(rb"(?<![\w/])/(?:home|root|tmp|work|Users|opt|var)/", content) == []

@@ -1,6 +1,6 @@
-"""Writes the sample of a whole store. Run it once for a release, with that release on the path:
+"""Writes the sample of a whole store of the first release. Run it once, with that release on the path:
 
-    PYTHONPATH=CHECKOUT python tests/release/write_store.py tests/stored/format-N/project.tar.xz
+    PYTHONPATH=CHECKOUT python tests/release/write_store.py tests/stored/format-1/project.tar.xz
 
 A store records absolute paths, so it is written in /project, which tells nothing of a machine.
 """
@@ -142,8 +142,7 @@ def without_pictures_or_owner(member):
     return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
 
-if __name__ == "__main__":
-    archive = Path(sys.argv[1]).resolve()
+def write_archive(archive, write_project):
     PROJECT.mkdir()
     os.chdir(PROJECT)
     try:
@@ -152,3 +151,7 @@ if __name__ == "__main__":
             sample.add(PROJECT, "project", filter=without_pictures_or_owner)
     finally:
         shutil.rmtree(PROJECT)
+
+
+if __name__ == "__main__":
+    write_archive(Path(sys.argv[1]).resolve(), write_project)
