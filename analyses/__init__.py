@@ -4,7 +4,7 @@ import lazy_loader
 
 from _firesurrogate_packages import require_visible
 
-require_visible("datagen")
+require_visible("datagen", "surrogates")
 
 # The names are listed in __init__.pyi and load on first use.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -82,7 +82,8 @@ class AnalysisScope(Scope):
 def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
     if not isinstance(given, Mapping):
         raise InputError("an analysis is keys with values, as in {kind: distribution, of: moment_knm}.")
-    kind = KINDS.get(str(given.get("kind")))
+    with within("kind"):
+        kind = KINDS.get(str(given.get("kind")))
     kinds = [kind] if kind else KINDS.values()
     keys = [
         "kind",
@@ -90,12 +91,12 @@ def _analysis(given: Any) -> tuple[AnalysisScope, Analysis]:
         *(field.alias or key for each in kinds for key, field in each.model_fields.items()),
     ]
     if kind is None and "kind" in given:
-        raise InputError(unknown("kind", given["kind"], KINDS), ("kind",))
+        raise InputError(unknown("kind", given["kind"], KINDS.names()), ("kind",))
     for key in given:
         if key not in keys:
             raise InputError(unknown("key", key, dict.fromkeys(keys)), (key,))
     if kind is None:
-        raise InputError(f"an analysis needs a `kind`: one of {', '.join(KINDS)}.")
+        raise InputError(f"an analysis needs a `kind`: one of {', '.join(KINDS.names())}.")
     scope = {key: value for key, value in given.items() if key in AnalysisScope.model_fields}
     return parse(AnalysisScope, scope), parse(kind, {key: given[key] for key in given if key not in ("kind", *scope)})
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from analyses import KINDS
+from analyses import KINDS, Analysis
 from datagen.errors import InputError, Place, placed
 from datagen.settings import Settings
 
@@ -47,7 +47,7 @@ def plain(value: Any, place: Place = ()) -> Any:
         raise InputError(f"it exceeds {MAX_DEPTH} levels.")
     if isinstance(value, Settings):
         fields = type(value).model_fields
-        kind = next(({"kind": name} for name, each in KINDS.items() if type(value) is each), {})
+        kind = {"kind": name} if isinstance(value, Analysis) and (name := KINDS.name_of(type(value))) else {}
         value = kind | {fields[key].alias or key: item for key, item in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
         takes_numbers = place[-2:-1] == ("require",)  # a quantile's probability

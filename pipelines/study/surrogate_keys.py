@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses.analysis import FormulaText
 from analyses.grids import Axis
@@ -88,6 +88,12 @@ RangeOrKinds = Annotated[
 ]
 
 
+def _usable_family(name: str) -> str:
+    if name != "auto" and FAMILIES.get(name) is None:
+        raise InputError(unknown("family", name, ["auto", *FAMILIES.names()]))
+    return name
+
+
 class SurrogateSpec(Section):
     of: Steps = Field(default=[])
     data: Data | None = None
@@ -107,7 +113,7 @@ class SurrogateSpec(Section):
     keep: FormulaText | None = None
     compartments: Compartments | None = None
     design: DesignSpec = DesignSpec()
-    family: str = "auto"
+    family: Annotated[str, AfterValidator(_usable_family)] = "auto"
     params: dict[str, Any] = Field(default={})
     trials: Whole = Field(default=20, ge=1, le=10_000)
     parallel_trials: Whole = Field(default=4, ge=1, le=1024)
@@ -119,14 +125,12 @@ class SurrogateSpec(Section):
 
     @property
     def families(self) -> list[str]:
-        return list(FAMILIES) if self.family == "auto" else [self.family]
+        return list(FAMILIES.own) if self.family == "auto" else [self.family]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if bool(self.of) == (self.data is not None):
             raise InputError("a surrogate needs either `of`, a list of steps, or `data`, a table.")
-        if self.family != "auto" and self.family not in FAMILIES:
-            raise InputError(unknown("family", self.family, ["auto", *FAMILIES]), ("family",))
         for name, bounds in self.inputs.items():
             if isinstance(bounds, tuple) and bounds[0] >= bounds[1]:
                 raise InputError("a range is [low, high], with low below high.", ("inputs", name))

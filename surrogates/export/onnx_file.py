@@ -11,12 +11,14 @@ from onnx import TensorProto, helper
 
 from ..blind_spots import CENSORED_SHARE
 from ..domain import ROUNDING, Domain
+from ..families.base import Family
+from ..families.boosted_trees import traced_sum_of_trees
+from ..kernels.traced import segment_of, side_by_side, squared_distances
 from ..output_limits import OutputLimits
 from ..prediction_intervals import CONTRAST
 from ..sampled_region import NEAR_RUNS
 from ..surrogate import ENDINGS, Surrogate
-from .onnx_estimators import envelope, predicted, standardized, sum_of_trees, transformed
-from .tensor import Graph, Tensor, segment_of, side_by_side, squared_distances
+from .tensor import Graph, Tensor
 
 ONNX_FORMAT = 1
 _LABELS = "ai.onnx.ml"
@@ -122,7 +124,7 @@ def _estimator_inputs(surrogate: Surrogate, columns: Columns) -> Any:
 
 def _predictions(surrogate: Surrogate, inputs: Any) -> dict[str, Any]:
     """NaN where an input is not finite: trees would give a number even so."""
-    outputs = predicted(surrogate.estimator, inputs) + (inputs - inputs).sum()[:, None]
+    outputs = surrogate.estimator.predict_traced(inputs) + (inputs - inputs).sum()[:, None]
     return {
         name: surrogate.limits.get(name, OutputLimits()).clipped(outputs[:, index])
         for index, name in enumerate(surrogate.outputs)
@@ -132,17 +134,23 @@ def _predictions(surrogate: Surrogate, inputs: Any) -> dict[str, Any]:
 def _intervals(surrogate: Surrogate, inputs: Any, values: Columns) -> list[tuple[Any, Any]]:
     """Each output's two ends, as in `prediction_intervals`."""
     estimator, outputs = surrogate.estimator, np.column_stack(list(values.values()))
-    low = high = centres = transformed(estimator, outputs)
+    low = high = centres = _transformed(estimator, outputs)
     width: Any = np.array([surrogate.half_widths.get(name) for name in values], float)
     if scale := surrogate.error_scale:
-        scaled = standardized(estimator, inputs)
+        scaled = estimator.standardized_inputs(inputs)
         remoteness = (scaled * scaled).sum()[:, None] / estimator.n_features_in_
         features = [side_by_side(scaled, centres[:, [at]], remoteness) for at in range(len(values))]
-        sizes = np.column_stack([sum_of_trees(each, scale.forests, at) for at, each in enumerate(features)])
+        sizes = np.column_stack([traced_sum_of_trees(each, scale.forests, at) for at, each in enumerate(features)])
         width = scale.factors * sizes**CONTRAST
-        low, high = (transformed(estimator, each) for each in envelope(estimator, inputs, outputs))
+        low, high = (_transformed(estimator, each) for each in estimator.envelope_traced(inputs, outputs))
     low, high = estimator.restored(low - width), estimator.restored(high + width)
     return [(low[:, at], high[:, at]) for at in range(len(values))]
+
+
+def _transformed(estimator: Family, outputs: Any) -> Any:
+    if not estimator.output_logged_.any():
+        return outputs
+    return np.where(estimator.output_logged_, np.log(np.maximum(outputs, 0)), outputs)
 
 
 def _open_above(is_open: Any, low: Any, high: Any, at_most: Any) -> tuple[Any, Any]:
@@ -159,7 +167,7 @@ def _widened(surrogate: Surrogate, output: int, low: Any, high: Any, columns: Co
         error = np.sqrt(4 * share * (1 - share)) * at.pick_from(np.array(steps.errors)[:, output])
         low, high = low - error, high + error
     if region := surrogate.censored_region:
-        share, bound = (sum_of_trees(inputs, region.forests, name) for name in ("share", "bound"))
+        share, bound = (traced_sum_of_trees(inputs, region.forests, name) for name in ("share", "bound"))
         low, high = _open_above(share > CENSORED_SHARE, low, high, bound)
     return low, high
 

@@ -1,7 +1,7 @@
 """Arrays that record what NumPy does to them as an ONNX graph, so that one formula serves both."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.polynomial import Chebyshev, Polynomial
 from onnx import TensorProto, helper, numpy_helper
 from scipy import special
+
+from ..errors import SurrogateError
+from ..kernels.traced import segment_of, side_by_side
 
 _OPERATORS = {
     np.add: "Add",
@@ -76,11 +79,13 @@ class Tensor(NDArrayOperatorsMixin):
         self.graph, self.name = graph, name
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, out: Any = None) -> "Tensor":
-        if function in _COMPOSED:
-            return _COMPOSED[function](*inputs)
-        return self.graph.add(_OPERATORS[function], *inputs)
+        if function in _OPERATORS:
+            return self.graph.add(_OPERATORS[function], *inputs)
+        return self.__array_function__(function, (), inputs, {})
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> "Tensor":
+        if function not in _COMPOSED:
+            raise SurrogateError(f"its family uses {function.__name__}, which cannot be written as ONNX.")
         return _COMPOSED[function](*arguments, **keywords)
 
     def __bool__(self) -> bool:
@@ -118,22 +123,6 @@ class Tensor(NDArrayOperatorsMixin):
     def filled(self, value: Any) -> "Tensor":
         """A constant, broadcast with this shape."""
         return self.graph.add("Expand", value, self.graph.add("Shape", self))
-
-
-def side_by_side(*matrices: Tensor) -> Tensor:
-    return matrices[0].graph.add("Concat", *matrices, axis=1)
-
-
-def squared_distances(rows: Any, points: np.ndarray) -> Any:
-    """Shape (rows, points), by differences: a product of matrices would cancel most digits for near points."""
-    gaps = (rows[:, [index]] - values for index, values in enumerate(points.T))
-    return functools.reduce(np.add, (gap * gap for gap in gaps))
-
-
-def segment_of(values: Any, knots: Sequence[float] | np.ndarray) -> Tensor:
-    """For values of shape (rows,), the step between `knots` that each lies in, or the nearest."""
-    inner = np.append(np.array(knots[1:-1], float), np.nan)  # never passed, and never empty
-    return (values[:, None] >= inner).astype(np.int64).sum()
 
 
 def _interpolated(values: Tensor, knots: Any, heights: Any) -> Any:

@@ -11,10 +11,10 @@ from openpyxl.worksheet.datavalidation import DataValidation
 
 from ..domain import ROUNDING
 from ..errors import SurrogateError
+from ..families.base import Family
 from ..output_limits import OutputLimits
 from ..surrogate import Surrogate
 from .cells import Formula, Sheet, span
-from .workbook_estimators import FORMULAS, prediction_cells
 
 WORKBOOK_FORMAT = 1
 _WIDTHS = {"A": 30, "B": 18, "C": 10, "D": 14, "E": 14}
@@ -27,7 +27,7 @@ Check = tuple[str, str]  # a reason, and a formula that is true where it applies
 
 def as_workbook(surrogate: Surrogate, name: str, about: Sequence[str]) -> Workbook:
     """It holds no computed values, which a spreadsheet could show in place of its own."""
-    if type(surrogate.estimator) not in FORMULAS:
+    if not surrogate.estimator.implements("_in_cells"):
         what = "has a base" if surrogate.base else "works by modes" if hasattr(surrogate.estimator, "along") else ""
         raise SurrogateError(
             f"a workbook can hold a plain polynomial, sparse polynomial or network, and this one "
@@ -41,7 +41,7 @@ def as_workbook(surrogate: Surrogate, name: str, about: Sequence[str]) -> Workbo
     front.add()
     typed = _input_cells(surrogate, front, checks)
     encoded = _encoded_cells(surrogate, typed, model)
-    values = prediction_cells(surrogate.estimator, encoded, model)
+    values = _prediction_cells(surrogate.estimator, encoded, model)
     kinds = surrogate.domain.kinds
     is_filled = ",".join(f'{cell}<>""' if column in kinds else f"ISNUMBER({cell})" for column, cell in typed.items())
     (filled,) = checks.add("All inputs are given", Formula(f"AND({is_filled})"))[1:]
@@ -99,6 +99,19 @@ def _encoded_cells(surrogate: Surrogate, typed: dict[str, str], model: Sheet) ->
             encoded.append(cell)
     model.add("Input", *domain.encoded_names, bold=True)
     return model.add("Value", *map(Formula, encoded))[1:]
+
+
+def _prediction_cells(estimator: Family, inputs: Sequence[str], sheet: Sheet) -> list[str]:
+    """Writes the calculation from the cells of the encoded `inputs`, and returns the cell of each output."""
+    standardized = sheet.scaled("Standardized", inputs, estimator.input_mean_, estimator.input_scale_)
+    outputs = estimator._in_cells(standardized, sheet)
+    sheet.add()
+    means, sds = sheet.add("Mean", *estimator.output_mean_)[1:], sheet.add("SD", *estimator.output_scale_)[1:]
+    restored = [
+        f"EXP(MEDIAN({mean}+{sd}*({value}),-300,300))" if is_logged else f"{mean}+{sd}*({value})"
+        for value, mean, sd, is_logged in zip(outputs, means, sds, estimator.output_logged_, strict=True)
+    ]
+    return sheet.formulas("Outputs", restored)
 
 
 def _input_checks(surrogate: Surrogate, typed: dict[str, str], checks: Sheet) -> Iterator[Check]:

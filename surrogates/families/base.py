@@ -107,6 +107,27 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         """Standardized outputs of shape (rows, outputs), from `self.arrays_`."""
 
+    def _traced(self, inputs: Any) -> Any:
+        """Optional, for ONNX: `_predict` on an `export.tensor.Tensor`, which takes arithmetic, `@` and a few ufuncs."""
+        raise NotImplementedError
+
+    def _in_cells(self, inputs: list[str], sheet: Any) -> list[str]:
+        """Optional, for workbooks: `_predict` as a formula for each output, of the cells of the standardized inputs.
+
+        Its numbers and steps go into the `export.cells.Sheet`.
+        """
+        raise NotImplementedError
+
+    def implements(self, export: str) -> bool:
+        """Whether it has `_traced` or `_in_cells`. One that it inherits does not count if it predicts differently."""
+        own = (vars(kind) for kind in type(self).__mro__ if kind is not Family)
+        return export in next((each for each in own if each.keys() & {export, "_predict", "_predict_block"}), ())
+
+    @property
+    def learner(self) -> "Family":
+        """The family's own estimator: this one, or that within a form."""
+        return self
+
     def _new_part(self) -> "Family":
         raise ValueError("this family has no parts")
 
@@ -196,6 +217,23 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         """The lowest and highest prediction that the fit leaves open at each row, as it may between two regimes."""
         return predicted, predicted
 
+    def predict_traced(self, inputs: Any) -> Any:
+        """`predict` on a tensor of shape (rows, inputs) that records an ONNX graph."""
+        if not self.implements("_traced"):
+            raise SurrogateError(f"a {type(self).__name__} has no ONNX form. Train another family.")
+        return self.unscaled(self._traced(self.standardized_inputs(inputs)))
+
+    def envelope_traced(self, inputs: Any, predicted: Any) -> tuple[Any, Any]:
+        if type(self).envelope is not Family.envelope:
+            raise SurrogateError(f"the intervals of a {type(self).__name__} have no ONNX form. Train another family.")
+        return predicted, predicted
+
+    def standardized_inputs(self, inputs: Any) -> Any:
+        return (inputs - self.input_mean_) / self.input_scale_
+
+    def unscaled(self, standardized_outputs: Any) -> Any:
+        return self.restored(standardized_outputs * self.output_scale_ + self.output_mean_)
+
     def name_inputs(self, names: Sequence[str]) -> None:
         """From now on a data frame's columns are matched by name. An array's stay in the order of `names`."""
         self.feature_names_in_, self.matches_by_name_ = np.array(names, dtype=object), True
@@ -214,7 +252,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
             assert_all_finite(inputs, input_name="X")
         standardized = np.subtract(inputs, self.input_mean_, order="C")
         standardized /= self.input_scale_
-        return self.restored(self._predict(standardized) * self.output_scale_ + self.output_mean_)
+        return self.unscaled(self._predict(standardized))
 
     def transformed(self, outputs: np.ndarray) -> np.ndarray:
         """Outputs of shape (rows, outputs) as they are fitted: some by their logarithm."""
@@ -259,7 +297,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
     def _standardized(self, inputs: np.ndarray, outputs: np.ndarray) -> Rows:
         outputs = self.transformed(outputs.reshape(len(inputs), len(self.output_mean_)))
-        return (inputs - self.input_mean_) / self.input_scale_, (outputs - self.output_mean_) / self.output_scale_
+        return self.standardized_inputs(inputs), (outputs - self.output_mean_) / self.output_scale_
 
 
 _SCALING = ("input_mean", "input_scale", "output_mean", "output_scale", "output_logged")

@@ -106,6 +106,9 @@ class BoostedTreesRegressor(Family):
             ]
         )
 
+    def _traced(self, inputs: Any) -> Any:
+        return np.column_stack([traced_sum_of_trees(inputs, self.arrays_, at) for at in range(len(self.output_mean_))])
+
 
 TREE_ARRAYS = ("roots", "nodes", "numbers")
 
@@ -144,3 +147,13 @@ def sum_of_trees(inputs: np.ndarray, roots: np.ndarray, nodes: np.ndarray, numbe
     for _ in range(roots[:, 1].max()):
         places = nodes[places, 1 + (inputs[rows, nodes[places, 0]] > numbers[places])]
     return numbers[places].sum(axis=1)
+
+
+def traced_sum_of_trees(inputs: Any, forests: Any, suffix: object) -> Any:
+    """Shape (rows,). ONNX's own tree operator would round the sum to single precision."""
+    roots, nodes, numbers = (forests[f"{name}_{suffix}"] for name in TREE_ARRAYS)
+    places: Any = inputs[:, [0]].filled(roots[:, 0])
+    for _ in range(roots[:, 1].max()):
+        is_above = inputs.take_in_rows(places.pick_from(nodes[:, 0])) > places.pick_from(numbers)
+        places = np.where(is_above, places.pick_from(nodes[:, 2]), places.pick_from(nodes[:, 1]))
+    return places.pick_from(numbers).sum()

@@ -9,9 +9,10 @@ from scipy.spatial.distance import cdist
 
 from ..errors import SurrogateError
 from ..kernels.blocks import kernels_for
+from ..kernels.traced import squared_distances
 from .base import Arrays, Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .gaussian_process_likelihood import KERNELS, Hyperparameters, most_likely, warped
-from .output_warp import backward, forward, most_likely_warp, no_warp
+from .output_warp import backward, backward_traced, forward, most_likely_warp, no_warp
 
 MAX_POINTS = 2500  # more rows are projected on this many
 _TUNING_ROWS = 800  # the length scales come from at most this many, as each try costs their cube
@@ -157,6 +158,16 @@ class GaussianProcessRegressor(Family):
         for index, warp in enumerate(self.arrays_["warps"] if self.warp_outputs else ()):
             outputs[:, index] = backward(outputs[:, index] + self.arrays_["warped_mean"][index], warp)
         return outputs
+
+    def _traced(self, inputs: Any) -> Any:
+        arrays, outputs = self.arrays_, []
+        for index, weights in enumerate(arrays["weights"]):
+            squares = squared_distances(self.in_scales(inputs, index), self.in_scales(arrays["points"], index))
+            values = (KERNELS[self.kernel](np.sqrt(squares))[0] * weights).sum()
+            if self.warp_outputs:
+                values = backward_traced(values + arrays["warped_mean"][index], arrays["warps"][index])
+            outputs.append(values)
+        return np.column_stack(outputs)
 
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """The first output's error at each training row if that row were left out, and the variance expected of it."""

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..errors import SurrogateError
+from ..kernels.traced import side_by_side
 from .base import Arrays, Family, OnCheckpoint, Rows, Space, standardization
 
 _STANDARD_DOMAINS = ("", "ai.onnx", "ai.onnx.ml")
@@ -133,6 +134,45 @@ class ImportedRegressor(Family):
         size = self.wiring.batch_rows or len(inputs)
         padded = inputs[np.arange(-(-len(inputs) // size) * size) % len(inputs)]
         return np.vstack([self._run(padded[at : at + size]) for at in range(0, len(padded), size)])[: len(inputs)]
+
+    def predict_traced(self, inputs: Any) -> Any:
+        """The user's own graph, between nodes that feed it."""
+        onnx = onnx_library("onnx")
+        from onnx import compose, version_converter
+
+        graph, wiring, model = inputs.graph, self.wiring, onnx.load_from_string(self.graph_bytes)
+        if wiring.batch_rows or model.functions:
+            raise SurrogateError(
+                "its graph has a fixed number of rows or its own functions. Use the file it came from."
+            )
+        if next((each.version for each in model.opset_import if not each.domain), 0) in range(1, graph.opsets[""]):
+            try:
+                model = version_converter.convert_version(model, graph.opsets[""])
+            except RuntimeError as error:
+                raise SurrogateError(f"its graph cannot be brought to a newer ONNX ({error}).") from None
+        for each in model.opset_import:
+            graph.opsets[each.domain] = max(each.version, graph.opsets.get(each.domain, 0))
+        prefix = f"{graph.new_name()}/"
+        model = compose.add_prefix(model, prefix)
+        for feed in wiring.feeds:
+            parts = []
+            for source in feed.sources:
+                if source.kinds:
+                    marks = inputs[:, source.columns]
+                    marks = side_by_side(1 - marks, marks) if len(source.kinds) == 2 else marks
+                    part = (-marks).places_of_least(1).pick_from(np.array(source.kinds, object))
+                else:
+                    part = inputs[:, source.columns] if source.columns else inputs[:, [0]].filled(source.held())
+                parts.append(part)
+            fed = side_by_side(*parts) if feed.kind == "object" else side_by_side(*parts).astype(feed.kind)
+            graph.nodes.append(
+                onnx.helper.make_node("Identity", [(fed[:, 0] if feed.is_flat else fed).name], [prefix + feed.name])
+            )
+        graph.nodes += model.graph.node
+        graph.constants |= {(each.name,): each for each in model.graph.initializer}
+        return side_by_side(
+            *(type(inputs)(graph, prefix + name).astype(float).reshape(0, -1) for name in wiring.fetches)
+        )
 
     def _run(self, inputs: np.ndarray) -> np.ndarray:
         fed = {}

@@ -15,6 +15,12 @@ ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "gelu": lambda values: values * special.ndtr(values),
     "relu": lambda values: np.maximum(values, 0),
 }
+_ACTIVATIONS_IN_CELLS = {
+    "tanh": "TANH({0})",
+    "silu": "{0}*(0.5+0.5*TANH({0}/2))",
+    "gelu": "{0}*NORMSDIST({0})",
+    "relu": "MAX({0},0)",
+}
 
 
 class NeuralRegressor(Family):
@@ -142,6 +148,29 @@ class NeuralRegressor(Family):
         for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
             values = ACTIVATIONS[self.activation](values @ weight + bias)
         return values @ weights[-1] + biases[-1]
+
+    def _traced(self, inputs: Any) -> Any:
+        total = 0.0
+        for member in range(self.members):
+            values, (*hidden, last) = inputs, self.layers(member)
+            for weight, bias in hidden:
+                values = ACTIVATIONS[self.activation](values @ weight + bias)
+            total = total + (values @ last[0] + last[1])
+        return total / self.members
+
+    def _in_cells(self, inputs: list[str], sheet: Any) -> list[str]:
+        members = []
+        for member in range(self.members):
+            values = inputs
+            for depth, layer in enumerate(self.layers(member)):
+                sheet.add()
+                sheet.add(f"Network {member + 1}, layer {depth + 1}", bold=True)
+                values = sheet.times_matrix("Sum", values, *layer)
+                if depth < self.depth:
+                    activated = map(_ACTIVATIONS_IN_CELLS[self.activation].format, values)
+                    values = sheet.formulas(self.activation, activated)
+            members.append(values)
+        return [f"AVERAGE({','.join(cells)})" for cells in zip(*members, strict=True)]
 
 
 def _name(kind: str, layer: int, member: int) -> str:

@@ -4,8 +4,12 @@ It straightens a plateau, such as steel's at 735 °C, or an output that levels o
 map's slope at each. The slope is linear between them and constant beyond.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg, optimize
+
+from ..kernels.traced import segment_of
 
 _ROWS_A_KNOT, _MOST_KNOTS = 8, 32
 _SLOPE_STEP_SD = 0.3  # of the logarithm, from one knot to the next
@@ -64,3 +68,11 @@ def most_likely_warp(values: np.ndarray, factor: np.ndarray, warp: np.ndarray) -
     first = np.clip(np.log(warp[1]), -_STEEPEST, _STEEPEST)
     slopes = np.exp(optimize.minimize(cost, first, jac=True, method="L-BFGS-B", bounds=limits).x)
     return np.array([knots, slopes / (np.std(mapped_of @ slopes) or 1.0)])
+
+
+def backward_traced(mapped: Any, warp: np.ndarray) -> Any:
+    (knots, slopes), levels = warp, mapped_knots(warp)
+    inside = np.clip(mapped, levels[0], levels[-1])
+    at, slope = segment_of(inside, levels), np.sqrt(np.interp(inside, levels, slopes**2))
+    onward = 2 * (inside - at.pick_from(levels)) / (slope + at.pick_from(slopes))
+    return onward + at.pick_from(knots) + (mapped - inside) / slope

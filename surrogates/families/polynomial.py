@@ -13,6 +13,7 @@ from sklearn.utils import assert_all_finite
 
 from ..errors import DivergenceError, SurrogateError
 from ..kernels.blocks import CACHED_VALUES, kernels_for
+from ..kernels.traced import products_of_powers
 from .base import Arrays, Checkpoint, Family, OnCheckpoint, Range, Rows, Space, Suggest, standardization
 from .monomials import exponents, horner_order, monomials, term_count
 
@@ -196,6 +197,16 @@ class PolynomialRegressor(Family):
         block = max(CACHED_VALUES // len(weights), 64)
         starts = range(0, len(inputs), block)
         return constant + np.vstack([monomials(inputs[at : at + block], self.degree).T @ weights for at in starts])
+
+    def _traced(self, inputs: Any) -> Any:
+        constant, weights = self.term_weights()
+        return products_of_powers(inputs, exponents(self.n_features_in_, self.degree)) @ weights + constant
+
+    def _in_cells(self, inputs: list[str], sheet: Any) -> list[str]:
+        powers = np.vstack([np.zeros(len(inputs), int), exponents(len(inputs), self.degree)])
+        return sheet.sum_of_terms(
+            lambda at, power: inputs[at] + f"^{power}" * (power > 1), powers, np.vstack(self.term_weights())
+        )
 
     def coefficients(self, inputs: Sequence[str] | None = None, outputs: Sequence[str] | None = None) -> pd.DataFrame:
         """θ of each standardized term (rows) for each standardized output (columns); their sizes compare."""

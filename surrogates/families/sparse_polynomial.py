@@ -1,13 +1,14 @@
 """A few products of Legendre polynomials, chosen one at a time among the neighbours of those chosen before."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg
 
 from ..kernels.blocks import CACHED_VALUES, kernels_for
+from ..kernels.traced import products
 from .base import Arrays, Family, OnCheckpoint, Range, Rows, Space, Suggest, distinct_rows
 from .monomials import exponents, term_count
 
@@ -75,6 +76,23 @@ class SparsePolynomialRegressor(Family):
         if kernels := kernels_for(len(inputs)):
             return kernels.legendre_products(points, np.array(powers, np.int64), self.term_weights())
         return np.vstack([_terms(table, powers).T @ self.arrays_["weights"] for table in _tables(points, powers)])
+
+    def _traced(self, inputs: Any) -> Any:
+        arrays = self.arrays_
+        points, powers = (inputs - arrays["centre"]) / arrays["reach"], arrays["powers"]
+        table = [points.filled(1.0), points]
+        for power in range(2, int(powers.max()) + 1):  # Bonnet's recursion
+            table.append((table[-1] * points * (2 * power - 1) - table[-2] * (power - 1)) / power)
+        return products(table, powers) @ self.term_weights()
+
+    def _in_cells(self, inputs: list[str], sheet: Any) -> list[str]:
+        arrays = self.arrays_
+        points = sheet.scaled("Legendre polynomial 1", inputs, arrays["centre"], arrays["reach"])
+        table = [["1"] * len(points), points]
+        for power in range(2, int(arrays["powers"].max()) + 1):  # Bonnet's recursion
+            formulas = map(f"({2 * power - 1}*{{}}*{{}}-{power - 1}*{{}})/{power}".format, points, table[-1], table[-2])
+            table.append(sheet.formulas(f"Legendre polynomial {power}", formulas))
+        return sheet.sum_of_terms(lambda at, power: table[power][at], arrays["powers"], self.term_weights())
 
     def term_weights(self) -> np.ndarray:
         """Shape (terms, outputs), for products of Legendre polynomials that are 1 at 1."""

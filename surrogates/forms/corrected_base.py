@@ -1,5 +1,7 @@
 """Two fidelities: output = ρ · base + correction(inputs), after Kennedy and O'Hagan (2000)."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg
 
@@ -45,6 +47,16 @@ class CorrectedBase(Form):
 
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
         return self._base(inputs) @ self.arrays_["factors"] + self._predict_part("inner", self._own(inputs))
+
+    def _traced(self, inputs: Any) -> Any:
+        own, last = np.split(np.arange(self.n_features_in_), [-self.base_columns])
+        floor, raw = (
+            self.arrays_["floor"],
+            inputs[:, last] * self.input_scale_[last] + self.input_mean_[last],
+        )
+        base = np.where(floor > 0, np.log(np.maximum(raw, np.where(floor > 0, floor, 1))), inputs[:, last])
+        correction = self.parts_["inner"].predict_traced(inputs if self.as_input else inputs[:, own])
+        return base @ self.arrays_["factors"] + correction
 
     def _own(self, inputs: np.ndarray) -> np.ndarray:
         return inputs if self.as_input else inputs[:, : -self.base_columns]

@@ -13,6 +13,10 @@ class Form(Family):
     allowed: ClassVar[Space] = {}
     estimator: Family
 
+    @property
+    def learner(self) -> Family:
+        return self.estimator.learner
+
     def choice(self) -> dict[str, str]:
         """What tells this form from its rivals, among the settings."""
         raise NotImplementedError

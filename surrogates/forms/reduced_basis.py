@@ -1,12 +1,14 @@
 """Curves as a mean and a few modes, whose amplitudes are learned: proper orthogonal decomposition."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import interpolate, special
 
 from ..errors import SurrogateError
 from ..families.base import Arrays, Family, OnCheckpoint, Rows
+from ..kernels.traced import segment_of, side_by_side
 from .form import Form
 
 _MOST_TIMES = 400
@@ -71,6 +73,24 @@ class ReducedBasis(Form):
             times, amplitudes = _bent(times, ends, amplitudes[:, 0]), amplitudes[:, 1:]
         shapes = self._spline(times)
         return shapes[0] + np.einsum("rm,mro->ro", amplitudes, shapes[1:])
+
+    def _traced(self, inputs: Any) -> Any:
+        knots, shapes = self.arrays_["times"], self.arrays_["shapes"]
+        others = np.delete(np.arange(self.n_features_in_), self.along)
+        amplitudes, (first, last) = self.parts_["inner"].predict_traced(inputs[:, others]), knots[[0, -1]]
+        times = np.clip(inputs[:, self.along], first, last)
+        if self.aligned:
+            share, odds = (times - first) / (last - first), np.exp(np.clip(amplitudes[:, 0], -300, 300))
+            times = first + (last - first) * share / (share + (1 - share) * odds)
+        weights = side_by_side(inputs[:, [0]].filled(1.0), amplitudes[:, np.arange(len(shapes) - 1) + self.aligned])
+        at, outputs = segment_of(times, knots), []
+        onward = (times - at.pick_from(knots))[:, None]
+        for cubics in np.moveaxis(interpolate.CubicSpline(knots, shapes, axis=1).c, -1, 0):
+            modes = 0.0
+            for coefficients in cubics:
+                modes = modes * onward + at.pick_from(coefficients)
+            outputs.append((weights * modes).sum())
+        return np.column_stack(outputs)
 
 
 def _bent(times: np.ndarray, ends: np.ndarray, bend: np.ndarray) -> np.ndarray:

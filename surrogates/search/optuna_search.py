@@ -45,7 +45,7 @@ class Search:
     Parameters
     ----------
     families
-        Names of the families to search; all of them by default.
+        Names of the families to search. By default all of our own, whatever else is installed.
     fixed
         Hyperparameters to hold, in each family that has them.
     trials
@@ -56,7 +56,7 @@ class Search:
 
     def __init__(
         self,
-        families: Sequence[str] = tuple(FAMILIES),
+        families: Sequence[str] = FAMILIES.own,
         fixed: Mapping[str, Any] | None = None,
         *,
         trials: int = 20,
@@ -65,8 +65,8 @@ class Search:
     ) -> None:
         self.families, self.fixed, self.trials = list(families), dict(fixed or {}), trials
         self.seed, self.parallel = seed, parallel
-        if not self.families or not set(self.families) <= set(FAMILIES):
-            raise SurrogateError(f"families must be among {', '.join(FAMILIES)}, not {self.families}.")
+        if not self.families or not all(family in FAMILIES for family in self.families):
+            raise SurrogateError(f"families must be among {', '.join(FAMILIES.names())}, not {self.families}.")
         if unheard_of := self.fixed.keys() - set(hyperparameters(self.families)):
             raise SurrogateError(f"no family searched has the hyperparameter {min(unheard_of)!r}.")
         if min(trials, parallel) < 1:

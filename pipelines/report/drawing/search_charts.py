@@ -15,7 +15,8 @@ _FEWEST_TRIALS, _MOST_BARS = 3, 10
 
 
 def family_colour(family: str) -> int:
-    return list(FAMILIES).index(family)
+    """Another package's family is searched alone, so any colour will do."""
+    return FAMILIES.own.index(family) if family in FAMILIES.own else 0
 
 
 def search_charts(model: registry.RegisteredModel) -> list[Chart]:

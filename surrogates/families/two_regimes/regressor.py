@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from ...errors import NoJumpWarning
+from ...kernels.traced import products_of_powers, side_by_side
 from ..base import Arrays, Family, OnCheckpoint, Rows, Space, Suggest, distinct_rows
 from ..gaussian_process import GaussianProcessRegressor
 from ..gaussian_process_likelihood import KERNELS
+from ..monomials import exponents
 from ..output_warp import forward
 from .boundary import Boundary
 from .discovery import FEWEST_REGIME_ROWS, Regimes, find_regimes, fresh_errors, log_density, regime_process, weighed
@@ -91,6 +93,35 @@ class TwoRegimesRegressor(Family):
             both = np.array([self._predict_part(side, standardized[is_open]) for side in SIDES])
             low[is_open], high[is_open] = self.restored(np.sort(both, axis=0) * self.output_scale_ + self.output_mean_)
         return low, high
+
+    def _traced(self, inputs: Any) -> Any:
+        if not self.arrays_:
+            return self.parts_[SIDES[0]].predict_traced(inputs)
+        first, second = (
+            np.where(share > special.ndtr(-SURE_SIGMAS), share * self.parts_[side].predict_traced(inputs), 0)
+            for side, share in zip(SIDES, self._traced_probabilities(inputs), strict=True)
+        )
+        return first + second
+
+    def envelope_traced(self, inputs: Any, predicted: Any) -> tuple[Any, Any]:
+        if not self.arrays_:
+            return predicted, predicted
+        inputs = self.standardized_inputs(inputs)
+        is_open = np.minimum(*self._traced_probabilities(inputs)) > special.ndtr(-OPEN_SIGMAS)
+        both = [self.unscaled(self.parts_[side].predict_traced(inputs)) for side in SIDES]
+        return np.where(is_open, np.minimum(*both), predicted), np.where(is_open, np.maximum(*both), predicted)
+
+    def _traced_probabilities(self, inputs: Any) -> tuple[Any, Any]:
+        """Each of shape (rows, 1)."""
+        arrays, inside = self.arrays_, 1.0
+        terms = products_of_powers(
+            inputs[:, arrays["columns"]], exponents(len(arrays["columns"]), arrays["degree"].item())
+        )
+        terms = side_by_side(inputs[:, [0]].filled(1.0), terms)
+        for mean, covariance in zip(arrays["means"], arrays["covariances"], strict=True):
+            spread = np.sqrt(1 + ((terms @ covariance) * terms).sum()[:, None])
+            inside = inside * special.ndtr(terms @ mean[:, None] / spread)
+        return (1 - inside, inside) if arrays["side"].item() > 0 else (inside, 1 - inside)
 
 
 def _straightened(inputs: np.ndarray, values: np.ndarray, some: np.ndarray) -> np.ndarray:
