@@ -1,13 +1,16 @@
 """What all analyses share: settings, and the way from a model and variables to a result."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError
+from datagen.models.declaration import Method
 from datagen.models.formula import Formula
 from datagen.models.protocol import Model
 from datagen.models.python_function import PythonModel
@@ -16,17 +19,24 @@ from datagen.runs.workers import THIS_PROCESS, Workers
 from datagen.settings import Number, Settings, Whole
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables
+from datagen.wiring.slips import formula_slips, slips
+from datagen.wiring.trace import trace
+from datagen.wiring.traced import Column
 
+from .doubts.alternatives import measured
 from .doubts.flags import flag_doubts, true_run_doubts
+from .doubts.probe import Probe
 from .doubts.requirements import Requirement
 from .doubts.variables import variable_doubts
 from .response import Response
 from .results import Quantity, Result
 
 FEWEST_RUNS = 20  # of `verify`
-_FITTED_POSTERIOR = (
+ONLY_A_DISTRIBUTION = "only a distribution without `samples`, `method`, `data` and `posterior` takes it."
+_FITTED_POSTERIOR = Doubt(
+    "fitted_posterior",
     "This rests on a density fitted to the calibration's draws. Its error is not in the intervals, and beyond about "
-    "1e-3 its tails may be far off. `reliability` with method: auto weights by the true likelihood."
+    "1e-3 its tails may be far off. `reliability` with method: auto weights by the true likelihood.",
 )
 
 
@@ -47,8 +57,27 @@ def _as_model(given: ModelOrFunction | None) -> Model | None:
     return given if given is None or isinstance(given, Model) else PythonModel(given)
 
 
+class RunCount(NamedTuple):
+    """The runs that an analysis will make. `rows` is None where only running tells, and a limit if `is_most`."""
+
+    rows: int | None = None
+    is_most: bool = False
+    remark: str = ""
+
+
 class Analysis(Settings):
-    """The settings of one analysis. A kind implements `formulas` and `analyse`."""
+    """The settings of one analysis. A kind implements `formulas` and `analyse`.
+
+    Attributes
+    ----------
+    revision
+        Raised by its author whenever the same settings come to give other results, so that none is reused.
+    figure_rank
+        Of several analyses, that with the lowest gives a report its first figure. With None, it never does.
+    """
+
+    revision: ClassVar[int] = 1
+    figure_rank: ClassVar[int | None] = 10
 
     @abstractmethod
     def formulas(self) -> dict[str, str]:
@@ -72,6 +101,46 @@ class Analysis(Settings):
     def requirements(self) -> list[Requirement]:
         return []
 
+    def targets(self) -> list[str]:
+        """Each requirement, target and cap, in words."""
+        return [each.words for each in self.requirements()]
+
+    def equations(self) -> tuple[Method, ...]:
+        """How its answers follow from the model's columns, for a checker."""
+        return ()
+
+    def typical_setting(self, values: Mapping[str, Any]) -> dict[str, float]:
+        """One value for each of `supplied`, given a result's `values`."""
+        return {}
+
+    def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
+        """Those of the model that it analyses. If it has `design_outputs`, `design_rows` counts its design."""
+        return RunCount()
+
+    def true_runs(self) -> RunCount:
+        """Those of the model behind its surrogates."""
+        return RunCount(0)
+
+    def design_outputs(self) -> list[str]:
+        """The columns that it needs on a design which can be run elsewhere. Empty if results steer its runs."""
+        return []
+
+    def design_samples(self) -> int:
+        """The number of samples in that design."""
+        return 0
+
+    def updated_variables(self) -> list[str]:
+        """Those that its result has a posterior of."""
+        return []
+
+    def on_rows(self, count: int) -> Self:
+        """The same analysis of a user's table of rows, in place of samples."""
+        raise InputError(ONLY_A_DISTRIBUTION)
+
+    def along_curves(self, curves: Mapping[str, list[float]]) -> Self:
+        """For a surrogate of curves along these inputs, which no variable sets."""
+        return self
+
     def other_models(self) -> list[Model]:
         """Models among its settings."""
         return []
@@ -88,6 +157,21 @@ class Analysis(Settings):
     @property
     def wants_truth(self) -> bool:
         """Whether it would run the true model behind its surrogates."""
+        return False
+
+    @property
+    def is_of_failure(self) -> bool:
+        """Whether its formula is a limit state, and its quantities are the probabilities that this is below 0."""
+        return False
+
+    @property
+    def runs_only_the_truth(self) -> bool:
+        """Whether it makes `true_runs` and no others, with surrogates or without."""
+        return False
+
+    @property
+    def has_alike_runs(self) -> bool:
+        """Whether most of its runs give the same result by design, so that the others are no outliers."""
         return False
 
     @property
@@ -129,6 +213,7 @@ class Analysis(Settings):
         used_elsewhere: Collection[str] = (),
         truth: ModelOrFunction | None = None,
         workers: Workers = THIS_PROCESS,
+        check_joints: bool = True,
     ) -> Result:
         """Analyse a model, a function, or with None the variables themselves.
 
@@ -136,6 +221,7 @@ class Analysis(Settings):
         A variable that nothing reads gets a warning, unless it is among `used_elsewhere`.
         `truth` is the model that `model` stands in for, which `verify` and active learning run.
         `workers` share the curves of a long grid, with the same results.
+        Without `check_joints`, the caller looks for slips between the model's steps, as a study does.
         """
         model = _as_model(model)
         truth = _as_model(truth) if self.wants_truth else None
@@ -163,11 +249,29 @@ class Analysis(Settings):
         updated = variables.posterior.priors if variables.posterior and not self.weights_a_posterior else ()
         if any(name in response.reads for name in updated):
             result.warnings.append(_FITTED_POSTERIOR)
+        if model is not None:
+            result.warnings += self._slips(model, variables) if check_joints else []
+            result.warnings = measured(result.warnings, self.probe(variables, result, seed), lambda: truth or model)
         used = dict.fromkeys(pair for each in (model, *self.other_models()) if each for pair in each.surrogates)
         for name, _ in used:
             versions = [version for other, version in used if other == name]
             result.surrogates[name] = versions[0] if len(versions) == 1 else versions
         return result
+
+    def probe(self, variables: Variables, result: Result, seed: int) -> Probe:
+        """For measuring the doubts about one of its results."""
+        respond = functools.partial(Response, variables=variables, formulas=self.formulas(), if_failed=self.if_failed)
+        setting = self.typical_setting(result.values)
+        return Probe(respond, variables, setting, result.quantities, self.is_of_failure, seed)
+
+    def formula_reads(self) -> list[str]:
+        """The columns that it takes from the model and the variables."""
+        return [name for text in self.formulas().values() for name in Formula(text).inputs]
+
+    def _slips(self, model: Model, variables: Variables) -> list[Doubt]:
+        given = {name: Column(name, "variable", value=variables.constants.get(name)) for name in variables.names}
+        traced = trace(model, given | {name: Column(name, "analysis") for name in self.supplied()})
+        return [*slips(traced, self.formula_reads()), *formula_slips(traced, self.formulas(), self.is_of_failure)]
 
 
 class ColumnAnalysis(Analysis):
@@ -188,3 +292,6 @@ class Verifiable(Analysis):
     @property
     def wants_truth(self) -> bool:
         return self.verify is not None
+
+    def true_runs(self) -> RunCount:
+        return RunCount(self.verify or 0, bool(self.verify))

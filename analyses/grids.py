@@ -22,6 +22,8 @@ _RESULT_PREFIXES = (
     "lifetime_cost",
     "uncorrected_",
     "flagged_probability",
+    "flagged_safe",
+    "flagged_failing",
     "missed_region_pf",
     "missed_jump_share",
     "misjudged_runs",
@@ -121,3 +123,8 @@ def _shown(value: float | str) -> str:
         return f"{float(value):g}"
     except ValueError:
         return str(value)
+
+
+def middle(grid: Mapping[str, Sequence[float]]) -> dict[str, float]:
+    """The middle value of each axis."""
+    return {name: sorted(own)[len(own) // 2] for name, own in grid.items()}

@@ -48,6 +48,15 @@ def quantile_estimate(ordered: np.ndarray, probability: float) -> Estimate:
     )
 
 
+def quantile_at_worst(sound: np.ndarray, count: int, probability: float) -> Estimate:
+    """The same interval if, of `count` rows, only the ordered ones in `sound` are known, and others lie anywhere."""
+    low_rank, high_rank = stats.binom.ppf([TAIL, 1 - TAIL], count, probability).astype(int)
+    low_rank -= count - len(sound)
+    return Estimate(
+        None, sound[low_rank - 1] if low_rank > 0 else None, sound[high_rank] if high_rank < len(sound) else None
+    )
+
+
 def proportion_bounds(hits: ArrayLike, count: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The exact interval of Clopper and Pearson."""
     hits, misses = np.asarray(hits), np.subtract(count, hits)

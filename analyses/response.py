@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, RowsFailed, nearest, suggestion, within
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
@@ -15,7 +16,7 @@ from datagen.runs.failed_rows import evaluate_around_failures
 from datagen.runs.workers import THIS_PROCESS
 from datagen.variables.joint import Variables
 
-NO_RESULT = Flag("the solver gave no result, which counts as `failed_runs` says")
+NO_RESULT = Flag("the solver gave no result, which counts as `failed_runs` says", kind="failed_runs")
 
 
 class Counts(NamedTuple):
@@ -108,7 +109,7 @@ class Response:
         """The random variables that have a bearing on the formulas, as far as names show."""
         return [name for name in self.variables.random if name in self.reads]
 
-    def unread(self, extra: list[str], used_elsewhere: Collection[str]) -> list[str]:
+    def unread(self, extra: list[str], used_elsewhere: Collection[str]) -> list[Doubt]:
         """A warning for each variable that has no effect, as when an optional input is misspelt."""
         names, reads = list(dict.fromkeys([*self.variables.names, *extra])), self.reads
         messages = []
@@ -116,7 +117,13 @@ class Response:
             if name not in reads and name not in used_elsewhere:
                 match = nearest(name, [read for read in reads if read not in names])
                 hint = f" Did you mean {match!r}?" if match else ""
-                messages.append(f"The variable {name!r} has no effect: nothing in this analysis reads it.{hint}")
+                messages.append(
+                    Doubt(
+                        "unused_variable",
+                        f"The variable {name!r} has no effect: nothing in this analysis reads it.{hint}",
+                        name,
+                    )
+                )
         return messages
 
     def __call__(self, columns: Columns, *, searching: bool = False) -> Evaluation:

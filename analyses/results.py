@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.record import Doubt, as_doubt
+from datagen.doubts.weight import At
 from datagen.drawings import Chart as Chart
 from datagen.drawings import Series as Series
 from datagen.models.protocol import Tally
 from datagen.variables.joint import Posterior
+from datagen.wording import settings
 
-from .doubts.doubt import At, weight_of
 from .doubts.quantity import Quantity as Quantity
 from .doubts.ranking import RankedWarning, ranked
 from .doubts.requirements import Requirement, worst_of
@@ -60,12 +62,25 @@ class Result:
     requirements: list[Requirement] = field(default_factory=list)
 
     @property
+    def doubts(self) -> list[Doubt]:
+        """Its warnings as records."""
+        return list(map(as_doubt, self.warnings))
+
+    @property
+    def fire_rates(self) -> dict[str, float]:
+        """The significant fires a year, for the whole analysis or by its cases. Empty if its Pf is that in a fire."""
+        if (rate := self.values.get("fire_rate")) is not None:
+            return {"": float(rate)}
+        cases = (each for each in self.values.get("scenarios", ()) if each.get("fire_rate") is not None)
+        return {settings(each["scenario"]): float(each["fire_rate"]) for each in cases}
+
+    @property
     def ranked_warnings(self) -> list[RankedWarning]:
         return ranked({"this analysis": self.warnings})
 
     def verdicts(self) -> list[dict[str, Any]]:
         """One for each requirement. `verified` is False where it rests on a surrogate that no true run checked."""
-        weights = list(map(weight_of, self.warnings))
+        weights = [each.weight for each in self.doubts]
         return [
             requirement.judged(self.quantities, weights)
             | {

@@ -87,7 +87,7 @@ def _table_rows(
     optional = [name for model in models for name in model.defaults if table.find(name)]
     columns = {name: _in_its_unit(table, name, models) for name in (*needed, *optional)}
     columns |= {name: yes_or_no(table, table.column(name)) for name in _censoring_columns(models) if table.find(name)}
-    rows, warnings = pd.DataFrame(columns).dropna(), table.warnings()
+    rows, warnings = pd.DataFrame(columns).dropna(), list(map(str, table.warnings()))
     if len(rows) < len(table):
         warnings.append(f"{len(table) - len(rows):,} rows have an empty cell, and are left out.")
     return rows, f"rows of {table.path.name}", warnings

@@ -6,6 +6,7 @@ from typing import Any
 
 from datagen.errors import InputError
 from datagen.files import safe_name
+from datagen.runs.stopping import LOG
 from datagen.runs.workers import Workers
 from datagen.settings import parse
 from datagen.tables import write_table
@@ -21,6 +22,7 @@ from .sources.training_data import Generation
 from .stages.designs import design_of
 from .stages.dry_run import Stage, stages
 from .stages.findings import Outcome
+from .stages.joints import Checked, Joints
 from .stages.onnx_import import register_onnx
 from .stages.plan import Plan
 from .stages.sequence import run_stages
@@ -45,6 +47,7 @@ def run_study(
     """The outcome of a study, and the folder that its files went to."""
     with given.errors():
         plan = _plan(given.data, given.folder, store, workers, tasks)
+        _warn_before_paying(plan)
     name = safe_name(plan.study.name)
     folder = out or Path("results", f"{name}-direct" if direct else name)
     _check_folder(folder)
@@ -62,9 +65,20 @@ def run_study(
     return outcome, folder
 
 
-def dry_run(given: GivenStudy, store: StoreLocation, direct: bool) -> list[Stage]:
+def dry_run(given: GivenStudy, store: StoreLocation, direct: bool) -> tuple[list[Stage], dict[str, Checked]]:
+    """The true runs of each stage, and each chain's joints."""
     with given.errors():
-        return stages(_plan(given.data, given.folder, store, Workers(), no_tasks), direct)
+        plan = _plan(given.data, given.folder, store, Workers(), no_tasks)
+        return stages(plan, direct), Joints(plan, plan.sources).of_study()
+
+
+def _warn_before_paying(plan: Plan) -> None:
+    """The results say the same, but only after what may be days of a solver's runs."""
+    chains = Joints(plan, plan.sources).of_study()
+    if any(step.model.is_solver for each in chains.values() for step in each.trace.steps):
+        for owner, checked in chains.items():
+            for slip in (each for each in checked.slips if each.weight.level == "serious"):
+                LOG.warning(f"Before any run, in {owner}: {slip}")
 
 
 def train_table(

@@ -2,17 +2,22 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError
+from datagen.models.declaration import Declaration, Meaning, Settings
 from datagen.models.protocol import Columns, Evaluation, Flag, Model, ModelWarning, Tally
 from datagen.releases import outdated_words
+from surrogates.reasons import Reason
 from surrogates.surrogate import Surrogate
+
+from .stored_doubts import doubts_of, with_doubts
 
 
 class RegisteredModel(Model):
@@ -39,7 +44,8 @@ class RegisteredModel(Model):
     ) -> None:
         self.model_name, self.version, self.run_id = model_name, version, run_id
         outdated = outdated_words(surrogate.source.get("model"), surrogate.inputs)
-        self.surrogate = replace(surrogate, warnings=[*dict.fromkeys([*outdated, *surrogate.warnings])])
+        corrected = (Doubt("outdated_model", words) for words in outdated)
+        self.surrogate = with_doubts(surrogate, [*corrected, *doubts_of(surrogate)])
         self.diagnostics, self.is_outdated = diagnostics, bool(outdated)
         self.name = f"{model_name}/{version}"
         self.inputs, self.outputs = tuple(surrogate.inputs), tuple(surrogate.outputs)
@@ -52,18 +58,40 @@ class RegisteredModel(Model):
         self.along = surrogate.domain.along
         self.surrogates = ((model_name, version),)
 
+    @property
+    def doubts(self) -> list[Doubt]:
+        """Its warnings as records."""
+        return doubts_of(self.surrogate)
+
+    def declared(self, settings: Settings) -> Declaration:
+        known, surrogate = {each.name for each in fields(Meaning)}, self.surrogate
+
+        def meaning(side: str, name: str) -> Meaning:
+            stored: dict[str, Any] = {"unit": surrogate.units.get(name, "")}
+            stored |= {key: text for key, text in surrogate.meanings.get(side, {}).get(name, {}).items() if text}
+            return Meaning(**{key: text for key, text in stored.items() if key in known})
+
+        return Declaration(
+            f"A surrogate of the family {surrogate.family}",
+            {name: meaning("inputs", name) for name in surrogate.inputs},
+            {name: meaning("outputs", name) for name in surrogate.outputs},
+        )
+
+    def with_error(self, generator: np.random.Generator) -> Model:
+        return _Erring(self, generator)
+
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         if not rows:
             raise InputError(f"{self.name} was given no rows.")
         predicted = self.surrogate.predict(columns)
         flags = {
-            Flag(f"outside the training domain of {self.name}, as {reason}", out_of_domain=True): mask
+            _flag(f"outside the training domain of {self.name}, as ", reason, True): mask
             for reason, mask in self.surrogate.violations(columns, predicted).items()
         }
         return Evaluation(predicted, flags | self._flags(self.surrogate.cautions(columns, predicted)))
 
     def _flags(self, cautions: Mapping[str, np.ndarray]) -> dict[Flag, np.ndarray]:
-        return {Flag(f"in {self.name}, {reason}"): mask for reason, mask in cautions.items()}
+        return {_flag(f"in {self.name}, ", reason, False): mask for reason, mask in cautions.items()}
 
     def with_intervals(self, columns: Columns, evaluation: Evaluation) -> Columns:
         """The outputs of an evaluation of these columns, their intervals and `in_domain`. It gains their flags."""
@@ -86,7 +114,7 @@ class RegisteredModel(Model):
         """
         found = self.predict_columns(columns, tally := Tally())
         for message in tally.warnings(with_domains=False):
-            warnings.warn(message, ModelWarning, stacklevel=2)
+            warnings.warn(str(message), ModelWarning, stacklevel=2)
         return pd.DataFrame(found, index=columns.index if isinstance(columns, pd.DataFrame) else None)
 
     @property
@@ -128,3 +156,28 @@ class RegisteredModel(Model):
     def describe(self) -> Any:
         # The run tells apart versions that share a number, as after a model was deleted and trained anew.
         return {"surrogate": self.name, "run": self.run_id}
+
+
+def _flag(words: str, reason: str, out_of_domain: bool) -> Flag:
+    known = Reason.of(reason)
+    return Flag(words + reason, out_of_domain, known.kind, known.subject)
+
+
+class _Erring(Model):
+    """A surrogate that is off, up or down at random, by a quarter of each row's interval or else by its test RMSE."""
+
+    def __init__(self, model: RegisteredModel, generator: np.random.Generator) -> None:
+        vars(self).update(vars(model))
+        self.model, self.generator = model, generator
+
+    def compute(self, columns: Columns, rows: int) -> Evaluation:
+        surrogate, outputs = self.model.surrogate, self.model.compute(columns, rows).outputs
+        ends = surrogate.with_intervals(outputs, columns)
+        for name, values in outputs.items():
+            size = (ends[f"{name}_high"] - ends[f"{name}_low"]) / 4
+            size = np.where(np.isfinite(size), size, surrogate.test.get(name, {}).get("rmse") or 0)
+            outputs[name] = values + size * self.generator.choice([-1, 1], rows)
+        return Evaluation(outputs)
+
+    def describe(self) -> Any:
+        return self.model.describe()

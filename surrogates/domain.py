@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .reasons import Reason
 from .sampled_region import RunSpans, Sphere, Support
 
 ROUNDING = 1e-9
@@ -121,7 +122,7 @@ class Domain:
                 reason = f"{name} was always {self.shown(name)} in training, so another value has no effect"
                 if not self.is_choice(name):
                     reason += ". To vary it, give the surrogate its range under `inputs`, and no value under `with`"
-                found[reason] = ~same
+                found[Reason(reason, "held_fixed", name)] = ~same
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def scattered_rows(self, count: int, generator: np.random.Generator) -> dict[str, np.ndarray]:

@@ -1,6 +1,6 @@
 """A surrogate on disk: a folder with surrogate.json and weights.safetensors. Loading one runs none of its content.
 
-Format 2 adds keys to format 1, which a reader takes as empty where they are missing.
+Each format adds keys to the one before, which a reader takes as empty where they are missing.
 """
 
 import hashlib
@@ -21,7 +21,7 @@ from .prediction_intervals import ErrorScale
 from .sampled_region import RunSpans, Sphere, Support
 from .surrogate import Base, Surrogate, layout_of
 
-SURROGATE_FORMAT = 2
+SURROGATE_FORMAT = 3
 RECORD_FILE = "surrogate.json"
 WEIGHTS_FILE = "weights.safetensors"
 _REGIONS = {"sphere": Sphere, "spans": RunSpans}
@@ -74,6 +74,8 @@ def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:
         "test": dict(surrogate.test),
         "source": dict(surrogate.source),
         "warnings": surrogate.warnings,
+        "warning_records": surrogate.warning_records,
+        "meanings": dict(surrogate.meanings),
         "half_widths": dict(surrogate.half_widths),
         "limits": {name: limits._asdict() for name, limits in surrogate.limits.items()},
     }
@@ -128,6 +130,8 @@ def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
         base,
         CensoredRegion(region) if (region := under("censored_region", arrays)) else None,
         CurveSteps(**record["curve_steps"]) if "curve_steps" in record else None,
+        record.get("warning_records"),
+        record.get("meanings", {}),
     )
     _try_out(surrogate)
     estimator.name_inputs([*domain.encoded_names, *(f"base's {name}" for name in (base.outputs if base else ()))])

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .reasons import Reason
+
 _ROUNDING = 1e-9
 
 
@@ -39,14 +41,14 @@ class OutputLimits(NamedTuple):
         if self.seen is None:
             return
         if (crossing := self._crosses_zero(predicted)) is not None:
-            yield f"{name} is predicted {self._unseen_sign(name)}", crossing
+            yield Reason(f"{name} is predicted {self._unseen_sign(name)}", "unseen_output", name), crossing
         if self.may_hide_zero:
             reason = (
                 f"{name} is predicted below all its training values, and the fit of its logarithm cannot reach 0. "
                 "If it can be negative, train with the hyperparameter log_outputs=false; if not, with "
                 f"{_bound_words(name, 1)}"
             )
-            yield reason, predicted < self.seen[0]
+            yield Reason(reason, "unseen_output", name), predicted < self.seen[0]
 
     def cautions(self, name: str, predicted: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         """Doubts about predictions that are within the domain."""
@@ -55,11 +57,11 @@ class OutputLimits(NamedTuple):
                 f"{name} is predicted above {self.exact_up_to:.6g}, its highest value that was not censored. Such a "
                 "value is extrapolated, and its interval has no upper end"
             )
-            yield reason, predicted > self.exact_up_to
+            yield Reason(reason, "censored_prediction", name), predicted > self.exact_up_to
 
     def interval_cautions(self, name: str, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         if self.seen and (crossing := self._crosses_zero(low if self.seen[1] > 0 else high)) is not None:
-            yield f"the interval of {name} reaches {self._unseen_sign(name)}", crossing
+            yield Reason(f"the interval of {name} reaches {self._unseen_sign(name)}", "unseen_output", name), crossing
 
     def _crosses_zero(self, values: np.ndarray) -> np.ndarray | None:
         """None if the data have both signs, or if a bound says how far the output can go."""

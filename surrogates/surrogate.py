@@ -15,6 +15,7 @@ from .forms.layout import Layout
 from .kernels.blocks import in_slices
 from .output_limits import OutputLimits
 from .prediction_intervals import ErrorScale, bounds, local_bounds
+from .reasons import Reason
 
 ENDINGS = ("", "_low", "_high")
 
@@ -73,6 +74,10 @@ class Surrogate:
         The surrogate that this one corrects.
     censored_region, curve_steps
         Where its rows cannot show an error.
+    warning_records
+        The kind, subject and counts of each of `warnings`. Earlier releases stored none.
+    meanings
+        What each of its "inputs" and "outputs" holds, as the steps that it was trained on declared it.
     """
 
     estimator: Family
@@ -88,6 +93,8 @@ class Surrogate:
     base: Base | None = None
     censored_region: CensoredRegion | None = None
     curve_steps: CurveSteps | None = None
+    warning_records: list[dict[str, Any]] | None = None
+    meanings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
 
     @property
     def inputs(self) -> list[str]:
@@ -136,7 +143,10 @@ class Surrogate:
         if self.base is not None:
             inside = ~np.any([np.zeros(len(predicted[self.outputs[0]]), bool), *found.values()], axis=0)
             of_base = self.base.surrogate.domain.violations(self.base.inputs_from(columns))
-            found |= {f"for its base {self.base.name}, {reason}": mask & inside for reason, mask in of_base.items()}
+            found |= {
+                Reason.of(reason).after(f"for its base {self.base.name}, "): mask & inside
+                for reason, mask in of_base.items()
+            }
         for name in self.outputs:
             found |= self._limits(name).violations(name, predicted[name])
         return {reason: mask for reason, mask in found.items() if mask.any()}
@@ -147,13 +157,13 @@ class Surrogate:
         if self.censored_region:
             reason = "nearly all similar runs were censored, so the prediction is extrapolated and may be far off"
             said = np.any([np.zeros(len(predicted[self.outputs[0]]), bool), *found.values()], axis=0)
-            found[reason] = self.censored_region.holds(estimator_inputs(self.domain, self.base, columns)) & ~said
+            rows = self.censored_region.holds(estimator_inputs(self.domain, self.base, columns)) & ~said
+            found[Reason(reason, "censored_prediction")] = rows
         if self.curve_steps:
             (along,) = self.domain.along
             for name, rows in zip(self.outputs, self.curve_steps.too_coarse(columns[along]).T, strict=True):
-                found[
-                    f"{name} bends too sharply to be interpolated between the runs' values of {along}. Use finer steps"
-                ] = rows
+                reason = f"{name} bends too sharply to be interpolated between the runs' values of {along}"
+                found[Reason(f"{reason}. Use finer steps", "coarse_curves", name)] = rows
         return {reason: mask for reason, mask in found.items() if mask.any()}
 
     def interval_cautions(self, with_intervals: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

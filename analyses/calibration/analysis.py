@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,7 @@ class Calibration(Analysis):
     size to reach.
     """
 
+    figure_rank: ClassVar[int | None] = 6
     update: Annotated[list[str], BeforeValidator(listed)] = Field(min_length=1)
     observe: dict[ColumnName, Annotated[list[Number], BeforeValidator(listed), Field(min_length=1)]] = Field(
         min_length=1
@@ -82,6 +83,9 @@ class Calibration(Analysis):
 
     def formulas(self) -> dict[str, str]:
         return {f"observe {name}": f"`{name}`" for name in self.observe}
+
+    def updated_variables(self) -> list[str]:
+        return self.update
 
     def check(self, response: Response) -> None:
         variables = response.variables

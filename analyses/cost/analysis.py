@@ -3,13 +3,17 @@
 import functools
 import itertools
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
+from datagen.doubts.kind import SERIOUS_REACH
+from datagen.doubts.record import at_places
+from datagen.doubts.weight import DERIVED, Weight, Where
 from datagen.errors import InputError, suggestion, within
+from datagen.models.declaration import Method
 from datagen.models.formula import Formula
 from datagen.models.protocol import Model
 from datagen.runs.batches import Progress, run_rows
@@ -18,8 +22,6 @@ from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 
 from ..analysis import FormulaText
-from ..doubts.doubt import DERIVED, SERIOUS_REACH, Doubt, Weight, Where, at_places
-from ..doubts.flags import cause_of
 from ..grids import (
     ESTIMATE_COLUMNS,
     MAX_CURVE_SETTINGS,
@@ -63,6 +65,7 @@ class Cost(LimitStateAnalysis):
     For a building, which is also what no `fire_rate` means, Pf is the annual one and stands for λ · Pf.
     """
 
+    figure_rank: ClassVar[int | None] = 2
     design: Grid = Field(min_length=1)
     investment: FormulaText
     failure_cost: Annotated[list[FormulaText], BeforeValidator(listed)] = Field(min_length=1)
@@ -102,6 +105,30 @@ class Cost(LimitStateAnalysis):
 
     def setting_names(self) -> list[str]:
         return list(self.scenarios)
+
+    @property
+    def _axes(self) -> dict[str, list[float]]:
+        return self.design | self.scenarios
+
+    def targets(self) -> list[str]:
+        return [*super().targets(), *[f"only designs with Pf ≤ {self.max_pf:g}"] * (self.max_pf < 1)]
+
+    def equations(self) -> tuple[Method, ...]:
+        rate = "λ: each compartment's own rate" if self.fire_rate is None else f"λ = {self.fire_rate}"
+        lines = (
+            "K = C · (1 + ω / γ) + D · λ · Pf / γ",
+            f"C = {self.investment}",
+            f"D = {' or '.join(self.failure_cost)}",
+            rate,
+            f"γ = {self.discount_rate}",
+            f"ω = {self.obsolescence_rate}",
+        )
+        remark = (
+            "C is the investment and D the cost of a failure. λ, γ and ω are the yearly rates of fires, discounting "
+            "and obsolescence. For a building, λ · Pf is summed over its compartments, and is given as the annual Pf."
+        )
+        cost = Method("Lifetime cost", "Chaudhary, Gernay and Van Coile, Eq. 4 and 5", lines, remark)
+        return (*super().equations(), cost)
 
     def other_models(self) -> list[Model]:
         return [self.derived] if self.derived else []
@@ -267,23 +294,23 @@ class Cost(LimitStateAnalysis):
                 optima.loc[rows.index, name] = values
         cases = [at | {DERIVED: True} for at in places(rows, list(self._case_axes))]
         return list(evaluation.outputs), [
-            Doubt(
-                f"In `derived`, {text}",
-                Weight(cause_of(flag), where=Where.of(itertools.compress(cases, evaluation.flags[flag]))),
+            each.through("derived").with_weight(
+                Weight(where=Where.of(itertools.compress(cases, evaluation.flags[each.flag])))
             )
-            for flag, text in tally.worded().items()
+            for each in tally.warnings()
+            if each.flag
         ]
 
     def _doubts_about_optima(self, optima: pd.DataFrame, names: list[str], may_be_cheaper: np.ndarray) -> list[str]:
         cap = f"max_pf of {self.max_pf:g}"
         checks = [
             Check(
-                "no optimum",
+                "no_optimum",
                 optima["pf"].isna(),
                 lambda row: f"There is no optimum: no design is known to meet the {cap}.",
             ),
             Check(
-                "an optimum on a bound",
+                "optimum_on_bound",
                 optima["on_bound"],
                 lambda row: (
                     f"The optimum, {label(row, list(self.design))}, lies on a bound of `design`. "
@@ -291,17 +318,16 @@ class Cost(LimitStateAnalysis):
                 ),
             ),
             Check(
-                "an optimum near `max_pf`",
+                "optimum_near_cap",
                 optima["pf_high"] > self.max_pf,
                 lambda row: (
                     f"Pf at the optimum may be up to {row['pf_high']:.3g}, above the {cap}. "
                     "Lower `cov`, and raise `max_samples` if that is reached."
                 ),
                 lambda rows: np.maximum(rows["pf_high"] / self.max_pf - 1, SERIOUS_REACH),
-                in_interval=True,
             ),
             Check(
-                "designs that were judged on flagged rows",
+                "cheaper_design",
                 may_be_cheaper,
                 lambda row: (
                     "A design that was ruled out on flagged rows may be cheaper. Keep `design` within the ranges that "
@@ -311,7 +337,7 @@ class Cost(LimitStateAnalysis):
         ]
         if "rival_unverified" in optima:
             cheaper = "A design that no true run checked may be cheaper. Raise `verify`, or improve the surrogate."
-            checks.append(Check("designs that are not verified", optima["rival_unverified"], lambda row: cheaper))
+            checks.append(Check("not_verified", optima["rival_unverified"], lambda row: cheaper))
         return [where(optima[each.bad], names, each) for each in checks if each.bad.any()]
 
 

@@ -73,6 +73,7 @@ class BuildingDesigns:
         """Designs of one sample are correlated: a fire that exceeds the higher level exceeds the lower one too."""
         count = len(self.levels)
         bounds, covariance, (outside, flagged) = np.empty((3, count)), np.zeros((count, count)), np.empty((2, count))
+        by_side = np.empty((2, count))
         for places, sample in self.groups:
             levels, rates = self.levels[places], self.rates[places]
             distinct, kinds = np.unique(rates, axis=0, return_inverse=True)
@@ -83,8 +84,11 @@ class BuildingDesigns:
                 covariance[np.ix_(places, places)] += np.outer(own, own) * both / rows
             outside[places] = list(map(sample.outside_rate, levels, rates))
             flagged[places] = rates @ sample.flagged_shares
+            by_side[:, places] = sample.flagged_rates(levels, rates)
         outside = np.divide(outside, bounds[0], out=np.zeros(count), where=bounds[0] > 0)
-        return Probabilities(["monte_carlo"] * count, bounds[0], bounds[1], bounds[2], covariance, outside, [], flagged)
+        return Probabilities(
+            ["monte_carlo"] * count, bounds[0], bounds[1], bounds[2], covariance, outside, [], flagged, *by_side
+        )
 
     def verified(self, uncorrected: Probabilities, wanted: np.ndarray, runs: int) -> Verified:
         """The samples that hold `wanted` designs share the runs, which go near those designs' ratings."""
@@ -104,6 +108,8 @@ class BuildingDesigns:
             covariance=sampling + np.diag(np.maximum(sd**2 - np.diag(sampling), 0)),  # flips count as independent
             outside_share=np.zeros(len(chosen)),
             flagged_probability=np.nan,
+            flagged_safe=np.nan,
+            flagged_failing=np.nan,
             **{name: getattr(found, name)[chosen] for name in ("pf", "low", "high")},
         )
         unseen = max(sample.unseen_share for _, sample in served) * self.rates[chosen].sum(axis=1)

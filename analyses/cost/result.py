@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from datagen.doubts.weight import DERIVED
+
 from ..curve_charts import curve_charts
-from ..doubts.doubt import DERIVED
 from ..grids import label, longest
 from ..reliability.probability_tables import (
     all_verified,

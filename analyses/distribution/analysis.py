@@ -1,18 +1,19 @@
 """The distribution of one column: mean, sd and quantiles."""
 
-from typing import Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from datagen.doubts.weight import QUANTILE
 from datagen.errors import InputError
 from datagen.runs.batches import Progress
-from datagen.settings import Number, Whole
+from datagen.settings import Number, Whole, parse
 
-from ..analysis import ColumnAnalysis, ColumnName, Verifiable
-from ..doubts.doubt import QUANTILE
+from ..analysis import ONLY_A_DISTRIBUTION, ColumnAnalysis, ColumnName, RunCount, Verifiable
 from ..doubts.requirements import Probability, RequiredQuantiles, Requirement
-from ..grids import Grid, refuse_random
+from ..grids import Grid, refuse_random, size
 from ..response import Response
 from ..results import Answer, Estimate, Quantity, Result
 from .bands import MAX_BAND_VALUES, bands
@@ -26,6 +27,7 @@ _FEWEST_CHECK_RUNS = 4  # one in each quadrant
 class Distribution(ColumnAnalysis, Verifiable):
     """Samples the column `of`, which is a variable or an output of the model; with `along`, as a curve."""
 
+    figure_rank: ClassVar[int | None] = 4
     of: ColumnName
     quantiles: list[Probability] = Field(default=[0.5, 0.1, 0.01])
     samples: Whole = Field(default=100_000, ge=10, le=MAX_SAMPLES)
@@ -79,6 +81,41 @@ class Distribution(ColumnAnalysis, Verifiable):
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
 
+    def targets(self) -> list[str]:
+        return [*super().targets(), *([] if self.threshold is None else [f"a threshold of {self.threshold:g} for β"])]
+
+    def typical_setting(self, values: Mapping[str, Any]) -> dict[str, float]:
+        return {name: max(own) for name, own in self.along.items()}
+
+    def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
+        """A solver may give a whole curve in one run."""
+        if self.method == "me_mdrm":
+            return RunCount(design_rows())
+        return RunCount(self.samples * size(self.along), size(self.along) > 1)
+
+    def design_outputs(self) -> list[str]:
+        return [] if self.wants_truth else [self.of]
+
+    def design_samples(self) -> int:
+        return self.samples
+
+    @property
+    def has_alike_runs(self) -> bool:
+        return self.method == "me_mdrm"
+
+    def on_rows(self, count: int) -> Self:
+        if {"samples", "method"} & self.model_fields_set:
+            raise InputError(ONLY_A_DISTRIBUTION)
+        if count < 10:
+            raise InputError("a distribution needs 10 rows. For fewer, use `firesurrogate simulate`.")
+        return self._with(samples=count, method="monte_carlo")
+
+    def along_curves(self, curves: Mapping[str, list[float]]) -> Self:
+        return self._with(along=dict(curves)) if len(curves) == 1 and not self.along else self
+
+    def _with(self, **settings: Any) -> Self:
+        return parse(type(self), self.model_dump(exclude_unset=True, by_alias=True) | settings)
+
     def check(self, response: Response) -> None:
         if self.method == "me_mdrm":
             check_variables(response)
@@ -104,7 +141,10 @@ class Distribution(ColumnAnalysis, Verifiable):
         if self.threshold is not None:
             beta = result.values["lognormal_beta"] = _lognormal_beta(self.threshold, result.values)
             result.answers.append(Answer(f"β of staying below {self.threshold:g}, if lognormal", beta))
-        result.quantities = self._quantities(result.values)
+        worst_cases = {each.at[QUANTILE]: each.worst_case for each in result.quantities}
+        result.quantities = [
+            each._replace(worst_case=worst_cases.get(each.at.get(QUANTILE))) for each in self._quantities(result.values)
+        ]
         return result
 
     def _quantities(self, values: dict[str, Any]) -> list[Quantity]:

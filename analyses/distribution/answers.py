@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
-from ..doubts.doubt import QUANTILE, Doubt, Weight, Where
+from datagen.doubts.record import Doubt
+from datagen.doubts.weight import QUANTILE, Weight, Where
+
 from ..results import Answer, Estimate
 
 
@@ -16,4 +18,4 @@ def is_open(estimate: Estimate) -> bool:
 
 
 def unbounded(text: str, quantile: str) -> Doubt:
-    return Doubt(text, Weight("an open interval", where=Where.of([{QUANTILE: float(quantile)}]), in_interval=True))
+    return Doubt("open_interval", text, weighed=Weight(where=Where.of([{QUANTILE: float(quantile)}]), in_interval=True))

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.weight import QUANTILE
 from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.variables.designs import DesignKind
 
-from ..doubts.doubt import QUANTILE
 from ..intervals import mean_estimate, quantile_estimate, sd_estimate
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series

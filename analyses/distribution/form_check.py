@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from datagen.doubts.record import Doubt
 from datagen.models.protocol import Columns
 
 from ..check_runs import CheckRuns
@@ -151,9 +152,13 @@ def add_check(result: Result, check: FormCheck, form: Form, probabilities: Seque
             worst = np.nanargmax(np.abs(check.values - predicted))
             result.warnings.insert(
                 0,
-                f"Do not rely on {', '.join(doubtful)}: {of} does not have the {form} form that ME-MDRM assumes. A "
-                f"check run gave {check.values[worst]:.4g} where that form gives {predicted[worst]:.4g}. "
-                + check.remedy(form, probabilities),
+                Doubt(
+                    "assumed_form",
+                    f"Do not rely on {', '.join(doubtful)}: {of} does not have the {form} form that ME-MDRM assumes. A "
+                    f"check run gave {check.values[worst]:.4g} where that form gives {predicted[worst]:.4g}. "
+                    + check.remedy(form, probabilities),
+                    of,
+                ),
             )
     if check.missing:
         how = (
@@ -162,6 +167,10 @@ def add_check(result: Result, check: FormCheck, form: Form, probabilities: Seque
             else "Fill in or mend those runs"
         )
         result.warnings.append(
-            f"The {form} form that ME-MDRM assumes is {'only partly tested' if check.tested else 'untested'}: "
-            f"{check.missing} of {len(check.values)} check runs have no result. {how}. `check_runs: 0` skips the test."
+            Doubt(
+                "assumed_form",
+                f"The {form} form that ME-MDRM assumes is {'only partly tested' if check.tested else 'untested'}: "
+                f"{check.missing} of {len(check.values)} check runs have no result. {how}. `check_runs: 0` skips the "
+                "test.",
+            )
         )

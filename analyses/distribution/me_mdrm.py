@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from datagen.doubts.record import Doubt, at_places
+from datagen.doubts.weight import QUANTILE
 from datagen.errors import InputError
 from datagen.models.protocol import describe_row
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
 
-from ..doubts.doubt import QUANTILE, at_places
 from ..response import Response
 from ..results import Chart, Estimate, Result, Series
 from .additive import SumOfCuts
@@ -73,9 +74,15 @@ def me_mdrm(
     if found is None:
         found = np.full(len(probabilities), cuts.centre)
         if result.values["assumption"] != "fails":
-            result.warnings.append(f"{of} is the same in all runs, so it is reported as constant.")
+            result.warnings.append(
+                Doubt("constant_output", f"{of} is the same in all runs, so it is reported as constant.", of)
+            )
     elif beyond := [{QUANTILE: each} for each in probabilities if min(each, 1 - each) < _FURTHEST_TAIL * (1 - 1e-9)]:
-        said = f"Quantiles beyond {_FURTHEST_TAIL:g} lie outside the runs, and are extrapolated."
+        said = Doubt(
+            "extrapolated_tail",
+            f"Quantiles beyond {_FURTHEST_TAIL:g} lie outside the runs, and are extrapolated.",
+            "quantiles",
+        )
         result.warnings += at_places((said, at) for at in beyond)
     result.values["quantiles"] = {repr(key): Estimate(value) for key, value in zip(probabilities, found, strict=True)}
     result.answers = answers(of, result.values["mean"], result.values["sd"], result.values["quantiles"])
@@ -152,7 +159,13 @@ def _add_fit(
         f"quantiles differ by up to {np.abs(found - assumed).max(initial=0):.3g}. Recommendation: {verdict}."
     )
     if not fit.decays:
-        result.warnings.append("The fitted density does not die out in a tail. Try another `order`, or sample.")
+        result.warnings.append(
+            Doubt(
+                "extrapolated_tail",
+                "The fitted density does not die out in a tail. Try another `order`, or sample.",
+                "density",
+            )
+        )
     tails, y = fit.tails(), scale * np.exp(fit.z)
     table = pd.DataFrame(
         {

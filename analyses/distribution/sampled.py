@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.weight import QUANTILE
 from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.variables.designs import DesignKind
 from datagen.variables.tabled import TabledVariables
 
-from ..intervals import mean_estimate, proportion_bounds, quantile_estimate, sd_estimate
+from ..intervals import mean_estimate, proportion_bounds, quantile_at_worst, quantile_estimate, sd_estimate
 from ..response import Response
-from ..results import Chart, Result, Series
+from ..results import Chart, Quantity, Result, Series
 from ..verification.distribution import verified_estimates
 from .answers import answers, is_open, unbounded
 
@@ -30,15 +31,17 @@ def sampled(
     verify: int | None,
     progress: Progress,
 ) -> Result:
-    """`design` is the number of samples, their kind and their seed."""
+    """`design` is the number of samples, their kind and their seed. Its quantities have only the worst cases."""
     count, kind, seed = design
     batches = functools.partial(response.variables.batches, count, kind, seed)
     parts, inside, features = [], [], []
     numeric = [name for name in response.random_reads if not response.variables.random[name].holds_names]
     described = numeric if count * len(numeric) <= _MAX_FEATURE_CELLS else []
     ordered, filled = np.empty(count), 0  # the only copy of the output, unless it is to be verified
+    is_doubted = np.zeros(count, bool)
     for columns in batches():
         evaluation = response(columns)
+        is_doubted[filled : filled + evaluation.rows] = evaluation.is_doubted
         ordered[filled : filled + evaluation.rows] = evaluation.outputs["of"]
         filled += evaluation.rows
         if response.truth is not None:
@@ -50,6 +53,10 @@ def sampled(
     if isinstance(response.variables, TabledVariables):
         tables["runs"] = response.variables.rows.assign(**{of: ordered.copy()})
         of_samples = "rows of a table, taken as a random sample"
+    flagged = []
+    if is_doubted.any() and response.truth is None:
+        sound = np.sort(ordered[~is_doubted])
+        flagged = [Quantity({QUANTILE: at}, worst_case=quantile_at_worst(sound, count, at)) for at in probabilities]
     ordered.sort()
     mean, sd = mean_estimate(ordered), sd_estimate(ordered)
     quantiles = {repr(probability): quantile_estimate(ordered, probability) for probability in probabilities}
@@ -92,6 +99,7 @@ def sampled(
             Chart("Cumulative distribution", of, "cumulative probability", [band, marks], log_y=True),
         ],
         warnings,
+        quantities=flagged,
     )
 
 

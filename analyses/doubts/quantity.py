@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from datagen.doubts.weight import At
+
 from ..estimate import Estimate
-from .doubt import At
 
 
 class Quantity(NamedTuple):
@@ -13,6 +14,7 @@ class Quantity(NamedTuple):
 
     Flagged rows could move it by `leverage` times their share of all rows, but by no more than `most_reach`.
     `tail` is the share of all rows that decide it, where neither its `at` nor its estimate says that.
+    `worst_case` is its interval if every flagged row lies on the wrong side, where that is known.
     """
 
     at: At
@@ -21,3 +23,4 @@ class Quantity(NamedTuple):
     leverage: float = 10.0  # a mean or a variance feels a few rows that are far off
     most_reach: float = np.inf
     tail: float | None = None
+    worst_case: Estimate | None = None

@@ -1,18 +1,21 @@
 """The warnings of several results as one list: merged by cause, with the one that could move an answer most first."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .doubt import At, Level, Weight, weight_of
+from datagen.doubts.record import Doubt, as_doubt
+from datagen.doubts.weight import At, Level, Weight
+
+WEIGHTIEST_FIRST: tuple[Level, ...] = ("serious", "minor", "accepted", "note")
 
 
 class Raised(NamedTuple):
     """By the analysis or surrogate `owner`."""
 
     owner: str
-    text: str
+    text: Doubt
     weight: Weight
 
 
@@ -24,8 +27,22 @@ class RankedWarning:
     raised: Sequence[Raised]
 
     @property
+    def kind(self) -> str:
+        return self.raised[0].text.kind
+
+    @property
     def level(self) -> Level:
         return self.raised[0].weight.level
+
+    @property
+    def accepted(self) -> str:
+        """The engineer's reason, if it has the level "accepted"."""
+        return self.raised[0].weight.accepted if self.level == "accepted" else ""
+
+    @property
+    def evidence(self) -> str:
+        """How its reach was found, where there is something to say."""
+        return self.raised[0].weight.evidence
 
     @property
     def text(self) -> str:
@@ -41,31 +58,46 @@ class RankedWarning:
         """Each once, after those that it concerns."""
         owners: dict[str, dict[str, None]] = {}
         for each in self.raised:
-            owners.setdefault(each.text, {})[each.owner] = None
+            owners.setdefault(str(each.text), {})[each.owner] = None
         return [f"{', '.join(names)}: {text}" for text, names in owners.items()]
 
     def level_at(self, owner: str, at: At) -> Level:
-        levels = {each.weight.level_at(at) for each in self.raised if each.owner == owner}
-        return "serious" if "serious" in levels else "minor" if "minor" in levels else "note"
+        levels = (each.weight.level_at(at) for each in self.raised if each.owner == owner)
+        return min(levels, key=WEIGHTIEST_FIRST.index, default="note")
 
     def to_json(self) -> dict[str, Any]:
-        reach = self.raised[0].weight.reach
-        could_move = float(f"{reach:.3g}") if math.isfinite(reach) else None
-        return {"level": self.level, "text": self.text, "could_move": could_move, "texts": self.texts}
+        _, first, weight = self.raised[0]
+        return {
+            "kind": self.kind,
+            "subject": first.subject,
+            "level": self.level,
+            "text": self.text,
+            "could_move": float(f"{weight.reach:.3g}") if math.isfinite(weight.reach) else None,
+            "evidence": self.evidence or None,
+            "accepted": self.accepted or None,
+            "rows": first.rows,
+            "of_rows": first.of_rows,
+            "texts": self.texts,
+        }
 
 
 def ranked(warnings: Mapping[str, Sequence[str]]) -> list[RankedWarning]:
     """From the warnings of each owner. Among those without a bound, those that the intervals hold come last."""
 
-    def order(each: Raised) -> tuple[bool, bool, float]:
-        return (
-            each.weight.level != "serious",
-            each.weight.in_interval and each.weight.level == "serious",
-            -each.weight.reach,
-        )
+    def order(each: Raised) -> tuple[int, bool, float]:
+        level = each.weight.level
+        return WEIGHTIEST_FIRST.index(level), each.weight.in_interval and level == "serious", -each.weight.reach
 
-    by_cause: dict[str, list[Raised]] = {}
-    raised = (Raised(owner, str(text), weight_of(text)) for owner, texts in warnings.items() for text in texts)
-    for each in sorted(raised, key=order):
-        by_cause.setdefault(each.weight.cause, []).append(each)
+    doubts = ((owner, as_doubt(each)) for owner, own in warnings.items() for each in own)
+    by_cause: dict[tuple[str, ...], list[Raised]] = {}
+    for each in sorted((Raised(owner, doubt, doubt.weight) for owner, doubt in doubts), key=order):
+        by_cause.setdefault((*each.text.cause, each.weight.accepted), []).append(each)
     return [RankedWarning(number, own) for number, own in enumerate(by_cause.values(), 1)]
+
+
+def with_accepted(warnings: Iterable[str], reasons: Mapping[str, str]) -> list[Doubt]:
+    """With the engineer's reason on each warning of a kind that has one."""
+    return [
+        doubt.with_weight(replace(doubt.weight, accepted=reasons[doubt.kind])) if doubt.kind in reasons else doubt
+        for doubt in map(as_doubt, warnings)
+    ]

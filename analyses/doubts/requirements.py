@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 from scipy import special
 
+from datagen.doubts.weight import QUANTILE, Weight
 from datagen.errors import InputError
 from datagen.settings import Number, Settings
 
-from .doubt import QUANTILE, Weight
+from ..estimate import Estimate
 from .quantity import Quantity
 
 Verdict = Literal["met", "not met", "undecided"]
@@ -33,10 +34,25 @@ class Requirement(NamedTuple):
         return quantity.at.get(QUANTILE) == self.quantile
 
     def verdict_at(self, quantity: Quantity, weights: Sequence[Weight]) -> tuple[Verdict, str]:
-        """With the reason, if undecided. The whole 95 % interval must lie on one side, and be beyond serious doubt."""
-        low, high = quantity.estimate.low, quantity.estimate.high
-        if any(not each.in_interval and each.level_at(quantity.at) == "serious" for each in weights):
+        """With the reason, where there is one. The whole 95 % interval must lie on one side, and be beyond doubt.
+
+        Where the doubt is confined to flagged rows, the interval is that of the worst case.
+        """
+        levels = [(each, each.level_at(quantity.at)) for each in weights if not each.in_interval]
+        serious = [each for each, level in levels if level == "serious"]
+        if not all(each.in_worst_case and quantity.worst_case for each in serious):
             return "undecided", "a serious warning puts its interval in doubt"
+        plain, of_flags = self._verdict_of(quantity.estimate), {level for each, level in levels if each.in_worst_case}
+        # The worst case holds the rows of accepted flags too, which must not decide anything.
+        is_needed = serious or ("minor" in of_flags and "accepted" not in of_flags)
+        if not (is_needed and quantity.worst_case) or plain[0] == "undecided":
+            return plain
+        if (verdict := self._verdict_of(quantity.worst_case)[0]) == "undecided":
+            return verdict, "the flagged rows could take it past the limit"
+        return verdict, "even if every flagged row is wrong" if serious else ""
+
+    def _verdict_of(self, estimate: Estimate) -> tuple[Verdict, str]:
+        low, high = estimate.low, estimate.high
         if low is not None and (low >= self.limit if self.is_least else low > self.limit):
             return ("met" if self.is_least else "not met"), ""
         if high is not None and (high < self.limit if self.is_least else high <= self.limit):

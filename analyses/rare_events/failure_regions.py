@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from datagen.doubts.record import Doubt
 from datagen.errors import ModelError
 
 from .design_points import design_points_at
@@ -40,7 +41,7 @@ class Search:
 
     regions: Regions
     complete: bool
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
 
 
 def revealing_scale(pf: float, hit_rate: float) -> float:
@@ -133,7 +134,7 @@ class Scout:
     def __init__(self, limit: LimitState, generator: np.random.Generator) -> None:
         self.limit, self.generator = limit, generator
         self.reach_sd = _REACH_SCALES * FIRST_SCALES[-1]
-        self.warnings: list[str] = []
+        self.warnings: list[Doubt] = []
         self._tried_all_states = False
 
     def first_failures(self) -> np.ndarray:
@@ -188,6 +189,9 @@ class Scout:
                     raise
                 self.reach_sd = max(0.75 * reach_sd, _LEAST_REACH_SD)
                 self.warnings = [
-                    f"The search for failure regions stayed within {self.reach_sd:.2g} standard normal units of each "
-                    f"variable's median, as the model refuses values further out: {error}"
+                    Doubt(
+                        "limited_reach",
+                        f"The search for failure regions stayed within {self.reach_sd:.2g} standard normal units of "
+                        f"each variable's median, as the model refuses values further out: {error}",
+                    )
                 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import linalg, optimize, special
 
+from datagen.doubts.record import Doubt
 from datagen.errors import ModelError
 
 from .design_points import design_points
@@ -33,7 +34,7 @@ class DesignPoint:
     normal: np.ndarray | None = None
     direction: np.ndarray | None = None
     outside: bool = False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
 
     @property
     def beta(self) -> float:
@@ -60,7 +61,9 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
                 found = candidate
                 if not look_further:
                     break
-                found.warnings.append("FORM could not check its assumptions. Raise `max_samples`.")
+                found.warnings.append(
+                    Doubt("form_assumption", "FORM could not check its assumptions. Raise `max_samples`.")
+                )
                 elsewhere = _other_region(limit, found, side, generator)
                 found.warnings = _curvature_warning(limit, found) if elsewhere is None else [_OTHER_REGION]
                 if elsewhere is None:
@@ -71,17 +74,20 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
             else:
                 start = generator.standard_normal(limit.dimensions)
     except _CannotTell:
-        found.warnings = ["FORM cannot tell whether there are other failure regions. Use method: auto."]
+        found.warnings = [
+            Doubt("form_assumption", "FORM cannot tell whether there are other failure regions. Use method: auto.")
+        ]
     except BudgetSpent:
         cause = "its runs were spent. Raise `max_samples`"
     if found.normal is None:
-        found.warnings = [f"FORM did not converge, so it gives no Pf: {cause}."]
+        found.warnings = [Doubt("not_settled", f"FORM did not converge, so it gives no Pf: {cause}.")]
     return found
 
 
-_OTHER_REGION = (
+_OTHER_REGION = Doubt(
+    "form_assumption",
     "FORM's Pf may be far off: the limit state is also crossed away from the design point, at a similar or smaller "
-    "distance. Use method: auto."
+    "distance. Use method: auto.",
 )
 
 
@@ -157,7 +163,7 @@ def _margins_or_nan(limit: LimitState, points: np.ndarray) -> np.ndarray:
         return np.full(len(points), np.nan)
 
 
-def _curvature_warning(limit: LimitState, at: DesignPoint) -> list[str]:
+def _curvature_warning(limit: LimitState, at: DesignPoint) -> list[Doubt]:
     """Breitung's factor on Pf, from curvatures measured over one standard deviation along the surface."""
     assert at.normal is not None
     assert at.direction is not None
@@ -174,5 +180,9 @@ def _curvature_warning(limit: LimitState, at: DesignPoint) -> list[str]:
     if 1 / _TOLERATED_FACTOR <= factor <= _TOLERATED_FACTOR:
         return []
     return [
-        f"The limit state is curved, so FORM's Pf is likely too {'low' if factor > 1 else 'high'}. Use method: auto."
+        Doubt(
+            "form_assumption",
+            f"The limit state is curved, so FORM's Pf is likely too {'low' if factor > 1 else 'high'}. Use method: "
+            "auto.",
+        )
     ]

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from datagen.doubts.record import Doubt
+
 from .failure_regions import FIRST_SCALES, find_regions
 from .limit_state import LimitState
 from .mixture import ALONG_A_CURVE, FOCUSED, Mixture
@@ -23,7 +25,7 @@ class Proposal:
     mixture: Mixture
     trusted: bool
     regions: dict[int, Regions]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
 
 
 def fit_proposal(limit: LimitState, known_failures: dict[int, np.ndarray], generator: np.random.Generator) -> Proposal:

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from datagen.doubts.record import Doubt
+
 from ..intervals import proportion_bounds
 from ..results import TAIL
 
+FLAGGED = ("flagged_probability", "flagged_safe", "flagged_failing")
 _FEW_HITS = 10  # with fewer, the sample's own variance is no guide
 
 
@@ -26,6 +29,8 @@ class Probabilities:
         The share of Pf that comes from rows outside a surrogate's training domain.
     flagged_probability
         That of a row which any model flags, whether it fails or not.
+    flagged_safe, flagged_failing
+        Upper bounds on that of a flagged row which is safe, and of one which fails.
     """
 
     methods: list[str]
@@ -34,8 +39,10 @@ class Probabilities:
     high: np.ndarray
     covariance: np.ndarray
     outside_share: np.ndarray
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
     flagged_probability: np.ndarray | float = np.nan
+    flagged_safe: np.ndarray | float = np.nan
+    flagged_failing: np.ndarray | float = np.nan
 
     @property
     def cov(self) -> np.ndarray:
@@ -52,9 +59,11 @@ class Probabilities:
         )
         covariance = linalg.block_diag(*(part.covariance for part in parts))
         warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
-        flagged = np.concatenate([np.broadcast_to(part.flagged_probability, len(part.pf)) for part in parts])
+        flagged = (
+            np.concatenate([np.broadcast_to(getattr(part, name), len(part.pf)) for part in parts]) for name in FLAGGED
+        )
         methods = [name for part in parts for name in part.methods]
-        return cls(methods, pf, low, high, covariance, outside_share, warnings, flagged)
+        return cls(methods, pf, low, high, covariance, outside_share, warnings, *flagged)
 
     def through(self, index: int, pf: float) -> Self:
         """These with one shift in β, such that the setting `index` has this Pf."""
@@ -68,7 +77,7 @@ class Probabilities:
         numbers = {"pf": self.pf, "pf_low": self.low, "pf_high": self.high}
         numbers |= {name: -special.ndtri(pf) for name, pf in beta.items()}
         numbers |= {"cov": self.cov, "outside_share": self.outside_share}
-        numbers["flagged_probability"] = np.broadcast_to(self.flagged_probability, len(self.pf))
+        numbers |= {name: np.broadcast_to(getattr(self, name), len(self.pf)) for name in FLAGGED}
         finite = {name: np.where(np.isinf(values), np.nan, values) for name, values in numbers.items()}
         return pd.DataFrame(finite | {"method": pd.Series(self.methods, dtype=object)})
 
@@ -85,16 +94,19 @@ class Sums:
         self.method, self.max_weight, self.shared_cov, self.count = method, max_weight, shared_cov, 0
         self._totals = np.zeros(settings + 1)  # the last entry is that of w
         self._products = np.zeros((settings + 1, settings + 1))
-        self._outside, self._flagged = np.zeros((2, settings))
+        self._outside = np.zeros(settings)
+        self._flagged, self._flagged_squares = np.zeros((2, 2, settings))
 
     def add(
-        self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray, flagged: np.ndarray | float = 0
+        self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray, flagged: np.ndarray | None = None
     ) -> None:
         """Count weights of shape (rows,), scores (settings, rows) and the part of these from outside a domain.
 
-        `flagged` is the sum of the weights of each setting's flagged rows.
+        `flagged` has the weights of the flagged rows that are safe and of those that fail: (2, settings, rows).
         """
-        self._flagged += flagged
+        if flagged is not None:
+            self._flagged += flagged.sum(axis=2)
+            self._flagged_squares += np.square(flagged).sum(axis=2)
         stacked = np.vstack([scores, weights])
         self.count += len(weights)
         self._totals += stacked.sum(axis=1)
@@ -111,8 +123,14 @@ class Sums:
         covariance += self.shared_cov**2 * np.outer(pf * (1 - pf), pf * (1 - pf))
         outside_share = np.divide(self._outside, self._totals[:-1], out=np.zeros(len(pf)), where=pf > 0)
         low, high = self._bounds(pf, np.diag(covariance))
-        flagged = self._flagged / self.count
-        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], flagged)
+        flagged = self._flagged.sum(axis=0) / self.count, *self._flagged_bounds()
+        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], *flagged)
+
+    def _flagged_bounds(self) -> np.ndarray:
+        """Poisson's, for the number of equally heavy rows that has the same variance."""
+        is_seen = self._flagged_squares > 0
+        hits = np.divide(self._flagged**2, self._flagged_squares, out=np.ones(is_seen.shape), where=is_seen)
+        return self._flagged / self.count * special.gammaincinv(hits + 1, 1 - TAIL) / hits
 
     def _bounds(self, pf: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Clopper and Pearson's, for the number of plain samples that has the same variance (Korn and Graubard)."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from datagen.doubts.record import Doubt
 from datagen.runs.batches import Progress, no_progress
 from datagen.variables.designs import BATCH_ROWS
 
@@ -84,7 +85,8 @@ class Sampler:
         found = self._weighted(self._sums(method, 1 / mixture.defensive), mixture)
         found.warnings += [*proposal.warnings, *self.limit.space.reach_warnings(found.pf.min())]
         if not proposal.trusted:
-            found.warnings.append(_POOR_FIT + ("" if self.limit.space.is_weighted else " Use method: auto or subset."))
+            remedy = "" if self.limit.space.is_weighted else " Use method: auto or subset."
+            found.warnings.append(Doubt("missed_region", _POOR_FIT + remedy))
         return found
 
     def _pilot(self) -> tuple[Sums, np.ndarray, Margins]:
@@ -121,7 +123,7 @@ class Sampler:
         if found is not None and found.high[0] >= sums.probabilities().low[0]:
             return found
         found = self.estimate_from(replace(doubted, trusted=True))
-        found.warnings.append(f"{_POOR_FIT} Subset simulation finds less still.")
+        found.warnings.append(Doubt("missed_region", f"{_POOR_FIT} Subset simulation finds less still."))
         return found
 
     def _weighted(self, sums: Sums, mixture: Mixture | None) -> Probabilities:
@@ -157,7 +159,12 @@ class Sampler:
 
     def _plain_instead(self, method: str, sums: Sums | None = None) -> Probabilities:
         found = self._weighted(sums or self._sums("monte_carlo"), None)
-        found.warnings.append(f"The method {method} found no failure region in its budget, so Monte Carlo took over.")
+        found.warnings.append(
+            Doubt(
+                "method_replaced",
+                f"The method {method} found no failure region in its budget, so Monte Carlo took over.",
+            )
+        )
         return found
 
     def _one_by_one(self, method: str) -> Probabilities:
@@ -186,4 +193,5 @@ class Sampler:
 
 def _add(sums: Sums, weights: np.ndarray, margins: Margins) -> None:
     scores = weights * (margins.values < 0)
-    sums.add(weights, scores, scores * margins.outside, margins.flagged @ weights)
+    flagged = margins.flagged * np.array([weights - scores, scores]) if margins.flagged.any() else None
+    sums.add(weights, scores, scores * margins.outside, flagged)

@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from scipy import linalg, special
 
+from datagen.doubts.record import Doubt
 from datagen.models.protocol import Columns
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
@@ -92,13 +93,16 @@ class Space:
         self._reach_sd = REACHES_SD[REACHES_SD.index(self._reach_sd) + 1]
         return True
 
-    def reach_warnings(self, pf: float) -> list[str]:
+    def reach_warnings(self, pf: float) -> list[Doubt]:
         reach_sd = min(self._reach_sd, self.posterior.reach_sd) if self.posterior else REACHES_SD[0]
         if reach_sd == REACHES_SD[0] or special.ndtr(-reach_sd) < 1e-3 * pf:
             return []
         return [
-            f"The updated variables were held within {reach_sd:g} standard normal units of their priors' medians, as "
-            "a model refuses values further out. Pf may be off if failure lies there."
+            Doubt(
+                "limited_reach",
+                f"The updated variables were held within {reach_sd:g} standard normal units of their priors' medians, "
+                "as a model refuses values further out. Pf may be off if failure lies there.",
+            )
         ]
 
     def states(self, points: np.ndarray) -> np.ndarray:

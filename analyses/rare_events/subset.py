@@ -54,16 +54,18 @@ def choose_levels(limit: LimitState, generator: np.random.Generator) -> list[Lev
 
 def scores(
     limit: LimitState, levels: list[Level], roots: int, generator: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The arguments of `Sums.add` after the weights, with each root as a sample."""
-    samples, weight, flagged = _first_level(limit, roots, generator, pilot=False), 1.0, 0.0
+    samples, weight, safe = _first_level(limit, roots, generator, pilot=False), 1.0, np.zeros(roots)
     for level in levels:
-        flagged += weight * np.count_nonzero(samples.flagged & (samples.margins > level.threshold))
+        safe += weight * np.bincount(samples.roots, samples.flagged & (samples.margins > level.threshold), roots)
         samples, weight = _next_level(limit, samples, level, generator, pilot=False), weight / level.states
     failed = weight * (samples.margins < 0)
     estimates = np.bincount(samples.roots, failed, roots)
     from_outside = np.bincount(samples.roots, failed * samples.outside, roots)
-    return estimates[None], from_outside[None], flagged + weight * np.count_nonzero(samples.flagged)
+    safe += np.bincount(samples.roots, (weight - failed) * samples.flagged, roots)
+    failing = np.bincount(samples.roots, failed * samples.flagged, roots)
+    return estimates[None], from_outside[None], np.array([safe, failing])[:, None]
 
 
 def _first_level(limit: LimitState, rows: int, generator: np.random.Generator, pilot: bool) -> _Samples:

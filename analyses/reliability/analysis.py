@@ -1,18 +1,19 @@
 """The probability that a limit state falls below zero."""
 
 from dataclasses import replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError
 from datagen.runs.batches import Progress
 from datagen.settings import Whole
 from datagen.variables.joint import Variables
 
-from ..analysis import FEWEST_RUNS
+from ..analysis import FEWEST_RUNS, RunCount
 from ..rare_events.form import DesignPoint, find_design_point
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
@@ -22,7 +23,7 @@ from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.probability import Verified
 from .active_learning import OUTPUT, Learned, fewest_learning_runs, learn
-from .limit_state_analysis import POOR_SURROGATE, WIDE_FACTOR, LimitStateAnalysis
+from .limit_state_analysis import WIDE_FACTOR, LimitStateAnalysis
 from .probability_tables import (
     blind_spot_answers,
     method_words,
@@ -43,6 +44,7 @@ class Reliability(LimitStateAnalysis):
     """One failure probability. Active learning adds true runs `batch` at a time, and checks itself in `max_runs`."""
 
     method: Literal["auto", "monte_carlo", "importance", "subset", "form", "active"] = "auto"  # type: ignore[assignment]
+    figure_rank: ClassVar[int | None] = None  # its convergence says less than what was modelled
     max_runs: Whole = Field(default=200, ge=6, le=100_000)
     batch: Whole = Field(default=4, ge=1, le=100)
     max_samples: Whole = Field(default=10_000_000, ge=10, le=10**10)
@@ -57,6 +59,13 @@ class Reliability(LimitStateAnalysis):
     @property
     def wants_truth(self) -> bool:
         return self.method == "active" or super().wants_truth
+
+    @property
+    def runs_only_the_truth(self) -> bool:
+        return self.method == "active"
+
+    def true_runs(self) -> RunCount:
+        return RunCount(self.max_runs + (self.verify or 0), True) if self.method == "active" else super().true_runs()
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         if self.method == "active":
@@ -106,7 +115,9 @@ class Reliability(LimitStateAnalysis):
         result.values |= {"true_model_runs": truth.runs, "converged": converged}
         if not converged:
             unchecked = "" if verified else ", and too few were left to look for other failure modes"
-            result.warnings.append(f"Pf had not settled after {truth.runs} true runs{unchecked}. Raise `max_runs`.")
+            result.warnings.append(
+                Doubt("not_settled", f"Pf had not settled after {truth.runs} true runs{unchecked}. Raise `max_runs`.")
+            )
         rounds = learned.rounds
         band = Series(
             rounds["true_runs"], rounds["pf"], "Pf, the process's 95 % band", "marked", rounds["low"], rounds["high"]
@@ -114,7 +125,7 @@ class Reliability(LimitStateAnalysis):
         result.charts.append(
             Chart("Active learning", "true runs", "failure probability", [band], log_y=bool(last["pf"]))
         )
-        if any(text.startswith(POOR_SURROGATE) for text in result.warnings) or not converged:
+        if any(each.kind == "poor_surrogate" for each in result.doubts) or not converged:
             learned = replace(learned, is_doubtful=True)
         result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
         return result

@@ -1,14 +1,15 @@
 """The failure probability over a grid of constants."""
 
 import functools
+from typing import ClassVar
 
 import pandas as pd
 from pydantic import Field
 
+from datagen.doubts.record import at_places
 from datagen.runs.batches import Progress
 
 from ..curve_charts import curve_charts
-from ..doubts.doubt import at_places
 from ..grids import Grid, groups, label, longest, product
 from ..response import Response
 from ..results import Answer, Result
@@ -33,7 +34,12 @@ _MAX_ANSWERS = 8
 class Fragility(LimitStateAnalysis):
     """Pf and β at each combination of the values in `grid`. Curves run along the name with the most values."""
 
+    figure_rank: ClassVar[int | None] = 3
     grid: Grid = Field(min_length=1)
+
+    @property
+    def _axes(self) -> dict[str, list[float]]:
+        return self.grid
 
     def supplied(self) -> list[str]:
         return list(self.grid)

@@ -1,23 +1,25 @@
 """What reliability, fragility and cost share: the keys of a limit state, its estimate, and the doubts about it."""
 
 import functools
-from typing import Literal
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
+from datagen.doubts.kind import ADVICE
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError
+from datagen.models.declaration import Method
 from datagen.models.formula import Formula
 from datagen.models.protocol import Columns
 from datagen.settings import Number, Whole
 from datagen.variables.marginals import Discrete
 
-from ..analysis import FormulaText, Verifiable
-from ..doubts.doubt import ADVICE
-from ..doubts.flags import OUTSIDE_A_DOMAIN
+from ..analysis import FormulaText, RunCount, Verifiable
 from ..doubts.requirements import RequiredPf, Requirement
-from ..grids import columns_of, refuse_random
+from ..grids import columns_of, middle, refuse_random, size
 from ..rare_events.form import find_design_point
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
@@ -29,7 +31,6 @@ from ..verification.probability import Budget, Verified, verify
 from ..verification.true_runs import Runs
 from .probability_tables import Check, where
 
-POOR_SURROGATE = "The surrogate is poor"
 _NOTABLE_OUTSIDE_SHARE = 1e-3
 _RUNS_FOR_A_CURVE = 60
 _FEWEST_SAMPLES_TO_VERIFY = 20_000
@@ -63,6 +64,25 @@ class LimitStateAnalysis(Verifiable):
     def requirements(self) -> list[Requirement]:
         return self.require.listed() if self.require else []
 
+    def equations(self) -> tuple[Method, ...]:
+        return (Method("Failure probability", "EN 1990, C.5", (f"Pf = P({self.limit_state} < 0)", "β = −Φ⁻¹(Pf)")),)
+
+    def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
+        """FORM's depend on how soon its search settles, and are far below `max_samples`."""
+        return RunCount() if self.method == "form" else RunCount(self.max_samples * size(self._axes), True)
+
+    @property
+    def _axes(self) -> dict[str, list[float]]:
+        """The values that it takes each of `supplied` through."""
+        return {}
+
+    def typical_setting(self, values: Mapping[str, Any]) -> dict[str, float]:
+        return middle(self._axes) | (values.get("optimum") or {})
+
+    @property
+    def is_of_failure(self) -> bool:
+        return True
+
     def formulas(self) -> dict[str, str]:
         return {"limit_state": self.limit_state}
 
@@ -74,7 +94,12 @@ class LimitStateAnalysis(Verifiable):
 
     def response_warnings(self, response: Response) -> list[str]:
         if response.lowest.get("limit_state") == 0 and self.method != "form":
-            return [f"The limit state reaches 0, which counts as safe, but never falls below it. {_A_MARGIN}"]
+            return [
+                Doubt(
+                    "no_margin",
+                    f"The limit state reaches 0, which counts as safe, but never falls below it. {_A_MARGIN}",
+                )
+            ]
         return []
 
     @property
@@ -135,33 +160,31 @@ class LimitStateAnalysis(Verifiable):
         is_one_sided = (column("pf") == 0).all() or (column("pf") == 1).all()  # as with a mistake in the limit state
         checks = [
             Check(
-                "no failure was seen",
+                "no_failure",
                 sampled & (column("pf") == 0),
                 lambda row: f"No failure was seen: Pf is below {row['pf_high']:.2g}, but may not be 0.",
                 lambda rows: np.inf if is_one_sided else ADVICE,
-                in_interval=True,
             ),
             Check(
-                "all samples failed",
+                "all_failed",
                 sampled & (column("pf") == 1),
                 lambda row: f"All samples failed: Pf is above {row['pf_low']:.4g}. Failure is a limit_state below 0.",
                 lambda rows: np.inf if is_one_sided else 1 - rows["pf_low"],
-                in_interval=True,
             ),
             Check(
-                "too few samples",
+                "few_samples",
                 ~verified & (column("cov") > self.cov),
                 lambda row: (
                     f"The cov of Pf is {row['cov']:.2g} and misses the target {self.cov:g}. Raise `max_samples`."
                 ),
                 lambda rows: 2 * rows["cov"],
-                in_interval=True,
             ),
             Check(
-                OUTSIDE_A_DOMAIN,
+                "outside_domain",
                 column("outside_share") > (_NOTABLE_OUTSIDE_SHARE if names else 0),
                 lambda row: f"{100 * row['outside_share']:.3g} % of Pf comes from outside a training domain.",
                 lambda rows: rows["outside_share"],
+                in_worst_case=True,
             ),
         ]
         if "verified" in table:
@@ -173,24 +196,22 @@ class LimitStateAnalysis(Verifiable):
             wide = (column("pf_high") > WIDE_FACTOR * column("pf")) | (column("pf_low") < column("pf") / WIDE_FACTOR)
             checks += [
                 Check(
-                    POOR_SURROGATE,
+                    "poor_surrogate",
                     verified & apart & notable & (column("misjudged_runs") > 0),
-                    lambda row: f"{POOR_SURROGATE}: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
+                    lambda row: f"The surrogate is poor: its Pf is {row['uncorrected_pf']:.3g}, not {row['pf']:.3g}.",
                     lambda rows: ADVICE,
-                    in_interval=True,
                 ),
                 Check(
-                    "too few true runs",
+                    "few_true_runs",
                     verified & wide & (column("pf") > 0),
                     lambda row: (
                         f"The true runs only place Pf between {row['pf_low']:.2g} and {row['pf_high']:.2g}. "
                         "Raise `verify`, or improve the surrogate."
                     ),
                     lambda rows: (rows["pf_high"] - rows["pf_low"]) / rows["pf"],
-                    in_interval=True,
                 ),
                 Check(
-                    "settings that are not verified",
+                    "not_verified",
                     ~verified,
                     lambda row: f"Not verified, as each curve takes {_RUNS_FOR_A_CURVE} runs of `verify`.",
                 ),

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..doubts.doubt import Doubt, Weight
+from datagen.doubts.kinds import KINDS
+from datagen.doubts.record import Doubt
+from datagen.doubts.weight import Weight
+
 from ..grids import ESTIMATE_COLUMNS, label
-from ..rare_events.probabilities import Probabilities
+from ..rare_events.probabilities import FLAGGED, Probabilities
 from ..results import Answer, Estimate, Quantity
 from ..verification.blind_spots import BlindSpots
 from ..verification.probability import Verified
@@ -26,11 +29,11 @@ _METHOD_NAMES = {
 class Check(NamedTuple):
     """A doubt about the rows of a table that are `bad`. See `Weight` for the others."""
 
-    cause: str
+    kind: str
     bad: Any
     words: Callable[[Any], str]
     reach: Callable[[pd.DataFrame], Any] = lambda rows: np.inf
-    in_interval: bool = False
+    in_worst_case: bool = False
 
 
 def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.DataFrame:
@@ -39,7 +42,7 @@ def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.
     table[[f"uncorrected_{name}" for name in ESTIMATE_COLUMNS]] = table[list(ESTIMATE_COLUMNS)].to_numpy()
     table = table.assign(verified=False, misjudged_runs=0, **{f"missed_{key}": np.nan for key in BlindSpots._fields})
     if verified is not None:
-        found = verified.found.frame().drop(columns=["method", "flagged_probability"]).set_axis(verified.chosen)
+        found = verified.found.frame().drop(columns=["method", *FLAGGED]).set_axis(verified.chosen)
         found = found.assign(
             verified=True,
             misjudged_runs=verified.disagreements,
@@ -66,8 +69,13 @@ def where(rows: pd.DataFrame, names: list[str], check: Check) -> Doubt:
     first = rows.iloc[0]
     others = f" (and likewise at {len(rows) - 1:,} more)" if len(rows) > 1 else ""
     reaches = np.broadcast_to(check.reach(rows), len(rows))
-    weight = Weight.over(check.cause, list(zip(places(rows, names), reaches, strict=True)), check.in_interval)
-    return Doubt(f"At {label(first, names)}{others}: {check.words(first)}" if names else check.words(first), weight)
+    weight = Weight.over(
+        list(zip(places(rows, names), reaches, strict=True)),
+        in_interval=KINDS[check.kind].in_interval,
+        in_worst_case=check.in_worst_case,
+    )
+    doubt = Doubt(check.kind, check.words(first), weighed=weight)
+    return doubt.through("setting", label(first, names) + others) if names else doubt
 
 
 def places(table: pd.DataFrame, names: list[str]) -> list[dict[Any, Any]]:
@@ -81,7 +89,9 @@ def quantities(table: pd.DataFrame, names: list[str]) -> list[Quantity]:
         size, weight = row["pf"] or row["pf_high"], 1 if row["method"] == "monte_carlo" else _HEAVIEST_WEIGHT
         is_weighed = size > 0 and not np.isnan(row["flagged_probability"])
         reach = (weight / size, row["flagged_probability"] / size) if is_weighed else (np.inf, np.inf)
-        found.append(Quantity(at, estimate(row, "pf"), bool(row.get("verified")), *reach))
+        ends = np.clip([row["pf_low"] - row["flagged_failing"], row["pf_high"] + row["flagged_safe"]], 0, 1)
+        worst_case = Estimate(row["pf"], *ends) if np.isfinite(ends).all() else None
+        found.append(Quantity(at, estimate(row, "pf"), bool(row.get("verified")), reach[0], reach[1], None, worst_case))
     return found
 
 

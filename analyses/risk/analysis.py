@@ -1,18 +1,21 @@
 """The rating at which a building's annual probability of failure meets a target."""
 
-from typing import Self
+from collections.abc import Callable
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
+from datagen.doubts.record import Doubt
+from datagen.doubts.weight import Weight
 from datagen.errors import InputError
+from datagen.models.declaration import Method
 from datagen.runs.batches import Progress
 from datagen.settings import Number, Settings, Whole
 from datagen.units import unit_of
 
-from ..analysis import ColumnAnalysis, ColumnName, FormulaText, Verifiable
-from ..doubts.doubt import Doubt, Weight, advice
+from ..analysis import ColumnAnalysis, ColumnName, FormulaText, RunCount, Verifiable
 from ..doubts.requirements import Probability, Requirement
 from ..grids import Axis
 from ..response import Response
@@ -37,6 +40,7 @@ class Risk(ColumnAnalysis, Verifiable):
     `ratings` are those on offer.
     """
 
+    figure_rank: ClassVar[int | None] = 1
     of: ColumnName = "equivalent_time_min"
     target_beta: Number | None = Field(default=None, gt=0, le=8)
     target_fractile: Probability | None = None
@@ -64,6 +68,23 @@ class Risk(ColumnAnalysis, Verifiable):
     def requirements(self) -> list[Requirement]:
         limits = [self.require.max_rating] if self.require else []
         return [Requirement(f"required rating ≤ {limit:g}", limit, False) for limit in limits]
+
+    def targets(self) -> list[str]:
+        if self.target_beta is None:
+            return [f"resist a fractile of {self.target_fractile:g} of the significant fires", *super().targets()]
+        return [f"annual β = {self.target_beta:g}, or an annual Pf of {self._target_pf(1):.3g}", *super().targets()]
+
+    def equations(self) -> tuple[Method, ...]:
+        target = "Φ(−β)" if self.target_beta else f"(1 − {self.target_fractile:g}) · Σ λ"
+        lines = (f"annual Pf(R) = Σ λ · P({self.of} > R)", f"annual Pf(required rating) = {target}")
+        remark = (
+            "The sum is over the compartments, and λ is a compartment's yearly rate of significant fires. Its share of "
+            "the risk is its term over the sum."
+        )
+        return (Method("Required rating", "Van Coile, Balomenos, Pandey and Caspeele, Eq. 3", lines, remark),)
+
+    def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
+        return RunCount(self.samples)
 
     def check(self, response: Response) -> None:
         share = self._target_pf(rate := fire_rates(response.variables, self.fire_rate, {}).sum()) / rate
@@ -94,34 +115,50 @@ class Risk(ColumnAnalysis, Verifiable):
             levels, sample.rate_above(levels, rates), levels <= drawn[-1], sample,
         )  # fmt: skip
         result = risk_result(findings)
+        if self.require and sample.flagged_shares.any():
+            worst_case = _required_rating(sample, rates, target_pf, at_worst=True)
+            result.quantities = [each._replace(worst_case=worst_case) for each in result.quantities]
         result.warnings += [*self._doubts(findings), *rate_warnings(response.variables, self.fire_rate, [])]
         return result
 
     def _doubts(self, found: Findings) -> list[str]:
         if found.target_pf >= found.rates.sum():
             return [
-                advice(
-                    "Significant fires are rarer than the target, so it is met even if each brings failure. "
-                    "Codes may require a rating all the same."
+                (
+                    Doubt(
+                        "rating_remark",
+                        "Significant fires are rarer than the target, so it is met even if each brings failure. "
+                        "Codes may require a rating all the same.",
+                    )
                 )
             ]
         remedy = "Raise `samples`" + (" or `verify`." if found.uncorrected else ".")
         value, low, high = found.rating.to_array()
         if np.isnan(high):
-            return [f"The samples are too few to bound the required rating from above. {remedy}"]
+            return [
+                Doubt("unbounded_rating", f"The samples are too few to bound the required rating from above. {remedy}")
+            ]
         width = (high - low) / 2 / max(abs(value), 1e-300)
         said = f"The required rating is only known to lie between {low:.4g} and {high:.4g}. {remedy}"
-        wide: list[str] = [Doubt(said, Weight("a wide interval", width, in_interval=True))] * bool(width > _WIDE_SHARE)
+        wide: list[str] = [Doubt("few_samples", said, weighed=Weight(width, in_interval=True))] * bool(
+            width > _WIDE_SHARE
+        )
         beyond = f"None of `ratings` is shown to meet the target. List some above {high:.4g}."
-        return wide + [advice(beyond)] * bool(found.offered and found.enough is None)
+        return wide + [Doubt("rating_remark", beyond)] * bool(found.offered and found.enough is None)
 
 
-def _required_rating(sample: FireSample, rates: np.ndarray, target_pf: float) -> Estimate:
-    """The levels whose annual Pf the intervals cannot tell from the target. It is 0 if no rating is needed."""
+def _required_rating(sample: FireSample, rates: np.ndarray, target_pf: float, at_worst: bool = False) -> Estimate:
+    """The levels whose annual Pf the intervals cannot tell from the target. It is 0 if no rating is needed.
+
+    `at_worst`, each flagged fire may lie on either side of a level.
+    """
     if target_pf >= rates.sum():
         return Estimate(0, 0, 0)
     levels = sample.telling_levels(sample.level_exceeded_by(target_pf / rates.sum()), _LEVELS)
     pf, low, high = sample.rate_above(levels, rates)
+    if at_worst:
+        safe, failing = sample.flagged_rates(levels, rates)
+        low, high = low - failing, high + safe
     too_low, enough = levels[low > target_pf], levels[high <= target_pf]
     bounds = too_low.max(initial=-np.inf), enough.min(initial=np.inf)
     value = levels[min(int(np.sum(pf > target_pf * (1 + 1e-9))), len(levels) - 1)]

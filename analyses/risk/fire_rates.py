@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, suggestion
 from datagen.models.formula import Formula
 from datagen.variables.building import RATE_TERMS, Building
 from datagen.variables.joint import Variables
-
-from ..doubts.doubt import advice
 
 # Eq. 3 and Figure 1 of Van Coile, Balomenos, Pandey and Caspeele.
 _UNSPRINKLERED = "floor_area_m2 * ignition_rate_per_m2 * p_occupants_fail * p_brigade_fails"
@@ -62,14 +62,31 @@ def fire_rates(variables: Variables, formula: str | None, setting: Setting) -> n
     return np.array(rates)
 
 
-def _rate(own: Variables, text: str | None, setting: Setting) -> float:
-    known = _terms(own, setting)
+def rate_terms(variables: Variables, formula: str | None, setting: Setting | None = None) -> pd.DataFrame:
+    """A row for each compartment, with the terms of its rate of fires, their formula and the rate."""
+    rows = []
+    for name, own in compartments_of(variables).items():
+        in_own = setting_in(variables, own, setting or {})
+        known = _terms(own, in_own)
+        used = _rate_formula(own, formula, known)
+        terms = {term: known[term] for term in used.inputs if term != "fire_rate"}
+        rows.append({"compartment": name, **terms, "formula": used.text, "fire_rate": _rate(own, formula, in_own)})
+    table = pd.DataFrame(rows)
+    return table[[*table.columns.drop(["formula", "fire_rate"]), "formula", "fire_rate"]]
+
+
+def _rate_formula(own: Variables, text: str | None, known: Mapping[str, float]) -> Formula:
     if text is None and "fire_rate" in {*known, *own.random}:
         text = "fire_rate"
     elif text is None:
         text = _UNSPRINKLERED + " * p_sprinklers_fail" * bool(known.get("sprinklers"))
         _check_terms(known, own)
-    formula = Formula(text if "count" in Formula(text).inputs else f"count * ({text})")
+    return Formula(text if "count" in Formula(text).inputs else f"count * ({text})")
+
+
+def _rate(own: Variables, text: str | None, setting: Setting) -> float:
+    known = _terms(own, setting)
+    formula = _rate_formula(own, text, known)
     for name in (name for name in formula.inputs if name not in known):
         usual = "Give it under `variables` or in the table, or give `occupancy` or `fire_rate`."
         hint = (
@@ -102,11 +119,28 @@ def rate_warnings(variables: Variables, formula: str | None, set_names: list[str
         known, read = own.constants, Formula(formula).inputs if formula else ("fire_rate",)
         is_whole = formula is not None or "fire_rate" in known
         if is_whole and "sprinklers" not in read and (known.get("sprinklers") or "sprinklers" in set_names):
-            found.append("`fire_rate` is taken as it is, so `sprinklers` does not lower it. Put that into its formula.")
+            found.append(
+                Doubt(
+                    "fire_rate",
+                    "`fire_rate` is taken as it is, so `sprinklers` does not lower it. Put that into its formula.",
+                    "sprinklers",
+                )
+            )
         if "fire_rate" in known and "fire_rate" not in read:
-            found.append("The analysis's `fire_rate` takes the place of the constant of that name. Remove one.")
+            found.append(
+                Doubt(
+                    "fire_rate",
+                    "The analysis's `fire_rate` takes the place of the constant of that name. Remove one.",
+                    "fire_rate",
+                )
+            )
         if {"floor_area_m2", *_PLAN} <= known.keys() and known["floor_area_m2"] < 0.9 * known["length_m"] * known[
             "width_m"
         ]:
-            found.append(advice("floor_area_m2 is less than length_m times width_m, and the rate of fires follows it."))
+            found.append(
+                Doubt(
+                    "floor_area",
+                    "floor_area_m2 is less than length_m times width_m, and the rate of fires follows it.",
+                )
+            )
     return list(dict.fromkeys(found))

@@ -38,7 +38,7 @@ class FireSample:
         self._points = [np.empty((0, len(own.random))) for own in self._variables]  # kept only to be verified
         self._values = [np.empty(0) for _ in shares]
         self._outside = [np.empty(0, bool) for _ in shares]
-        self._flagged = np.zeros(len(shares))
+        self._flagged = [np.empty(0) for _ in shares]  # the values of the flagged fires
         self._ordered = list(self._values)
         self._check: Check | None = None
 
@@ -54,7 +54,13 @@ class FireSample:
     @property
     def flagged_shares(self) -> np.ndarray:
         """Of each compartment's fires."""
-        return self._flagged / self.counts
+        return np.array(list(map(len, self._flagged))) / self.counts
+
+    def flagged_rates(self, levels: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """Upper bounds on the rates of flagged fires up to each level and above it, of shape (2, levels)."""
+        below = np.transpose([np.searchsorted(np.sort(own), levels, "right") for own in self._flagged])
+        hits = np.array([below, list(map(len, self._flagged)) - below])
+        return (np.where(hits > 0, proportion_bounds(hits, self.counts)[1], 0) * rates).sum(axis=-1)
 
     def extend(self, samples: int, progress: Progress = no_progress) -> None:
         wanted = samples * (_EVEN_SHARE / len(self.shares) + (1 - _EVEN_SHARE) * self.shares)
@@ -68,8 +74,9 @@ class FireSample:
 
     def _add(self, index: int, points: np.ndarray) -> None:
         evaluation = self._evaluated(self.response, index, points)
-        self._flagged[index] += np.count_nonzero(evaluation.is_doubted)
-        self._values[index] = np.append(self._values[index], self.severity(evaluation))
+        values = self.severity(evaluation)
+        self._flagged[index] = np.append(self._flagged[index], values[evaluation.is_doubted])
+        self._values[index] = np.append(self._values[index], values)
         self._outside[index] = np.append(self._outside[index], ~evaluation.in_domain)
         if self.response.truth is not None:
             self._points[index] = np.vstack([self._points[index], points])

@@ -1,6 +1,7 @@
 """Which variables matter: elementary effects, and first-order and total Sobol indices."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -10,9 +11,9 @@ from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.settings import Whole, listed
 
-from ..analysis import ColumnAnalysis, ColumnName, FormulaText
+from ..analysis import ColumnAnalysis, ColumnName, FormulaText, RunCount
 from ..check_runs import CheckRuns, HandedOut
-from ..grids import Grid, product, refuse_random, with_setting
+from ..grids import Grid, middle, product, refuse_random, with_setting
 from ..response import Response
 from ..results import Result
 from .design import RadialDesign
@@ -33,6 +34,7 @@ class Sensitivity(ColumnAnalysis):
     `check_tails` spends a few more runs on the tails that the design does not reach.
     """
 
+    figure_rank: ClassVar[int | None] = 5
     of: Annotated[list[ColumnName], BeforeValidator(listed)] = Field(min_length=1)
     samples: Whole = Field(default=1024, ge=4, le=2**22)
     method: Literal["sobol", "morris"] = "sobol"
@@ -56,6 +58,18 @@ class Sensitivity(ColumnAnalysis):
 
     def supplied(self) -> list[str]:
         return list(self.over)
+
+    def typical_setting(self, values: Mapping[str, Any]) -> dict[str, float]:
+        return middle(self.over)
+
+    def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
+        return RunCount(design_rows(), remark="A few further runs check the tails." * self.check_tails)
+
+    def design_outputs(self) -> list[str]:
+        return [] if self.split else self.of
+
+    def design_samples(self) -> int:
+        return self.samples
 
     def check(self, response: Response) -> None:
         refuse_random(self.supplied(), response.variables)

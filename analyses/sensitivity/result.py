@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..doubts.doubt import advice
+from datagen.doubts.record import Doubt
+
 from ..grids import label
 from ..results import Answer, Chart, Estimate, Result, Series
 from .indices import Measures
@@ -54,11 +55,17 @@ def sensitivity_result(cases: list[Case], factors: list[str], over: list[str], m
         for index in case.order[: 8 if len(final) == 1 else 3]
     ]
     warnings = _support_warnings(cases, factors)
-    warnings += [f"{case.name} is constant, so no variable has an index." for case in cases if case.constant][:3]
     warnings += [
-        advice(
-            f"For {case.name}, the intervals are too wide to rank {', '.join(entry['unranked'])}. Raise `samples`.",
-            "an open ranking",
+        Doubt("constant_output", f"{case.name} is constant, so no variable has an index.", case.name)
+        for case in cases
+        if case.constant
+    ][:3]
+    warnings += [
+        (
+            Doubt(
+                "open_ranking",
+                f"For {case.name}, the intervals are too wide to rank {', '.join(entry['unranked'])}. Raise `samples`.",
+            )
         )
         for case, entry in final.values()
         if entry["unranked"]
@@ -74,22 +81,25 @@ def sensitivity_result(cases: list[Case], factors: list[str], over: list[str], m
         f"Sensitivity of {', '.join(final)} from {words}. Intervals are by bootstrap.",
         {"sensitivity": table},
         charts,
-        warnings,
+        [*warnings],
         listed={"Measures": table[[name for name in table if not name.endswith(("_low", "_high"))]]},
     )
 
 
-def state_warnings(rarely_drawn: list[str], is_outdated: bool) -> list[str]:
+def state_warnings(rarely_drawn: list[str], is_outdated: bool) -> list[Doubt]:
     if not rarely_drawn:
         return []
     remedy = "Write the design anew with `firesurrogate sample`, which draws rare states more often."
     return [
-        f"Do not rely on the measures or their intervals: hardly any row has {_some(rarely_drawn)}, which may carry "
-        f"much of the variance. {remedy if is_outdated else 'Raise `samples`.'}"
+        Doubt(
+            "rare_rows",
+            f"Do not rely on the measures or their intervals: hardly any row has {_some(rarely_drawn)}, which may "
+            f"carry much of the variance. {remedy if is_outdated else 'Raise `samples`.'}",
+        )
     ]
 
 
-def _support_warnings(cases: list[Case], factors: list[str]) -> list[str]:
+def _support_warnings(cases: list[Case], factors: list[str]) -> list[Doubt]:
     """One warning for each kind of doubt, however many cases share it."""
     reasons = {
         "a few rare rows carry the effect of {}": [case.few for case in cases],
@@ -100,9 +110,12 @@ def _support_warnings(cases: list[Case], factors: list[str]) -> list[str]:
         if doubtful := [case.name for case, mask in zip(cases, masks, strict=True) if mask.any()]:
             names = list(dict.fromkeys(factors[index] for mask in masks for index in np.flatnonzero(mask)))
             warnings.append(
-                f"For {_some(doubtful, '; ')}, the measures may lie outside their intervals: "
-                f"{reason.format(_some(names))}. Raise `samples` tenfold or more, or make the rare event a discrete "
-                "variable."
+                Doubt(
+                    "rare_rows",
+                    f"For {_some(doubtful, '; ')}, the measures may lie outside their intervals: "
+                    f"{reason.format(_some(names))}. Raise `samples` tenfold or more, or make the rare event a "
+                    "discrete variable.",
+                )
             )
     return warnings
 

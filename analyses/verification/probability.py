@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from datagen.doubts.record import Doubt
 from datagen.models.protocol import Columns
 
 from ..rare_events.limit_state import LimitState
@@ -95,12 +96,18 @@ def verify(
     may_be_low = bool(max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min())
     if may_be_low:
         found.warnings.append(
-            "Pf may be too low: the true model also fails where the surrogate does not, and the runs were too few to "
-            "follow that up. Raise `verify`, or improve the surrogate."
+            Doubt(
+                "missed_region",
+                "Pf may be too low: the true model also fails where the surrogate does not, and the runs were too few "
+                "to follow that up. Raise `verify`, or improve the surrogate.",
+            )
         )
     if ((flips.pool.margins < 0) @ flips.pool.weights < base.low / 2).any():
         found.warnings.append(
-            "The true runs could not be placed over all of the failure region, so the interval may be too narrow."
+            Doubt(
+                "missed_region",
+                "The true runs could not be placed over all of the failure region, so the interval may be too narrow.",
+            )
         )
     return Verified(pilot.chosen, found, pilot.rough, blind, may_be_low, runs)
 

@@ -42,6 +42,11 @@ class Meaning:
     peak: str = ""
     member: str = ""
 
+    @property
+    def is_cooled(self) -> bool:
+        """Whether it may be below the highest temperature so far."""
+        return self.state in ("may be cooling", "after the fire")
+
 
 @dataclass(frozen=True)
 class Method:

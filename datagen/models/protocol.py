@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..doubts.flag import Flag as Flag
+from ..doubts.record import Doubt
 from ..drawings import Drawing
 from ..errors import InputError, ModelError, suggestion
 from ..releases import as_first_released
@@ -19,9 +20,7 @@ from .declaration import Declaration, Settings
 
 Columns = dict[str, np.ndarray]
 _ABSENT: Any = object()
-READING = "in reading "  # the start of a flag that passes on a note of the table reader
-
-REMARK = ", and counts as that"  # the end of a flag that reports a row, and casts no doubt on it
+READING, REMARK = "in reading ", ", and counts as that"
 
 
 class Checked(dict[str, np.ndarray]):
@@ -55,7 +54,7 @@ class Evaluation:
     def is_doubted(self) -> np.ndarray:
         doubted = np.zeros(self.rows, dtype=bool)
         for flag, mask in self.flags.items():
-            if not flag.reason.endswith(REMARK):
+            if flag.casts_doubt:
                 doubted |= mask
         return doubted
 
@@ -77,15 +76,12 @@ class Tally:
         self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
         self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
 
-    def worded(self) -> dict[Flag, str]:
-        return {
-            flag: f"{count:,} of {self.rows:,} rows ({100 * count / self.rows:.3g} %): {flag.reason}."
+    def warnings(self, with_domains: bool = True) -> list[Doubt]:
+        return [
+            Doubt.of_flag(flag, count, self.rows)
             for flag, count in self.flagged.items()
-            if count
-        }
-
-    def warnings(self, with_domains: bool = True) -> list[str]:
-        return [text for flag, text in self.worded().items() if with_domains or not flag.out_of_domain]
+            if count and (with_domains or not flag.out_of_domain)
+        ]
 
 
 class Model(ABC):
@@ -119,10 +115,13 @@ class Model(ABC):
         Whether it holds something that cannot be sent to a worker, such as an open connection.
     submodels
         The models that it runs one after another, with the columns that it is given and its `inner_constants`.
+        Beside its outputs, it reads their `inner_reads`.
     revision
         Raised by its author whenever the same inputs come to give other results. Stored runs are kept under it.
     is_slow
         Whether a row takes long enough to be worth a worker, as when a member is followed through a fire.
+    is_solver
+        Whether its rows are a user's true runs, which a dry run counts and nothing spends on measuring a doubt.
     """
 
     name: str
@@ -140,8 +139,10 @@ class Model(ABC):
     stays_in_process = False
     submodels: tuple["Model", ...] = ()
     inner_constants: Mapping[str, Any] = {}
+    inner_reads: tuple[str, ...] = ()
     revision = 1
     is_slow = False
+    is_solver = False
     _gives_checked = False  # as its outputs are those of the models within it
 
     @abstractmethod
@@ -179,6 +180,10 @@ class Model(ABC):
         """The same arrangement, with `change` applied to each of `leaves`."""
         return change(self)
 
+    def with_error(self, generator: np.random.Generator) -> "Model":
+        """For a surrogate, a model that is off at random by as much as it usually errs."""
+        return self
+
     def before_corrections(self) -> "Model":
         """A released name for `releases.as_first_released`."""
         return as_first_released(self)
@@ -189,6 +194,7 @@ class Model(ABC):
         self.along = {name: values for part in parts for name, values in part.along.items()}
         self.watched = tuple(opened for part in parts for opened in part.watched)
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
+        self.is_solver = any(part.is_solver for part in parts)
         self.is_slow = any(part.is_slow for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)
         self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself
@@ -202,7 +208,7 @@ class Model(ABC):
         tally = Tally()
         tally.add(evaluation)
         for message in tally.warnings():
-            warnings.warn(message, ModelWarning, stacklevel=2)
+            warnings.warn(str(message), ModelWarning, stacklevel=2)
         return evaluation.outputs
 
     def require(self, available: Iterable[str]) -> None:

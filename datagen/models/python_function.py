@@ -18,10 +18,12 @@ from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files
 from ..releases import revision_entry, revision_in_code
+from .declaration import Declaration, Meaning, Settings
 from .function_fingerprint import Unprovable, function_fingerprint
 from .opened_files import watching
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
 from .recall import recalled, remember
+from .returned_names import returned_names
 from .row_mixing import reductions_over_rows
 from .spreading import Spreader
 from .user_files import UserFile, users_code
@@ -37,7 +39,7 @@ class PythonModel(Model):
     `opened` has the files that its code was seen to read.
     """
 
-    runs_python = True
+    runs_python = is_solver = True
     spreader: Spreader | None = None
 
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
@@ -155,7 +157,8 @@ class PythonModel(Model):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
-        return Evaluation(named, {Flag(doubt): np.ones(rows, bool) for doubt in self._doubts(columns, named, rows)})
+        flags = [Flag(each, kind="mixed_rows", subject=self.name) for each in self._doubts(columns, named, rows)]
+        return Evaluation(named, dict.fromkeys(flags, np.ones(rows, bool)))
 
     def _doubts(self, columns: Columns, outputs: Mapping[str, Any], rows: int) -> list[str]:
         """Signs that the function mixes its rows."""
@@ -164,6 +167,10 @@ class PythonModel(Model):
         if all(map(np.isscalar, outputs.values())) and any((each != each[:1]).any() for each in columns.values()):
             return [f"{self.name} gave one {next(iter(outputs))} for rows that differ. Check that it works row by row"]
         return []
+
+    def declared(self, settings: Settings) -> Declaration:
+        summary = (inspect.getdoc(self.function) or "").partition("\n")[0] if inspect.isfunction(self.function) else ""
+        return Declaration(summary, outputs=dict.fromkeys(returned_names(self.function), Meaning()))
 
     def describe(self) -> Any:
         try:

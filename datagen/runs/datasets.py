@@ -13,6 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..doubts.record import Doubt
+from ..doubts.released_texts import doubt_from_text
 from ..errors import InputError
 from ..files import replacing
 from ..fingerprint import hash_data, hash_files
@@ -24,7 +26,7 @@ from .failed_rows import REASON
 from .simulation import simulate_rows
 from .workers import THIS_PROCESS, Workers
 
-DATASET_FORMAT = 1
+DATASET_FORMAT = 2
 _METADATA_KEY = b"firesurrogate"
 _CLOCK_SLACK_S = 0.02  # by which a file's time may lag the clock
 
@@ -41,7 +43,7 @@ class Dataset:
     path: Path
     frame: pd.DataFrame
     outputs: list[str]
-    warnings: list[str]
+    warnings: list[Doubt]
     simulated: bool = False
     failed: list[dict[str, Any]] = field(default_factory=list)
     read: dict[str, str] = field(default_factory=dict)
@@ -126,7 +128,7 @@ def read_dataset(path: Path) -> Dataset:
                 path,
                 table.to_pandas(),
                 about["outputs"],
-                about["warnings"],
+                list(map(doubt_from_text if about["format"] == 1 else Doubt.from_record, about["warnings"])),
                 failed=about["failed"],
                 read=about.get("read", {}),
             )
@@ -141,7 +143,7 @@ def _write(dataset: Dataset, origin: object) -> None:
         "key": dataset.key,
         "origin": origin,
         "outputs": dataset.outputs,
-        "warnings": dataset.warnings,
+        "warnings": [each.to_record() for each in dataset.warnings],
         "failed": dataset.failed,
     } | ({"read": dataset.read} if dataset.read else {})
     table = pa.Table.from_pandas(dataset.frame, preserve_index=False)

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..doubts.record import Doubt
+from ..doubts.released_texts import flag_from_text
 from ..errors import InputError
 from ..files import replacing
 from ..models.protocol import Columns, Flag, Model, Tally
@@ -20,7 +22,7 @@ from .workers import Workers
 
 _PARTS = 64
 _WORTH_PROCESSES_S = 5.0
-_PART_FORMAT = 1
+_PART_FORMAT = 2
 
 Part = dict[str, Any]
 COUNTING: ContextVar[bool] = ContextVar("counting", default=False)
@@ -32,7 +34,7 @@ class Counted(Exception):
 
 def simulate_rows(
     model: Model, columns: Columns, folder: Path, workers: Workers, progress: Progress, rows_a_run: int = 1
-) -> tuple[Columns, dict[int, str], list[str]]:
+) -> tuple[Columns, dict[int, str], list[Doubt]]:
     """The outputs of the rows that have a result, the reason for each that has none, and warnings.
 
     The parts depend on the number of rows alone, so the values do not depend on where they ran. None cuts a run.
@@ -64,7 +66,7 @@ def simulate_rows(
             f"all {rows:,} rows failed. The first: {reasons[0]}. After mending that, run with --retry-failed."
         )
     for part in ordered:
-        tally.flagged.update({Flag(reason): count for reason, count in part["flags"].items()})
+        tally.flagged.update({Flag.from_record(flag): count for flag, count in part["flags"]})
     solved = [part["outputs"] for part in ordered if part["outputs"]]
     return {name: np.concatenate([each[name] for each in solved]) for name in solved[0]}, reasons, tally.warnings()
 
@@ -94,7 +96,9 @@ def _stored(path: Path, retry_failed: bool) -> Part | None:
         part = json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
         return None
-    return part if part["format"] == _PART_FORMAT and not (retry_failed and part["failed"]) else None
+    if part["format"] == 1:
+        part["flags"] = [(flag_from_text(reason).to_record(), count) for reason, count in part["flags"].items()]
+    return part if part["format"] <= _PART_FORMAT and not (retry_failed and part["failed"]) else None
 
 
 def _run_parts(model: Model, missing: dict[int, Columns], workers: Workers) -> Iterator[tuple[int, Part]]:
@@ -121,6 +125,6 @@ def _run_part(model: Model, columns: Columns) -> Part:
     return {
         "format": _PART_FORMAT,
         "outputs": {name: values.tolist() for name, values in outputs.items()},
-        "flags": {flag.reason: int(np.count_nonzero(mask)) for flag, mask in flags.items()},
+        "flags": [(flag.to_record(), int(np.count_nonzero(mask))) for flag, mask in flags.items()],
         "failed": reasons,
     }

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..doubts.released_texts import exit_code_from_text, flag_from_text
 from ..errors import InputError, RowsFailed, within
 from ..files import replacing
 from ..fingerprint import hash_data
@@ -26,7 +27,8 @@ from .job import Job
 from .output_reader import Output, check_inside
 from .template import Template
 
-ROW_FORMAT = 1
+ROW_FORMAT = 2
+_CANNOT_BE_RUN = 126  # a shell's exit code
 _CLUSTER_ROWS = 256  # sent to a cluster at a time
 _ROUNDING = 1e-5  # of a curve's length, as a solver prints few digits
 
@@ -46,7 +48,7 @@ class CommandModel(Model):
         How many rows run at once on this machine; as many as `workers` has by default.
     """
 
-    runs_rows_itself = True
+    runs_rows_itself = is_solver = True
 
     def __init__(
         self,
@@ -133,11 +135,12 @@ class CommandModel(Model):
 
     def _flags(self, record: Mapping[str, Any]) -> Iterator[Flag]:
         """A unit that contradicts an output's name fails no row, as the runs are paid for."""
-        yield from map(Flag, record.get("notes", ()))
+        yield from map(Flag.from_record, record.get("flags", ()))
         self.units |= record.get("units", {})
         for name, unit in record.get("units", {}).items():
             if plain_unit(unit_of(name) or unit) != plain_unit(unit):
-                yield Flag(f"{self.name} writes {name} in {unit}, and not in {unit_of(name)}. Convert it in a formula")
+                reason = f"{self.name} writes {name} in {unit}, and not in {unit_of(name)}. Convert it in a formula"
+                yield Flag(reason, kind="unit_mismatch", subject=name)
 
     def _values(self, name: str, found: Any, columns: Columns, rows: np.ndarray) -> tuple[Any, dict[int, str]]:
         """One run's output at its rows, and the reason for each row that its curve does not reach."""
@@ -158,8 +161,11 @@ class CommandModel(Model):
             return None
         if record["format"] > ROW_FORMAT:
             raise InputError(f"{self.folder / key}.json has a newer format. Upgrade firesurrogate.")
-        # A shell's code for a script that cannot be run: no solver had started, so trying again costs nothing.
-        lacked_run_bit = bool(self._runnable) and record.get("reason", "").endswith("exit code 126")
+        if record["format"] == 1:
+            record["flags"] = [flag_from_text(note).to_record() for note in record.get("notes", ())]
+            record["exit_code"] = exit_code_from_text(record.get("reason", ""))
+        # No solver had started then, so trying again costs nothing.
+        lacked_run_bit = bool(self._runnable) and record.get("exit_code") == _CANNOT_BE_RUN
         retry = "outputs" not in record and (self.workers.retry_failed or lacked_run_bit) and key not in self._tried
         return None if retry else record
 

@@ -84,7 +84,7 @@ class Job:
         if shutil.disk_usage(folder).free == 0:  # no fault of this row's, so it must not be stored as one
             raise InputError(f"the disk of {folder} is full. Make room, and run again.")
         if process.returncode:
-            return {"reason": f"it ended with exit code {process.returncode}"}
+            return {"reason": f"it ended with exit code {process.returncode}", "exit_code": process.returncode}
         try:
             readings = {name: output.reading(folder) for name, output in self.outputs.items()}
         except InputError as error:
@@ -92,5 +92,7 @@ class Job:
         return {
             "outputs": {name: each.value for name, each in readings.items()},
             "units": {name: each.unit for name, each in readings.items() if each.unit},
-            "notes": sorted({note for each in readings.values() for note in each.notes}),
+            "flags": [
+                flag.to_record() for flag in dict.fromkeys(own for each in readings.values() for own in each.flags)
+            ],
         }

@@ -9,11 +9,10 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import pyarrow as pa
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..doubts.flag import Flag
 from ..errors import InputError
-from ..models.protocol import READING
 from ..tables import Table, TableOptions, read_table
 from ..tables.cells import to_floats
-from ..tables.layout import NO_HEADER
 from ..units import unit_of
 
 LOG_FILE = "output.log"
@@ -29,7 +28,7 @@ class Reading(NamedTuple):
 
     value: Any
     unit: str = ""
-    notes: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
 
 
 class Output(TableOptions):
@@ -77,10 +76,12 @@ class Output(TableOptions):
             )
         table = read_table(path, self)
         value = self._curve(table) if self.along else self._taken(table.numbers(self.column).tolist())
-        notes = (
-            f"{READING}{self.file}, {_LINE.sub('', note)}" for note in table.notes if not note.startswith(NO_HEADER)
+        flags = (
+            Flag(f"in reading {self.file}, {_LINE.sub('', each.said[:-1])}", kind=each.kind, subject=self.file)
+            for each in table.warnings()
+            if each.kind != "no_header"
         )
-        return Reading(value, table.unit(table.column(self.column)), tuple(notes))
+        return Reading(value, table.unit(table.column(self.column)), tuple(flags))
 
     def _taken(self, found: list[Any]) -> float:
         if not found:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from ..doubts.record import Doubt
 from ..errors import InputError
 from .cells import MISSING, has_no_result, is_number, to_floats
 from .layout import Layout
@@ -43,13 +44,19 @@ def footer_rows(path: Path, records: list[Record], layout: Layout, whole: bool, 
         )
     if count:
         notes.append(
-            f"{count} summary row(s) or remarks from line {records[first][0]} on were passed over. "
-            f"To keep them, give {remedy('footer', 0)}"
+            Doubt(
+                "summary_rows",
+                f"{count} summary row(s) or remarks from line {records[first][0]} on were passed over. "
+                f"To keep them, give {remedy('footer', 0)}",
+            )
         )
     if first > 3 and end.match(first - 1, first - 1) == "computed":
         notes.append(
-            f"line {line} was read, but holds a statistic of the rows above. "
-            f"If it is one, give {remedy('footer', count + 1)}"
+            Doubt(
+                "table_note",
+                f"line {line} was read, but holds a statistic of the rows above. "
+                f"If it is one, give {remedy('footer', count + 1)}",
+            )
         )
     return count
 
@@ -65,8 +72,11 @@ def without_subtotals(records: list[Record], layout: Layout, notes: list[str]) -
     if not passed or passed[0] == len(records) - 1:
         return records
     notes.append(
-        f"{len(passed)} summary row(s) among the others, from line {records[passed[0]][0]} on, were passed over. "
-        f"To keep them, give {remedy('footer', 0)}"
+        Doubt(
+            "summary_rows",
+            f"{len(passed)} summary row(s) among the others, from line {records[passed[0]][0]} on, were passed over. "
+            f"To keep them, give {remedy('footer', 0)}",
+        )
     )
     return [record for at, record in enumerate(records) if at not in passed]
 

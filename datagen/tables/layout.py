@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..doubts.record import Doubt
 from ..errors import InputError
 from .cells import MISSING, decimal_evidence, has_no_result, is_number, is_unit
 from .options import WHITESPACE, TableOptions, remedy
 from .records import Record
 
 MAX_COLUMNS = 2000
-NO_HEADER = "it has no header, so its columns are"
 _MOST_HEADER_LINES = 8
 
 
@@ -76,7 +76,12 @@ def find_layout(path: Path, head: list[Record], delimiter: str, options: TableOp
     named = [row for row in header if row is not units_row]
     places = _places(header, body)
     if units_row and delimiter == WHITESPACE and len(units_row.cells) != len(places):
-        notes.append(f"the units in line {units_row.line} cannot be matched to the columns, and were passed over")
+        notes.append(
+            Doubt(
+                "table_note",
+                f"the units in line {units_row.line} cannot be matched to the columns, and were passed over",
+            )
+        )
         units_row = None
     if (
         header
@@ -85,17 +90,22 @@ def find_layout(path: Path, head: list[Record], delimiter: str, options: TableOp
         and all(places[0] in row.numeric for row in body[1:])
     ):
         notes.append(
-            f"line {body[0].line} was read as values, but starts without a number. "
-            "If it belongs to the header, remove it"
+            Doubt(
+                "table_note",
+                f"line {body[0].line} was read as values, but starts without a number. "
+                "If it belongs to the header, remove it",
+            )
         )
     if titles and given is None:
         _refuse_numbers_as_title(path, rows[:titles], len(places), named)
-        notes.append(f"{titles} title row(s) up to line {rows[titles - 1].line} were passed over")
+        notes.append(Doubt("table_note", f"{titles} title row(s) up to line {rows[titles - 1].line} were passed over"))
     # A title may span a narrow table by chance, but hardly one that also has units.
     named = [given] if given else named if units_row and delimiter != WHITESPACE else named[::-1]
     names, aliases = _names(path, named, rows[titles - 1] if titles else None, places, options, notes)
     if not header and options.header_row is None and _has_word_above_numbers(body):
-        notes.append(f"if line {body[0].line} holds the names, give {remedy('header_row', body[0].line)}")
+        notes.append(
+            Doubt("table_note", f"if line {body[0].line} holds the names, give {remedy('header_row', body[0].line)}")
+        )
     stated = zip(names, (units_row.at(place).strip("[]() -–") for place in places), strict=True) if units_row else ()
     units = {name: unit for name, unit in stated if unit not in ("", "1")}
     return Layout(names, units, places, start, options.decimal or _decimal(path, body, delimiter), aliases)
@@ -246,7 +256,13 @@ def _names(
         lines = [[" ".join(name.split()) for name in options.columns]]
     elif not named:
         lines = [[""] * len(places)]
-        notes.append(f"{NO_HEADER} column_1 to column_{len(places)}. Name them with {remedy('columns', 'A,B,…')}")
+        notes.append(
+            Doubt(
+                "no_header",
+                f"it has no header, so its columns are column_1 to column_{len(places)}. Name them with "
+                f"{remedy('columns', 'A,B,…')}",
+            )
+        )
     own = next((index for index, line in enumerate(lines) if len(set(line)) == len(line) and all(line[1:])), None)
     if own is None:
         in_order = [line for _, line in sorted(zip((row.line for row in named), lines, strict=False))] or lines
@@ -259,7 +275,11 @@ def _names(
     if len(lines) > 1:
         taken, other = ("all its lines", named[0]) if own is None else (f"line {named[own].line}", named[own - 1])
         notes.append(
-            f"the names are those of {taken}. For another line of the header, give {remedy('header_row', other.line)}"
+            Doubt(
+                "table_note",
+                f"the names are those of {taken}. For another line of the header, give "
+                f"{remedy('header_row', other.line)}",
+            )
         )
     counts = Counter(given)
     names = [

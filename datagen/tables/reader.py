@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..doubts.record import Doubt
 from ..errors import InputError
 from .footer import CONTEXT_ROWS, MAX_FOOTER_ROWS, footer_rows, without_subtotals
 from .layout import Layout, check_names, find_layout
@@ -22,7 +23,7 @@ MAX_WHOLE_CELLS = 50_000_000
 MAX_WHOLE_BYTES = 1_000_000_000
 _CHUNK_CELLS = 500_000
 _HEAD_ROWS = 2000
-_BESIDE = "cells beside the table were passed over"
+_BESIDE = Doubt("table_note", "cells beside the table were passed over")
 _NO_OPTIONS = TableOptions()
 
 
@@ -97,7 +98,12 @@ def _without_repeats(records: Iterator[Record], top: list[Record], notes: list[s
         if record[1][0] not in starts or tuple(" ".join(record[1]).split()) not in repeated:
             yield record
         elif not is_said:
-            notes.append(f"the header is repeated from line {record[0]} on, and the rows of all its blocks were read")
+            notes.append(
+                Doubt(
+                    "table_note",
+                    f"the header is repeated from line {record[0]} on, and the rows of all its blocks were read",
+                )
+            )
             is_said = True
 
 

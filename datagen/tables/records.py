@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ..doubts.record import Doubt
 from ..errors import InputError
 from ..files import marked_encoding
 from .aligned import Aligned
@@ -45,7 +46,11 @@ def _encoding(path: Path, notes: list[str]) -> str:
                 pass
     except UnicodeDecodeError:
         notes.append(
-            f"it is not UTF-8, and was read as Windows-1252. If names look wrong, give {remedy('encoding', 'NAME')}"
+            Doubt(
+                "table_note",
+                "it is not UTF-8, and was read as Windows-1252. If names look wrong, give "
+                f"{remedy('encoding', 'NAME')}",
+            )
         )
         return "cp1252"
     return "utf-8"

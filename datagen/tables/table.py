@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..doubts.record import Doubt
 from ..errors import InputError, suggestion
 from ..units import plain_unit, unit_of
 from .cells import MISSING, has_no_result, is_number, is_spreadsheet_error, is_unit, plain_numbers, to_floats
@@ -53,8 +54,9 @@ class Table:
     def row_name(self, row: int) -> str:
         return f"line {self.lines[row]}" if self.row_labels is None else f"row {self.row_labels[row]}"
 
-    def warnings(self) -> list[str]:
-        return [f"{self.path.name}: {note}." for note in self.notes]
+    def warnings(self) -> list[Doubt]:
+        notes = (each if isinstance(each, Doubt) else Doubt("table_note", each) for each in self.notes)
+        return [Doubt(each.kind, f"{each.said}.", self.path.name).through("file", self.path.name) for each in notes]
 
     def unit(self, column: str) -> str:
         return self.units.get(column) or _stem_and_unit(column)[1]
@@ -136,7 +138,7 @@ class Table:
                 if row >= len(self) - 3 and self.row_labels is None:
                     fix += f", or pass over rows at the end with {remedy('footer', len(self) - row)}"
             raise InputError(f"{self.place(row)}, column {self.column(name)!r}: {found}. {fix}.")
-        said = f"the percentages of {self.column(name)!r} were read as fractions, as 0.03 for 3 %"
+        said = Doubt("table_note", f"the percentages of {self.column(name)!r} were read as fractions, as 0.03 for 3 %")
         if said not in self.notes and self._has_fractions(name, values):
             self.notes.append(said)
         return values

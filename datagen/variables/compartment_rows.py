@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from ..doubts.record import Doubt
 from ..tables import Table
 
 _TOTAL = re.compile(r"(?i)\b(sub|grand )?(total|totaal|totale|sum|summe|gesamt|somme|suma)s?\b")
@@ -42,9 +43,13 @@ def doubtful_rows(
     if not len(rows):
         return []
     return [
-        f"{table.path.name}: each of these looks like a total or a heading, and was taken as a compartment: "
-        f"{', '.join(names[row] for row in rows[:8])}. Remove such rows, or pass over those at the end with `footer`. "
-        "If all are compartments, give `footer: 0`."
+        Doubt(
+            "odd_rows",
+            f"{table.path.name}: each of these looks like a total or a heading, and was taken as a compartment: "
+            f"{', '.join(names[row] for row in rows[:8])}. Remove such rows, or pass over those at the end with "
+            "`footer`. If all are compartments, give `footer: 0`.",
+            table.path.name,
+        )
     ]
 
 

@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 import pyarrow as pa
 
+from ..doubts.record import Doubt
 from ..errors import InputError, nearest, unknown
 from ..settings import parse
 from ..tables import Table
@@ -85,7 +86,13 @@ def read_building(
         )
         doubts += doubtful_rows(table, label, list(compartments), areas, np.nan_to_num(counts, nan=1))
     if ("p_sprinklers_fail", "") in columns and not any("sprinklers" in own for own in rows):
-        notes.append("p_sprinklers_fail counts only where `sprinklers` is yes, and no compartment has them.")
+        notes.append(
+            Doubt(
+                "table_note",
+                "p_sprinklers_fail counts only where `sprinklers` is yes, and no compartment has them.",
+                "p_sprinklers_fail",
+            )
+        )
     notes = [*table.warnings(), *notes, *[SECOND_HAND] * any(occupancies)]
     return Building(compartments, notes, doubts, ("sprinklers", "") in columns, {name for name, _ in columns})
 
@@ -192,7 +199,11 @@ def _cut_off(name: str, before: Any, after: Any, keys: Collection[str], row: str
     cuts = [getattr(each, "marginal", None) for each in (before, after)]
     if not (isinstance(cuts[0], Continuous) and isinstance(cuts[1], Continuous)) or {"low", "high"} & set(keys):
         return []
-    said = f"In {row}, the bounds of {name} cut off {100 * cuts[1].cut_off:.0f} % of it. Give {name}.low or .high too."
+    said = Doubt(
+        "overridden_variable",
+        f"In {row}, the bounds of {name} cut off {100 * cuts[1].cut_off:.0f} % of it. Give {name}.low or .high too.",
+        name,
+    )
     return [said] if cuts[1].cut_off > cuts[0].cut_off + _NOTABLE_CUT else []
 
 
@@ -232,13 +243,20 @@ def _unread(table: Table, columns: Sequence[str], names: Sequence[str]) -> tuple
         is_remark = not words or (is_text and not match and not words & {*_SWITCHES, *get_args(Occupancy)})
         hint = f"Name it {match}" if match else "Name it as an input that no `with` sets"
         said = f"{table.path.name}: nothing reads the column {column!r}."
-        (notes if is_remark else doubts).append(said if is_remark else f"{said} {hint}, or list it under `ignore`.")
+        if is_remark:
+            notes.append(Doubt("table_note", said, table.path.name))
+        else:
+            doubts.append(Doubt("unread_column", f"{said} {hint}, or list it under `ignore`.", column))
     return notes, doubts
 
 
 def _without_effect(columns: Mapping[tuple[str, str], str], uses: Uses) -> list[str]:
     return [
-        f"The column {column!r} has no effect: nothing reads {name}. Use it in `model`, or list it under `ignore`."
+        Doubt(
+            "unread_column",
+            f"The column {column!r} has no effect: nothing reads {name}. Use it in `model`, or list it under `ignore`.",
+            column,
+        )
         for (name, _), column in columns.items()
         if name not in (*uses.reads, *RATE_TERMS, "length_m", "width_m")
     ]
@@ -247,8 +265,12 @@ def _without_effect(columns: Mapping[tuple[str, str], str], uses: Uses) -> list[
 def _shadowed(declared: Declared, occupancies: Sequence[str | None]) -> list[str]:
     own = sorted(filter(None, set(occupancies)))
     return [
-        f"{name} under `variables` holds in all compartments, whatever their occupancy. To change it for some, "
-        f"remove it there and give it columns in the table."
+        Doubt(
+            "overridden_variable",
+            f"{name} under `variables` holds in all compartments, whatever their occupancy. To change it for some, "
+            f"remove it there and give it columns in the table.",
+            name,
+        )
         for name, preset in PRESETS.items()
         if name in declared and len({repr(getattr(preset, each)) for each in own}) > 1
     ]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from ..doubts.record import Doubt
 from ..errors import InputError
 from ..settings import parse
 from ..units import plain_unit, unit_of
@@ -75,7 +76,7 @@ def check_unit(name: str, stated: str) -> None:
         )
 
 
-def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float], str, list[str]]:
+def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float], str, list[Doubt]]:
     """From a file's name, or from `file`, `column` and a table's options; their unit, and the reader's notes."""
     from ..tables import TableOptions, read_table  # most studies have no use for the readers of tables
 
@@ -90,5 +91,11 @@ def read_measurements(given: str | Path | Mapping[str, Any]) -> tuple[list[float
         column := table.column(str(table.names[0] if column is None else column)), allow_missing=True
     )
     empty = np.count_nonzero(np.isnan(values))
-    notes = [f"{table.path.name}: {empty:,} cell(s) without a measurement were passed over."] * bool(empty)
+    notes = [
+        Doubt(
+            "table_note",
+            f"{table.path.name}: {empty:,} cell(s) without a measurement were passed over.",
+            table.path.name,
+        )
+    ] * bool(empty)
     return values[~np.isnan(values)].tolist(), table.unit(column), [*table.warnings(), *notes]

@@ -6,12 +6,14 @@ limits on the fire load are left out, as they cut off the fires that decide a hi
 
 from typing import Any, Literal, NamedTuple
 
+from ..doubts.record import Doubt
 from .variable import Variable
 
 Occupancy = Literal["office", "residential", "retail"]
-SECOND_HAND = (
+SECOND_HAND = Doubt(
+    "second_hand_presets",
     "The presets of `occupancy` are second-hand, from SFEPRAPY. Check them against the standard that applies; "
-    "`firesurrogate occupancies` lists them."
+    "`firesurrogate occupancies` lists them.",
 )
 _ROOMS, _STANDARD_CASE, _NOTEBOOKS = "SFEPRAPY, mcs2", "SFEPRAPY, standard case", "SFEPRAPY, notebooks of 2021"
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, StrictStr, model_validator
 from scipy import stats
 
+from ..doubts.record import Doubt
 from ..errors import InputError, within
 from ..settings import Number, Settings
 from . import distributions, fitting
@@ -62,7 +63,7 @@ class Variable(Settings):
     subtracted_from: Number | None = None
     _marginal: Continuous | Discrete = PrivateAttr()
     _fit: fitting.Fit | None = PrivateAttr(None)
-    _notes: list[str] = PrivateAttr([])
+    _notes: list[Doubt] = PrivateAttr([])
     _unit: str = PrivateAttr("")
 
     def check_unit(self, name: str) -> None:
@@ -80,7 +81,7 @@ class Variable(Settings):
         return self._unit
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Doubt]:
         """Of reading its `data`."""
         return self._notes
 
@@ -101,7 +102,7 @@ class Variable(Settings):
     @model_validator(mode="wrap")
     @classmethod
     def _read_data(cls, given: Any, build: Callable[[Any], Self]) -> Self:
-        data, unit, notes = given.get("data") if isinstance(given, Mapping) else None, "", list[str]()
+        data, unit, notes = given.get("data") if isinstance(given, Mapping) else None, "", list[Doubt]()
         if data is None:
             return build(given)
         if isinstance(data, str | Path | Mapping):

@@ -13,7 +13,6 @@ from ..units import unit_of
 from .dimensions import unit_of_formula
 from .traced import Column, Joint, Trace, TracedStep, from_open_step
 
-COOLED = ("after the fire", "may be cooling")
 Opener = Callable[[Model], Model]  # gives a surrogate's true model where that is known, and any other model as it is
 
 
@@ -39,7 +38,7 @@ def _traced(number: int, given: Model, before: Trace, opened: Opener) -> TracedS
     model = step.model
     supplied = {name: joint for name in model.reads if (joint := _supplied(name, step, before))}
     settings = {name: joint.value for name, joint in supplied.items()}
-    inner = _within(opened(model), settings, opened)
+    inner = _within(whole := opened(model), settings, opened)
     declaration = model.declared(settings)
     if inner is not None:
         declaration = _completed(declaration, declaration_of(inner, model.reads, model.outputs))
@@ -56,7 +55,7 @@ def _traced(number: int, given: Model, before: Trace, opened: Opener) -> TracedS
         )
         for name, column in outputs.items()
     }
-    return TracedStep(number, model, declaration, joints, renamed, not outputs, inner)
+    return TracedStep(number, model, declaration, joints, renamed, not outputs, inner, whole.inner_reads)
 
 
 def _supplied(name: str, step: Step, before: Trace) -> Joint | None:
@@ -108,14 +107,17 @@ def declaration_of(inner: Trace, reads: Sequence[str], outputs: Sequence[str] | 
                 known = inputs.get(column.name, Meaning())
                 if not known.quantity or joint.meaning.state == "for strength":
                     inputs[column.name] = joint.meaning
-    last = inner.steps[-1].outputs.values() if inner.steps else ()
-    names = [column.name for column in last] if outputs is None else outputs
-    given = {name: column.meaning for name in names if (column := inner.columns.get(name)) and column.step}
+    names = inner.last_outputs if outputs is None else outputs
+    given = {name: (inner.columns.get(name) or Column(name, "unknown")).meaning for name in names}
     return Declaration(inputs=inputs, outputs=given)
 
 
 def _completed(own: Declaration, found: Declaration) -> Declaration:
-    return replace(own, inputs={**own.inputs, **found.inputs}, outputs={**own.outputs, **found.outputs})
+    inputs, outputs = (
+        {**found_side, **own_side, **{name: each for name, each in found_side.items() if each.quantity or each.state}}
+        for own_side, found_side in ((own.inputs, found.inputs), (own.outputs, found.outputs))
+    )
+    return replace(own, inputs=inputs, outputs=outputs)
 
 
 def _of_model(number: int, model: Model, joints: Sequence[Joint], declaration: Declaration) -> dict[str, Column]:
@@ -135,6 +137,7 @@ def _of_model(number: int, model: Model, joints: Sequence[Joint], declaration: D
             giver=model.name,
             needs=needs,
             temperatures=at if meaning.quantity == "strength factor" else frozenset(),
+            peak_is_given=meaning.peak in ("", *meanings),
         )
         for name, meaning in meanings.items()
     }
@@ -158,7 +161,7 @@ def _as_read(joint: Joint) -> Column:
         column = joint.sources[0]
     else:
         column = Column(joint.name, "constant", value=joint.value)
-    if joint.is_confirmed and column.meaning.state in COOLED:
+    if joint.is_confirmed and column.meaning.is_cooled:
         column = replace(column, meaning=replace(column.meaning, state="at a time"))
     return replace(column, needs=frozenset(each.key for each in joint.sources))
 
@@ -174,7 +177,7 @@ def derived(formula: Formula, columns: Mapping[str, Column]) -> Column:
         meaning = Meaning(unit=unit_of_formula(formula, columns)[0])
         if cooled := cooled_among(sources):
             meaning = replace(meaning, state=cooled.meaning.state, peak=cooled.meaning.peak)
-        elif any(each.meaning.quantity == "strength factor" or each.meaning.state == "hot" for each in sources):
+        elif any(each.is_reduced for each in sources):
             meaning = replace(meaning, state="hot")
     return Column("", "step", meaning, needs=needs, temperatures=temperatures, is_derived=True)
 
@@ -183,5 +186,5 @@ def cooled_among(columns: Sequence[Column]) -> Column | None:
     """The first that may have cooled, unless its peak is read beside it, as for a strength after the fire."""
     keys = {each.key for each in columns}
     return next(
-        (each for each in columns if each.meaning.state in COOLED and (each.step, each.meaning.peak) not in keys), None
+        (each for each in columns if each.meaning.is_cooled and (each.step, each.meaning.peak) not in keys), None
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ..models.declaration import Declaration, Meaning
-from ..models.formula import Formula
+from ..models.formula import Formula, FormulaModel
 from ..models.protocol import Model
 from ..wording import setting
 
@@ -29,6 +29,8 @@ class Column:
         For a strength or a strength factor, the temperatures at which it holds: see `Joint.temperature`.
     is_derived
         Whether a formula made it from other columns.
+    peak_is_given
+        False where a surrogate gives a temperature at a time without the peak beside it.
     """
 
     name: str
@@ -40,10 +42,24 @@ class Column:
     needs: frozenset[Key] = frozenset()
     temperatures: frozenset[Any] = frozenset()
     is_derived: bool = False
+    peak_is_given: bool = True
 
     @property
     def key(self) -> Key:
         return self.step, self.name
+
+    @property
+    def giver_label(self) -> str:
+        return f"step {self.step} ({self.giver})"
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether it is a strength in the fire, or the factor that gives one."""
+        return self.meaning.quantity == "strength factor" or self.meaning.state == "hot"
+
+    @property
+    def is_of_heat(self) -> bool:
+        return self.is_reduced or (self.meaning.quantity == "temperature" and self.meaning.state != "limit")
 
     @property
     def words(self) -> str:
@@ -124,6 +140,8 @@ class TracedStep:
         Whether only a run can tell which columns it gives.
     inner
         The steps within it, such as those that a surrogate was trained on, where they are known.
+    inner_reads
+        Their columns that it reads beside its outputs.
     """
 
     number: int
@@ -133,10 +151,16 @@ class TracedStep:
     outputs: Mapping[str, Column]
     is_open: bool = False
     inner: "Trace | None" = None
+    inner_reads: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
         return f"step {self.number} ({self.model.name})"
+
+    @property
+    def formulas(self) -> Mapping[str, Formula]:
+        """That of each output, for a formula step."""
+        return self.model.formulas if isinstance(self.model, FormulaModel) else {}
 
     @property
     def used_joints(self) -> list[Joint]:
@@ -154,6 +178,10 @@ class Trace:
     def column(self, name: str) -> Column | None:
         """The one that a formula after the last step would read."""
         return self.columns.get(name) or from_open_step(name, self.steps)
+
+    @property
+    def last_outputs(self) -> list[str]:
+        return [column.name for step in self.steps[-1:] for column in step.outputs.values()]
 
     def all_steps(self) -> Iterator[TracedStep]:
         """Each step, followed by those within it."""

@@ -106,7 +106,9 @@ def run(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Run every analysis, even one whose result is stored.")
     ] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and count its true runs.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the study, trace its inputs and count its true runs.")
+    ] = False,
     scheduler: Scheduler = None,
     workers: WorkerCount = None,
     store: StoreOption = None,
@@ -126,17 +128,26 @@ def run(
         from . import summaries
 
         if dry_run:
-            summaries.show_stages(runner.dry_run(given, store, direct))
+            stages, chains = runner.dry_run(given, store, direct)
+            summaries.show_joints(chains)
+            summaries.show_stages(stages)
+            serious = summaries.show_slips(chains)
+            if strict and serious:
+                _refuse(serious, "")
             return
         with terminal.progress_bars() as tasks:
             outcome, folder = runner.run_study(given, out, store, direct, pool, tasks, fresh)
     summaries.show_outcome(outcome)
     terminal.say(f"Report: {folder / 'report.html'}")
     if strict and (count := sum(each.level == "serious" for each in outcome.ranked_warnings)):
-        terminal.note(
-            f"Error: {count} serious warning{'s' * (count > 1)}, and --strict was given. The results are written."
-        )
-        raise typer.Exit(3)
+        _refuse(count, " The results are written.")
+
+
+def _refuse(serious: int, remark: str) -> None:
+    from . import terminal
+
+    terminal.note(f"Error: {serious} serious warning{'s' * (serious > 1)}, and --strict was given.{remark}")
+    raise typer.Exit(3)
 
 
 @app.command()

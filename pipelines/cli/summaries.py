@@ -7,13 +7,17 @@ from ..report import wording
 from . import terminal
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     import registry
+    from analyses.doubts.ranking import RankedWarning
     from datagen.builtin.spec import Builtin
     from registry.uses import Use
 
     from ..comparison import VersionComparison
     from ..stages.dry_run import Stage
     from ..stages.findings import Outcome
+    from ..stages.joints import Checked
 
 
 def show_outcome(outcome: "Outcome") -> None:
@@ -24,9 +28,18 @@ def show_outcome(outcome: "Outcome") -> None:
         terminal.say(f"{trained.model.name} {status}.")
     if outcome.analysed:
         _show_answers(outcome)
-    notes = [each for each in outcome.ranked_warnings if each.level == "note"]
-    for warning in outcome.ranked_warnings[: len(outcome.ranked_warnings) - len(notes)]:
-        terminal.note(f"Warning: {warning.text} [{warning.number}, {warning.level}]")
+    _show_warnings(outcome.ranked_warnings)
+
+
+def _show_warnings(warnings: "list[RankedWarning]") -> None:
+    notes = [each for each in warnings if each.level == "note"]
+    for warning in warnings[: len(warnings) - len(notes)]:
+        marks = f"({warning.kind}) [{warning.number}, {warning.level}]"
+        text = " ".join(filter(None, [warning.text, warning.evidence]))
+        if warning.accepted:
+            terminal.say(f"Accepted: {text} Reason: {warning.accepted} {marks}")
+        else:
+            terminal.note(f"Warning: {text} {marks}")
     if notes:
         terminal.say(f"The report has {len(notes)} note{'s' * (len(notes) > 1)} on what could move no answer by 1 %.")
 
@@ -49,6 +62,32 @@ def _show_answers(outcome: "Outcome") -> None:
     for name, item in outcome.analysed.items():
         for entry in item.result.verdicts():
             terminal.say(wording.verdict_line(name, entry))
+
+
+def show_joints(chains: "Mapping[str, Checked]") -> None:
+    """Chains that are alike are shown once."""
+    owners: dict[tuple[tuple[str, str, str], ...], list[str]] = {}
+    for owner, checked in chains.items():
+        rows = (
+            ("" if index else f"{step.number}. {step.model.name}", joint.name, joint.words)
+            for step in checked.trace.steps
+            for index, joint in enumerate(step.used_joints)
+        )
+        owners.setdefault(tuple(rows), []).append(owner)
+    for shown, names in owners.items():
+        if shown:
+            terminal.say(f"Inputs in {', '.join(names)}:")
+            terminal.table(("Step", "Input", "Source"), shown)
+            terminal.say("")
+
+
+def show_slips(chains: "Mapping[str, Checked]") -> int:
+    """Returns the number of serious ones."""
+    from analyses.doubts.ranking import ranked
+
+    warnings = ranked({owner: checked.slips for owner, checked in chains.items()})
+    _show_warnings(warnings)
+    return sum(each.level == "serious" for each in warnings)
 
 
 def show_stages(stages: "list[Stage]") -> None:

@@ -11,8 +11,8 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 import registry
-from analyses.doubts.doubt import Level, weight_of
 from analyses.doubts.requirements import worst_of
+from datagen.doubts.weight import Level
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 from datagen.variables.tabled import TabledVariables
@@ -87,7 +87,7 @@ def _row_notes(outcome: Outcome, analysis: str, table: pd.DataFrame) -> list[Row
     result = outcome.analysed[analysis].result
     if len(table) != len(result.quantities) or not (names := set(result.quantities[0].at)) or names - set(table):
         return []
-    weights = list(map(weight_of, result.warnings))
+    weights = [each.weight for each in result.doubts]
     return [
         RowNotes(
             worst_of([each.verdict_at(quantity, weights)[0] for each in result.requirements]),

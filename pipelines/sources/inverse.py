@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, ModelError, among, unknown, within
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
@@ -43,7 +44,8 @@ class SwappedSource(Model):
         self.inputs = tuple(self.simulated if each == self.sampled else each for each in forward.inputs)
         self.name, self.outputs, self.defaults = forward.name, (self.sampled,), forward.defaults
         self.pinned, self.text_inputs = forward.pinned, forward.text_inputs
-        self.submodels, self.inner_constants = (chain,), {**forward.constants, self.sampled: None}
+        self.submodels, self.inner_constants = (judged,), {**forward.constants, self.sampled: None}
+        self.inner_reads = (self.simulated, KEPT)
         self.take_traits([forward])
 
     def with_leaves(self, change: Callable[[Model], Model]) -> Model:
@@ -107,6 +109,11 @@ class SwappedSource(Model):
                 f"tell their {self.sampled}. If that value is a limit and no result, leave such rows out with `keep`.",
                 ("swap",),
             )
-        left_out = f"{rows - len(kept):,} of {rows:,} rows were left out by `keep`: {self.keep}."
+        left_out = Doubt(
+            "rows_left_out",
+            f"{rows - len(kept):,} of {rows:,} rows were left out by `keep`: {self.keep}.",
+            rows=rows - len(kept),
+            of_rows=rows,
+        )
         stored = store_dataset(kept[[*self.inputs, self.sampled]], [self.sampled], folder)
         return replace(stored, warnings=[left_out, *dataset.warnings] if len(kept) < rows else dataset.warnings)

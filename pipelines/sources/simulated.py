@@ -4,13 +4,14 @@ import copy
 import itertools
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, unknown, within
 from datagen.models.chain import Chain
 from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
@@ -23,6 +24,9 @@ from datagen.runs.forecast import forecasting
 from datagen.runs.simulation import stored_runs
 from datagen.variables.designs import DesignKind
 from datagen.variables.joint import Variables
+from datagen.wiring.slips import slips_within
+from datagen.wiring.trace import trace
+from datagen.wiring.traced import Column
 
 from ..study.surrogate_keys import SurrogateSpec
 from .training_box import domain_of, training_box
@@ -41,7 +45,7 @@ class SimulatedSource(Model):
 
     def __init__(self, name: str, spec: SurrogateSpec, chain: Chain, variables: Variables) -> None:
         self.name, self.label, self.spec, self.chain = f"the surrogate {name}", name, spec, chain
-        self.box, self.doubts = training_box(spec, chain, variables), list[str]()
+        self.box, self.doubts = training_box(spec, chain, variables), list[Doubt]()
         self.inputs = tuple(self.box.ranges)
         others = [name for name in chain.reads if name not in self.inputs]
         self.constants = {name: variables.constants[name] for name in others if name in variables.constants}
@@ -146,17 +150,23 @@ class SimulatedSource(Model):
         doubts = [*self.doubts]
         if changed := sorted({file.name for dataset in parts.values() for file in dataset.changed_files()}):
             doubts.append(
-                f"Its runs are out of date: its Python step reads {' and '.join(changed)}, which changed after they "
-                "were made. List such files under `depends`, and they are made anew."
+                Doubt(
+                    "changed_files",
+                    f"Its runs are out of date: its Python step reads {' and '.join(changed)}, which changed after "
+                    "they were made. List such files under `depends`, and they are made anew.",
+                )
             )
+        (traced,) = trace(self, {name: Column(name, "variable") for name in self.inputs}).steps
+        sides = {"inputs": traced.declaration.inputs, "outputs": traced.declaration.outputs}
         data = TrainingData(
             datasets,
             domain_of(self.box, datasets["training"].frame, fixed),
             origin,
-            doubts,
+            [*(each for each in slips_within(traced) if each.weight.level == "serious"), *doubts],
             is_doubted=bool(doubts),
             censored=self.spec.censored,
             bounds=self.spec.bounds,
+            meanings={side: {name: asdict(each) for name, each in own.items()} for side, own in sides.items()},
         )
         if failed.empty:
             return data

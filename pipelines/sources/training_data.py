@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analyses.grids import columns_of
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, unknown
 from datagen.runs.batches import Progress
 from datagen.runs.datasets import Dataset
@@ -36,19 +37,20 @@ class Generation:
 class TrainingData:
     """A data set for each role, a record of where they came from, and the rows that `failed` to give a result.
 
-    `censored` names the column that is 1 where the output is only a lower bound.
+    `censored` names the column that is 1 where the output is only a lower bound. See `Surrogate` for `meanings`.
     """
 
     datasets: dict[str, Dataset]
     domain: Domain
     origin: dict[str, Any]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Doubt] = field(default_factory=list)
     failed: pd.DataFrame = field(default_factory=pd.DataFrame)
     units: Mapping[str, str] = field(default_factory=dict)
     missed_target: bool = False
     is_doubted: bool = False
     censored: str | None = None
     bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    meanings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
 
     def all_rows(self) -> pd.DataFrame:
         return pd.concat([dataset.frame for dataset in self.datasets.values()])

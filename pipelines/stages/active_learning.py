@@ -5,12 +5,14 @@ from typing import Any
 
 from analyses.grids import columns_of
 from analyses.reliability.active_learning import OUTPUT, Learned
+from datagen.doubts.record import Doubt
 from datagen.fingerprint import hash_data
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.runs.datasets import store_dataset
 from datagen.units import unit_of
 from registry.registration import register_once, training_code_hash
+from registry.stored_doubts import with_doubts
 from registry.tracking import StudyRun, library_versions
 from surrogates.domain import Domain
 from surrogates.scores import scores
@@ -19,7 +21,10 @@ from surrogates.surrogate import Surrogate
 from .findings import Analysed
 from .training import Trained
 
-_DOUBT = "True runs did not bear out its Pf, so it may lack a failure mode. Use it with `verify` only."
+_FOR_ITS_SIGN = Doubt("learned_for_sign", "It was learned for its sign alone, and its test errors are leave-one-out.")
+_DOUBT = Doubt(
+    "may_lack_a_mode", "True runs did not bear out its Pf, so it may lack a failure mode. Use it with `verify` only."
+)
 
 
 def learned_name(study: str, analysis: str) -> str:
@@ -64,8 +69,8 @@ def _as_surrogate(learned: Learned, source: dict[str, Any]) -> tuple[Surrogate, 
         {column: unit_of(column) for column in learned.runs},
         scores(true, left_out, [OUTPUT]),
         source,
-        ["It was learned for its sign alone, and its test errors are leave-one-out.", *[_DOUBT] * learned.is_doubtful],
     )
+    surrogate = with_doubts(surrogate, [_FOR_ITS_SIGN, *[_DOUBT] * learned.is_doubtful])
     tested = {"test_true": true.tolist(), "test_predicted": left_out.tolist()}
     tested["test_inputs"] = learned.runs[surrogate.inputs].to_dict("list")
     return surrogate, {"winner": 0, "trials": [], "curves": [], **tested}

@@ -11,6 +11,9 @@ import pandas as pd
 from scipy import special
 
 from analyses.grids import columns_of
+from datagen.doubts.record import Doubt
+from datagen.doubts.released_texts import doubt_from_text
+from registry.stored_doubts import with_doubts
 from registry.tracking import library_versions
 from surrogates.blind_spots import CurveSteps
 from surrogates.output_limits import OutputLimits
@@ -50,9 +53,13 @@ def assessed(
     result, hidden = without_hidden_zero(result, estimator_inputs(data.domain, base, inside), may_be_negative)
     curves = executor.submit(curves_of_search, result) if executor else None
     source = source_record(data, result.task.seed)
-    surrogate = Surrogate(result.estimator, data.domain, data.outputs, units, source=source, base=base)
+    surrogate = Surrogate(
+        result.estimator, data.domain, data.outputs, units, source=source, base=base, meanings=data.meanings
+    )
     surrogate = with_limits(surrogate, data, [name for name, hides in zip(data.outputs, hidden, strict=True) if hides])
-    of_fit = [*(f"In its training data, {text}" for text in data.datasets["training"].warnings), result.winner.note]
+    of_fit = [each.through("training data") for each in data.datasets["training"].warnings]
+    if result.winner.note:
+        of_fit.append(doubt_from_text(result.winner.note))
     surrogate, shown = with_test_errors(
         _with_blind_spots(_with_intervals(surrogate, result, data, executor), result, data), data, of_fit
     )
@@ -79,8 +86,8 @@ def with_test_errors(
     columns = columns_of(test)
     predicted = pd.DataFrame(surrogate.with_intervals(surrogate.predict(columns), columns), test.index)
     found = _test_scores(surrogate, data, predicted)
-    warnings = [*data.warnings, *filter(None, of_fit), *_warnings(data, found)]
-    return replace(surrogate, test=found, warnings=warnings), _plotted(data, test, predicted)
+    warnings = [*data.warnings, *of_fit, *_warnings(data, found)]
+    return with_doubts(replace(surrogate, test=found), warnings), _plotted(data, test, predicted)
 
 
 def _listed(trial: Trial) -> dict[str, Any]:
@@ -158,20 +165,26 @@ def _plotted(data: TrainingData, test: pd.DataFrame, predicted: pd.DataFrame) ->
     return shown
 
 
-def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]) -> list[str]:
+def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]) -> list[Doubt]:
     warnings = [
-        f"Its test R² for {output} is only {r2:.3g}. Train on more rows or on narrower ranges."
+        Doubt("low_r2", f"Its test R² for {output} is only {r2:.3g}. Train on more rows or on narrower ranges.", output)
         for output, score in test.items()
         if (r2 := score["r2"]) is not None and r2 < _POOR_R2
     ]
     if any(score["coverage"] is None for score in test.values()):
-        warnings.append(f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
+        warnings.append(
+            Doubt("no_intervals", f"It has no prediction intervals, which need {FEWEST_ROWS} rows set aside for them.")
+        )
     others = [name for name in data.domain.ranges if name not in data.domain.along]
     test_rows = data.datasets["test"].frame
     runs = len(test_rows.drop_duplicates(others) if data.domain.along and others else test_rows)
     warnings += [
-        f"Its 95 % prediction intervals of {output} hold only {100 * share:.0f} % of the test rows. "
-        "Train on more rows, so that more of them set the width."
+        Doubt(
+            "low_coverage",
+            f"Its 95 % prediction intervals of {output} hold only {100 * share:.0f} % of the test rows. "
+            "Train on more rows, so that more of them set the width.",
+            output,
+        )
         for output, score in test.items()
         if (share := score["coverage"]) is not None
         and special.bdtr(round(share * runs), runs, _POOR_COVERAGE) < _BY_CHANCE
@@ -183,8 +196,12 @@ def _warnings(data: TrainingData, test: Mapping[str, Mapping[str, float | None]]
         if stands_out and highest > 0 and highest != data.bounds.get(name, (None, None))[1]:
             bound = shlex.quote(f"{name}=:{float(highest)!r}".removesuffix(".0"))  # rounded, it would be no row's value
             warnings.append(
-                f"{tied:,} rows have the highest {name}, {highest:g}, and were taken as exact. If those runs merely "
-                "ended there, mark them with 1 in a column and give it to --censored (in a study, `censored`). "
-                f"If it cannot be higher, give --bound {bound} (in a study, `bounds`)."
+                Doubt(
+                    "tied_outputs",
+                    f"{tied:,} rows have the highest {name}, {highest:g}, and were taken as exact. If those runs "
+                    "merely ended there, mark them with 1 in a column and give it to --censored (in a study, "
+                    f"`censored`). If it cannot be higher, give --bound {bound} (in a study, `bounds`).",
+                    name,
+                )
             )
     return warnings

@@ -37,7 +37,7 @@ def _surrogate_design(plan: Plan, name: str) -> pd.DataFrame:
 def _analysis_design(plan: Plan, name: str) -> pd.DataFrame:
     scope, analysis = plan.study.analyses[name]
     with within("analyses", name):
-        if scope.posterior or getattr(analysis, "samples", 0) > MAX_SAMPLED_ROWS:
+        if scope.posterior or analysis.design_samples() > MAX_SAMPLED_ROWS:
             raise InputError(f"a design may have {MAX_SAMPLED_ROWS:,} samples, and no `posterior`.")
         analysis = plan.analysis(scope, analysis, plan.sources)
         return analysis_design(analysis, plan.steps(scope, plan.sources), plan.variables_of(scope), plan.study.seed)

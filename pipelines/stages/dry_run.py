@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from analyses import Analysis, Distribution, Sensitivity
-from analyses.grids import size
+from analyses import Analysis
 from datagen.errors import InputError, within
 from datagen.models.protocol import Model
 from datagen.runs.workers import Workers
@@ -79,40 +78,23 @@ def _analysis(
 ) -> Stage:
     if model is None or scope.data is not None:
         return Stage(name, 0, remark="It runs no model.")
-    steps = plan.step_specs(scope) or []
-    has_surrogates = not direct and any(step.surrogate for step in steps)
-    has_solver = any(step.python or step.command for step in steps)
-    if getattr(analysis, "method", "") == "active":
-        return Stage(name, analysis.max_runs, is_most=True)  # type: ignore[attr-defined]
-    checked = getattr(analysis, "verify", None) or 0
-    if has_surrogates and not has_solver:
-        return Stage(name, checked, is_most=bool(checked), remark="" if checked else "It uses surrogates alone.")
-    rows, is_most = _model_rows(plan, scope, analysis, model)
-    checked *= has_surrogates or bool(scope.true_model)
-    remark = "Each sample runs a step that is no surrogate." if has_surrogates else "Each sample runs the true model."
-    if isinstance(analysis, Sensitivity) and analysis.check_tails:
-        remark += " A few further runs check the tails."
-    return Stage(name, None if rows is None else rows + checked, 0, is_most or bool(checked), remark)
+    steps = zip(plan.step_specs(scope) or [], model.submodels, strict=True)
+    true_steps = [step for spec, step in steps if direct or not (spec.surrogate or step.surrogates)]
+    checked, has_surrogates = analysis.true_runs(), len(true_steps) < len(model.submodels)
+    if analysis.runs_only_the_truth:
+        return Stage(name, checked.rows, 0, checked.is_most)
+    if has_surrogates and not any(step.is_solver for step in true_steps):
+        return Stage(name, checked.rows, 0, checked.is_most, "" if checked.rows else "It uses surrogates alone.")
 
-
-def _model_rows(plan: Plan, scope: AnalysisScope, analysis: Analysis, model: Model) -> tuple[int | None, bool]:
-    """And whether that is only an upper limit."""
-    settings = size(
-        {
-            name: own
-            for key in ("grid", "design", "scenarios", "along")
-            for name, own in getattr(analysis, key, {}).items()
-        }
-    )
-    if getattr(analysis, "method", None) == "form":
-        return None, False  # it depends on how soon the search settles, and is far below `max_samples`
-    if hasattr(analysis, "max_samples"):
-        return analysis.max_samples * settings, True
-    if isinstance(analysis, Distribution) and analysis.method != "me_mdrm":
-        return analysis.samples * settings, settings > 1  # a solver may give a whole curve in one run
-    if isinstance(analysis, Distribution | Sensitivity) and analysis.samples <= MAX_SAMPLED_ROWS:
+    def design_rows() -> int | None:
+        if analysis.design_samples() > MAX_SAMPLED_ROWS:
+            return None
         try:
-            return len(analysis_design(analysis, model, plan.variables_of(scope), plan.study.seed)), False
+            return len(analysis_design(analysis, model, plan.variables_of(scope), plan.study.seed))
         except InputError:  # it chooses its runs from their results
-            return None, False
-    return (getattr(analysis, "samples", None) if analysis.takes_a_building else None), False
+            return None
+
+    own, more = analysis.model_runs(design_rows), (checked.rows or 0) * (has_surrogates or bool(scope.true_model))
+    remark = "Each sample runs a step that is no surrogate." if has_surrogates else "Each sample runs the true model."
+    rows = None if own.rows is None else own.rows + more
+    return Stage(name, rows, 0, own.is_most or bool(more), f"{remark} {own.remark}".strip())

@@ -8,15 +8,16 @@ import pandas as pd
 
 import registry
 from analyses import KINDS, Analysis, Result
-from analyses.doubts.doubt import At, Level
-from analyses.doubts.ranking import RankedWarning, ranked
+from analyses.doubts.passed_on import on_their_own
+from analyses.doubts.ranking import WEIGHTIEST_FIRST, RankedWarning, ranked, with_accepted
+from datagen.doubts.record import Doubt
+from datagen.doubts.weight import At, Level
 from datagen.models.protocol import Model
 from datagen.units import unit_of
 from datagen.variables.joint import Variables
 from datagen.wiring.traced import Trace
 
 from ..study.keys import Study
-from .surrogate_doubts import on_its_own
 from .training import Trained
 
 RESULTS_FORMAT = 1
@@ -41,7 +42,8 @@ class Analysed:
 class Outcome:
     """`models` holds each registered version that the study trained or looked up, by NAME/VERSION.
 
-    `traces` has the same keys, with each version as the only step of a chain.
+    `traces` has the same keys, with each version as the only step of a chain, and `slips` those found among
+    the steps that it was trained on.
     """
 
     study: Study
@@ -52,6 +54,7 @@ class Outcome:
     analysed: dict[str, Analysed] = field(default_factory=dict)
     solver_units: dict[str, str] = field(default_factory=dict)
     traces: dict[str, Trace] = field(default_factory=dict)
+    slips: dict[str, list[Doubt]] = field(default_factory=dict)
 
     def add_trained(self, name: str, trained: Trained) -> None:
         self.trained[name] = trained
@@ -69,8 +72,9 @@ class Outcome:
         by_owner = {name: item.result.warnings for name, item in self.analysed.items()}
         said = {text for texts in by_owner.values() for text in texts}
         for name, model in self.models.items():
-            own = [text for text in on_its_own(model) if f"{name}: {text}" not in said]
-            by_owner[name] = [*by_owner.get(name, ()), *own]
+            doubts = list(dict.fromkeys([*model.doubts, *self.slips.get(name, ())]))
+            own = [each for each in on_their_own(doubts) if each.through("surrogate", name) not in said]
+            by_owner[name] = [*by_owner.get(name, ()), *with_accepted(own, self.study.accept)]
         return ranked(by_owner)
 
     def all_warnings(self) -> list[str]:
@@ -88,7 +92,7 @@ class Outcome:
             (
                 *(name, answer.label, *answer.estimate.to_array(), self.unit(answer.unit_from), answer.case),
                 item.result.basis(item.result.quantity_of(answer)),
-                max((level for _, level in self.warnings_at(name, answer.at)), default=""),
+                min((level for _, level in self.warnings_at(name, answer.at)), key=WEIGHTIEST_FIRST.index, default=""),
             )
             for name, item in self.analysed.items()
             for answer in item.result.answers
@@ -158,5 +162,5 @@ def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
         "test": surrogate.test,
         "domain": surrogate.domain.shown_ranges(),
         "datasets": surrogate.source["datasets"],
-        "warnings": surrogate.warnings,
+        "warnings": list(map(str, surrogate.warnings)),
     }

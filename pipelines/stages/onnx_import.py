@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from analyses.grids import columns_of
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError
 from datagen.fingerprint import hash_data
 from datagen.runs.datasets import store_dataset
@@ -54,7 +55,7 @@ def register_onnx(run: StudyRun, name: str, file: Path, source: TableSource, how
     except SurrogateError as error:
         raise InputError(f"{file}: {error}") from None
     record = {"onnx": file.name, "code": hashlib.sha256(content).hexdigest()} | source.describe()
-    said = _FITTED_ELSEWHERE.format(table=record["table"])
+    said = Doubt("trained_elsewhere", _FITTED_ELSEWHERE.format(table=record["table"]))
     data = replace(data, domain=replace(data.domain, levels=_whole_levels(wiring, data.domain, rows)))
     data = replace(data, origin={"model": record}, warnings=[*data.warnings, said])
     for role, dataset in data.datasets.items():

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import registry
-from analyses import Analysis, Calibration, Distribution
+from analyses import Analysis
+from analyses.analysis import ONLY_A_DISTRIBUTION
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, unknown, within
 from datagen.fingerprint import hash_data
-from datagen.models.formula import Formula
 from datagen.models.protocol import Model
 from datagen.releases import as_first_released
-from datagen.settings import parse
 from datagen.variables.joint import Variables
 from datagen.variables.tabled import TabledVariables
 from registry.lookup import check_name
@@ -33,9 +33,10 @@ from .scoped_variables import ScopedVariables
 
 Source = SimulatedSource | SwappedSource | TableSource | PlannedSource
 
-_KEPT_RUNS = (
+_KEPT_RUNS = Doubt(
+    "outdated_model",
     "Its Python step names a built-in model that has been corrected since these runs were stored. They are kept: "
-    "change the `seed` to run them anew."
+    "change the `seed` to run them anew.",
 )
 
 
@@ -143,7 +144,7 @@ class Plan:
             error.place = (
                 ("true_model", *error.place)
                 if scope.true_model
-                else ("verify" if getattr(analysis, "verify", None) else "method",)
+                else ("verify" if "verify" in analysis.model_fields_set else "method",)
             )
             raise
 
@@ -175,24 +176,13 @@ class Plan:
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
         """The analysis, with the models among its settings built, and along a surrogate's curves if it must be."""
         if isinstance(variables := self.variables_of(scope), TabledVariables):
-            given = analysis.model_dump(exclude_unset=True, by_alias=True)
-            if (
-                not isinstance(analysis, Distribution)
-                or {"samples", "method"} & given.keys()
-                or scope.data
-                or scope.posterior
-            ):
-                raise InputError(
-                    "only a distribution without `samples`, `method`, `data` and `posterior` takes it.", ("rows",)
-                )
-            if len(variables.rows) < 10:
-                raise InputError("a distribution needs 10 rows. For fewer, use `firesurrogate simulate`.", ("rows",))
-            analysis = parse(Distribution, given | {"samples": len(variables.rows), "method": "monte_carlo"})
-        if isinstance(analysis, Distribution) and not analysis.along and (model := self.steps(scope, own)):
-            unset = model.along.keys() & set(model.inputs) - set(self.variables_of(scope).names)
-            if len(unset) == 1:
-                given = analysis.model_dump(exclude_unset=True, by_alias=True)
-                return parse(Distribution, given | {"along": {name: model.along[name] for name in unset}})
+            with within("rows"):
+                if scope.data or scope.posterior:
+                    raise InputError(ONLY_A_DISTRIBUTION)
+                analysis = analysis.on_rows(len(variables.rows))
+        if model := self.steps(scope, own):
+            unset = model.along.keys() & set(model.inputs) - set(variables.names)
+            analysis = analysis.along_curves({name: model.along[name] for name in unset})
         if not scope.derived:
             return analysis
         with within("derived"):
@@ -220,7 +210,7 @@ class Plan:
     def _other_reads(self, scope: AnalysisScope, analysis: Analysis) -> list[str]:
         """What an analysis reads beside its steps, and does not set itself."""
         steps, names = self.steps(scope, self.sources), sorted(analysis.other_reads())
-        names += [name for text in analysis.formulas().values() for name in Formula(text).inputs]
+        names += analysis.formula_reads()
         with within("true_model"):
             names += self.builder.chain(scope.true_model, self._truth_of).reads if scope.true_model else ()
         return [name for name in names if name not in (*((steps and steps.outputs) or ()), *analysis.supplied())]
@@ -237,14 +227,14 @@ class Plan:
 
     def _check_posterior(self, name: str, scope: AnalysisScope, analysis: Analysis) -> None:
         earlier = dict(itertools.takewhile(lambda item: item[0] != name, self.study.analyses.items()))
-        calibrations = {key: pair for key, pair in earlier.items() if isinstance(pair[1], Calibration)}
+        calibrations = {key: pair for key, pair in earlier.items() if pair[1].updated_variables()}
         if scope.posterior not in calibrations:
             raise InputError(unknown("earlier calibration", scope.posterior, calibrations))
-        if isinstance(analysis, Calibration):
+        if analysis.updated_variables():
             raise InputError("list all observations in one calibration.")
         its_scope, calibration = calibrations[scope.posterior]
         priors = self.variables_of(its_scope).random
-        self.variables_of(scope).check_updatable({key: priors[key] for key in calibration.update})
+        self.variables_of(scope).check_updatable({key: priors[key] for key in calibration.updated_variables()})
 
     def _search(self, name: str) -> Search:
         spec = self.study.surrogates[name]

@@ -12,7 +12,7 @@ from typing import Any
 
 from _firesurrogate_packages import PACKAGES
 from analyses import Analysis, Result
-from analyses.result_format import NotPlain, from_plain, to_plain
+from analyses.result_format import RESULT_FORMAT, NotPlain, from_first_format, from_plain, to_plain
 from datagen.files import replacing
 from datagen.fingerprint import hash_data, hash_files, hash_syntax
 from datagen.models.opened_files import UNSEEN
@@ -26,8 +26,7 @@ from registry.tracking import library_versions
 
 from ..sources.tables.filled_design import FilledTable
 
-RESULT_FORMAT = 1
-_READABLE_FORMATS = (1, 2)
+_READERS = {1: from_first_format, RESULT_FORMAT: from_plain}
 
 # Raise it when stored results of every kind are no longer sound, as after a change in how variables are sampled. For
 # one kind, raise its class's `revision`. Users then pay again for the true runs of those analyses.
@@ -93,8 +92,8 @@ class StoredResults:
         """A file that cannot be read costs only the time to make it again."""
         with suppress(OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
             stored = json.loads(gzip.decompress((self._folder / f"{key}.json.gz").read_bytes()))
-            if stored["format"] in _READABLE_FORMATS and stored["read"] == _hashes(map(Path, stored["read"])):
-                return from_plain(stored["result"])
+            if stored["format"] in _READERS and stored["read"] == _hashes(map(Path, stored["read"])):
+                return _READERS[stored["format"]](stored["result"])
         return None
 
     def keep(self, key: str | None, result: Result, read: Collection[Path]) -> None:

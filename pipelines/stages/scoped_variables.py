@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from analyses.doubts.doubt import advice
 from datagen.errors import InputError, unknown, within
 from datagen.models.protocol import Model
 from datagen.variables.building import RATE_TERMS, Building
@@ -80,7 +79,7 @@ class ScopedVariables:
     def warnings(self, scope: AnalysisScope) -> list[str]:
         found = self._read.get(id(scope))
         if isinstance(found, TabledVariables):
-            return [text if "was taken as a run" in text else advice(text) for text in found.notes]
+            return list(found.notes)
         if isinstance(found, Building):
-            return [*found.doubts, *map(advice, found.notes)]
-        return [advice(SECOND_HAND)] if scope.occupancy or self.study.occupancy else []
+            return [*found.doubts, *found.notes]
+        return [SECOND_HAND] if scope.occupancy or self.study.occupancy else []

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 import registry
 from analyses import Analysis
-from analyses.doubts.doubt import Doubt, weight_of
+from analyses.doubts.alternatives import measured
+from analyses.doubts.passed_on import passed_on
+from analyses.doubts.ranking import with_accepted
+from analyses.doubts.unverified import unverified_doubts
 from datagen.errors import within
 from datagen.models.protocol import Model
 from datagen.variables.joint import Variables
@@ -20,8 +23,6 @@ from .findings import Analysed, Outcome
 from .joints import Joints
 from .plan import Plan
 from .reuse import StoredResults, analysis_key
-from .surrogate_doubts import passed_on
-from .surrogate_probes import probed_doubts
 from .training import Trained, Trainer
 
 
@@ -51,8 +52,7 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
             ready = prepared(plan, scope, settings, own, keys.get(scope.posterior or ""))
             keys[name], is_fresh = ready.key, fresh or plan.builder.workers.retry_failed
             analysed = _analysed(plan, outcome, name, scope, ready, is_fresh)
-            traced = joints.of_analysis(scope, ready.analysis, ready.model)
-            analysed = outcome.analysed[name] = replace(analysed, trace=traced)
+            analysed = outcome.analysed[name] = _in_its_study(analysed, joints, outcome, scope)
             result = analysed.result
             if result.learned is not None:
                 label = learned_name(study.name, name)
@@ -66,7 +66,8 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
             metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"}
         )
     outcome.models |= plan.builder.versions_looked_up
-    outcome.traces = {name: joints.of_surrogate(model) for name, model in outcome.models.items()}
+    for name, model in outcome.models.items():
+        outcome.traces[name], outcome.slips[name] = joints.of_surrogate(model)
     outcome.solver_units = plan.builder.solver_units()
     return outcome
 
@@ -144,22 +145,41 @@ def _analyse(
         used_elsewhere=shared,
         truth=truth,
         workers=plan.builder.workers,
+        check_joints=False,
     )
     if source is not None:
         result.values["posterior_from"] = scope.posterior
         result.method += f" It uses the posterior of {scope.posterior}."
-        result.warnings += [Doubt(f"In {scope.posterior}: {text}", weight_of(text)) for text in source.warnings]
-    if isinstance(model, FilledTable) and result.values.get("method") != "me_mdrm":  # whose runs are mostly alike
+    if isinstance(model, FilledTable) and not analysis.has_alike_runs:
         result.warnings += model.doubts()
     result.warnings += plan.scoped.warnings(scope)
     known = outcome.models | plan.builder.versions_looked_up
     for used, versions in result.surrogates.items():
         for version in versions if isinstance(versions, list) else [versions]:
-            is_checked = model is not None and (used, version) in model.surrogates
-            result.warnings += passed_on(known[f"{used}/{version}"], result.quantities, is_checked)
-    analysed = Analysed(analysis, model, variables, result, truth)
-    result.warnings += probed_doubts(analysed, plan.study.seed)
-    return analysed
+            surrogate, is_checked = (
+                known[f"{used}/{version}"],
+                model is not None and (used, version) in model.surrogates,
+            )
+            result.warnings += passed_on(surrogate.name, surrogate.doubts, result.quantities, is_checked)
+    if model is not None:
+        probe, can_verify = analysis.probe(variables, result, plan.study.seed), "verify" in type(analysis).model_fields
+        result.warnings += list(unverified_doubts(probe, model, result.model_runs, result.warnings, can_verify))
+    return Analysed(analysis, model, variables, result, truth)
+
+
+def _in_its_study(item: Analysed, joints: Joints, outcome: Outcome, scope: AnalysisScope) -> Analysed:
+    """With what no stored result has: the slips of its joints, a calibration's warnings, and `accept`."""
+    result, study = item.result, outcome.study
+    traced, slips = joints.of_analysis(scope, item.analysis, item.model)
+    probe = item.analysis.probe(item.variables, result, study.seed)
+    warnings = list(dict.fromkeys([*slips, *result.warnings]))
+    warnings = measured(warnings, probe, lambda: item.truth or joints.true_model(item.model))
+    if scope.posterior:
+        warnings += [
+            each.through("analysis", scope.posterior) for each in outcome.analysed[scope.posterior].result.doubts
+        ]
+    result.warnings = [*with_accepted(warnings, study.accept | scope.accept)]
+    return replace(item, trace=traced)
 
 
 def _numbers(entries: Mapping[str, Any], prefix: Key) -> Iterator[tuple[Key, float]]:

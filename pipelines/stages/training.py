@@ -11,6 +11,7 @@ from optuna.exceptions import StorageInternalError
 
 import registry
 from analyses.grids import columns_of
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, within
 from datagen.fingerprint import hash_data
 from datagen.units import unit_of
@@ -72,7 +73,10 @@ class Trainer:
             if r2 >= (design.target_r2 or -np.inf) and rmse <= (design.target_rmse or np.inf):
                 return data
             if design.train * 2**how.doublings >= design.max_train:
-                missed = f"With `max_train` rows it misses its target: validation R² {r2:.6g}, RMSE {rmse:.3g}."
+                missed = Doubt(
+                    "missed_target",
+                    f"With `max_train` rows it misses its target: validation R² {r2:.6g}, RMSE {rmse:.3g}.",
+                )
                 return replace(data, warnings=[*data.warnings, missed], missed_target=True)
             how = replace(how, doublings=how.doublings + 1)
 
@@ -133,7 +137,7 @@ class Trainer:
         key = self._training_key(data, self._search_key(data, None, _FAMILIES_OF_FORMAT_1))
         return key if version_with(self.run.store, self.name, key) else None
 
-    def _chosen(self, data: TrainingData) -> tuple[SearchResult, Base | None, list[str]]:
+    def _chosen(self, data: TrainingData) -> tuple[SearchResult, Base | None, list[Doubt]]:
         """The search with the base if that helps, else the very one that there would be without it; and warnings."""
         if self.base is None or (base := self._base(data)) is None:
             return self._searched(data, None, self.name), None, []
@@ -141,10 +145,14 @@ class Trainer:
             alone = self._searched(data, None, f"{self.name} without its base")
         helped = self._searched(data, base, self.name)
         if base_helps(helped, alone):
-            return helped, base, [f"Its base {base.name}: {text}" for text in base.surrogate.warnings]
+            return helped, base, [each.through("base", base.name) for each in self.base.doubts]
         with_base, without = (each.winner.validation_cost or 0 for each in (helped, alone))
         ratio = np.sqrt(with_base / without) if without else 1
-        said = f"The base {base.name} does not help, and is left out. The error with it is {ratio:.0%} of that without."
+        said = Doubt(
+            "useless_base",
+            f"The base {base.name} does not help, and is left out. The error with it is {ratio:.0%} of that without.",
+            base.name,
+        )
         return alone, None, [said]
 
     def _searched(self, data: TrainingData, base: Base | None, label: str) -> SearchResult:

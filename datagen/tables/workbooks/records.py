@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 
+from ...doubts.record import Doubt
 from ...errors import InputError, unknown
 from ..cells import is_number
 from ..options import TableOptions, remedy
@@ -42,20 +43,34 @@ def workbook_records(path: Path, options: TableOptions, notes: list[str]) -> Ite
         return iter([])
     sheet, own = sheets[filled[0]], rows[filled[0]]
     if hidden := sorted(sheet.hidden_lines & own.keys()):
-        notes.append(f"{len(hidden):,} row(s) from line {hidden[0]} on are hidden or filtered out, and were read too")
+        notes.append(
+            Doubt(
+                "table_note",
+                f"{len(hidden):,} row(s) from line {hidden[0]} on are hidden or filtered out, and were read too",
+            )
+        )
     if sheet.scaled_lines:
         notes.append(
-            f"cells from line {min(sheet.scaled_lines)} on show thousands or millions, and were read as they are "
-            "stored, not as they are shown. Check their unit"
+            Doubt(
+                "table_note",
+                f"cells from line {min(sheet.scaled_lines)} on show thousands or millions, and were read as they are "
+                "stored, not as they are shown. Check their unit",
+            )
         )
     if sheet.uncomputed_lines:
         notes.append(
-            f"formulas from line {min(sheet.uncomputed_lines)} on were saved without their values, and were read as "
-            "empty cells. Open the workbook in a spreadsheet program, and save it"
+            Doubt(
+                "table_note",
+                f"formulas from line {min(sheet.uncomputed_lines)} on were saved without their values, and were read "
+                "as empty cells. Open the workbook in a spreadsheet program, and save it",
+            )
         )
     if not sheet.knows_formats:
         notes.append(
-            "of this kind of workbook only the values are read, so a cell that shows 3 % is 0.03. Save it as xlsx"
+            Doubt(
+                "table_note",
+                "of this kind of workbook only the values are read, so a cell that shows 3 % is 0.03. Save it as xlsx",
+            )
         )
     return iter(own.items())
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError
 from datagen.tables import Table
 from datagen.tables.cells import has_no_result, is_spreadsheet_error
@@ -64,15 +65,15 @@ def yes_or_no(table: Table, column: str) -> np.ndarray:
 
 def usable_inputs(
     table: Table, candidates: Sequence[str], targets: Sequence[str], rows: np.ndarray
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[str], list[Doubt]]:
     """The columns that are inputs, judged on one of the `rows` for each run; and warnings about the others."""
-    inputs, warnings, doubtful = list[str](), list[str](), list[str]()
+    inputs, warnings, doubtful = list[str](), list[Doubt](), list[str]()
     for name in candidates:
         if holds_names(table, name):
             count = len(set(values_of(table, name)[rows]) - {None})
             is_input = count <= min(len(rows) // 4, MOST_KINDS) and bool(table.floats(name)[1].mean() >= 0.25)
             doubtful += [name] * (is_input and count > _SURELY_KINDS)
-            said = "" if is_input else _no_numbers(name, count, len(rows))
+            said = None if is_input else _no_numbers(name, count, len(rows))
         else:
             is_input, said = _of_numbers(name, table.floats(name)[0][rows])
         inputs += [name] * is_input
@@ -86,20 +87,24 @@ def usable_inputs(
     return inputs, warnings
 
 
-def _no_numbers(name: str, kinds: int, rows: int) -> str:
+def _no_numbers(name: str, kinds: int, rows: int) -> Doubt:
     remedy = f" {NAME_INPUTS} to use its {kinds} kinds." if 1 < kinds <= min(rows // 2, MOST_KINDS) else ""
-    return f"The column {name!r} holds no numbers, so it is no input.{remedy}"
+    return Doubt("doubtful_input", f"The column {name!r} holds no numbers, so it is no input.{remedy}", name)
 
 
-def _of_numbers(name: str, values: np.ndarray) -> tuple[bool, str]:
+def _of_numbers(name: str, values: np.ndarray) -> tuple[bool, Doubt | None]:
     if np.isnan(values).all():
         return False, _no_numbers(name, 0, len(values))
     distinct = np.unique(values)
     whole_and_distinct = len(distinct) == len(values) and (distinct % 1 == 0).all()
     counts_up = whole_and_distinct and (np.diff(distinct) == 1).all()
     if (counts_up if name == "column_1" else whole_and_distinct) and _ID_NAME.fullmatch(name):
-        return False, f"The column {name!r} looks like an id, so it is no input. {NAME_INPUTS} to use it."
-    return True, f"The input {name!r} counts up like an id. {NAME_INPUTS} to leave it out." if counts_up else ""
+        return False, Doubt(
+            "doubtful_input", f"The column {name!r} looks like an id, so it is no input. {NAME_INPUTS} to use it.", name
+        )
+    return True, Doubt(
+        "doubtful_input", f"The input {name!r} counts up like an id. {NAME_INPUTS} to leave it out.", name
+    ) if counts_up else None
 
 
 def _depends_on(values: np.ndarray, kinds: np.ndarray, others: Mapping[str, np.ndarray]) -> bool:
@@ -120,16 +125,24 @@ def _depends_on(values: np.ndarray, kinds: np.ndarray, others: Mapping[str, np.n
     return bool(stats.f.sf(ratio, more - freedom, freedom) < _DEPENDENCE_LEVEL)
 
 
-def kind_warnings(runs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) -> list[str]:
+def kind_warnings(runs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) -> list[Doubt]:
     warnings = []
     for name in kinds:
         counts = runs[name].value_counts()
         if rare := sorted(counts.index[counts < fewest_runs]):
             listed = ", ".join(f"{kind!r} ({counts[kind]})" for kind in rare)
-            warnings.append(f"Few runs have these kinds of {name!r}, so their errors may be far larger: {listed}.")
+            warnings.append(
+                Doubt(
+                    "rare_kinds",
+                    f"Few runs have these kinds of {name!r}, so their errors may be far larger: {listed}.",
+                    name,
+                )
+            )
         spellings = counts.index.str.casefold().str.replace(r"[\s_]", "", regex=True)
         if alike := sorted(counts.index[spellings.duplicated(keep=False)], key=lambda kind: (kind.casefold(), kind)):
-            warnings.append(f"These count as different kinds of {name!r}: {', '.join(map(repr, alike))}.")
+            warnings.append(
+                Doubt("rare_kinds", f"These count as different kinds of {name!r}: {', '.join(map(repr, alike))}.", name)
+            )
     return warnings
 
 
@@ -145,7 +158,7 @@ def narrower_ranges(runs: pd.DataFrame, kinds: Sequence[str]) -> list[NarrowerRa
     return found
 
 
-def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) -> list[str]:
+def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int) -> list[Doubt]:
     """For a table without `along`, in which many rows differ in one input alone."""
     distinct = inputs.drop_duplicates()
     numeric = [name for name in distinct if name not in kinds]
@@ -153,8 +166,12 @@ def curve_warnings(inputs: pd.DataFrame, kinds: Sequence[str], fewest_runs: int)
     swept = [name for name, count in runs.items() if fewest_runs <= count <= len(distinct) / 3]
     # In a grid every input is swept, and only a name can tell.
     return [
-        f"The table looks like {runs[name]:,} curves along {name!r}. Rows of one run then lie on both sides of the "
-        f"split, and the test errors and intervals are too small. Give --along {shlex.quote(name)} "
-        f"(in a study, `along: {name}`)."
+        Doubt(
+            "curves_as_rows",
+            f"The table looks like {runs[name]:,} curves along {name!r}. Rows of one run then lie on both sides of the "
+            f"split, and the test errors and intervals are too small. Give --along {shlex.quote(name)} "
+            f"(in a study, `along: {name}`).",
+            name,
+        )
         for name in (swept if len(swept) == 1 else filter(_TIME_NAME.fullmatch, swept))
     ]

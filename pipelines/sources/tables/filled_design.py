@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analyses import Analysis, Distribution, Sensitivity
+from analyses import Analysis
 from analyses.check_runs import HandedOut
 from analyses.grids import columns_of
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, RowsFailed
 from datagen.fingerprint import hash_data
 from datagen.models.protocol import Columns, Evaluation, Model, describe_row
@@ -106,7 +107,7 @@ class FilledTable(HandedOut):
             reasons |= {int(row): lack_words(table, rows[row], name, f" of {self.name}") for row in empty}
         return frame, reasons
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Doubt]:
         """Of results that look like none."""
         table, names = self._read(), [name for name in self.outputs or () if name not in self.switches]
         found = (pd.DataFrame({name: table.numbers(name, allow_missing=True)}).dropna() for name in names)
@@ -177,12 +178,11 @@ def fixed_design(
     analysis: Analysis, model: Model | None, variables: Variables
 ) -> tuple[list[str], list[str], list[str]]:
     """The inputs, outputs and text inputs of an analysis whose runs do not depend on their results."""
-    if not isinstance(analysis, Distribution | Sensitivity) or analysis.wants_truth or getattr(analysis, "split", None):
+    if not (outputs := analysis.design_outputs()):
         raise InputError(
             "this analysis chooses its runs from their results, so they cannot be made elsewhere. Train a surrogate "
             "from a table, or use a distribution or sensitivity analysis."
         )
-    outputs = [analysis.of] if isinstance(analysis.of, str) else analysis.of
     inputs = [*variables.random, *analysis.supplied()]
     # A model that gives these outputs tells which variables they depend on.
     if model is not None and set(outputs) <= set(model.outputs or outputs):
@@ -211,5 +211,5 @@ class _Recorder(HandedOut):
 
 def analysis_design(analysis: Analysis, model: Model | None, variables: Variables, seed: int) -> pd.DataFrame:
     recorder = _Recorder(*fixed_design(analysis, model, variables))
-    analysis.run(recorder, variables, seed=seed)
+    analysis.run(recorder, variables, seed=seed, check_joints=False)
     return design_table(columns_of(pd.concat(recorder.calls)), recorder.outputs or ())

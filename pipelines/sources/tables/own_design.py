@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from analyses.grids import columns_of
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, nearest
 from datagen.models.chain import Chain
 from datagen.models.protocol import Columns, Model
@@ -26,7 +27,7 @@ from .rows import FEWEST_TABLE_ROWS, by_role, odd_values
 
 def read_rows(
     spec: TableSpec, folder: Path, model: Model, variables: Variables, declared_units: Mapping[str, str]
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Doubt]]:
     """The columns that the model reads, and warnings. They take the place of the study's variables of those names."""
     table, reads, units = spec.read(folder), model.reads, {**declared_units, **model.input_units}
     found = {name: column for name in reads if (column := table.find(name, reads, units.get(name, "")))}
@@ -49,7 +50,7 @@ def read_rows(
         [name for name in table.names if name not in found.values()],
     )
     slips = [
-        f"No step reads the column {name!r}. Perhaps you mean {match!r}."
+        Doubt("table_note", f"No step reads the column {name!r}. Perhaps you mean {match!r}.", name)
         for name in unread
         if (match := nearest(name, absent, 0.75))
     ]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.record import Doubt
 from datagen.tables import Table
 from surrogates.prediction_intervals import FEWEST_ROWS
 
@@ -53,7 +54,7 @@ def _ranks(frame: pd.DataFrame, of_runs: Sequence[str], kinds: Sequence[str], se
     return np.unique(np.where(np.isin(rank, last), rank + rank.max() + 1, rank), return_inverse=True)[1]
 
 
-def odd_values(frame: pd.DataFrame, row_name: Callable[[int], str]) -> list[str]:
+def odd_values(frame: pd.DataFrame, row_name: Callable[[int], str]) -> list[Doubt]:
     """Warnings of placeholders, and of rows far outside all others. The index has the numbers for `row_name`."""
     warnings = []
     for name, column in frame.select_dtypes("number").items():
@@ -65,8 +66,13 @@ def odd_values(frame: pd.DataFrame, row_name: Callable[[int], str]) -> list[str]
             if odd.any():
                 others = values[~is_placeholder & ~is_far]
                 warnings.append(
-                    f"In the column {name!r}, {values[odd][0]:g} {words} ({others.min():g} to {others.max():g}), and "
-                    f"was taken as a run: {_listed(column.index[odd], row_name)}. If it is none, empty the cell."
+                    Doubt(
+                        "odd_rows",
+                        f"In the column {name!r}, {values[odd][0]:g} {words} ({others.min():g} to {others.max():g}), "
+                        f"and was taken as a run: {_listed(column.index[odd], row_name)}. If it is none, empty the "
+                        "cell.",
+                        name,
+                    )
                 )
     return warnings
 
@@ -110,7 +116,7 @@ def _far_out(values: np.ndarray) -> np.ndarray:
     return is_far
 
 
-def odd_labels(table: Table, rows: pd.Index, unread: Sequence[str]) -> list[str]:
+def odd_labels(table: Table, rows: pd.Index, unread: Sequence[str]) -> list[Doubt]:
     """Among numbered cases, a row with a mere word is likely a subtotal or a heading."""
     warnings = []
     for name in unread:
@@ -119,7 +125,11 @@ def odd_labels(table: Table, rows: pd.Index, unread: Sequence[str]) -> list[str]
         is_odd = ~is_numbered & (labels != "")
         if is_odd.any() and is_numbered.mean() >= 0.7 and len(counts) > len(labels) / 2:
             warnings.append(
-                f"In the column {name!r}, {labels[is_odd][0]!r} is unlike the numbered cases, and was taken as a run: "
-                f"{_listed(rows[is_odd], table.row_name)}. If it is a summary, remove the row."
+                Doubt(
+                    "odd_rows",
+                    f"In the column {name!r}, {labels[is_odd][0]!r} is unlike the numbered cases, and was taken as a "
+                    f"run: {_listed(rows[is_odd], table.row_name)}. If it is a summary, remove the row.",
+                    name,
+                )
             )
     return warnings

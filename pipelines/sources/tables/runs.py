@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, within
 from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.runs.datasets import store_dataset
@@ -67,7 +68,10 @@ class TableSource(WithoutModel):
         )
         frame = whole.dropna()
         self.defaults = {name: frame[name].head(1).tolist()[0] for name in chosen if frame[name].nunique() == 1}
-        self.warnings += [f"The column {name!r} is constant, so it is held fixed." for name in self.defaults]
+        self.warnings += [
+            Doubt("constant_column", f"The column {name!r} is constant, so it is held fixed.", name)
+            for name in self.defaults
+        ]
         self.of_runs = [name for name in chosen if name not in self.defaults]
         self.inputs, self.outputs = (*self.of_runs, *along), tuple(targets)
         self.text_inputs = frozenset(name for name in chosen if whole[name].dtype.kind != "f")
@@ -133,8 +137,11 @@ class TableSource(WithoutModel):
             f"{name!r} ({count})" for name, count in counts.items() if 2 < count <= min(len(runs) / 4, _MOST_LEVELS)
         ]:
             self.warnings.append(
-                f"These inputs take only a few values: {', '.join(few)}. Test errors and intervals hold at those "
-                "values, and errors between them may be far larger."
+                Doubt(
+                    "few_levels",
+                    f"These inputs take only a few values: {', '.join(few)}. Test errors and intervals hold at those "
+                    "values, and errors between them may be far larger.",
+                )
             )
 
     def _shown_times(self, name: str, given: list[float] | None) -> list[float]:

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import firesurrogate as fs
-from analyses.doubts.doubt import QUANTILE
+from datagen.doubts.weight import QUANTILE
 
 X = {"x": {"dist": "normal", "mean": 0, "sd": 1}}
 
