@@ -45,6 +45,12 @@ class RankedWarning:
         return self.raised[0].weight.evidence
 
     @property
+    def is_measured(self) -> bool:
+        """Whether its `evidence` is of running its flag's alternative."""
+        flag = self.raised[0].text.flag
+        return bool(flag and flag.alternative and self.evidence)
+
+    @property
     def text(self) -> str:
         """The weightiest, after those that it concerns; and where else its cause matters."""
         first = self.raised[0]

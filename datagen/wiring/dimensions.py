@@ -41,7 +41,7 @@ _LIKELY_ENDINGS = {
     **{"hours": "h", "seconds": "s", "per_mm": "1/mm", "kj_m2": "kJ/m²", "w_m2": "W/m²", "kj_kgk": "kJ/kgK"},
 }
 _SYMBOL = re.compile(r".{0,2}|alpha|beta|gamma|delta|eps|theta|lambda|rho|sigma|phi|psi|chi", re.IGNORECASE)
-_ALIKE = ("+", "-", "<", "<=", ">", ">=", "==", "!=", "min", "max")
+_ARITHMETIC, _CHOICES = ("+", "-", "<", "<=", ">", ">=", "==", "!="), ("min", "max", "where")
 
 
 class Unit(NamedTuple):
@@ -50,6 +50,7 @@ class Unit(NamedTuple):
     text: str = ""
     name: str = ""
     is_sure: bool = True
+    is_difference: bool = False
 
 
 def unit_in(name: str, declared: str = "") -> Unit:
@@ -69,6 +70,15 @@ def differ(first: Unit, second: Unit) -> bool:
     if one is None or other is None or one == other:
         return False
     return (first.is_sure and second.is_sure) or (one[0] == other[0] and (first.is_sure or second.is_sure))
+
+
+def _dimension(unit: Unit) -> str:
+    return _KNOWN.get(plain_unit(unit.text), ("",))[0]
+
+
+def _may_be_margins(first: Unit, second: Unit) -> bool:
+    """Only the sign of a margin counts, so the least of several may be taken whatever their units."""
+    return first.is_difference or second.is_difference or _dimension(first) != _dimension(second)
 
 
 def unit_of_formula(formula: Formula, columns: Mapping[str, Column]) -> tuple[str, list[tuple[Unit, Unit]]]:
@@ -92,12 +102,15 @@ def formula_unit(formula: Formula, columns: Mapping[str, Column]) -> tuple[Unit,
             return operands[0]
         if operation == "*" and operands[0].text == "-":
             return operands[1]
-        if operation not in (*_ALIKE, "where"):
+        if operation not in (*_ARITHMETIC, *_CHOICES):
             return Unit()
         terms = operands[1:] if operation == "where" else operands
         first, *others = sorted((each for each in terms if each.text), key=lambda each: not each.is_sure) or [Unit()]
-        clashes.extend(found := [(first, each) for each in others if differ(first, each)])
-        is_shifted = _KNOWN.get(plain_unit(first.text), ("",))[0] == "temperature" and len(others) + 1 < len(terms)
-        return Unit() if found or is_shifted or operation[0] in "<>=!" else first
+        found = [(first, each) for each in others if differ(first, each)]
+        clashes.extend(pair for pair in found if operation in _ARITHMETIC or not _may_be_margins(*pair))
+        is_shifted = _dimension(first) == "temperature" and len(others) + 1 < len(terms)
+        return (
+            Unit() if found or is_shifted or operation[0] in "<>=!" else first._replace(is_difference=operation == "-")
+        )
 
     return formula.folded(of_term, of_operation), clashes

@@ -85,7 +85,7 @@ def _cooled(step: TracedStep, joint: Joint) -> Iterator[Doubt]:
     column = cooled_among([*joint.sources, *(() if joint.meaning.quantity else beside)])
     if column is None:
         return
-    said = f"{_capital(step.label)} takes its {joint.name} from {_cooled_words(column)}."
+    said = f"{_capital(step.label)} reads {_cooled_words(column)}."
     subject = f"{step.model.name} {joint.name}"
     if joint.how == "with":
         said += f" As `with` names it, that is taken as meant. {_use_peak(column)}"

@@ -12,7 +12,7 @@ from ..wording import setting
 Origin = Literal["variable", "constant", "preset", "table", "analysis", "input", "step", "unknown"]
 Key = tuple[int, str]  # a step's number, or 0 for what the chain is given, and a column's name
 
-_ORIGINS = {"analysis": "set by the analysis", "table": "column of the table", "input": "input of the enclosing step"}
+_ORIGINS = {"analysis": "set by the analysis", "table": "column of the table", "input": "passed in"}
 
 
 @dataclass(frozen=True)

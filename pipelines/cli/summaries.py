@@ -35,7 +35,7 @@ def _show_warnings(warnings: "list[RankedWarning]") -> None:
     notes = [each for each in warnings if each.level == "note"]
     for warning in warnings[: len(warnings) - len(notes)]:
         marks = f"({warning.kind}) [{warning.number}, {warning.level}]"
-        text = " ".join(filter(None, [warning.text, warning.evidence]))
+        text = f"{warning.text} {warning.evidence}" if warning.is_measured else warning.text
         if warning.accepted:
             terminal.say(f"Accepted: {text} Reason: {warning.accepted} {marks}")
         else:
