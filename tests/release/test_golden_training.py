@@ -58,12 +58,13 @@ CASES = {
     "polynomial of a logarithm": Case(partial(fitted, "polynomial", log_outputs=True), REVISION),
     "polynomial by descent": Case(partial(fitted, "polynomial", solver="gradient_descent"), REVISION),
     "sparse_polynomial": Case(partial(fitted, "sparse_polynomial"), REVISION),
-    "gaussian_process": Case(partial(fitted, "gaussian_process"), REVISION, 1e-4),
+    "gaussian_process": Case(partial(fitted, "gaussian_process"), REVISION, 1e-5),
     "gaussian_process, warped": Case(
-        partial(fitted, "gaussian_process", warp_inputs=True, warp_outputs=True), REVISION, 1e-3
+        partial(fitted, "gaussian_process", warp_inputs=True, warp_outputs=True), REVISION, 5e-5
     ),
-    "two_regimes": Case(partial(fitted, "two_regimes", jump=3), REVISION, 1e-3),
+    "two_regimes": Case(partial(fitted, "two_regimes", jump=3), REVISION, 5e-5),
     "boosted_trees": Case(partial(fitted, "boosted_trees", max_trees=30), REVISION),
+    "boosted_trees, stopped early": Case(partial(fitted, "boosted_trees", shrinkage=0.3), REVISION),
     "neural": Case(partial(fitted, "neural", depth=1, width=6, max_iterations=15), REVISION, 1e-3),
     "neural by adam": Case(
         partial(fitted, "neural", depth=2, width=6, max_iterations=30, optimizer="adam"), REVISION, 1e-3
