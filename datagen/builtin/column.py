@@ -12,6 +12,7 @@ from ..physics.members.column import Column
 from .column_rows import AXIAL_SPRING, ECCENTRICITY, FREE_TO_TURN, LOAD, column_model, evaluate_columns
 from .fires.curves import TIME, fire_of_rows, is_cooling
 from .meanings import pure
+from .methods.concrete import FOLLOWED, LARGEST_ECCENTRICITY, LASTING_LOAD, LOADED_FIRST, LOADED_HOT, LOWER_OF_BOTH
 from .reinforced import size_mm
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
@@ -44,7 +45,7 @@ def _capacity(columns: Columns, **options: Any) -> Evaluation:
     marked = columns | {"needs_history": _needs_history(fire, columns, options)}
     evaluation = evaluate_columns(marked, options, time_min, solve, "time_min")
     later = "the fire is past its peak, and the column may fail later under less; see concrete_column_burnout_capacity"
-    evaluation.add_flags(flags | {Flag(later): is_cooling(fire, time_min)})
+    evaluation.add_flags(flags | {Flag(later, kind="peak_not_reached", subject="column"): is_cooling(fire, time_min)})
     return evaluation
 
 
@@ -62,8 +63,12 @@ def _largest_eccentricity(columns: Columns, **options: Any) -> Evaluation:
         "in cooling, under uneven heat or with springs, a column that was loaded before the fire may take far less "
         "eccentricity; check with concrete_column_resistance_time"
     )
-    flags[Flag("the column cannot carry load_kn even without eccentricity")] = failed
-    evaluation.add_flags(flags | {Flag(unsafe): _needs_history(fire, columns, options)})
+    flags[
+        Flag("the column cannot carry load_kn even without eccentricity", kind="failed_earlier", subject="column")
+    ] = failed
+    evaluation.add_flags(
+        flags | {Flag(unsafe, kind="load_history", subject="column"): _needs_history(fire, columns, options)}
+    )
     return evaluation
 
 
@@ -95,7 +100,7 @@ def _burnout_capacity(columns: Columns, **options: Any) -> Evaluation:
     evaluation = evaluate_columns(columns | {"max_time_min": end_min}, options, end_min, solve, "max_time_min")
     is_warm = (evaluation.outputs.pop("warm_share") > _WARM_SHARE) & (not isinstance(fire, NominalFire))
     reason = "the section has not cooled by the end, and may fail later; raise max_time_min or extend the fire table"
-    evaluation.add_flags(flags | {Flag(reason): is_warm})
+    evaluation.add_flags(flags | {Flag(reason, kind="peak_not_reached", subject="column"): is_warm})
     return evaluation
 
 
@@ -113,7 +118,9 @@ def _deflection(columns: Columns, **options: Any) -> Evaluation:
     flags = fire_of_rows(options["fire"], columns)[1]
     evaluation = evaluate_columns(columns, options, columns["time_min"], solve, "time_min")
     reason = "the column failed before time_min, so the values are its last"
-    evaluation.add_flags(flags | {Flag(reason): evaluation.outputs["failed"] > 0})
+    evaluation.add_flags(
+        flags | {Flag(reason, kind="failed_earlier", subject="column"): evaluation.outputs["failed"] > 0}
+    )
     return evaluation
 
 
@@ -126,6 +133,7 @@ CONCRETE_COLUMN_CAPACITY = column_model(
         "capacity_kn": "the peak load, with second-order effects",
         "bar_temperature_c": Meaning(text="the hottest that a bar has been", state="peak"),
     },
+    (LOWER_OF_BOTH, LOADED_HOT, LASTING_LOAD, LOADED_FIRST),
 )
 
 CONCRETE_COLUMN_MAX_ECCENTRICITY = column_model(
@@ -134,6 +142,7 @@ CONCRETE_COLUMN_MAX_ECCENTRICITY = column_model(
     _largest_eccentricity,
     (TIME, LOAD),
     {"max_eccentricity_mm": "towards the top face", "failed": pure("1 if it fails without any eccentricity, else 0")},
+    (LARGEST_ECCENTRICITY, LOADED_HOT),
 )
 
 CONCRETE_COLUMN_RESISTANCE_TIME = column_model(
@@ -142,6 +151,7 @@ CONCRETE_COLUMN_RESISTANCE_TIME = column_model(
     _resistance_time,
     (LOAD, ECCENTRICITY, MAX_TIME, AXIAL_SPRING),
     RESISTANCE_OUTPUTS,
+    (LOADED_FIRST, FOLLOWED),
 )
 
 CONCRETE_COLUMN_BURNOUT_CAPACITY = column_model(
@@ -150,6 +160,7 @@ CONCRETE_COLUMN_BURNOUT_CAPACITY = column_model(
     _burnout_capacity,
     (ECCENTRICITY, MAX_TIME, AXIAL_SPRING),
     {"burnout_capacity_kn": "applied before the fire, and carried until max_time_min"},
+    (LASTING_LOAD, LOADED_FIRST, FOLLOWED),
 )
 
 CONCRETE_COLUMN_DEFLECTION = column_model(
@@ -163,4 +174,5 @@ CONCRETE_COLUMN_DEFLECTION = column_model(
         "axial_kn": "compression: the load, and what the axial spring adds",
         "failed": pure("1 if it has failed by time_min, else 0"),
     },
+    (LOADED_FIRST,),
 )

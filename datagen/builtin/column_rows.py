@@ -1,12 +1,13 @@
 """What the column's models share: their inputs, the checks of those, and a `Column` for each thermal problem."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import among
-from ..models.declaration import Meaning
+from ..models.declaration import Meaning, Method
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
 from ..physics.members.column import END_CONDITIONS, Column, Geometry
@@ -14,6 +15,7 @@ from . import reinforced
 from .fires.curves import COMPARTMENT, FIRE
 from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .idle import unless
+from .methods import concrete as methods
 from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 
 Solve = Callable[[Column, Columns], Columns]
@@ -45,6 +47,7 @@ def column_model(
     function: Callable[..., Evaluation],
     own: Sequence[Input],
     outputs: Mapping[str, str | Meaning],
+    loading: Sequence[Method],
 ) -> Builtin:
     section = (*reinforced.SIZE, *reinforced.PERIMETER_BARS)
     numbers = (
@@ -62,6 +65,7 @@ def column_model(
         outputs,
         (FIRE, THERMAL_MODEL, _ENDS, *reinforced.MATERIAL_OPTIONS, *FACES),
         member=_MEMBER,
+        methods=functools.partial(methods.of_structure, (methods.COLUMN, *loading)),
     )
 
 
@@ -126,4 +130,8 @@ def _scope_flags(columns: Columns, options: Mapping[str, Any]) -> dict[Flag, np.
         "the column has no eccentricity, bow or tilt that bends it, which overrates a real one. "
         "Give out_of_straightness_mm, such as length_mm / 400, or for a top that sways out_of_plumbness_rad"
     )
-    return {Flag(sideways): is_weaker | (options["left"] != options["right"]), Flag(straight): is_straight}
+    return {
+        Flag(sideways, kind="unmodelled_buckling", subject="bending across the width"): is_weaker
+        | (options["left"] != options["right"]),
+        Flag(straight, kind="no_imperfection", subject="column"): is_straight,
+    }

@@ -61,7 +61,11 @@ SURFACES = (
 THERMAL = (*CONCRETE, *SURFACES)
 INITIAL = Input("initial_c", "temperature of the section at first, and of the air at an ambient face", 20, 0, 1200)
 FACES = tuple(Option(side, f"what the {side} face is exposed to", EXPOSURES) for side in FACE_NAMES)
-PAST_TABLE = Flag("a material is hotter than its thermal properties are known for (1200 °C for the Eurocodes')")
+PAST_TABLE = Flag(
+    "a material is hotter than its thermal properties are known for (1200 °C for the Eurocodes')",
+    kind="beyond_properties",
+    subject="section",
+)
 
 
 class Shape(NamedTuple):

@@ -5,7 +5,7 @@ holds only if it would for any value.
 """
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,19 @@ FACE_NAMES = ("left", "right", "bottom", "top")
 _CONSTANT_INSULATION = ("insulation_conductivity_w_mk", "insulation_density_kg_m3", "insulation_specific_heat_j_kgk")
 
 
+def chosen(given: Given, option: str, choices: Iterable[str]) -> tuple[Any, ...]:
+    """The option's value, or all of `choices` if it varies."""
+    return tuple(choices) if given[option] is None else (given[option],)
+
+
 def unless(option: str, *choices: str) -> Rule:
     """For an input that only these choices read. A model without the option always reads it."""
     return functools.partial(_other_choice, option, choices)
 
 
 def _other_choice(option: str, choices: tuple[str, ...], given: Given) -> Verdict:
-    chosen = given.get(option, choices[0])
-    return f"{option} is {chosen} and not {' or '.join(choices)}", chosen not in (*choices, None)
+    value = given.get(option, choices[0])
+    return f"{option} is {value} and not {' or '.join(choices)}", value not in (*choices, None)
 
 
 def without(name: str) -> Rule:

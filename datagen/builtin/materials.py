@@ -7,6 +7,7 @@ from ..physics.materials.steel import eurocode_modulus_factor, eurocode_yield_fa
 from ..physics.materials.strength_factors import concrete_factor, steel_factor
 from .idle import unless
 from .meanings import pure
+from .methods import strength
 from .spec import Builtin, Input, Option
 
 _TEMPERATURE = Input("temperature_c", "temperature of the material", low=-50, high=1500, state="for strength")
@@ -75,6 +76,7 @@ EUROCODE_STEEL = Builtin(
     (_TEMPERATURE,),
     {**_YIELD_FACTOR, "modulus_factor": pure("elastic modulus over that at 20 °C", "stiffness factor")},
     (Option("steel", "the kind of steel", tuple(steel.YIELD_FACTORS)),),
+    methods=strength.of_steel,
 )
 
 LOGISTIC_STEEL = Builtin(
@@ -83,6 +85,7 @@ LOGISTIC_STEEL = Builtin(
     _logistic_steel,
     (_TEMPERATURE, _STEEL_EPS),
     _YIELD_FACTOR,
+    methods=(strength.LOGISTIC_STEEL, strength.steel_table("structural")),
 )
 
 EUROCODE_CONCRETE = Builtin(
@@ -92,6 +95,7 @@ EUROCODE_CONCRETE = Builtin(
     (_TEMPERATURE,),
     _STRENGTH_FACTOR,
     (AGGREGATE,),
+    methods=strength.of_concrete,
 )
 
 LOGISTIC_CONCRETE = Builtin(
@@ -104,6 +108,7 @@ LOGISTIC_CONCRETE = Builtin(
         *LOGISTIC_INPUTS,
     ),
     _STRENGTH_FACTOR,
+    methods=(strength.LOGISTIC_CONCRETE,),
 )
 
 BETA_STEEL = Builtin(
@@ -113,6 +118,7 @@ BETA_STEEL = Builtin(
     (_TEMPERATURE, _STEEL_EPS),
     _YIELD_FACTOR,
     (BAR_STEEL,),
+    methods=strength.of_beta_steel,
 )
 
 BETA_CONCRETE = Builtin(
@@ -122,4 +128,5 @@ BETA_CONCRETE = Builtin(
     (_TEMPERATURE, _CONCRETE_EPS),
     _STRENGTH_FACTOR,
     (AGGREGATE,),
+    methods=strength.of_beta_concrete,
 )

@@ -1,5 +1,6 @@
 """The reinforced concrete portal frame as models. It is loaded first, and then heated."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from . import reinforced
 from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
 from .meanings import pure
+from .methods.concrete import FOLLOWED, LASTING_LOAD, LOADED_FIRST, PORTAL, of_structure
 from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
@@ -77,7 +79,7 @@ def _evaluate(columns: Columns, options: Mapping[str, Any], end: str, solve: Sol
         "nothing makes the frame sway, which overrates a real one. Give lateral_load_kn, such as 1/200 of the loads"
     )
     is_slender = (columns["column_load_kn"] > 0) | (options["bases"] == "pinned")
-    flags[Flag(upright)] = (columns["lateral_load_kn"] == 0) & is_slender
+    flags[Flag(upright, kind="no_imperfection", subject="frame")] = (columns["lateral_load_kn"] == 0) & is_slender
 
     def solve_rows(fields: list[SectionField], part: Columns) -> Columns:
         sections = (
@@ -112,7 +114,12 @@ def _portal_frame(columns: Columns, **options: Any) -> Evaluation:
     fails = "the frame fails by time_min, so its forces and displacements are those under carried_share of the loads"
     later = "the fire is past its peak, and the frame may fail later; see concrete_portal_frame_resistance_time"
     cools = is_cooling(fire_of_rows(options["fire"], columns)[0], columns["time_min"])
-    evaluation.add_flags({Flag(fails): evaluation.outputs["failed"] > 0, Flag(later): cools})
+    evaluation.add_flags(
+        {
+            Flag(fails, kind="failed_earlier", subject="frame"): evaluation.outputs["failed"] > 0,
+            Flag(later, kind="peak_not_reached", subject="frame"): cools,
+        }
+    )
     return evaluation
 
 
@@ -163,6 +170,7 @@ CONCRETE_PORTAL_FRAME = Builtin(
     },
     _OPTIONS,
     member=_MEMBER,
+    methods=functools.partial(of_structure, (PORTAL, LOADED_FIRST, LASTING_LOAD)),
 )
 
 CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
@@ -173,4 +181,5 @@ CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
     RESISTANCE_OUTPUTS,
     _OPTIONS,
     member=_MEMBER,
+    methods=functools.partial(of_structure, (PORTAL, LOADED_FIRST, FOLLOWED)),
 )

@@ -123,7 +123,7 @@ def material_flags(columns: Columns, options: Mapping[str, Any], prefix: str = "
     if options["strength_model"] == "logistic" and not is_usual:
         raise ModelError("the logistic strength model is for siliceous concrete and hot-rolled bars only.")
     reason = f"{prefix}fc_mpa is above 63, the mean of C55/67; such concrete loses strength sooner than modelled"
-    return {Flag(reason): columns[f"{prefix}fc_mpa"] > 63}
+    return {Flag(reason, kind="beyond_properties", subject=f"{prefix}fc_mpa"): columns[f"{prefix}fc_mpa"] > 63}
 
 
 def reinforced_section(

@@ -9,6 +9,7 @@ from ..physics.heat.section import SectionField
 from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows
 from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .meanings import temperatures
+from .methods.concrete import of_section_temperature
 from .section_materials import MATERIAL, Layout, named_layout
 from .spec import Builtin, Input, refuse
 
@@ -32,7 +33,9 @@ def _section_temperature(columns: Columns, material: str | Layout, **options: An
     now_c, max_c = outputs.values()
     rising = (time > fire.peak_min()) & np.isclose(now_c, max_c, rtol=1e-9) & (max_c > columns["initial_c"] + 0.01)
     reason = "the point is still heating up at time_min, so max_temperature_c is not the fire's peak"
-    return Evaluation(outputs, flags | thermal_flags | {Flag(reason): rising})
+    return Evaluation(
+        outputs, flags | thermal_flags | {Flag(reason, kind="peak_not_reached", subject="section"): rising}
+    )
 
 
 SECTION_TEMPERATURE = Builtin(
@@ -51,4 +54,5 @@ SECTION_TEMPERATURE = Builtin(
     ),
     temperatures("at the point and time_min", "the highest at the point up to time_min"),
     (FIRE, THERMAL_MODEL, MATERIAL, *FACES),
+    methods=of_section_temperature,
 )

@@ -16,6 +16,7 @@ from .heating import THERMAL, THERMAL_MODEL
 from .idle import without
 from .materials import BAR_STEEL
 from .meanings import pure, temperatures
+from .methods import concrete as methods
 from .spec import Builtin, Input, given, positive, refuse
 
 _MEMBER = "slab"
@@ -57,8 +58,16 @@ def _slab_temperature(columns: Columns, fire: str | TabulatedFire, thermal_model
     final_c, max_c = slab.slab_temperatures(curve, thickness, depth, time, **properties)
     still_heating = (time > curve.peak_min()) & (final_c == max_c) & (max_c > AMBIENT_C + 0.01)
     flags |= {
-        Flag("the slab is still heating up at time_min, so max_temperature_c is not the fire's peak"): still_heating,
-        Flag("the concrete is above 1200 °C, where the properties of EN 1992-1-2 end"): max_c > 1200,
+        Flag(
+            "the slab is still heating up at time_min, so max_temperature_c is not the fire's peak",
+            kind="peak_not_reached",
+            subject="slab",
+        ): still_heating,
+        Flag(
+            "the concrete is above 1200 °C, where the properties of EN 1992-1-2 end",
+            kind="beyond_properties",
+            subject="concrete",
+        ): max_c > 1200,
     }
     return Evaluation({"temperature_c": final_c, "max_temperature_c": max_c}, flags)
 
@@ -76,8 +85,14 @@ def _resistance_time(columns: Columns, rating_fire: str, thermal_model: str, ste
         NOMINAL_FIRES[rating_fire], *loaded, steel, thermal_model, **given(THERMAL, columns)
     )
     flags = {
-        Flag(f"the slab survived, so resistance_time_min is more than {_LONGEST_TEST_MIN}"): np.isinf(time_min),
-        Flag("the slab cannot carry applied_moment_knm even before the fire"): time_min == 0,
+        Flag(
+            f"the slab survived, so resistance_time_min is more than {_LONGEST_TEST_MIN}",
+            kind="survived",
+            subject="slab",
+        ): np.isinf(time_min),
+        Flag(
+            "the slab cannot carry applied_moment_knm even before the fire", kind="fails_cold", subject="slab"
+        ): time_min == 0,
     }
     outputs = {"resistance_time_min": np.minimum(time_min, _LONGEST_TEST_MIN), "survived": np.isinf(time_min)}
     return Evaluation(outputs, flags)
@@ -91,10 +106,14 @@ def _slab_moment(columns: Columns) -> Evaluation:
     block_mm = strip.balanced_block_mm()
     if "bar_temperature_c" not in columns:
         reason = "the bars stay well below the 2 % of strain at which hot steel yields, so give bar_temperature_c"
-        flags[Flag(reason)] = strip.bar_strain(block_mm) < _NEARLY_YIELDING_STRAIN
+        flags[Flag(reason, kind="missing_temperature", subject="bar_temperature_c")] = (
+            strip.bar_strain(block_mm) < _NEARLY_YIELDING_STRAIN
+        )
     if "compression_zone_c" not in columns:
         reason = f"the compression zone is within {_SHORT_LEVER_MM} mm of the bars, so give compression_zone_c"
-        flags[Flag(reason)] = strip.effective_depth_mm - block_mm / 2 < _SHORT_LEVER_MM
+        flags[Flag(reason, kind="missing_temperature", subject="compression_zone_c")] = (
+            strip.effective_depth_mm - block_mm / 2 < _SHORT_LEVER_MM
+        )
     return Evaluation({"moment_knm": strip.moment_knm(block_mm)}, flags)
 
 
@@ -113,6 +132,7 @@ SLAB_TEMPERATURE = Builtin(
     temperatures("at depth_mm and time_min", "the highest at depth_mm up to time_min"),
     (FIRE, THERMAL_MODEL),
     member=_MEMBER,
+    methods=methods.of_slab_temperature,
 )
 
 SLAB_MOMENT = Builtin(
@@ -148,6 +168,7 @@ SLAB_MOMENT = Builtin(
     ),
     {"moment_knm": "capacity of the strip"},
     member=_MEMBER,
+    methods=methods.OF_SLAB_MOMENT,
 )
 
 SLAB_RESISTANCE_TIME = Builtin(
@@ -169,4 +190,5 @@ SLAB_RESISTANCE_TIME = Builtin(
     },
     (RATING_FIRE, THERMAL_MODEL, BAR_STEEL),
     member=_MEMBER,
+    methods=methods.of_slab_resistance_time,
 )

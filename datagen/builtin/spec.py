@@ -359,7 +359,9 @@ class Builtin(Model):
                 reason, is_idle = rule(given)
                 if np.any(is_idle):
                     is_set = True if item.default is None else given[item.name] != item.default
-                    flags[Flag(f"{item.name} had no effect, as {reason}")] = np.asarray(is_idle & is_set)
+                    flags[Flag(f"{item.name} had no effect, as {reason}", kind="idle_input", subject=item.name)] = (
+                        np.asarray(is_idle & is_set)
+                    )
                     break
         return flags
 

@@ -13,6 +13,7 @@ from ..physics.members import steel_buckling
 from .fires.curves import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, fire_of_rows
 from .idle import constant_insulation
 from .meanings import temperatures
+from .methods import steel as methods
 from .spec import Builtin, Input, Option, given, positive, refuse
 
 LONGEST_RATING_MIN = 960
@@ -76,8 +77,16 @@ def _evaluation(
     gas_c = fire.temperature_c(np.broadcast_to(end_min, len(found.max_c))[:, None])[:, 0]
     still_heating = (end_min > fire.peak_min()) & (found.final_c == found.max_c) & (gas_c > AMBIENT_C + 0.01)
     flags |= {
-        Flag("the steel is still heating up at the end, so max_temperature_c is not the fire's peak"): still_heating,
-        Flag("the steel is above 1200 °C, where the properties of EN 1993-1-2 end"): found.max_c > 1200,
+        Flag(
+            "the steel is still heating up at the end, so max_temperature_c is not the fire's peak",
+            kind="peak_not_reached",
+            subject="steel",
+        ): still_heating,
+        Flag(
+            "the steel is above 1200 °C, where the properties of EN 1993-1-2 end",
+            kind="beyond_properties",
+            subject="steel",
+        ): found.max_c > 1200,
     }
     return Evaluation({"temperature_c": found.final_c, "max_temperature_c": found.max_c}, flags)
 
@@ -85,7 +94,13 @@ def _evaluation(
 def _bare_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
     curve, flags = fire_of_rows(fire, columns)
     end_min, section_factor = _end_min(curve, columns), columns["section_factor_per_m"]
-    flags[Flag("section_factor_per_m is below 10, the least that EN 1993-1-2 allows")] = section_factor < 10
+    flags[
+        Flag(
+            "section_factor_per_m is below 10, the least that EN 1993-1-2 allows",
+            kind="outside_scope",
+            subject="EN 1993-1-2",
+        )
+    ] = section_factor < 10
     shaded = section_factor * columns["shadow_factor"]
     found = lumped.bare_steel_temperatures(curve, shaded, end_min, refinement=2, **given(_SURFACE, columns))
     return _evaluation(found, curve, end_min, flags)
@@ -110,21 +125,29 @@ def _layer(columns: Columns, insulation_perimeter: str) -> tuple[dict[str, Any],
         layer["section_factor_per_m"] = columns["section_factor_per_m"] * widening
     elif "section_perimeter_mm" in columns:
         reason = "the coat is thick for its section, so the steel is too cold. Set insulation_perimeter to log_mean"
-        flags[Flag(reason)] = widening > _NOTABLE_WIDENING
+        flags[_thick_coat(reason)] = widening > _NOTABLE_WIDENING
     else:
         reason = (
             "on a bar or another small section, so thick a coat lets in far more heat than EN 1993-1-2 Eq. 4.27 says. "
             "Give section_perimeter_mm, or set insulation_perimeter to log_mean"
         )
-        flags[Flag(reason)] = widening > _NOTABLE_WIDENING_OF_A_BAR
+        flags[_thick_coat(reason)] = widening > _NOTABLE_WIDENING_OF_A_BAR
     return layer, flags | heavy_coat_flag(columns, thickness_mm, layer["section_factor_per_m"])
+
+
+def _thick_coat(reason: str) -> Flag:
+    return Flag(reason, kind="thick_coat", subject="insulation_mm", alternative=((_COAT_PERIMETER.name, "log_mean"),))
 
 
 def heavy_coat_flag(columns: Columns, thickness_mm: np.ndarray, section_factor: np.ndarray) -> dict[Flag, np.ndarray]:
     """Eq. 4.27 is a series in φ, the insulation's heat capacity over the steel's, here at typical values."""
     capacity = columns.get("insulation_density_kg_m3", 260) * columns.get("insulation_specific_heat_j_kgk", 1300)
     phi = capacity * thickness_mm / 1000 * section_factor / (7850 * 600)
-    heavy = Flag("the insulation stores over 5 times the steel's heat, too much for EN 1993-1-2 Eq. 4.27")
+    heavy = Flag(
+        "the insulation stores over 5 times the steel's heat, too much for EN 1993-1-2 Eq. 4.27",
+        kind="heavy_coat",
+        subject="insulation_mm",
+    )
     return {heavy: phi > 5}
 
 
@@ -138,7 +161,11 @@ def _rating(columns: Columns, rating_fire: str, insulation_perimeter: str) -> Ev
         until_limit=True,
         **layer,
     ).reached_min
-    never = Flag(f"the steel stays below critical_temperature_c, so rating_min is more than {LONGEST_RATING_MIN}")
+    never = Flag(
+        f"the steel stays below critical_temperature_c, so rating_min is more than {LONGEST_RATING_MIN}",
+        kind="survived",
+        subject="steel",
+    )
     flags = {never: np.isinf(reached_min)} | flags
     return Evaluation({"rating_min": np.minimum(reached_min, LONGEST_RATING_MIN)}, flags)
 
@@ -150,7 +177,11 @@ def _resistance(columns: Columns) -> Evaluation:
 
 def _critical_temperature(columns: Columns) -> Evaluation:
     critical_c = steel_buckling.critical_temperature_c(**columns)
-    cold = Flag("the column cannot carry load_kn even at 20 °C, so it has no critical temperature")
+    cold = Flag(
+        "the column cannot carry load_kn even at 20 °C, so it has no critical temperature",
+        kind="fails_cold",
+        subject="steel column",
+    )
     return Evaluation({"critical_temperature_c": critical_c}, {cold: critical_c == AMBIENT_C})
 
 
@@ -168,6 +199,7 @@ BARE_STEEL_TEMPERATURE = Builtin(
     _TEMPERATURES,
     (FIRE,),
     member=STEEL_MEMBER,
+    methods=methods.of_bare,
 )
 
 PROTECTED_STEEL_TEMPERATURE = Builtin(
@@ -178,6 +210,7 @@ PROTECTED_STEEL_TEMPERATURE = Builtin(
     _TEMPERATURES,
     (FIRE, _COAT_PERIMETER),
     member=STEEL_MEMBER,
+    methods=methods.of_protected,
 )
 
 PROTECTED_STEEL_RATING = Builtin(
@@ -192,6 +225,7 @@ PROTECTED_STEEL_RATING = Builtin(
     {"rating_min": "the fire rating"},
     (RATING_FIRE, _COAT_PERIMETER),
     member=STEEL_MEMBER,
+    methods=methods.of_rating,
 )
 
 STEEL_COLUMN_RESISTANCE = Builtin(
@@ -212,6 +246,7 @@ STEEL_COLUMN_RESISTANCE = Builtin(
     ),
     {"resistance_kn": "in pure compression"},
     member=STEEL_MEMBER,
+    methods=methods.OF_RESISTANCE,
 )
 
 STEEL_COLUMN_CRITICAL_TEMPERATURE = Builtin(
@@ -221,4 +256,5 @@ STEEL_COLUMN_CRITICAL_TEMPERATURE = Builtin(
     (positive("load_kn", "axial load in fire"), *_COLUMN),
     {"critical_temperature_c": Meaning(text="where the resistance equals load_kn", state="limit")},
     member=STEEL_MEMBER,
+    methods=methods.OF_CRITICAL_TEMPERATURE,
 )

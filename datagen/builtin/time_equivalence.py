@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..errors import among
-from ..models.protocol import REMARK, Columns, Evaluation, Flag
+from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import NOMINAL_FIRES, Fire, NaturalFire, TabulatedFire
 from ..physics.heat import lumped
 from ..physics.heat.time_equivalence import THICKEST_MM, THINNEST_MM, critical_insulation_mm
@@ -15,6 +15,7 @@ from .fires.rooms import is_starved, is_travelling
 from .fires.table import read_fire_table
 from .idle import without
 from .meanings import pure
+from .methods.steel import of_time_equivalence
 from .spec import Builtin, Input, Option, given, positive, refuse
 from .steel_members import COAT, LONGEST_RATING_MIN, SECTION_FACTOR, STEEL_MEMBER, heavy_coat_flag
 
@@ -55,7 +56,11 @@ def _time_equivalence(columns: Columns, fire: str | TabulatedFire, rating_fire: 
             mask = whole.flags[flag] = np.array(np.broadcast_to(whole.flags.get(flag, False), len(time_min)))
             mask[rows[rises]] = np.broadcast_to(found.flags.get(flag, False), len(rows))[rises]
         rows = rows[rise_min > _SETTLED_MIN]
-    unsettled = Flag(f"the timber's char still grew after {_MOST_ROUNDS} rounds, so equivalent_time_min is too low")
+    unsettled = Flag(
+        f"the timber's char still grew after {_MOST_ROUNDS} rounds, so equivalent_time_min is too low",
+        kind="peak_not_reached",
+        subject="timber",
+    )
     whole.flags[unsettled] = np.isin(np.arange(len(time_min)), rows)
     return whole
 
@@ -93,11 +98,14 @@ def _without_timber(columns: Columns, fire: str | TabulatedFire, rating_fire: st
     ).reached_min
     time_min = np.where(needed_mm > 0, columns["model_factor"] * furnace_min, 0)
     is_cold, is_unresisted = needed_mm == 0, np.isinf(needed_mm) | (time_min > LONGEST_RATING_MIN)
-    cold = f"the fire never heats the steel to critical_temperature_c, so equivalent_time_min is 0{REMARK}"
+    cold = "the fire never heats the steel to critical_temperature_c, so equivalent_time_min is 0, and counts as that"
     unresisted = (
         f"no thickness of this insulation resists the fire, so equivalent_time_min counts as {LONGEST_RATING_MIN}"
     )
-    flags |= {Flag(cold): is_cold, Flag(unresisted): is_unresisted}
+    flags |= {
+        Flag(cold, kind="model_remark", subject="equivalent_time_min"): is_cold,
+        Flag(unresisted, kind="unresisted_fire", subject="equivalent_time_min"): is_unresisted,
+    }
     flags |= heavy_coat_flag(columns, np.where(is_unresisted, 0, needed_mm), columns["section_factor_per_m"])
     is_cut = (end_min < burnout_min) & ~is_unresisted
     if len(rows := np.flatnonzero(is_cut)):
@@ -105,12 +113,16 @@ def _without_timber(columns: Columns, fire: str | TabulatedFire, rating_fire: st
         whole = {"insulation_mm": tested_mm[rows], "time_min": burnout_min[rows], **given(_MEMBER, part)}
         peak_c = lumped.protected_steel_temperatures(fire_of_rows(fire, part)[0], **whole).max_c
         is_cut[rows] = peak_c > limit_c[rows] + _NOTABLE_C
-    flags[Flag("the steel peaks later than it was followed, so equivalent_time_min is too low; raise max_time_min")] = (
-        is_cut
-    )
+    flags[
+        Flag(
+            "the steel peaks later than it was followed, so equivalent_time_min is too low; raise max_time_min",
+            kind="peak_not_reached",
+            subject="max_time_min",
+        )
+    ] = is_cut
     if isinstance(curve, TabulatedFire):
         reason = "the fire table ends above critical_temperature_c, so equivalent_time_min may be too low"
-        flags[Flag(reason)] = curve.temperatures_c[-1] > limit_c
+        flags[Flag(reason, kind="peak_not_reached", subject="fire table")] = curve.temperatures_c[-1] > limit_c
     outputs = {
         "equivalent_time_min": np.where(is_unresisted, LONGEST_RATING_MIN, time_min),
         "insulation_mm": np.minimum(needed_mm, THICKEST_MM),
@@ -147,4 +159,5 @@ TIME_EQUIVALENCE = Builtin(
         RATING_FIRE,
     ),
     member=STEEL_MEMBER,
+    methods=functools.partial(of_time_equivalence, _CHOICES),
 )

@@ -41,7 +41,13 @@ def resistance_outputs(found: FrameResponse) -> Columns:
 def resistance_flags(outputs: Columns, member: str, load: str) -> dict[Flag, np.ndarray]:
     survived = outputs["survived"] > 0
     return {
-        Flag(f"the {member} survived, so resistance_time_min is only how long it was followed"): survived,
-        Flag(f"the {member} cannot carry {load} even before the fire"): (outputs["resistance_time_min"] == 0)
+        Flag(
+            f"the {member} survived, so resistance_time_min is only how long it was followed",
+            kind="survived",
+            subject=member,
+        ): survived,
+        Flag(f"the {member} cannot carry {load} even before the fire", kind="fails_cold", subject=member): (
+            outputs["resistance_time_min"] == 0
+        )
         & ~survived,
     }

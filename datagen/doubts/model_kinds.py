@@ -16,8 +16,11 @@ MODEL_KINDS: dict[str, Kind] = {
     "failed_earlier": Kind(_MODEL, "The member failed before the time that was asked for."),
     "load_history": Kind(_MODEL, "A member that is loaded throughout the fire may fail under less."),
     "unmodelled_buckling": Kind(_MODEL, "The member may buckle in a way that the model leaves out."),
+    "no_imperfection": Kind(_MODEL, "Nothing bends or sways the structure, which overrates a real one."),
     "missing_temperature": Kind(_MODEL, "A part that is taken as cold is hot enough to matter."),
     "implausible_fire": Kind(_MODEL, "A room or its fire contradicts itself, or the formulas give no real fire."),
+    "stand_in_fire": Kind(_MODEL, "No curve holds for a fire that fills the room, so a travelling fire stands in."),
+    "unresisted_fire": Kind(_MODEL, "No thickness of the insulation resists a fire, so its time is a bound."),
     "model_remark": Kind(_MODEL, "A model reports a special case that it has handled.", reach=0),
     "idle_input": Kind("inputs", "An input was given, and the chosen options leave it without effect."),
 }

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declaration import Meaning
-from ...models.protocol import READING, Columns, Evaluation, Flag
+from ...models.protocol import Columns, Evaluation, Flag
 from ...physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..idle import Given, no_fire_face
 from ..meanings import pure
+from . import methods
 from ..spec import Builtin, Input, Option, refuse
 from .room_inputs import PARAMETRIC, ROOM, ROOM_FIRES
 from .rooms import natural_fire
@@ -60,7 +61,10 @@ def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, d
     if "time_min" in columns:
         end_min = choice.times_min[-1]
         refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
-    return choice, {Flag(READING + note): np.ones((), bool) for note in choice.notes}
+    notes = (
+        Flag(f"in reading {note}", kind=getattr(note, "kind", "table_note"), subject="fire") for note in choice.notes
+    )
+    return choice, {flag: np.ones((), bool) for flag in notes}
 
 
 def is_cooling(fire: Fire, time_min: np.ndarray) -> np.ndarray:
@@ -95,6 +99,7 @@ PARAMETRIC_FIRE = Builtin(
         "burnout_time_min": "when it is back at 20 °C",
         "ventilation_controlled": pure("1, or 0 if the fuel controls the fire"),
     },
+    methods=(methods.PARAMETRIC,),
 )
 
 GAS_TEMPERATURE = Builtin(
@@ -104,4 +109,5 @@ GAS_TEMPERATURE = Builtin(
     (TIME, *COMPARTMENT),
     {"gas_temperature_c": Meaning("gas temperature", text="at time_min", state="at a time")},
     (FIRE,),
+    methods=methods.of_fire,
 )

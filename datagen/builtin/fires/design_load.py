@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...models.declaration import Method
 from ...models.protocol import Columns, Evaluation, Flag
 from ..idle import without
 from ..meanings import pure
@@ -20,6 +21,21 @@ _MEASURES: dict[str, tuple[str, dict[str, float]]] = {
 }
 _SPRINKLERED = 0.61
 _UNREAD = {"water_supplies": (without("sprinklers"),)}
+_METHOD = Method(
+    "Design fire load",
+    "EN 1991-1-2 Annex E, with its factors second-hand from fsetools",
+    ("design_fire_load_mj_m2 = characteristic_fire_load_mj_m2 × combustion_factor × δq1 × δq2 × δn",),
+    "δq1 is that of the next larger area, without interpolation, or else the last. δn is the product of the factors "
+    "for all measures, of which water_supplies counts only with sprinklers.",
+    (
+        ("factor", "input", "value", "δ"),
+        *(("δq1", "floor_area_m2", f"up to {area:,}", float(at)) for area, at in zip(_AREAS_M2, _BY_AREA, strict=True)),
+        *(("δq2", "hazard", hazard, factor) for hazard, factor in _BY_HAZARD.items()),
+        ("δn", "sprinklers", "0", 1),
+        ("δn", "sprinklers", "1", _SPRINKLERED),
+        *(("δn", name, choice, factor) for name, (_, own) in _MEASURES.items() for choice, factor in own.items()),
+    ),
+)
 
 
 def _design_fire_load(columns: Columns, hazard: str, **measures: str) -> Evaluation:
@@ -33,7 +49,11 @@ def _design_fire_load(columns: Columns, hazard: str, **measures: str) -> Evaluat
         "measures_factor": np.where(sprinklers, _SPRINKLERED * supplies, 1) * others,
     }
     burning = columns["characteristic_fire_load_mj_m2"] * columns["combustion_factor"]
-    large = Flag(f"floor_area_m2 is above {_AREAS_M2[-1]:,}, the scope of EN 1991-1-2 Annex E")
+    large = Flag(
+        f"floor_area_m2 is above {_AREAS_M2[-1]:,}, the scope of EN 1991-1-2 Annex E",
+        kind="outside_scope",
+        subject="EN 1991-1-2 Annex E",
+    )
     outputs = {"design_fire_load_mj_m2": burning * np.prod(list(factors.values()), axis=0), **factors}
     return Evaluation(outputs, {large: area_m2 > _AREAS_M2[-1]})
 
@@ -61,4 +81,5 @@ DESIGN_FIRE_LOAD = Builtin(
             for name, (meaning, factors) in _MEASURES.items()
         ),
     ),
+    methods=(_METHOD,),
 )

@@ -12,6 +12,7 @@ from ...physics.fires import MAX_TIME_MIN, EitherFire, NaturalFire, ParametricFi
 from ...physics.room import Room
 from ...physics.travelling_fire import TravellingFire
 from ..meanings import pure
+from . import methods
 from ..spec import Builtin, Input, given, refuse
 from .room_inputs import (
     DIN_INPUTS,
@@ -56,7 +57,11 @@ def natural_fire(choice: str, columns: Columns) -> tuple[NaturalFire, Flags]:
     room = room_of(columns)
     is_severe = (room.opening_factor <= 0.01) | (_load_mj_m2(columns) * room.floor_ratio > 1000)
     reason = "the whole room burns with too little air or too much fuel for its curve, so a travelling fire stands in"
-    return fire, flags | {Flag(reason): travels & is_severe & _covers_the_floor(columns, room)}
+    return fire, flags | {
+        Flag(reason, kind="stand_in_fire", subject="travelling fire"): travels
+        & is_severe
+        & _covers_the_floor(columns, room)
+    }
 
 
 def is_travelling(choice: object, columns: Columns) -> np.ndarray:
@@ -118,7 +123,9 @@ def _within(values: np.ndarray, low: float, high: float) -> np.ndarray:
 
 def _scope(source: str, *limits: tuple[str, np.ndarray, float, float]) -> Flags:
     return {
-        Flag(f"{name} is outside {low:g} to {high:g}, the scope of {source}"): ~_within(values, low, high)
+        Flag(
+            f"{name} is outside {low:g} to {high:g}, the scope of {source}", kind="outside_scope", subject=source
+        ): ~_within(values, low, high)
         for name, values, low, high in limits
     }
 
@@ -128,7 +135,9 @@ def _ventilated_room(columns: Columns, fire: str) -> tuple[Room, Flags]:
     room = room_of(columns)
     refuse(room.ventilation == 0, f"a {fire} fire needs an opening", given([*WINDOWS, OPEN], columns))
     reason = "window_height_m is above height_m, and was taken as that"
-    return room, {Flag(reason): columns["window_height_m"] > room.height_m}
+    return room, {
+        Flag(reason, kind="implausible_fire", subject="window_height_m"): columns["window_height_m"] > room.height_m
+    }
 
 
 def _parametric(columns: Columns) -> tuple[NaturalFire, Flags]:
@@ -140,7 +149,13 @@ def _parametric(columns: Columns) -> tuple[NaturalFire, Flags]:
         ("the fire load per total area", columns["fire_load_mj_m2"] * columns["floor_ratio"], 50, 1000),
     )
     no_heat = (fire.heating_gamma == 0) & (columns["fire_load_mj_m2"] > 0)
-    return fire, flags | {Flag("the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold"): no_heat}
+    return fire, flags | {
+        Flag(
+            "the factor k of EN 1991-1-2 Eq. A.10 is not positive, so the gas stays cold",
+            kind="implausible_fire",
+            subject="EN 1991-1-2 Annex A",
+        ): no_heat
+    }
 
 
 def _parametric_of_room(columns: Columns) -> tuple[NaturalFire, Flags]:
@@ -161,7 +176,13 @@ def _din(columns: Columns) -> tuple[NaturalFire, Flags]:
         ("height_m", room.height_m, 0, 5),
         ("the open area over the floor area", room.open_area_m2 / room.floor_area_m2, 0.125, 0.5),
     )
-    return fire, flags | {Flag("the DIN formulas give a fire that never heats or never cools"): fire.is_mended}
+    return fire, flags | {
+        Flag(
+            "the DIN formulas give a fire that never heats or never cools",
+            kind="implausible_fire",
+            subject="DIN EN 1991-1-2/NA Annex AA",
+        ): fire.is_mended
+    }
 
 
 def _travelling(columns: Columns) -> tuple[NaturalFire, Flags]:
@@ -175,8 +196,14 @@ def _travelling(columns: Columns) -> tuple[NaturalFire, Flags]:
     fire = TravellingFire(
         length, width, _load_mj_m2(columns), release, speed, near_field, position, columns[height.name]
     )
-    above = Flag("member_height_m is above height_m, so the gas is too cold")
-    slow = Flag(f"the travelling fire lasts for over {MAX_TIME_MIN // 60} hours; check spread_speed_m_s")
+    above = Flag(
+        "member_height_m is above height_m, so the gas is too cold", kind="implausible_fire", subject="member_height_m"
+    )
+    slow = Flag(
+        f"the travelling fire lasts for over {MAX_TIME_MIN // 60} hours; check spread_speed_m_s",
+        kind="implausible_fire",
+        subject="spread_speed_m_s",
+    )
     flags = {above: fire.member_height_m > columns.get("height_m", np.inf), slow: fire.burnout_min() > MAX_TIME_MIN}
     return fire, flags
 
@@ -214,4 +241,5 @@ COMPARTMENT_MODEL = Builtin(
         "total_area_m2": "A_t, with the openings",
         "open_area_m2": "A_v",
     },
+    methods=(methods.ROOM,),
 )
