@@ -10,9 +10,10 @@ from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import Fire, NominalFire
 from ..physics.members.column import Column
 from .column_rows import AXIAL_SPRING, ECCENTRICITY, FREE_TO_TURN, LOAD, column_model, evaluate_columns
-from .fires.curves import TIME, fire_of_rows, is_cooling
+from .fires.curves import TIME, fire_of_rows, first_fire, is_cooling
 from .meanings import pure
 from .methods.concrete import FOLLOWED, LARGEST_ECCENTRICITY, LASTING_LOAD, LOADED_FIRST, LOADED_HOT, LOWER_OF_BOTH
+from .pictures import failure_min
 from .reinforced import size_mm
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
@@ -124,6 +125,18 @@ def _deflection(columns: Columns, **options: Any) -> Evaluation:
     return evaluation
 
 
+def _at_its_time(row: Columns) -> float:
+    return float(row["time_min"][0])
+
+
+def _at_failure(row: Columns) -> float:
+    return failure_min(CONCRETE_COLUMN_RESISTANCE_TIME, row)
+
+
+def _at_the_end(row: Columns) -> float:
+    return float(followed_min(first_fire(row), row, np.minimum(*size_mm(row)))[0])
+
+
 CONCRETE_COLUMN_CAPACITY = column_model(
     "concrete_column_capacity",
     "Axial capacity of a reinforced concrete column at a time in a fire",
@@ -134,6 +147,7 @@ CONCRETE_COLUMN_CAPACITY = column_model(
         "bar_temperature_c": Meaning(text="the hottest that a bar has been", state="peak"),
     },
     (LOWER_OF_BOTH, LOADED_HOT, LASTING_LOAD, LOADED_FIRST),
+    _at_its_time,
 )
 
 CONCRETE_COLUMN_MAX_ECCENTRICITY = column_model(
@@ -143,6 +157,7 @@ CONCRETE_COLUMN_MAX_ECCENTRICITY = column_model(
     (TIME, LOAD),
     {"max_eccentricity_mm": "towards the top face", "failed": pure("1 if it fails without any eccentricity, else 0")},
     (LARGEST_ECCENTRICITY, LOADED_HOT),
+    _at_its_time,
 )
 
 CONCRETE_COLUMN_RESISTANCE_TIME = column_model(
@@ -152,6 +167,7 @@ CONCRETE_COLUMN_RESISTANCE_TIME = column_model(
     (LOAD, ECCENTRICITY, MAX_TIME, AXIAL_SPRING),
     RESISTANCE_OUTPUTS,
     (LOADED_FIRST, FOLLOWED),
+    _at_failure,
 )
 
 CONCRETE_COLUMN_BURNOUT_CAPACITY = column_model(
@@ -161,6 +177,7 @@ CONCRETE_COLUMN_BURNOUT_CAPACITY = column_model(
     (ECCENTRICITY, MAX_TIME, AXIAL_SPRING),
     {"burnout_capacity_kn": "applied before the fire, and carried until max_time_min"},
     (LASTING_LOAD, LOADED_FIRST, FOLLOWED),
+    _at_the_end,
 )
 
 CONCRETE_COLUMN_DEFLECTION = column_model(
@@ -175,4 +192,5 @@ CONCRETE_COLUMN_DEFLECTION = column_model(
         "failed": pure("1 if it has failed by time_min, else 0"),
     },
     (LOADED_FIRST,),
+    _at_its_time,
 )

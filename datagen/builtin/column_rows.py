@@ -2,10 +2,12 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..drawings import Drawing
 from ..errors import among
 from ..models.declaration import Meaning, Method
 from ..models.protocol import Columns, Evaluation, Flag
@@ -16,6 +18,8 @@ from .fires.curves import COMPARTMENT, FIRE
 from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .idle import unless
 from .methods import concrete as methods
+from .pictures import fire_and_member, rectangular_section
+from .section import SECTION_TEMPERATURE
 from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 
 Solve = Callable[[Column, Columns], Columns]
@@ -48,7 +52,9 @@ def column_model(
     own: Sequence[Input],
     outputs: Mapping[str, str | Meaning],
     loading: Sequence[Method],
+    shown_min: Callable[[Columns], float],
 ) -> Builtin:
+    """`loading` are the methods that are this model's own, and `shown_min` gives the time at which to draw a row."""
     section = (*reinforced.SIZE, *reinforced.PERIMETER_BARS)
     numbers = (
         *of_member(_MEMBER, (*own, *_SHAPE, *section)),
@@ -66,7 +72,13 @@ def column_model(
         (FIRE, THERMAL_MODEL, _ENDS, *reinforced.MATERIAL_OPTIONS, *FACES),
         member=_MEMBER,
         methods=functools.partial(methods.of_structure, (methods.COLUMN, *loading)),
+        drawings=functools.partial(fire_and_member, functools.partial(_draw_column, shown_min)),
     )
+
+
+def _draw_column(shown_min: Callable[[Columns], float], row: Columns) -> list[Drawing]:
+    section = rectangular_section(SECTION_TEMPERATURE, row, shown_min(row), "Column", reinforced.size_mm(row))
+    return [replace(section, bars=reinforced.column_bars(row))]
 
 
 def evaluate_columns(

@@ -2,10 +2,12 @@
 
 import functools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..drawings import Drawing
 from ..errors import among
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
@@ -17,6 +19,8 @@ from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
 from .meanings import pure
 from .methods.concrete import FOLLOWED, LASTING_LOAD, LOADED_FIRST, PORTAL, of_structure
+from .pictures import failure_min, fire_and_member, rectangular_section
+from .section import SECTION_TEMPERATURE
 from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
@@ -134,6 +138,14 @@ def _resistance_time(columns: Columns, **options: Any) -> Evaluation:
     return evaluation
 
 
+def _draw_frame(row: Columns) -> list[Drawing]:
+    time_min = row["time_min"][0] if "time_min" in row else failure_min(CONCRETE_PORTAL_FRAME_RESISTANCE_TIME, row)
+    column_size, beam_size = reinforced.size_mm(row, "column_"), reinforced.size_mm(row, "beam_")
+    column = rectangular_section(SECTION_TEMPERATURE, row, time_min, "Frame's column", column_size)
+    beam = rectangular_section(SECTION_TEMPERATURE, row | {"top": row["beam_top"]}, time_min, "Frame's beam", beam_size)
+    return [replace(column, bars=reinforced.column_bars(row, "column_")), replace(beam, bars=beam_bars(row))]
+
+
 _NUMBERS = (
     positive("span_mm", "between the columns' axes", high=100_000),
     positive("height_mm", "from the bases to the beam's axis", high=100_000),
@@ -171,6 +183,7 @@ CONCRETE_PORTAL_FRAME = Builtin(
     _OPTIONS,
     member=_MEMBER,
     methods=functools.partial(of_structure, (PORTAL, LOADED_FIRST, LASTING_LOAD)),
+    drawings=functools.partial(fire_and_member, _draw_frame),
 )
 
 CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
@@ -182,4 +195,5 @@ CONCRETE_PORTAL_FRAME_RESISTANCE_TIME = Builtin(
     _OPTIONS,
     member=_MEMBER,
     methods=functools.partial(of_structure, (PORTAL, LOADED_FIRST, FOLLOWED)),
+    drawings=functools.partial(fire_and_member, _draw_frame),
 )

@@ -1,15 +1,19 @@
 """The temperature in a rectangular section as a model."""
 
+import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..drawings import Drawing
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.heat.section import SectionField
 from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows
 from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
 from .meanings import temperatures
 from .methods.concrete import of_section_temperature
+from .pictures import fire_and_member, rectangular_section
 from .section_materials import MATERIAL, Layout, named_layout
 from .spec import Builtin, Input, refuse
 
@@ -38,6 +42,12 @@ def _section_temperature(columns: Columns, material: str | Layout, **options: An
     )
 
 
+def _draw_section(row: Columns) -> list[Drawing]:
+    size_mm = row["width_mm"], row.get("depth_mm", row["width_mm"])
+    section = rectangular_section(SECTION_TEMPERATURE, row, row["time_min"][0], "Section", size_mm)
+    return [replace(section, marks=[(row["x_mm"][0], row["y_mm"][0])])]
+
+
 SECTION_TEMPERATURE = Builtin(
     "section_temperature",
     "Temperature in a rectangular section of one or several materials",
@@ -55,4 +65,5 @@ SECTION_TEMPERATURE = Builtin(
     temperatures("at the point and time_min", "the highest at the point up to time_min"),
     (FIRE, THERMAL_MODEL, MATERIAL, *FACES),
     methods=of_section_temperature,
+    drawings=functools.partial(fire_and_member, _draw_section),
 )

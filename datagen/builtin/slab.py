@@ -1,10 +1,12 @@
 """The concrete slab as models."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..drawings import Drawing
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
 from ..physics.materials.concrete import eurocode_strength_factor
@@ -17,6 +19,7 @@ from .idle import without
 from .materials import BAR_STEEL
 from .meanings import pure, temperatures
 from .methods import concrete as methods
+from .pictures import failure_min, fire_and_member, slab_section
 from .spec import Builtin, Input, given, positive, refuse
 
 _MEMBER = "slab"
@@ -117,6 +120,15 @@ def _slab_moment(columns: Columns) -> Evaluation:
     return Evaluation({"moment_knm": strip.moment_knm(block_mm)}, flags)
 
 
+def _draw_at_a_time(row: Columns) -> list[Drawing]:
+    return [slab_section(SLAB_TEMPERATURE, row, row["time_min"][0], row["depth_mm"][0])]
+
+
+def _draw_at_failure(row: Columns) -> list[Drawing]:
+    axis_mm = row["cover_mm"][0] + row["bar_diameter_mm"][0] / 2
+    return [slab_section(SLAB_TEMPERATURE, row, failure_min(SLAB_RESISTANCE_TIME, row), axis_mm)]
+
+
 SLAB_TEMPERATURE = Builtin(
     "slab_temperature",
     "Temperature in a concrete slab heated on one face",
@@ -133,6 +145,7 @@ SLAB_TEMPERATURE = Builtin(
     (FIRE, THERMAL_MODEL),
     member=_MEMBER,
     methods=methods.of_slab_temperature,
+    drawings=functools.partial(fire_and_member, _draw_at_a_time),
 )
 
 SLAB_MOMENT = Builtin(
@@ -191,4 +204,5 @@ SLAB_RESISTANCE_TIME = Builtin(
     (RATING_FIRE, THERMAL_MODEL, BAR_STEEL),
     member=_MEMBER,
     methods=methods.of_slab_resistance_time,
+    drawings=functools.partial(fire_and_member, _draw_at_failure),
 )

@@ -1,19 +1,22 @@
 """Steel members as models: their temperature, buckling resistance and fire rating."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
+from ..drawings import Drawing
 from ..errors import ModelError
 from ..models.declaration import Meaning
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import AMBIENT_C, MAX_TIME_MIN, NOMINAL_FIRES, Fire, NaturalFire, TabulatedFire
 from ..physics.heat import lumped
 from ..physics.members import steel_buckling
-from .fires.curves import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, fire_of_rows
+from .fires.curves import COMPARTMENT, CONVECTION, FIRE, RATING_FIRE, draw_fire, fire_of_rows
 from .idle import constant_insulation
 from .meanings import temperatures
 from .methods import steel as methods
+from .pictures import fire_and_member, steel_chart
 from .spec import Builtin, Input, Option, given, positive, refuse
 
 LONGEST_RATING_MIN = 960
@@ -185,6 +188,14 @@ def _critical_temperature(columns: Columns) -> Evaluation:
     return Evaluation({"critical_temperature_c": critical_c}, {cold: critical_c == AMBIENT_C})
 
 
+def _draw_bare(row: Columns) -> list[Drawing]:
+    return [steel_chart(BARE_STEEL_TEMPERATURE, row)]
+
+
+def _draw_protected(row: Columns) -> list[Drawing]:
+    return [steel_chart(PROTECTED_STEEL_TEMPERATURE, row)]
+
+
 BARE_STEEL_TEMPERATURE = Builtin(
     "bare_steel_temperature",
     "Temperature of an unprotected steel section",
@@ -200,6 +211,7 @@ BARE_STEEL_TEMPERATURE = Builtin(
     (FIRE,),
     member=STEEL_MEMBER,
     methods=methods.of_bare,
+    drawings=functools.partial(fire_and_member, _draw_bare),
 )
 
 PROTECTED_STEEL_TEMPERATURE = Builtin(
@@ -211,6 +223,7 @@ PROTECTED_STEEL_TEMPERATURE = Builtin(
     (FIRE, _COAT_PERIMETER),
     member=STEEL_MEMBER,
     methods=methods.of_protected,
+    drawings=functools.partial(fire_and_member, _draw_protected),
 )
 
 PROTECTED_STEEL_RATING = Builtin(
@@ -226,6 +239,7 @@ PROTECTED_STEEL_RATING = Builtin(
     (RATING_FIRE, _COAT_PERIMETER),
     member=STEEL_MEMBER,
     methods=methods.of_rating,
+    drawings=draw_fire,
 )
 
 STEEL_COLUMN_RESISTANCE = Builtin(

@@ -1,10 +1,12 @@
 """The equivalent time of a fire: how long a member that just resists it lasts in a furnace."""
 
 import functools
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
+from ..drawings import Drawing
 from ..errors import among
 from ..models.protocol import Columns, Evaluation, Flag
 from ..physics.fires import NOMINAL_FIRES, Fire, NaturalFire, TabulatedFire
@@ -16,8 +18,16 @@ from .fires.table import read_fire_table
 from .idle import without
 from .meanings import pure
 from .methods.steel import of_time_equivalence
+from .pictures import fire_and_member, steel_chart
 from .spec import Builtin, Input, Option, given, positive, refuse
-from .steel_members import COAT, LONGEST_RATING_MIN, SECTION_FACTOR, STEEL_MEMBER, heavy_coat_flag
+from .steel_members import (
+    COAT,
+    LONGEST_RATING_MIN,
+    PROTECTED_STEEL_TEMPERATURE,
+    SECTION_FACTOR,
+    STEEL_MEMBER,
+    heavy_coat_flag,
+)
 
 _SETTLED_MIN, _MOST_ROUNDS = 1 / 60, 100
 _STARVED_MIN, _NOTABLE_C = 300, 1
@@ -131,6 +141,14 @@ def _without_timber(columns: Columns, fire: str | TabulatedFire, rating_fire: st
     return Evaluation(outputs, flags)
 
 
+def _draw_member(row: Columns) -> list[Drawing]:
+    needed_mm = TIME_EQUIVALENCE.evaluate(row, 1).outputs["insulation_mm"]
+    if needed_mm[0] == 0:
+        return []
+    chart = steel_chart(PROTECTED_STEEL_TEMPERATURE, row | {"insulation_mm": needed_mm})
+    return [replace(chart, caption=f"Under the {needed_mm[0]:.3g} mm that just resist. {chart.caption}")]
+
+
 TIME_EQUIVALENCE = Builtin(
     "time_equivalence",
     "Furnace time of a steel member whose insulation just resists a fire",
@@ -160,4 +178,5 @@ TIME_EQUIVALENCE = Builtin(
     ),
     member=STEEL_MEMBER,
     methods=functools.partial(of_time_equivalence, _CHOICES),
+    drawings=functools.partial(fire_and_member, _draw_member),
 )

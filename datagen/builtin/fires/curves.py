@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...drawings import Drawing
 from ...models.declaration import Meaning
 from ...models.protocol import Columns, Evaluation, Flag
 from ...physics.fires import MAX_TIME_MIN, NOMINAL_FIRES, Fire, ParametricFire, TabulatedFire
 from ..idle import Given, no_fire_face
 from ..meanings import pure
-from . import methods
 from ..spec import Builtin, Input, Option, refuse
+from . import methods
+from .pictures import fire_chart, shown_until_min
 from .room_inputs import PARAMETRIC, ROOM, ROOM_FIRES
 from .rooms import natural_fire
 from .table import read_fire_table
@@ -71,6 +73,21 @@ def is_cooling(fire: Fire, time_min: np.ndarray) -> np.ndarray:
     return time_min > (fire.first_peak_min() if isinstance(fire, TabulatedFire) else fire.peak_min())
 
 
+def with_fire(columns: Columns) -> Columns:
+    """With the furnace as the `fire` of a model that has no other."""
+    return {"fire": columns["rating_fire"], **columns} if "rating_fire" in columns else columns
+
+
+def first_fire(columns: Columns) -> Fire:
+    return fire_of_rows(columns["fire"][0], {name: values[:1] for name, values in columns.items()})[0]
+
+
+def draw_fire(columns: Columns) -> list[Drawing]:
+    """The drawings of any model that has the option `FIRE` or `RATING_FIRE`."""
+    columns = with_fire(columns)
+    return [fire_chart(GAS_TEMPERATURE, columns, shown_until_min(first_fire(columns), columns))]
+
+
 def _gas_temperature(columns: Columns, fire: str | TabulatedFire) -> Evaluation:
     curve, flags = fire_of_rows(fire, columns)
     return Evaluation({"gas_temperature_c": curve.temperature_c(columns["time_min"][:, None])[:, 0]}, flags)
@@ -102,7 +119,7 @@ PARAMETRIC_FIRE = Builtin(
     methods=(methods.PARAMETRIC,),
 )
 
-GAS_TEMPERATURE = Builtin(
+GAS_TEMPERATURE: Builtin = Builtin(
     "gas_temperature",
     "Gas temperature of a fire at a time",
     _gas_temperature,
@@ -110,4 +127,5 @@ GAS_TEMPERATURE = Builtin(
     {"gas_temperature_c": Meaning("gas temperature", text="at time_min", state="at a time")},
     (FIRE,),
     methods=methods.of_fire,
+    drawings=draw_fire,
 )

@@ -12,8 +12,8 @@ from ...physics.fires import MAX_TIME_MIN, EitherFire, NaturalFire, ParametricFi
 from ...physics.room import Room
 from ...physics.travelling_fire import TravellingFire
 from ..meanings import pure
-from . import methods
 from ..spec import Builtin, Input, given, refuse
+from . import methods
 from .room_inputs import (
     DIN_INPUTS,
     FIRE_LOAD,

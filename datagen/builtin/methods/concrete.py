@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ...models.declaration import Method, Settings
 from ...physics.materials.concrete import TABLE_TEMPERATURES_C, limit_strains
-from . import conduction, strength
 from ..fires.methods import of_fire, of_furnace
+from . import conduction, strength
 
 BAR_CURVE = Method(
     "Stress-strain curve of hot bars",

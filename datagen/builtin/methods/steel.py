@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ...models.declaration import Method, Settings
-from ..idle import constant_insulation
 from ..fires.methods import of_fire, of_furnace
+from ..idle import constant_insulation
 from .strength import steel_table
 
 _STEPS = (

@@ -1,9 +1,14 @@
+import ast
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import datagen.builtin
 from datagen.builtin import BUILTINS
 from datagen.builtin.fires.curves import FIRE, NAMED_FIRES
 from datagen.builtin.spec import Builtin, Input
+from datagen.doubts.model_kinds import MODEL_KINDS
 from datagen.models.protocol import Evaluation
 from datagen.physics.fires import TabulatedFire
 from datagen.units import unit_of
@@ -97,3 +102,21 @@ def test_another_package_gives_its_own_revision_and_plain_words_for_outputs():
     assert "revision" not in Builtin(*parts).describe()
     declared = model.declared({})
     assert (declared.outputs["y_mm"].quantity, declared.inputs["x"].unit) == ("length", "")
+
+
+def test_every_flag_of_a_built_in_model_is_given_a_kind_and_a_subject():
+    sources = (ast.parse(path.read_text("utf-8")) for path in Path(datagen.builtin.__file__).parent.rglob("*.py"))
+    calls = [node for tree in sources for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    flags = [{each.arg: each.value for each in call.keywords} for call in calls if ast.unparse(call.func) == "Flag"]
+    assert len(flags) > 30
+    assert all({"kind", "subject"} <= keywords.keys() for keywords in flags)
+    assert {each["kind"].value for each in flags if isinstance(each["kind"], ast.Constant)} <= MODEL_KINDS.keys()
+
+
+@pytest.mark.parametrize("name", ["protected_steel_temperature", "protected_steel_rating"])
+def test_a_thin_coat_too_offers_the_setting_that_is_free_of_the_doubt(name):
+    rows = {"section_factor_per_m": 100, "insulation_mm": 10, "time_min": 30, "critical_temperature_c": 500}
+    ((flag, mask),) = [each for each in BUILTINS[name].evaluate(rows).flags.items() if each[0].alternative]
+    assert (flag.kind, mask.any()) == ("thick_coat", False)
+    other = BUILTINS[name].evaluate(rows | dict(flag.alternative))
+    assert "thick_coat" not in {each.kind for each in other.flags}

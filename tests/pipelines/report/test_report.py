@@ -10,9 +10,6 @@ import pandas as pd
 import pytest
 
 import firesurrogate as fs
-from datagen.builtin import BUILTINS
-from pipelines.report.drawing import modelled
-from pipelines.report.drawing.builtin_calls import thermal_calls
 from pipelines.report.drawing.search_charts import hyperparameter_importance
 
 STUDY = """
@@ -174,25 +171,3 @@ def test_a_study_can_require_a_quantile(store, no_figures):
     analysis = {"kind": "distribution", "of": "g", "quantiles": [0.05], "require": {"min_quantile": {0.05: -1.7}}}
     found, serious = judged("x + 0 * z", {}, analysis)
     assert (found["verdict"], serious) == ("met", "")
-
-
-SIZES = {"length_mm": 4000, "span_mm": 6000, "height_mm": 3500, "thickness_mm": 200, "depth_mm": 40, "fy_mpa": 500}
-SIZES |= {"width_mm": 400, "beam_depth_mm": 500, "bar_diameter_mm": 16, "bars_per_side": 3, "_bars": 3, "load_kn": 900}
-SIZES |= {"steel_area_mm2": 600, "critical_temperature_c": 550, "applied_moment_knm": 15}
-OFFICE = {"length_m": 30, "width_m": 16, "height_m": 3, "window_width_m": 70, "window_height_m": 2}
-OFFICE |= {"fire_load_mj_m2": 400, "spread_speed_m_s": 0.01, "position_share": 0.7}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", [name for name, each in BUILTINS.items() if {"fire", "rating_fire"} & set(each.options)]
-)
-def test_every_heated_model_is_drawn_from_its_required_inputs_alone(name):
-    model = BUILTINS[name]
-    values = {key: next((SIZES[end] for end in reversed(SIZES) if key.endswith(end)), 30) for key in model.inputs}
-    values |= OFFICE if name == "time_equivalence" else {}  # as its default fire is a room's
-    record = [fs.builtin_model(name, **values).describe()]
-    (call,) = thermal_calls(record, {}, {})
-    members = modelled._members(name, {key: own[:1] for key, own in call.columns.items()})
-    assert modelled._fire(call, "a").y.max() > 500
-    assert len(members) == (2 if "frame" in name else 0 if name in ("gas_temperature", "protected_steel_rating") else 1)
