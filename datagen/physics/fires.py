@@ -12,6 +12,8 @@ from typing import Any, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..doubts.record import Doubt
+
 AMBIENT_C = 20.0
 MAX_TIME_MIN = 2880
 
@@ -223,7 +225,7 @@ class TabulatedFire:
 
     times_min: np.ndarray
     temperatures_c: np.ndarray
-    notes: tuple[str, ...] = ()  # of reading its file
+    notes: tuple[Doubt, ...] = ()  # of reading its file
 
     def temperature_c(self, time_min: np.ndarray) -> np.ndarray:
         return np.interp(time_min, self.times_min, self.temperatures_c)

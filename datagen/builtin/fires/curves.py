@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...doubts.record import Doubt
 from ...drawings import Drawing
 from ...models.declaration import Meaning
 from ...models.protocol import Columns, Evaluation, Flag
@@ -63,10 +64,12 @@ def fire_of_rows(choice: str | TabulatedFire, columns: Columns) -> tuple[Fire, d
     if "time_min" in columns:
         end_min = choice.times_min[-1]
         refuse(columns["time_min"] > end_min, f"time_min must end with the fire table, by {end_min:g}", columns)
-    notes = (
-        Flag(f"in reading {note}", kind=getattr(note, "kind", "table_note"), subject="fire") for note in choice.notes
-    )
-    return choice, {flag: np.ones((), bool) for flag in notes}
+    return choice, {_flag_of(note): np.ones((), bool) for note in choice.notes}
+
+
+def _flag_of(note: Doubt) -> Flag:
+    """For a note of the table reader, whose subject is the file."""
+    return Flag(f"in reading {note.subject}, {note.said.removesuffix('.')}", kind=note.kind, subject=note.subject)
 
 
 def is_cooling(fire: Fire, time_min: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from ...doubts.record import Doubt
 from ...errors import InputError, unknown
 from ...physics.fires import MAX_TIME_MIN, TabulatedFire
 from ...settings import listed, parse
@@ -29,7 +30,7 @@ class FireFile(TableOptions):
     time_unit: Literal["s", "min", "h"] | None = None
     temperature_unit: Literal["C", "K", "F"] | None = None
 
-    def points(self, folder: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    def points(self, folder: Path) -> tuple[np.ndarray, np.ndarray, list[Doubt]]:
         """In min and °C from time 0, and the notes of reading them."""
         table = read_table(folder / self.file, self)
         time = self.time or self._only(table, "time", "time_min")
@@ -47,7 +48,7 @@ class FireFile(TableOptions):
         if len(times) > 1 and times[0] != 0 and times[0] <= times[1] - times[0] and times[-1] > 0:
             table.notes.append(f"its first time is {times[0]:.3g} min, and ignition is taken to be at 0")
             times, gas_c = np.append(0, times[times > 0]), np.append(np.interp(0, times, gas_c), gas_c[times > 0])
-        return times, gas_c, [f"{table.path.name}, {note}" for note in table.notes]
+        return times, gas_c, table.warnings()
 
     def _only(self, table: Table, key: str, usual: str) -> str:
         """The column of the usual name, or the only one with a fitting unit."""
@@ -88,7 +89,7 @@ def read_fire_table(setting: Any, folder: Path, names: Sequence[str]) -> Tabulat
         return setting
     if isinstance(setting, str) and not Path(setting).suffix:
         raise InputError(f"{unknown('fire', setting, names)} A time-temperature table is a CSV file.")
-    notes: list[str] = []
+    notes: list[Doubt] = []
     if isinstance(setting, str | Path | Mapping):
         *columns, notes = parse(FireFile, setting if isinstance(setting, Mapping) else {"file": str(setting)}).points(
             folder

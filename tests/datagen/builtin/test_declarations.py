@@ -120,3 +120,11 @@ def test_a_thin_coat_too_offers_the_setting_that_is_free_of_the_doubt(name):
     assert (flag.kind, mask.any()) == ("thick_coat", False)
     other = BUILTINS[name].evaluate(rows | dict(flag.alternative))
     assert "thick_coat" not in {each.kind for each in other.flags}
+
+
+def test_a_note_of_reading_a_fire_table_keeps_its_kind(tmp_path):
+    (path := tmp_path / "gas.csv").write_text("time_min,temperature_c\n1,100\n10,800\n20,900\n")
+    model = datagen.builtin_model("gas_temperature", fire=str(path), time_min=5)
+    assert [(flag.kind, flag.subject) for flag in model.evaluate({}).flags if flag.kind != "idle_input"] == [
+        ("table_note", "gas.csv")
+    ]
