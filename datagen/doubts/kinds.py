@@ -5,7 +5,7 @@ from .model_kinds import MODEL_KINDS
 
 _WIRING = {
     "unused_step": "Nothing uses a step's outputs.",
-    "unrelated_input": "An optional input takes a column that an earlier step left for something else.",
+    "unrelated_input": "An input takes, by its name, a column that was made for another member.",
     "cooled_temperature": "A temperature that may have fallen again is taken for strength.",
     "unit_mismatch": "A column is in another unit than what reads it expects.",
     "wrong_strength": "A strength at 20 °C is taken for that in the fire, or the other way round.",

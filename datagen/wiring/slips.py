@@ -56,24 +56,36 @@ def formula_slips(traced: Trace, formulas: Mapping[str, str], is_limit_state: bo
 
 
 def _unrelated(step: TracedStep, joint: Joint, traced: Trace) -> Iterator[Doubt]:
-    """An optional input takes any column of its name, also one that was made for another member."""
+    """An input takes any column of its name, also one that was made for another member."""
     column = joint.column
-    if not (joint.is_optional and joint.how == "name" and column and column.origin == "step"):
+    if joint.how != "name" or column is None or not (why := _why_unrelated(step, joint, column, traced)):
         return
-    own = {each.temperature for each in step.joints if each.meaning.state == "for strength" and each.how != "default"}
-    members = {joint.meaning.member, column.meaning.member} - {""}
-    is_named_by_user = column.is_derived or column.name not in traced.steps[column.step - 1].outputs
-    if own and column.temperatures and not own & column.temperatures:
-        why = "which found it for another temperature"
-    elif len(members) > 1 and not is_named_by_user:
-        why = f"where it is that of a {column.meaning.member}"
-    else:
-        return
+    source = column.giver_label if column.step else f"the {column.words} of that name"
     said = (
-        f"{_capital(step.label)} takes its optional input {joint.name} from {column.giver_label}, {why}. Rename that "
-        f"output with `as`, or if it is meant, {_confirm(joint)}."
+        f"{_capital(step.label)} takes its {'optional ' * joint.is_optional}input {joint.name} from {source}, {why}. "
+        f"{'Rename that output with `as`' if column.step else 'Set it under `with`'}, or if it is meant, "
+        f"{_confirm(joint)}."
     )
     yield Doubt("unrelated_input", said, f"{step.model.name} {joint.name}")
+
+
+def _why_unrelated(step: TracedStep, joint: Joint, column: Column, traced: Trace) -> str:
+    own = {each.temperature for each in step.joints if each.meaning.state == "for strength" and each.how != "default"}
+    if joint.is_optional and own and column.temperatures and not own & column.temperatures:
+        return "which found it for another temperature"
+    has_own_name = column.step and not column.is_derived and column.name in traced.steps[column.step - 1].outputs
+    is_of_member = joint.is_optional or joint.meaning.state == "for strength"
+    if has_own_name and is_of_member and _are_two(step.member, column.meaning.member):
+        return f"where it is that of a {column.meaning.member}"
+    for other in traced.steps if joint.is_optional and joint.meaning.quantity == "length" else ():
+        needs_it = any(not each.is_optional and each.how == "name" and each.column == column for each in other.joints)
+        if needs_it and _are_two(step.member, other.member):
+            return f"which is a dimension of the {other.member} in {other.label}"
+    return ""
+
+
+def _are_two(member: str, other: str) -> bool:
+    return bool(member and other and member != other)
 
 
 def _cooled(step: TracedStep, joint: Joint) -> Iterator[Doubt]:

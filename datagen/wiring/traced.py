@@ -158,6 +158,12 @@ class TracedStep:
         return f"step {self.number} ({self.model.name})"
 
     @property
+    def member(self) -> str:
+        """The kind of member that it models, if its outputs belong to one."""
+        members = {each.member for each in self.declaration.outputs.values()} - {""}
+        return members.pop() if len(members) == 1 else ""
+
+    @property
     def formulas(self) -> Mapping[str, Formula]:
         """That of each output, for a formula step."""
         return self.model.formulas if isinstance(self.model, FormulaModel) else {}
