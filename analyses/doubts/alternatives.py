@@ -21,7 +21,7 @@ from .quantity import Quantity
 
 _ROWS, _TAIL_ROWS, _PROBED_TAILS = 300, 700, 3
 _RAREST_TAIL = 1e-9
-_SMOOTHING = 0.05  # of the response's sd, so that a small shift does not hang on whether a single row crosses
+_SMOOTHING = 0.2  # of the response's sd, so that a small shift does not hang on whether a single row crosses
 
 
 def measured(warnings: Sequence[str], probe: Probe, truth: Callable[[], Model | None]) -> list[str]:
@@ -30,7 +30,7 @@ def measured(warnings: Sequence[str], probe: Probe, truth: Callable[[], Model | 
     alternatives = dict.fromkeys(each.flag.alternative for each in doubts if each.flag and each.flag.alternative)
     has_cooled = any(each.kind == "cooled_temperature" for each in doubts)
     model = truth() if alternatives or has_cooled else None
-    if model is None or model.is_solver:
+    if model is None or model.is_solver or model.surrogates:  # a surrogate may hide the step that is in doubt
         return list(doubts)
     for alternative in alternatives:
         with suppress(InputError):  # a model may refuse the alternative, or rows so far out
@@ -38,9 +38,9 @@ def measured(warnings: Sequence[str], probe: Probe, truth: Callable[[], Model | 
             doubts = [_weighed(each, weight, each.flag and each.flag.alternative == alternative) for each in doubts]
     if has_cooled:
         with suppress(InputError):
-            weight = _weight(probe, model, model.with_leaves(_at_peak), "the highest temperatures")
-            # Only evidence that it moves nothing clears a slip.
-            is_harmless = weight.reach < MINOR_REACH and weight.evidence
+            other = _with_changed(model, lambda leaf: bool(_peaks(leaf)), lambda leaf: _AtPeak(leaf, _peaks(leaf)))
+            weight = _weight(probe, model, other, "the highest temperatures")
+            is_harmless = weight.reach < MINOR_REACH  # only evidence that it moves nothing clears a slip
             doubts = [_weighed(each, weight, is_harmless and each.kind == "cooled_temperature") for each in doubts]
     return list(doubts)
 
@@ -50,9 +50,23 @@ def _weighed(doubt: Doubt, weight: Weight, is_meant: Any) -> Doubt:
 
 
 def _with_inputs(model: Model, values: dict[str, Any]) -> Model:
-    if not any(values.keys() <= set(leaf.reads) for leaf in model.leaves() if not leaf.surrogates):
-        raise InputError("no step takes the alternative.")
-    return model.with_leaves(lambda leaf: Step(leaf, values) if values.keys() <= set(leaf.reads) else leaf)
+    return _with_changed(model, lambda leaf: values.keys() <= set(leaf.reads), lambda leaf: Step(leaf, values))
+
+
+def _with_changed(model: Model, is_meant: Callable[[Model], bool], change: Callable[[Model], Model]) -> Model:
+    """Raises unless all that are meant were reached, as an unchanged model would pass for evidence."""
+    changed = []
+
+    def if_meant(leaf: Model) -> Model:
+        if leaf.submodels or not is_meant(leaf):
+            return leaf
+        changed.append(leaf)
+        return change(leaf)
+
+    other = model.with_leaves(if_meant)
+    if not changed or len(changed) != sum(map(is_meant, model.leaves())):
+        raise InputError("the model cannot be run in that other way.")
+    return other
 
 
 class _AtPeak(Model):
@@ -71,13 +85,13 @@ class _AtPeak(Model):
         return self.model.describe()
 
 
-def _at_peak(leaf: Model) -> Model:
+def _peaks(leaf: Model) -> dict[str, str]:
     """A temperature that may have cooled, and has no peak beside it, leaves nothing to compare with."""
     meanings = leaf.declared(dict.fromkeys(leaf.reads)).outputs
     cooling = {name: each.peak for name, each in meanings.items() if each.is_cooled}
     if not set(cooling.values()) <= set(leaf.outputs or meanings):
         raise InputError("there is no peak to run it with.")
-    return _AtPeak(leaf, cooling) if cooling else leaf
+    return cooling
 
 
 def _weight(probe: Probe, model: Model, other: Model, change: str) -> Weight:

@@ -52,6 +52,16 @@ class Sampler:
                 return self._one_by_one(method)
             return self._subset() or self._plain_instead(method)
         plain, normal, pilot = self._pilot()
+        seen = plain.probabilities()
+        found = self._after_pilot(method, plain, normal, pilot)
+        if set(found.methods) == {"monte_carlo"}:
+            return found
+        # Samples near failure can miss flagged rows on the safe side, which the pilot has met.
+        for name in ("flagged_probability", "flagged_safe"):
+            setattr(found, name, np.maximum(getattr(found, name), getattr(seen, name)))
+        return found
+
+    def _after_pilot(self, method: str, plain: Sums, normal: np.ndarray, pilot: Margins) -> Probabilities:
         enough_rows = max(_PLAIN_ROWS_WORTH_A_SEARCH, 4 / self.cov**2)
         cheap = plain.count * self._shortfall(plain.probabilities()) <= enough_rows
         if method == "monte_carlo" or (method == "auto" and cheap):
