@@ -83,7 +83,7 @@ def _answers_of(row: Any, design: Axes, derived: list[str], cases: list[str], he
         *(Answer(f"optimum {name}", estimate(row, name), name) for name in design),
         *(Answer(name, Estimate(row[name]), name, at={DERIVED: True}) for name in derived),
         Answer("Pf at the optimum", estimate(row, "pf")),
-        Answer("target β", estimate(row, "beta")),
+        Answer("achieved β", estimate(row, "beta")),
         Answer("lifetime cost", estimate(row, "lifetime_cost"), "lifetime_cost"),
     ]
     at, case = {name: row[name] for name in cases}, heading + label(row, cases)
@@ -118,7 +118,7 @@ def _charts(curves: pd.DataFrame, optima: pd.DataFrame, design: Axes, cases: Axe
     of_optima += [
         chart for name in varying for chart in curve_charts(f"{name} at the optimum", optima, across, name, others)
     ]
-    return [*of_optima, *curve_charts("Target β", optima, across, "beta", others), *charts]
+    return [*of_optima, *curve_charts("Achieved β at the optimum", optima, across, "beta", others), *charts]
 
 
 def _cost_parts(curve: pd.DataFrame, optimum: pd.DataFrame, along: str) -> Chart:

@@ -63,7 +63,7 @@ def _write_figures(
     units = [outcome.study.units, outcome.solver_units, *(model.surrogate.units for model in outcome.models.values())]
     for done, (owner, chart) in enumerate(pending, 1):
         png = stored.figure(chart, units, functools.partial(draw, chart, outcome.unit))
-        figures[owner].append(Figure(chart.title, png, chart.caption))
+        figures[owner].append(Figure(chart, png, chart.caption))
         (folder / _figure_name(*owner, chart.title)).write_bytes(png)
         progress(done, len(pending))
     return figures

@@ -2,34 +2,36 @@
 
 import base64
 import datetime
+import functools
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
 
-import registry
+from analyses.doubts.ranking import RankedWarning
 from analyses.doubts.requirements import worst_of
 from datagen.doubts.weight import Level
-from datagen.variables.building import Building
-from datagen.variables.joint import Variables
-from datagen.variables.tabled import TabledVariables
+from datagen.drawings import Drawing
 from registry.model_card import surrogate_facts
 from registry.tracking import library_versions
 
 from ..stages.findings import Outcome
-from . import wording
+from . import surrogate_tables, wording
+from .curve_tables import Numbers, numbers_of
+from .note import premises
+from .note.chains import Chains
+from .note.inputs import inputs_of
+from .note.worked_rows import worked_rows
+from .tables import STACKED_STEPS, Table, blocks
 
-_TELLING_KINDS = ("risk", "cost", "fragility", "distribution", "sensitivity", "calibration", "reliability")
 _MOST_LISTED_ROWS = 2000
-_LISTED_COEFFICIENTS = 21
-_MAX_EQUATION_CHARACTERS = 4000
 
 
 class Figure(NamedTuple):
-    title: str
+    drawing: Drawing
     png: bytes
     caption: str = ""
 
@@ -52,6 +54,8 @@ def render_report(outcome: Outcome, study_text: str, figures: Figures, origin: M
     )
     environment.filters |= {"base64": lambda data: base64.b64encode(data).decode(), "thousands": "{:,}".format}
     environment.filters["with_code"] = _with_code
+    environment.filters["through"] = lambda value, macro: macro(value)
+    chains = Chains(outcome)
     return environment.get_template("report.html").render(
         outcome=outcome,
         figures=figures,
@@ -61,8 +65,17 @@ def render_report(outcome: Outcome, study_text: str, figures: Figures, origin: M
         surrogate_facts=surrogate_facts,
         row_notes=_row_notes,
         most_listed_rows=_MOST_LISTED_ROWS,
-        variable_rows=_variable_rows,
-        polynomial=_polynomial,
+        inputs=inputs_of(outcome),
+        premises=premises,
+        rates=premises.rates_by_compartment(outcome),
+        accepted_in=functools.partial(_accepted_in, outcome),
+        chains=chains,
+        worked_rows=worked_rows(outcome, chains),
+        numbers=functools.partial(_numbers, outcome),
+        surrogate_tables=surrogate_tables,
+        Table=Table,
+        blocks=blocks,
+        stacked_steps=STACKED_STEPS,
         study_text=study_text,
         libraries=library_versions(),
         written=datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
@@ -71,15 +84,28 @@ def render_report(outcome: Outcome, study_text: str, figures: Figures, origin: M
 
 def _lead_figure(outcome: Outcome, figures: Figures) -> Figure | None:
     """The one that says most about the answers. A Pf's convergence says less than what was modelled."""
-    by_kind = sorted(outcome.analysed, key=lambda name: _TELLING_KINDS.index(outcome.analysed[name].kind))
-    telling = [("analysis", name) for name in by_kind if outcome.analysed[name].kind != "reliability"]
+    ranks = {name: rank for name, item in outcome.analysed.items() if (rank := item.analysis.figure_rank) is not None}
+    telling = [("analysis", name) for name in sorted(ranks, key=ranks.__getitem__)]
     owners = [*(owner for owner in figures if owner[0] == "comparison"), *telling]
     owners += [("model", "model"), *figures] if outcome.analysed else [*figures]
     for kind, name in owners:
         if own := figures[kind, name]:
-            found = next((each for each in own if each.title == "Cumulative distribution"), own[0])
+            found = next((each for each in own if each.drawing.title == "Cumulative distribution"), own[0])
             return found if kind == "model" else found._replace(caption=f"From {name}.")
     return None
+
+
+def _numbers(outcome: Outcome, figure: Figure, analysis: str | None = None) -> Numbers:
+    listed = outcome.analysed[analysis].result.listed if analysis else {}
+    shown = {title: table for title, table in listed.items() if len(table) <= _MOST_LISTED_ROWS}
+    return numbers_of(figure.drawing, outcome.unit, shown)
+
+
+def _accepted_in(outcome: Outcome, analysis: str | None) -> list[RankedWarning]:
+    """The doubts that the engineer took on and that this analysis has. With None, those that no analysis has."""
+    accepted = (warning for warning in outcome.ranked_warnings if warning.level == "accepted")
+    owners = ((warning, {each.owner for each in warning.raised} & outcome.analysed.keys()) for warning in accepted)
+    return [warning for warning, own in owners if (not own if analysis is None else analysis in own)]
 
 
 def _row_notes(outcome: Outcome, analysis: str, table: pd.DataFrame) -> list[RowNotes]:
@@ -100,46 +126,3 @@ def _row_notes(outcome: Outcome, analysis: str, table: pd.DataFrame) -> list[Row
 def _with_code(text: str) -> Markup:
     """Escaped text, with what stands in backticks set as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
-
-
-def _variable_rows(variables: Variables, other_than: Variables | None = None) -> list[tuple[str, ...]]:
-    """Name, distribution, mean and sd of each variable, leaving out those that `other_than` has too."""
-    rows: list[tuple[str, ...]] = [
-        (name, wording.distribution(variable), *map(wording.number, variable.marginal.moments() or (None, None)))
-        for name, variable in variables.random.items()
-    ]
-    if isinstance(variables, TabledVariables):
-        moments = variables.rows.select_dtypes("number").agg(["mean", "std"]).map(wording.number)
-        rows = [(name, "from the table", *moments.get(name, ("–", "–"))) for name in variables.random]
-    if isinstance(variables, Building):
-        rows = [row for row in rows if row[0] not in variables.differs] + _differing_rows(variables)
-    updated = variables.posterior.priors if variables.posterior else {}
-    rows = [(row[0], "posterior", "–", "–") if row[0] in updated else row for row in rows]
-    rows += [(name, "constant", wording.setting(value), "–") for name, value in variables.constants.items()]
-    known = _variable_rows(other_than) if other_than else []
-    return [row for row in rows if row not in known]
-
-
-def _differing_rows(building: Building) -> list[tuple[str, ...]]:
-    """A row for each distribution or value, with the compartments that have it."""
-    owners: dict[tuple[str, ...], list[str]] = {}
-    for compartment, own in building.compartments.items():
-        for row in _variable_rows(own):
-            if row[0] not in building.names or row[0] in building.differs:
-                owners.setdefault(row, []).append(compartment)
-    rows = [(name, f"{kind}, in {', '.join(names)}", *rest) for (name, kind, *rest), names in owners.items()]
-    return sorted(rows, key=lambda row: row[0])
-
-
-def _polynomial(model: registry.RegisteredModel) -> dict[str, Any] | None:
-    surrogate = model.surrogate
-    if surrogate.polynomial is None:
-        return None
-    table = surrogate.polynomial.coefficients(surrogate.domain.encoded_names, surrogate.outputs)
-    largest = table.iloc[(-table.abs().max(axis="columns")).to_numpy().argsort()[:_LISTED_COEFFICIENTS]]
-    equation = surrogate.equation()
-    return {
-        "terms": len(table),
-        "largest": list(largest.itertuples(name=None)),
-        "equation": equation if len(equation) <= _MAX_EQUATION_CHARACTERS else "",
-    }

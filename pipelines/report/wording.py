@@ -1,4 +1,4 @@
-"""Answers and variables in words, for the report and the terminal."""
+"""Answers and numbers in words, for the report and the terminal."""
 
 import itertools
 import math
@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from analyses.results import Answer, Estimate
-from datagen.variables.marginals import Discrete
-from datagen.variables.variable import Variable
 from datagen.wording import number, percent, r_squared, setting, settings, steps
 
 __all__ = ["number", "percent", "r_squared", "setting", "settings", "steps"]
@@ -49,32 +47,3 @@ def cell(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return "–" if math.isnan(value) else f"{value:g}" if float(f"{value:.3g}") == value else number(value)
-
-
-def distribution(variable: Variable) -> str:
-    """The kind of distribution, with its bounds or values."""
-    marginal = variable.marginal
-    if isinstance(marginal, Discrete):
-        pairs = zip(marginal.values, marginal.probabilities, strict=True)
-        return "discrete: " + ", ".join(f"{setting(value)} ({share:.3g})" for value, share in pairs)
-    if variable.subtracted_from is not None:
-        stated = Variable(**variable.model_dump(exclude_none=True, exclude={"subtracted_from"}))
-        return f"{variable.subtracted_from:g} less a {distribution(stated)}"
-    if variable.dist in ("beta", "uniform", "triangular"):
-        mode = "" if variable.mode is None else f", most likely {variable.mode:.6g}"
-        return f"{variable.dist} on {marginal.low:.6g} to {marginal.high:.6g}{mode}"
-    kind = (
-        f"{variable.fit.family}, fitted to {len(variable.data or ()):,} measurements" if variable.fit else variable.dist
-    )
-    if parts := variable.components:
-        shares = variable.probabilities or [1 / len(parts)] * len(parts)
-        kind += " of " + " and ".join(
-            f"{share:.3g} {distribution(part)} ({', '.join(map(number, part.marginal.moments() or ()))})"
-            for part, share in zip(parts, shares, strict=True)
-        )
-    cuts = [
-        f"{side} {bound:.6g}"
-        for side, bound in (("below", variable.low), ("above", variable.high))
-        if bound is not None
-    ]
-    return kind + (f", cut off {' and '.join(cuts)}" if cuts else "")

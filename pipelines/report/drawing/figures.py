@@ -4,7 +4,7 @@ import io
 import re
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,15 @@ from datagen.drawings import Chart, Drawing, Panels, Section, Series
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
-_LEGEND: dict[str, Any] = {"fontsize": 7.5, "framealpha": 0.85, "edgecolor": "none"}
-
-
+_LEGEND: dict[str, Any] = {
+    "loc": "outside lower center",
+    "fontsize": 7.5,
+    "title_fontsize": 7.5,
+    "frameon": False,
+    "columnspacing": 1.2,
+    "handletextpad": 0.5,
+}
+_LEGEND_LETTERS, _HANDLE_LETTERS, _LEGEND_LINE_IN = 72, 6, 0.16
 _WIDTH_IN, _HEIGHT_IN, _PANEL_IN = 4.8, 3.4, 1.45
 _HOTTEST_C, _ISOTHERM_C = 1200, 500
 
@@ -27,18 +33,22 @@ UnitOf = Callable[[str], str]
 
 
 def draw(drawing: Drawing, unit_of: UnitOf) -> bytes:
-    figure = Figure(figsize=(_WIDTH_IN, _HEIGHT_IN), dpi=150, layout="constrained")
-    figure.suptitle(_literal(textwrap.fill(drawing.title, 50)), x=0.02, ha="left", fontsize=10, fontweight="bold")
     picture = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # a glyph missing from the font
-        if isinstance(drawing, Chart):
-            _draw_chart(figure, drawing, unit_of)
-        elif isinstance(drawing, Panels):
-            _draw_panels(figure, drawing.charts, unit_of)
-        else:
-            _draw_section(figure, drawing)
-        figure.savefig(picture, format="png", metadata={"Software": None})
+        figure_of(drawing, unit_of).savefig(picture, format="png", metadata={"Software": None})
     return picture.getvalue()
+
+
+def figure_of(drawing: Drawing, unit_of: UnitOf) -> Figure:
+    figure = Figure(figsize=(_WIDTH_IN, _HEIGHT_IN), dpi=150, layout="constrained")
+    figure.suptitle(_literal(textwrap.fill(drawing.title, 50)), x=0.02, ha="left", fontsize=10, fontweight="bold")
+    if isinstance(drawing, Chart):
+        _draw_chart(figure, drawing, unit_of)
+    elif isinstance(drawing, Panels):
+        _draw_panels(figure, drawing.charts, unit_of)
+    else:
+        _draw_section(figure, drawing)
+    return figure
 
 
 def _tidy(axes: Axes, label_size: float) -> None:
@@ -98,22 +108,26 @@ def _draw_chart(figure: Figure, chart: Chart, unit_of: UnitOf) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if chart.log_x and (limits := axes.get_xlim())[1] < 300 * limits[0]:
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:,g}", minor_formatter="")
-    labelled = [(handle, series) for handle, series in zip(handles, chart.series, strict=True) if series.label]
+    labelled = [(handle, series.label) for handle, series in zip(handles, chart.series, strict=True) if series.label]
     if labelled:
-        labels = [_literal(series.label) for _, series in labelled]
-        shown = [handle for handle, _ in labelled]
-        names, _, values = zip(*(label.partition(" = ") for label in labels), strict=True)
-        if len(labels) > 2 and len(set(names)) == 1:  # a family of curves leaves no room inside the axes
-            title = textwrap.fill(names[0].replace("_", " "), 10)
-            figure.legend(shown, values, loc="outside right center", title=title, title_fontsize=7.5, **_LEGEND)
-        elif (
-            len(labels) > 4
-            or all(series.style == "points" for series in chart.series)
-            or chart.series[-1].style == "star"
-        ):  # or they pass for data
-            figure.legend(shown, labels, loc="outside lower center", ncols=3, **_LEGEND | {"fontsize": 6.5})
-        else:
-            axes.legend(shown, labels, **_LEGEND)
+        _add_legend(figure, *zip(*labelled, strict=True))
+
+
+def _add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Always below the axes, where it hides no curve. The figure grows by its height."""
+    names, _, values = zip(*(label.partition(" = ") for label in labels), strict=True)
+    is_family = len(labels) > 2 and len(set(names)) == 1 and all(values)
+    title = textwrap.fill(names[0], _LEGEND_LETTERS) if is_family else ""
+    texts = [textwrap.fill(label, _LEGEND_LETTERS - _HANDLE_LETTERS) for label in (values if is_family else labels)]
+    widths = [max(map(len, text.split("\n"))) + _HANDLE_LETTERS for text in texts]
+    columns = max(
+        count
+        for count in range(1, len(texts) + 1)
+        if count == 1 or sum(map(max, np.array_split(widths, count))) <= _LEGEND_LETTERS
+    )
+    lines = max(map(sum, np.array_split([text.count("\n") + 1 for text in texts], columns))) + len(title.splitlines())
+    figure.set_figheight(_HEIGHT_IN + _LEGEND_LINE_IN * (lines - 1))
+    figure.legend(handles, list(map(_literal, texts)), ncols=columns, title=_literal(title) or None, **_LEGEND)
 
 
 def _plot(axes: Axes, series: Series, index: int) -> Any:
@@ -140,9 +154,13 @@ def _plot(axes: Axes, series: Series, index: int) -> Any:
     return axes.plot(x, y, **{"color": colour, "linewidth": 1.4, **looks.get(series.style, {})})[0]
 
 
-def _label(text: str, unit_of: Callable[[str], str], width: int) -> str:
-    unit = unit_of(re.sub(r"^((true|predicted|minus|optimum) )+", "", text))
-    return _literal(textwrap.fill(f"{text} [{unit}]" if unit and f"[{unit}]" not in text else text, width))
+def with_unit(label: str, unit_of: UnitOf) -> str:
+    unit = unit_of(re.sub(r"^((true|predicted|minus|optimum) )+", "", label))
+    return f"{label} [{unit}]" if unit and f"[{unit}]" not in label else label
+
+
+def _label(text: str, unit_of: UnitOf, width: int) -> str:
+    return _literal(textwrap.fill(with_unit(text, unit_of), width))
 
 
 def _literal(text: str) -> str:

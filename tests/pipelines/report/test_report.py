@@ -40,7 +40,11 @@ def test_warnings_are_ranked_and_strict_fails_on_a_serious_one(cli, store, write
     summary = pd.read_csv("results/s/summary.csv", keep_default_na=False)
     assert summary["basis"].tolist() == ["verified"] * 3 + ["not verified"] * 2
     assert summary["warning"].tolist() == ["", "", "", "serious", ""]
-    assert "Pf ≤ 0.5 is undecided" in finished.out
+    (required,) = results["analyses"]["curve"]["requirements"]
+    assert required["verdict"] == "met"  # as the flagged rows are far too few to reach the limit
+    assert required["reason"] in Path("results/s/report.html").read_text(encoding="utf-8").partition("<nav>")[0]
+    assert required["reason"]
+    assert required["reason"] in finished.out
     assert cli("run", "s.yaml").code == 0
     assert cli("run", write("s.yaml", STUDY.replace("[-3.3, 3.3]", "[-6, 6]")), "--strict").code == 0
 
