@@ -4,6 +4,8 @@ name: steel-column-cost
 description: The insulation of a W14×109 column that has the lowest lifetime cost, and the reliability that follows.
 seed: 0
 units: {lifetime_cost: $, mean_fire_load: MJ/m², nominal_opening: m^½}
+accept:
+  thick_coat: This study repeats the paper, which takes EN 1993-1-2 Eq. 4.27 with the inner perimeter.
 
 variables:
   insulation_ratio: {dist: lognormal, mean: 1, cov: 0.2}    # each ratio is a variable over its mean

@@ -113,7 +113,7 @@ class Outcome:
 
     def reuse_words(self) -> str:
         names = [name for name, item in self.analysed.items() if item.is_reused]
-        said = "Reused from an earlier run with the same model, versions, variables, settings, seed and code"
+        said = "Reused from an earlier run with the same model, versions, variables, settings, seed and revisions"
         return f"{said}: {', '.join(names)}." if names else ""
 
     def coverage_words(self) -> str:

@@ -19,7 +19,6 @@ from datagen.wiring.traced import Column, Joint, Trace
 
 from ...sources.recorded_model import gives_steps, names_a_file
 from ...stages.findings import Analysed
-from ...stages.surrogate_probes import typical_setting
 
 SAMPLES = 200
 Versions = Mapping[str, registry.RegisteredModel]
@@ -36,7 +35,7 @@ def sampled_columns(item: Analysed) -> tuple[Columns, dict[str, float]]:
     """The rows of an analysis, and the one setting of its grid that they are at."""
     normal = np.random.default_rng(0).standard_normal((SAMPLES + 1, len(item.variables.random)))
     normal[0] = 0
-    columns, setting = item.variables.from_normal(normal), typical_setting(item.analysis, item.result.values)
+    columns, setting = item.variables.from_normal(normal), item.analysis.typical_setting(item.result.values)
     for name, variable in item.variables.random.items():
         if variable.holds_names:  # names have no median
             columns[name][0] = Counter(columns[name][1:]).most_common(1)[0][0]
