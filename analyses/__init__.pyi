@@ -5,7 +5,10 @@ from .distribution.analysis import Distribution as Distribution
 from .kinds import KINDS as KINDS
 from .reliability.analysis import Reliability as Reliability
 from .reliability.fragility import Fragility as Fragility
+from .response import Response as Response
+from .results import Answer as Answer
 from .results import Estimate as Estimate
+from .results import Quantity as Quantity
 from .results import Result as Result
 from .risk.analysis import Risk as Risk
 from .sensitivity.analysis import Sensitivity as Sensitivity

@@ -53,6 +53,8 @@ def steps(description: Any) -> list[str]:
         ]
     if "command" in description:
         return [f"command {' '.join(description['command'])}"]
+    if "package" in description:
+        return [f"{description['builtin']} (package {description['package']}, revision {description['revision']})"]
     kind, name = next(iter(description.items()))
     revision = f", revision {description['revision']}" if "revision" in description else ""
     return [f"{kind} {name}" + (f" (code {description['code'][:8]}{revision})" if "code" in description else "")]

@@ -119,7 +119,7 @@ class Appender:
 
 
 def find_model(given: str | Model | Callable[..., Mapping[str, Any]]) -> Model:
-    """The model for a built-in name, for file.py:function, or for a function."""
+    """The model for a name in the catalogue, for file.py:function, or for a function."""
     from datagen.builtin import find_builtin  # slow to import, and `predict` has no use for it
 
     if isinstance(given, str):
@@ -129,10 +129,10 @@ def find_model(given: str | Model | Callable[..., Mapping[str, Any]]) -> Model:
 
 def simulation(model: Model, values: Mapping[str, Any], progress: Progress) -> Appender:
     """Appends a model's outputs. `values` set inputs for all rows."""
-    from datagen.builtin import Builtin, resolve_options
+    from datagen.builtin import resolve_options
 
-    step = Step(model, resolve_options(model, values, Path()) if isinstance(model, Builtin) else values)
-    units = getattr(getattr(model, "surrogate", None), "units", {})
+    step = Step(model, resolve_options(model, values, Path()))
+    units = model.input_units
     return Appender(step, lambda _, evaluation: evaluation.outputs, "simulated", progress, units, tuple(values))
 
 

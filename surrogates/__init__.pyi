@@ -1,6 +1,8 @@
 from .domain import Domain as Domain
 from .errors import DivergenceError as DivergenceError
 from .errors import SurrogateError as SurrogateError
+from .families.base import Family as Family
+from .families.base import Range as Range
 from .families.boosted_trees import BoostedTreesRegressor as BoostedTreesRegressor
 from .families.gaussian_process import GaussianProcessRegressor as GaussianProcessRegressor
 from .families.neural import NeuralRegressor as NeuralRegressor

@@ -101,6 +101,10 @@ class Model(ABC):
         The inputs that hold a choice, such as a kind of fire, and not a number.
     input_units
         Those that a surrogate in it was trained in.
+    units
+        Those of its outputs that only running it has told, as the headers of a solver's tables do.
+    options
+        For those of `text_inputs` that have one, the `Option` that checks a study's setting or reads the file it names.
     along
         For a surrogate of curves, the input that they run along and the values at which to show them.
     pinned
@@ -130,6 +134,8 @@ class Model(ABC):
     outputs: tuple[str, ...] | None = None
     text_inputs: frozenset[str] = frozenset()
     input_units: Mapping[str, str] = {}
+    units: Mapping[str, str] = {}
+    options: Mapping[str, Any] = {}
     along: Mapping[str, list[float]] = {}
     pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()
@@ -168,6 +174,10 @@ class Model(ABC):
     def drawings(self, columns: Columns) -> list[Drawing]:
         """Pictures of what it models. The first row is at the variables' medians, and the others are samples."""
         return []
+
+    def source_files(self) -> dict[str, str]:
+        """The text of the user's code in it, by the name of its file, for a study's record."""
+        return {}
 
     def leaves(self) -> Iterator["Model"]:
         """The models within it that are not made of others, or itself."""

@@ -44,7 +44,7 @@ class PythonModel(Model):
 
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
         if isinstance(function, Model):
-            raise InputError(f"{function.name} is a model already. In a study, name it as a `surrogate` or `builtin`.")
+            raise InputError(f"{function.name} is a model already. In a study, give it as `model`.")
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
         self.opened: set[Path] = set()
@@ -76,7 +76,7 @@ class PythonModel(Model):
         file_name, _, function_name = reference.rpartition(":")
         if not file_name:
             raise InputError(f"write a Python step as file.py:function, not {reference!r}.")
-        path, *data_files = _existing(folder, [file_name, *depends])
+        path, *data_files = existing_files(folder, [file_name, *depends])
         sources = own_source_files(path)
         with watching(opened := set[Path]()):
             file = UserFile(path, sources)
@@ -97,7 +97,7 @@ class PythonModel(Model):
         cls, function: Callable[..., Mapping[str, Any]], folder: Path = Path(), depends: Sequence[str] = ()
     ) -> Self:
         """The function as it is now, for one study. If it cannot be told from another, no later study gets its runs."""
-        model, data_hash = cls(function), hash_files(_existing(folder, depends))
+        model, data_hash = cls(function), hash_files(existing_files(folder, depends))
         with suppress(OSError, TypeError):
             model.revision = revision_in_code(inspect.getsource(function))
         try:
@@ -107,7 +107,7 @@ class PythonModel(Model):
             model.stays_in_process = True  # a worker would not have the state that it may rest on
             return model
         try:
-            _by_value(function)
+            pickled_by_value(function)
         except Exception:  # whatever one of its objects raises
             model.stays_in_process = True
         return model
@@ -126,7 +126,7 @@ class PythonModel(Model):
         """Another process loads a file for itself, as its function belongs to no module that it could import."""
         if self._origin:
             return _Reloaded, (self.text_inputs, *self._origin)
-        return _received, (_by_value(self.function), Path.cwd(), self.text_inputs)
+        return _received, (pickled_by_value(self.function), Path.cwd(), self.text_inputs)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         evaluation = recalled(self, columns) or self._called_anywhere(columns, rows)
@@ -207,7 +207,7 @@ def _loaded_once(reference: str, folder: Path, depends: tuple[str, ...], code_ha
     return model
 
 
-def _existing(folder: Path, names: Sequence[str]) -> list[Path]:
+def existing_files(folder: Path, names: Sequence[str]) -> list[Path]:
     paths = [(folder / name).resolve() for name in names]
     for path in paths:
         if not path.is_file():
@@ -215,7 +215,7 @@ def _existing(folder: Path, names: Sequence[str]) -> list[Path]:
     return paths
 
 
-def _by_value(function: Callable[..., Any]) -> bytes:
+def pickled_by_value(function: Callable[..., Any]) -> bytes:
     """With the user's modules as they are in memory. A worker that imported them might find other code or values."""
     registered = cloudpickle.list_registry_pickle_by_value()
     modules = [

@@ -1,18 +1,19 @@
 """The true model behind a registered surrogate, from its record of built-in and formula steps."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import registry
-from datagen.builtin import builtin_model
+from datagen.builtin import BUILTINS, resolve_options
 from datagen.errors import InputError
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.models.step import Step
-from datagen.releases import as_first_released
+from datagen.releases import as_first_released, revision_of
 
 REMEDY = (
     "Give the analysis `true_model`, the steps to run in place of `model`, or remove `verify` and any method: active."
@@ -55,15 +56,37 @@ class RecordedSource(Model):
         if "formula" in record:
             return FormulaModel(dict(record["formula"]))
         inner, values = record.get("step", record), record.get("with", {})
-        if "builtin" in inner:
-            choices = [values.get(name) for name in builtin_model(inner["builtin"]).text_inputs]
-            if names_a_file(choices):
-                raise InputError(f"the record of {self.name} names a file. {REMEDY}")
-            return Step(builtin_model(inner["builtin"], **values), rename=record.get("as"))
-        if "surrogate" in inner or "formula" in inner:
-            model = self._truth_of(inner) if "surrogate" in inner else self._step(inner)
+        if "surrogate" in inner:
+            model = self._truth_of(inner)
             return Step(model, {name: value for name, value in values.items() if name in model.reads}, record.get("as"))
-        raise InputError(f"{self.name} runs code from outside this study, which a record cannot start. {REMEDY}")
+        if "builtin" in inner:
+            model = self._listed(inner)
+        elif "formula" in inner:
+            model = self._step(inner)
+        elif set(inner) == {"steps"}:
+            model = Chain([self._step(step) for step in inner["steps"]])
+        else:
+            raise InputError(f"{self.name} runs code from outside this study, which a record cannot start. {REMEDY}")
+        if names_a_file([values.get(name) for name in model.text_inputs]):
+            raise InputError(f"the record of {self.name} names a file. {REMEDY}")
+        return Step(model, resolve_options(model, values, Path()), record.get("as"))
+
+    def _listed(self, record: dict[str, Any]) -> Model:
+        """The model of the record's name, if it still gives the results that it gave then."""
+        name, then = record["builtin"], record.get("revision", 1)
+        if name not in BUILTINS:
+            package = f"the package {record['package']}" if "package" in record else "a newer firesurrogate"
+            raise InputError(f"{self.name} is {name}, which is not installed. Install {package}. {REMEDY}")
+        model = BUILTINS[name]
+        # Our own corrections say which results they change, and the version warns of those.
+        is_known = then == model.revision or max(then, model.revision) <= revision_of(name)
+        if not is_known or model.describe() | {"revision": then} != record | {"revision": then}:
+            now = f"revision {model.revision}" if then != model.revision else "another model of that name"
+            raise InputError(
+                f"{self.name} is revision {then} of {name}, but {now} is installed. Train the surrogate anew, or "
+                f"install the release of {record.get('package', 'firesurrogate')} that it was trained with."
+            )
+        return model
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         constants = {name: np.full(rows, value) for name, value in self.record["constants"].items()}

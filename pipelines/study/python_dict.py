@@ -12,13 +12,14 @@ import yaml
 
 from analyses import KINDS, Analysis
 from datagen.errors import InputError, Place, placed
+from datagen.models.protocol import Model
 from datagen.settings import Settings
 
 from .yaml_file import MAX_DEPTH
 
 
 class StudyDict:
-    """`data` is a copy in plain types, but for functions and DataFrames. Paths are relative to the working folder."""
+    """`data` is a copy in plain types, but for functions, models and DataFrames. Paths start at the working folder."""
 
     folder = Path()
 
@@ -28,7 +29,7 @@ class StudyDict:
 
     @property
     def text(self) -> str:
-        """As a study file, for the record. It only names functions and DataFrames."""
+        """As a study file, for the record. It only names functions, models and DataFrames."""
         return yaml.dump(self.data, Dumper=_NamingDumper, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
     @contextmanager
@@ -68,6 +69,8 @@ class _NamingDumper(yaml.SafeDumper):
     def represent_name(self, value: Any) -> yaml.Node:
         if isinstance(value, pd.DataFrame):
             return self.represent_str(f"a DataFrame of {len(value):,} rows")
+        if isinstance(value, Model):
+            return self.represent_str(f"the object {getattr(value, 'name', type(value).__name__)}")
         name = getattr(value, "__name__", type(value).__name__)
         return self.represent_str(f"the function {name}" if callable(value) else str(value))
 

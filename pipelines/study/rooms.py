@@ -38,8 +38,10 @@ def describes_a_room(study: Study) -> bool:
         for each in (*named, *(step.values for step in steps), *(step.formula or {} for step in steps))
         for name in each
     }
+    objects = [step.model for step in steps if step.model is not None]
+    names |= {name for model in objects for name in (*(model.outputs or ()), *dict(model.pinned))}
     names |= {name for _, analysis in study.analyses.values() for name in analysis.supplied()}
-    may_give_it = any(step.python or step.command for step in steps)
+    may_give_it = any(step.python or step.command for step in steps) or any(each.outputs is None for each in objects)
     return "window_width_m" in names and "opening_factor" not in names and not may_give_it
 
 

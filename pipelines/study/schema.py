@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from analyses import KINDS
 from datagen.builtin import BUILTINS
-from datagen.settings import listed
+from datagen.settings import Settings, listed
 from datagen.variables.variable import Variable
 from surrogates.families import FAMILIES
 
@@ -15,6 +15,7 @@ from .keys import AnalysisScope, Study
 from .sections import Section
 
 Schema = dict[str, Any]
+_NAMING_KEYS = ("builtin", "model")
 
 
 class _Generator(GenerateJsonSchema):
@@ -22,7 +23,8 @@ class _Generator(GenerateJsonSchema):
         found = super().function_before_schema(schema)
         return {"anyOf": [found, found["items"]]} if schema["function"]["function"] is listed else found
 
-    def is_instance_schema(self, schema: Any) -> Schema:
+    def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> Schema:
+        """For a key that only Python can give, such as a model."""
         return {}
 
     def field_title_should_be_set(self, schema: Any) -> bool:
@@ -38,22 +40,27 @@ class _Generator(GenerateJsonSchema):
 
 
 def study_schema() -> Schema:
-    sections: list[Any] = [(each, "validation") for each in (Study, AnalysisScope, Variable, *KINDS.values())]
-    parts = models_json_schema(sections, schema_generator=_Generator)[1]["$defs"]
-    scope = parts.pop("AnalysisScope")["properties"]
-    for name, kind in KINDS.items():
-        own = parts[kind.__name__]["properties"]
-        own |= {key: each for key, each in scope.items() if key != "derived" or key in own} | {"kind": {"const": name}}
-    by_kind = [
-        {"if": {"properties": {"kind": {"const": name}}}, "then": {"$ref": f"#/$defs/{kind.__name__}"}}
-        for name, kind in KINDS.items()
-    ]
+    kinds = dict(KINDS)
+    sections: list[Any] = [(each, "validation") for each in (Study, AnalysisScope, Variable, *kinds.values())]
+    references, whole = models_json_schema(sections, schema_generator=_Generator)
+    parts = whole["$defs"]
+
+    def name_of(section: type[Settings]) -> str:
+        """It is longer than the class's where another package has a class of that name."""
+        return str(references[section, "validation"]["$ref"].rpartition("/")[2])
+
+    scope, by_kind = parts.pop(name_of(AnalysisScope))["properties"], []
+    for name, kind in kinds.items():
+        own = parts[name_of(kind)]["properties"]
+        own |= {key: each for key, each in scope.items() if key != "derived" or key in own}
+        own["kind"] = {"enum": [other for other in kinds if kinds[other] is kind]}
+        by_kind.append({"if": {"properties": {"kind": {"const": name}}}, "then": references[kind, "validation"]})
     analysis = {"type": "object", "required": ["kind"], "properties": {"kind": {"enum": list(KINDS)}}, "allOf": by_kind}
-    study = parts.pop("Study")
+    study = parts.pop(name_of(Study))
     study["properties"]["analyses"] = {"type": ["object", "null"], "additionalProperties": analysis}
     parts["SurrogateSpec"]["properties"]["family"] = {"enum": ["auto", *FAMILIES, None]}
-    parts["Variable"]["properties"]["data"] = {"type": ["array", "string", "object"]}
-    parts["StepSpec"]["properties"]["builtin"] = {"enum": [*BUILTINS, None]}
+    parts[name_of(Variable)]["properties"]["data"] = {"type": ["array", "string", "object"]}
+    parts["StepSpec"]["properties"] |= {key: {"enum": [*BUILTINS, None]} for key in _NAMING_KEYS}
     parts["StepSpec"]["allOf"] = [_inputs_of(name) for name in BUILTINS]
     return {"$schema": GenerateJsonSchema.schema_dialect, **study, "$defs": parts}
 
@@ -63,7 +70,7 @@ def _inputs_of(builtin: str) -> Schema:
     inputs: Schema = {item.name: {"description": item.meaning} for item in model.numbers}
     inputs |= {name: {"description": own.meaning, "examples": list(own.choices)} for name, own in model.options.items()}
     return {
-        "if": {"required": ["builtin"], "properties": {"builtin": {"const": builtin}}},
+        "if": {"anyOf": [{"required": [key], "properties": {key: {"const": builtin}}} for key in _NAMING_KEYS]},
         "then": {"properties": {"with": {"properties": inputs, "additionalProperties": False}}},
     }
 

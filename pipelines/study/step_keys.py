@@ -1,24 +1,38 @@
 """The keys of a step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analyses.analysis import FormulaText
+from datagen.builtin import Builtin, as_listed, find_builtin
 from datagen.errors import InputError
+from datagen.models.protocol import Model
 from datagen.settings import Number, Whole, listed
 from datagen.solvers.output_reader import Output
 
 from .sections import Names, Section
 
-_STEP_KINDS = ("builtin", "formula", "python", "command", "surrogate")
+_STEP_KINDS = ("builtin", "formula", "python", "command", "surrogate", "model")
+_ONE_KIND = f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '."
 COMMAND_SETTINGS = ("templates", "timeout_s", "retries", "parallel", "keep_files")
 
 
 def _function_or_reference(given: Any) -> Any:
     if not (isinstance(given, str) or callable(given)):
         raise InputError(f"expected file.py:function, or in Python the function itself, found {given!r:.100}.")
+    return given
+
+
+def _model_object(given: Any) -> Model | None:
+    if given is not None and not isinstance(given, Model):
+        hint = (
+            " Call the class, to make one."
+            if isinstance(given, type)
+            else " A function goes under `python`." * callable(given)
+        )
+        raise InputError(f"expected a model's name, or in Python a Model object, found {given!r:.100}.{hint}")
     return given
 
 
@@ -29,6 +43,7 @@ class StepSpec(Section):
         Annotated[str | Callable[..., Any], PlainValidator(_function_or_reference, json_schema_input_type=str)] | None
     ) = None
     surrogate: str | None = None
+    model: Annotated[Any, PlainValidator(_model_object, json_schema_input_type=str)] = None
     values: dict[str, Any] = Field(default={}, alias="with")
     rename: dict[str, str] = Field(default={}, alias="as")
     depends: Names = Field(default=[])
@@ -40,18 +55,35 @@ class StepSpec(Section):
     parallel: Whole | None = Field(default=None, ge=1, le=1024)
     keep_files: bool = False
 
+    @model_validator(mode="before")
+    @classmethod
+    def _model_by_name(cls, given: Any) -> Any:
+        """`model: NAME` is `builtin: NAME`."""
+        if not (isinstance(given, Mapping) and isinstance(given.get("model"), str)):
+            return given
+        if given.get("builtin") is not None:
+            raise InputError(_ONE_KIND)
+        return {**given, "builtin": given["model"], "model": None}
+
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in _STEP_KINDS) != 1:
-            raise InputError(f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '.")
-        if self.depends and self.python is None and self.command is None:
-            raise InputError("only a python or command step takes `depends`.", ("depends",))
+            raise InputError(_ONE_KIND)
+        if self.depends and self.python is None and self.command is None and self.model is None:
+            raise InputError("only a python or command step, or a model object, takes `depends`.", ("depends",))
         for key in ("outputs", *COMMAND_SETTINGS):
             if key in self.model_fields_set and not self.command:
                 raise InputError(f"only a command step takes `{key}`.", (key,))
         if self.command and not self.outputs:
             raise InputError("a command needs `outputs`, as in {temperature_c: {file: out.csv, column: T}}.")
         return self
+
+    @property
+    def listed_model(self) -> Builtin | None:
+        """The catalogue's model, if it names one or holds one."""
+        if self.builtin is not None:
+            return find_builtin(self.builtin)
+        return None if self.model is None else as_listed(self.model)
 
     def reading_curves(self, along: str) -> Self:
         """With each of a command's columns read whole, over the column of that name, unless it has a `take`."""

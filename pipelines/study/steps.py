@@ -3,21 +3,24 @@
 import re
 import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import registry
-from datagen.builtin import find_builtin, resolve_options
+from datagen.builtin import Builtin, as_listed, resolve_options, revised_since
 from datagen.errors import InputError, suggestion, within
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
+from datagen.models.model_object import ModelObject, is_ours
 from datagen.models.protocol import Model
 from datagen.models.python_function import PythonModel
 from datagen.models.spreading import Spreader
-from datagen.models.step import Step
 from datagen.runs.batches import Progress, no_progress
 from datagen.runs.workers import Workers
 from datagen.solvers.command import CommandModel
+from registry.stored_doubts import doubts_of, with_doubts
 
+from .model_objects import arranged, with_settings
 from .rooms import suited
 from .step_keys import COMMAND_SETTINGS, StepSpec
 
@@ -55,18 +58,17 @@ class StepBuilder:
         return {model.name: model for model in self.looked_up.values()}
 
     def solver_units(self) -> dict[str, str]:
-        commands = (model for model in self._loaded.values() if isinstance(model, CommandModel))
-        return {name: unit for model in commands for name, unit in model.units.items()}
+        return {name: unit for model in self._loaded.values() for name, unit in model.units.items()}
 
     def opened_files(self) -> set[Path]:
         """Those that the Python steps have read so far."""
-        return {path for model in self._loaded.values() if isinstance(model, PythonModel) for path in model.opened}
+        return {path for model in self._loaded.values() for opened in model.watched for path in opened}
 
     def python_sources(self) -> dict[str, str]:
         """The code of the Python steps built so far, by the name of its file."""
         found: dict[str, str] = {}
         for model in self._loaded.values():
-            for name, text in model.source_files().items() if isinstance(model, PythonModel) else ():
+            for name, text in model.source_files().items():
                 found[name if found.get(name, text) == text else f"{len(found)}-{name}"] = text
         return found
 
@@ -80,10 +82,13 @@ class StepBuilder:
     def _step(self, spec: StepSpec, resolve: Resolve) -> Model:
         model: Model
         values = spec.values
-        if spec.builtin is not None:
-            values = resolve_options(builtin := find_builtin(spec.builtin), values, self.folder)
-            builtin, cluster = suited(builtin, values, self.has_room), self.workers.cluster
-            model = builtin.spread_by(Spreader(cluster)) if cluster and builtin.heats else builtin
+        if builtin := spec.listed_model:
+            values = resolve_options(builtin, values, self.folder)
+            model = self._spread(suited(builtin, values, self.has_room))
+        elif spec.model is not None:
+            values = resolve_options(spec.model, values, self.folder)
+            with within("model"):
+                model = arranged(spec.model, lambda leaf: self._object(leaf, spec.depends, resolve))
         elif spec.formula is not None:
             with within("formula"):
                 model = FormulaModel(spec.formula)
@@ -94,7 +99,46 @@ class StepBuilder:
             key = function, spec.model_dump_json(exclude={"values", "rename", "python"})
             model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
             model.text_inputs |= {name for name in model.reads if name in self.columns_of_names}
-        return Step(model, values, spec.rename) if values or spec.rename else model
+        return with_settings(model, values, spec.rename)
+
+    def _spread(self, builtin: Builtin) -> Model:
+        cluster = self.workers.cluster
+        return builtin.spread_by(Spreader(cluster)) if cluster and builtin.is_slow else builtin
+
+    def _object(self, model: Model, depends: Sequence[str], resolve: Resolve) -> Model:
+        """A registered version counts as its reference, so that it is recorded and verified as that is."""
+        if builtin := as_listed(model):
+            return self._spread(builtin)
+        if is_ours(type(model)) and _is_a_version(model):
+            self._check_store(model)
+            return resolve(model.name)
+        for reference in _references(model):
+            if not _is_a_version(resolve(reference)):
+                raise InputError(
+                    f"{model.name} holds {reference}, which cannot be replaced by its true model there. Make the "
+                    "surrogate a step of its own, or give the analysis `true_model`."
+                )
+        key = id(model), repr(depends)
+        if key not in self._loaded:
+            self._loaded[key] = self._described(model, depends)
+        return self._loaded[key]
+
+    def _check_store(self, version: Model) -> None:
+        with suppress(registry.RegistryError):
+            if self._looked_up(version.name).describe() == version.describe():
+                return
+        raise InputError(
+            f"this {version.name} is not from the store {self.store}. Run the study with its own store, or copy it "
+            "with export_version and import_version."
+        )
+
+    def _described(self, model: Model, depends: Sequence[str]) -> Model:
+        """Ours describe themselves in full, but for a `Builtin` that someone else has made."""
+        with suppress(InputError):  # from a function that cannot be told from another
+            if is_ours(type(model)) and not depends and "builtin" not in model.describe():
+                return model
+        found, cluster = ModelObject(model, self.folder, depends), self.workers.cluster
+        return found.spread_by(Spreader(cluster)) if cluster else found
 
     def _load(self, spec: StepSpec) -> Model:
         if spec.command is None:
@@ -120,17 +164,32 @@ class StepBuilder:
         if reference in own:
             return own[reference]
         stand_in = own.get(bare_name(reference))
-        if stand_in is not None and not isinstance(stand_in, registry.RegisteredModel):
+        if stand_in is not None and not _is_a_version(stand_in):
             return stand_in  # the version or alias may exist only once the study has trained it
         if reference in self.own_names:
             raise InputError(f"the surrogate {reference!r} must be listed before the one that is trained on it.")
+        return self._looked_up(reference)
+
+    def _looked_up(self, reference: str) -> registry.RegisteredModel:
         if reference not in self.looked_up:
             try:
-                self.looked_up[reference] = registry.load(reference, self.store)
+                found = registry.load(reference, self.store)
             except registry.RegistryError as error:
                 here = f" In this study: {suggestion(reference, self.own_names)}" if self.own_names else ""
                 raise registry.RegistryError(f"{error}{here}") from None
+            if revised := revised_since(found.surrogate.source.get("model")):
+                found.surrogate = with_doubts(found.surrogate, [*revised, *doubts_of(found.surrogate)])
+            self.looked_up[reference] = found
         return self.looked_up[reference]
+
+
+def _references(model: Model) -> list[str]:
+    return [f"{name}/{version}" for name, version in model.surrogates]
+
+
+def _is_a_version(model: Model) -> bool:
+    """Whether it is a registered surrogate itself, and not a model that uses one."""
+    return _references(model) == [model.name]
 
 
 def _runs_of(command: Sequence[str]) -> str:

@@ -73,6 +73,8 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         Whether a fit is so quick that cross-validation always runs all its folds.
     needs_many_rows
         Whether it tends to learn curves better from all their points than from one row for each run.
+    revision
+        Raised by its author when stored arrays would come to predict something else. Those of another are refused.
     log_outputs
         Whether to fit the logarithm of each output that is positive throughout, so that it stays positive.
     history_
@@ -89,6 +91,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     prunable: ClassVar[bool] = False
     is_quick: ClassVar[bool] = False
     needs_many_rows: ClassVar[bool] = False
+    revision: ClassVar[int] = 1
     searched_up_to_rows: ClassVar[float] = np.inf  # released; no family has a limit
     log_outputs: bool
     output_logged_: np.ndarray
@@ -101,7 +104,10 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
-        """The arrays that `_predict` needs, from standardized rows and their positive weights."""
+        """The arrays that `_predict` needs, from standardized rows and their positive weights.
+
+        Their names have no dot, do not start with "support_", and are none of those in `_SCALING`.
+        """
 
     @abstractmethod
     def _predict(self, inputs: np.ndarray) -> np.ndarray:
@@ -194,6 +200,10 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
                 on_checkpoint(checkpoint)
 
         arrays = self._fit(self._standardized(inputs, outputs), weights, validation, record)
+        if taken := [name for name in arrays if not _is_own(name)]:
+            raise SurrogateError(
+                f"{type(self).__name__} must give its array {taken[0]!r} another name: see `Family._fit`."
+            )
         # In the memory order of a loaded file, so that both predict the same to the last digit.
         self.arrays_ = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
         return self
@@ -267,6 +277,8 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def to_arrays(self) -> dict[str, np.ndarray]:
         """All that `from_arrays` needs besides the hyperparameters."""
         arrays = {**self.arrays_, **{name: getattr(self, f"{name}_") for name in _SCALING}}
+        if self.revision != 1:
+            arrays[_REVISION] = np.array([self.revision])
         for name, part in self.parts_.items():
             arrays |= prefixed(name, part.to_arrays())
         return arrays
@@ -279,7 +291,12 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> Self:
         """Take the fitted state that `to_arrays` gave."""
         self.check_params()
-        self.arrays_ = {name: values for name, values in arrays.items() if name not in _SCALING and "." not in name}
+        if (fitted_by := arrays[_REVISION].item() if _REVISION in arrays else 1) != self.revision:
+            raise SurrogateError(
+                f"it was fitted by revision {fitted_by} of {type(self).__name__}, and revision {self.revision} is "
+                "installed. Train it anew, or install the release of that family's package that fitted it."
+            )
+        self.arrays_ = {name: each for name, each in arrays.items() if _is_own(name)}
         for name in _SCALING:
             setattr(self, f"{name}_", arrays[name])
         if self.input_scale_.shape != self.input_mean_.shape:
@@ -301,6 +318,12 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
 
 _SCALING = ("input_mean", "input_scale", "output_mean", "output_scale", "output_logged")
+_REVISION = "family_revision"
+
+
+def _is_own(array: str) -> bool:
+    """A stored surrogate keeps the other names for itself, and those with a dot for parts."""
+    return array not in (*_SCALING, _REVISION) and "." not in array and not array.startswith("support_")
 
 
 def _is_plain(X: Any, columns: int) -> bool:
