@@ -18,7 +18,8 @@ def validator():
 
 
 def test_every_shipped_and_documented_study_fits(validator):
-    pages = [path.read_text(encoding="utf-8") for path in ROOT.glob("docs/**/*.md")]
+    # That guide's studies need its package, and are checked with it.
+    pages = [path.read_text(encoding="utf-8") for path in ROOT.glob("docs/**/*.md") if path.name != "own-model.md"]
     texts = [text for page in pages for text in re.findall(r"```yaml\n(name:.*?)```", page, re.DOTALL)]
     texts += [path.read_text(encoding="utf-8") for path in ROOT.glob("configs/*.yaml")]
     assert len(texts) > 20
