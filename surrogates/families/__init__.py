@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..catalogue import Catalogue, Entry
+from ..catalogue import OUR_PACKAGE, Catalogue, Entry
 from ..errors import SurrogateError
 from .base import Family
 
@@ -38,3 +38,9 @@ def family_name(estimator: Family) -> str:
         if name := STORED_FAMILIES.name_of(kind):
             return name
     raise SurrogateError(f"no package lists {type(estimator.learner).__name__} among its entry points {_GROUP}.")
+
+
+def libraries_of(estimator: Family) -> list[str]:
+    """What a registered version's copy of this package needs for it, beside the usual libraries."""
+    package = STORED_FAMILIES.entry(family_name(estimator)).package
+    return [*estimator.learner.libraries, *(() if package == OUR_PACKAGE else (OUR_PACKAGE, package))]

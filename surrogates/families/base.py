@@ -73,6 +73,8 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         Whether a fit is so quick that cross-validation always runs all its folds.
     needs_many_rows
         Whether it tends to learn curves better from all their points than from one row for each run.
+    libraries
+        The packages that predicting needs, beside NumPy, SciPy, scikit-learn and the one that gives the family.
     revision
         Raised by its author when stored arrays would come to predict something else. Those of another are refused.
     log_outputs
@@ -91,6 +93,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     prunable: ClassVar[bool] = False
     is_quick: ClassVar[bool] = False
     needs_many_rows: ClassVar[bool] = False
+    libraries: ClassVar[tuple[str, ...]] = ()
     revision: ClassVar[int] = 1
     searched_up_to_rows: ClassVar[float] = np.inf  # released; no family has a limit
     log_outputs: bool

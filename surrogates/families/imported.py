@@ -107,6 +107,7 @@ class ImportedRegressor(Family):
     """It cannot be fitted, and no search tries it. Its scales serve the intervals alone."""
 
     allowed: ClassVar[Space] = {}
+    libraries = ("onnx", "onnxruntime")
     log_outputs = False
 
     @classmethod
