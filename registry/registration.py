@@ -20,6 +20,7 @@ from mlflow.types import ColSpec, Schema
 import surrogates
 from datagen.fingerprint import hash_files
 from datagen.releases import training_code_key
+from surrogates.families import libraries_of
 from surrogates.surrogate import ENDINGS, Surrogate
 
 from .champion import challenge
@@ -135,7 +136,7 @@ def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: 
     data = scratch / Path(SURROGATE_FOLDER).name
     write_stored(surrogate, diagnostics, data)
     runtime = _copy_predicting_code(scratch)
-    libraries = [*_RUNTIME_REQUIREMENTS, *(("onnx", "onnxruntime") if _runs_onnx(surrogate) else ())]
+    libraries = dict.fromkeys([*_RUNTIME_REQUIREMENTS, *_libraries(surrogate)])
     with warnings.catch_warnings():
         # With an example, MLflow would load the model back and add its copy of the code to this process.
         warnings.filterwarnings("ignore", ".*An input example was not provided")
@@ -151,8 +152,8 @@ def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: 
     return scratch / "model"
 
 
-def _runs_onnx(surrogate: Surrogate) -> bool:
-    return surrogate.family == "onnx" or (surrogate.base is not None and _runs_onnx(surrogate.base.surrogate))
+def _libraries(surrogate: Surrogate) -> list[str]:
+    return [*libraries_of(surrogate.estimator), *(_libraries(surrogate.base.surrogate) if surrogate.base else ())]
 
 
 def _copy_predicting_code(scratch: Path) -> Path:

@@ -44,7 +44,7 @@ def load_surrogate(folder: Path) -> Surrogate:
     """Read what `save_surrogate` wrote. A newer format, or files that do not match their checksum, raise."""
     try:
         record = json.loads((folder / RECORD_FILE).read_bytes())
-        if record["format"] > SURROGATE_FORMAT or record["family"] not in STORED_FAMILIES:
+        if record["format"] > SURROGATE_FORMAT:
             raise SurrogateError(
                 f"{RECORD_FILE} holds a {record['family']} surrogate in format {record['format']}, which this "
                 "release cannot read. Upgrade firesurrogate."
@@ -95,6 +95,11 @@ def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:
 
 
 def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
+    if record["family"] not in STORED_FAMILIES:
+        raise SurrogateError(
+            f"it is of the family {record['family']!r}, which is not installed. Install the package that gives that "
+            "family, or upgrade firesurrogate."
+        )
     support = Support(*(arrays[f"support_{name}"] for name in _SUPPORT)) if "support_points" in arrays else None
     stored, base = record["domain"], None
     ranges = {name: (stored["ranges"][name][0], stored["ranges"][name][1]) for name in record["inputs"]}

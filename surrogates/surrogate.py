@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -107,7 +107,7 @@ class Surrogate:
     @property
     def polynomial(self) -> PolynomialRegressor | None:
         """The estimator, if a polynomial of `domain.encoded_names` is all there is to it."""
-        return self.estimator if isinstance(self.estimator, PolynomialRegressor) else None
+        return cast(PolynomialRegressor, self.estimator) if self.estimator.implements("equation") else None
 
     def equation(self) -> str:
         """A polynomial's lines for a `formula` step, with its bounds; empty for other surrogates."""

@@ -162,6 +162,8 @@ def models(name: Annotated[str | None, typer.Argument(help="The model to describ
         return
     rows = [(model.name, model.summary, ", ".join(model.output_meanings)) for model in BUILTINS.values()]
     terminal.table(("Model", "What it gives", "Outputs"), rows)
+    for fault in BUILTINS.faults().values():
+        terminal.note(f"Warning: {fault}")
     terminal.say("For inputs, units, defaults and limits: firesurrogate models NAME")
 
 

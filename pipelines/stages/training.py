@@ -122,6 +122,8 @@ class Trainer:
         settings = [families or search.families, search.fixed, search.seed, search.parallel]
         rare: dict[str, Any] = {"along": list(data.domain.along), "censored": data.censored}
         rare |= {"base": [self.base.describe(), base.constants]} if self.base and base else {}
+        if revisions := {name: own for name in search.families if (own := FAMILIES[name].revision) != 1}:
+            rare["revisions"] = revisions
         return hash_data([self.name, seen, *settings, training_code_hash(), *[rare] * any(rare.values())])
 
     def _training_key(self, data: TrainingData, search_key: str) -> str:
@@ -132,7 +134,7 @@ class Trainer:
 
     def _former_key(self, data: TrainingData) -> str | None:
         """That of a version which `auto` chose among fewer families. It stays, and so do the runs that verified it."""
-        if self.search.families != list(FAMILIES) or self.base:
+        if self.search.families != list(FAMILIES.own) or self.base:
             return None
         key = self._training_key(data, self._search_key(data, None, _FAMILIES_OF_FORMAT_1))
         return key if version_with(self.run.store, self.name, key) else None

@@ -128,7 +128,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         raise NotImplementedError
 
     def implements(self, export: str) -> bool:
-        """Whether it has `_traced` or `_in_cells`. One that it inherits does not count if it predicts differently."""
+        """Whether it has a method such as `_traced`. One that it inherits does not count if it predicts differently."""
         own = (vars(kind) for kind in type(self).__mro__ if kind is not Family)
         return export in next((each for each in own if each.keys() & {export, "_predict", "_predict_block"}), ())
 

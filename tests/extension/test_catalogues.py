@@ -114,7 +114,8 @@ def test_a_broken_package_is_an_error_only_for_those_who_ask(install, cli, code)
     ):
         with pytest.raises(fs.InputError, match="cracked"):
             fs.run({"name": "s", "variables": X, **section})
-    assert cli("models").code == 0
+    listing = cli("models")
+    assert (listing.code, "cracked" in listing.err) == (0, True)
 
 
 @pytest.mark.parametrize(("name", "packages"), [("slab_moment", "firesurrogate.*first"), ("twice", "first.*second")])
@@ -195,7 +196,7 @@ def test_a_family_is_exported_only_by_formulas_of_its_own(install):
     assert "Sum" in [cell.value for cell in as_workbook(surrogate_of("exported"), "line", [])["Model"]["A"]]
     for family in ("line", "halved"):
         surrogate = surrogate_of(family)
-        assert surrogate.family == family
+        assert (surrogate.family, surrogate.equation()) == (family, "")
         with pytest.raises(fs.SurrogateError):
             as_onnx(surrogate, "line", "")
         with pytest.raises(fs.SurrogateError):
@@ -212,3 +213,14 @@ def test_a_stored_surrogate_needs_its_family_in_the_same_revision(install, tmp_p
     install("mine")
     with pytest.raises(fs.SurrogateError, match="line"):
         fs.load_surrogate(tmp_path / "stored")
+
+
+@pytest.mark.slow
+def test_a_version_names_its_familys_package_and_a_raised_revision_trains_anew(install, store):
+    fit = {"of": {"formula": {"y": "2 * x"}}, "design": FIT["design"], "family": "line"}
+    study, versions = {"name": "s", "variables": X, "surrogates": {"fit": fit}}, []
+    for revision in (1, 1, 2):
+        install("mine", LINE.format(revision), families=LINES)
+        versions.append(fs.run(study, workers=1)["surrogates"]["fit"]["version"])
+    assert versions == [1, 1, 2]
+    assert "mine==1.0" in next(store.folder.rglob("requirements.txt")).read_text()
