@@ -54,6 +54,8 @@ def _holds(frame: pd.DataFrame, series: Series) -> bool:
         return False
     points = _floats([series.x] if series.style == "bars" else [series.x, series.y])
     points = points[:, np.isfinite(points).all(axis=0)]
+    if not points.size:
+        return False
     columns = frame.select_dtypes("number").to_numpy(float).T
     candidates = [[column for column in columns if np.isin(own, column).all()] for own in points]
     if series.style == "bars":
@@ -79,17 +81,23 @@ def _tables(chart: Chart, series: Sequence[Series], unit_of: UnitOf) -> Iterator
         for each in own:
             name = each.label if len(own) > 1 and each.label else y_label
             headings += [name, *(["low", "high"] if each.low is not None else [])]
-            columns += [_floats(values) for values in (each.y, each.low, each.high) if values is not None]
+            columns += [values for values in _columns(each)[1:] if values is not None]
         yield _thinned(y_label if len(own) > 1 else own[0].label, headings, columns)
     if few:
         rows = [(each.label, *row) for own in few for each in own for row in _points(each)]
         yield CurveTable("", Table(["", x_label, y_label, "low", "high"], rows))
 
 
+def _columns(series: Series) -> list[np.ndarray | None]:
+    """One number may stand for all points, as for a band of one width."""
+    given = (series.x, series.y, series.low, series.high)
+    return [None if values is None else np.broadcast_to(_floats(values), len(series.x)) for values in given]
+
+
 def _points(series: Series) -> list[tuple[str, ...]]:
     columns = [
-        [""] * len(series.x) if values is None else list(map(wording.cell, _floats(values).tolist()))
-        for values in (series.x, series.y, series.low, series.high)
+        [""] * len(series.x) if values is None else list(map(wording.cell, values.tolist()))
+        for values in _columns(series)
     ]
     return list(zip(*columns, strict=True))
 

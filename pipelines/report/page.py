@@ -87,7 +87,7 @@ def _lead_figure(outcome: Outcome, figures: Figures) -> Figure | None:
     ranks = {name: rank for name, item in outcome.analysed.items() if (rank := item.analysis.figure_rank) is not None}
     telling = [("analysis", name) for name in sorted(ranks, key=ranks.__getitem__)]
     owners = [*(owner for owner in figures if owner[0] == "comparison"), *telling]
-    owners += [("model", "model"), *figures] if outcome.analysed else [*figures]
+    owners += [("model", "model")] * bool(outcome.analysed) + [owner for owner in figures if owner[0] != "analysis"]
     for kind, name in owners:
         if own := figures[kind, name]:
             found = next((each for each in own if each.drawing.title == "Cumulative distribution"), own[0])

@@ -1,5 +1,6 @@
 """Tables of text, laid out so that no column is cut off on a phone or on paper."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
@@ -73,8 +74,8 @@ class Block(NamedTuple):
 
 def blocks(table: Table) -> list[Block]:
     """Its columns that are not empty. If they are too many, each further block repeats those that name the rows."""
-    given = zip(table.headings, zip(*table.rows, strict=True), strict=False)
-    columns = [_column(heading, cells) for heading, cells in given if any(cells)]
+    given = itertools.zip_longest(table.headings, *table.rows, fillvalue="")
+    columns = [_column(heading, cells) for heading, *cells in given if any(cells)]
     keys = columns[: table.keys]
     keys = keys if _width(keys) <= WIDTH_STEPS[-1] / 2 else keys[:1]
     groups = [list(keys)]

@@ -32,10 +32,11 @@ class Step(NamedTuple):
 
 
 class Shown(NamedTuple):
-    """A step as it is printed. If it is `like` an earlier one (chain, step), the tables have only what differs."""
+    """A step as it is printed. If it is `like` an earlier one (chain, step), it has only what differs."""
 
     step: Step
     like: tuple[int, int] | None
+    methods: tuple[int, ...]
     inputs: Table
     outputs: Table
 
@@ -158,10 +159,12 @@ def _beside(step: Step, earlier: list[tuple[tuple[int, int], Step]]) -> Shown:
         for place, other in earlier
         if (other.title, other.record, other.inner) == (step.title, step.record, step.inner)
         and {row[0] for row in other.inputs} <= {row[0] for row in step.inputs}
+        and (step.methods or not other.methods)
         and 2 * len(differing(other)) <= len(step.inputs)
     ]
     if not alike:
-        return Shown(step, None, Table(_INPUT_HEADINGS, step.inputs), Table(_OUTPUT_HEADINGS, step.outputs))
+        return Shown(step, None, step.methods, Table(_INPUT_HEADINGS, step.inputs), Table(_OUTPUT_HEADINGS, step.outputs))
     place, other = min(alike, key=lambda pair: len(differing(pair[1])))
     outputs = () if step.outputs == other.outputs else step.outputs
-    return Shown(step, place, Table(_INPUT_HEADINGS, differing(other)), Table(_OUTPUT_HEADINGS, outputs))
+    methods = () if step.methods == other.methods else step.methods
+    return Shown(step, place, methods, Table(_INPUT_HEADINGS, differing(other)), Table(_OUTPUT_HEADINGS, outputs))

@@ -67,7 +67,7 @@ class WorkedRow:
             for basis, own in self.bases.items():
                 cells = (_shown(own[line][index]) if line in own else "–" for line in lines)
                 table = table.with_column(
-                    ", ".join(filter(None, [compartment, basis * bool(self.predicted)])) or "Value", cells
+                    ", ".join(filter(None, [compartment, basis * ("with surrogates" in self.bases)])) or "Value", cells
                 )
         return table
 
@@ -87,7 +87,7 @@ def worked_rows(outcome: Outcome, chains: Chains) -> list[WorkedRow]:
                 found[key] = follower.row(item, WorkedRow(compartments, left_out, {}, {}), read)
             row, true, predicted = found[key]
             row.true |= follower.formulas(name, item, given, true)
-            if row.predicted:
+            if item.model and item.model.surrogates:
                 row.predicted |= follower.formulas(name, item, given, predicted)
             row.analyses.append(name)
         except Exception:
@@ -145,6 +145,7 @@ def _may_run(model: Model) -> bool:
 class _Follower:
     def __init__(self, outcome: Outcome, chains: Chains) -> None:
         self._unit, self._chains = outcome.unit, chains
+        self._constants = outcome.variables.constants
         self._evaluated: dict[Any, Columns] = {}
 
     def row(self, item: Analysed, row: WorkedRow, given: Columns) -> tuple[WorkedRow, Columns, Columns]:
@@ -153,12 +154,13 @@ class _Follower:
         inputs = {
             Line(sources[name].words, name, sources[name].meaning.unit or self._unit(name)): values
             for name, values in given.items()
+            if sources[name].value is None or sources[name].value != self._constants.get(name)
         }
-        rows, has_surrogates = len(row.compartments) or 1, bool(item.model and item.model.surrogates)
+        rows = len(row.compartments) or 1
         row.true, row.predicted = dict(inputs), {}
         true = self._followed(item.trace, given, rows, row.true, is_true=True)
-        if has_surrogates:
-            row.predicted |= inputs
+        if item.model and item.model.surrogates:
+            row.predicted = dict(inputs)
             return row, true, self._followed(item.trace, given, rows, row.predicted, is_true=False)
         return row, true, {}
 
