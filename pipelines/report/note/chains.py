@@ -163,7 +163,9 @@ def _beside(step: Step, earlier: list[tuple[tuple[int, int], Step]]) -> Shown:
         and 2 * len(differing(other)) <= len(step.inputs)
     ]
     if not alike:
-        return Shown(step, None, step.methods, Table(_INPUT_HEADINGS, step.inputs), Table(_OUTPUT_HEADINGS, step.outputs))
+        return Shown(
+            step, None, step.methods, Table(_INPUT_HEADINGS, step.inputs), Table(_OUTPUT_HEADINGS, step.outputs)
+        )
     place, other = min(alike, key=lambda pair: len(differing(pair[1])))
     outputs = () if step.outputs == other.outputs else step.outputs
     methods = () if step.methods == other.methods else step.methods

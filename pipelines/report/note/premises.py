@@ -44,13 +44,19 @@ def _shared(outcome: Outcome, words_of: Callable[[Analysed], str]) -> list[Share
     return sorted((Shared(own, words) for words, own in names.items()), key=lambda each: not each.words)
 
 
+def _stated_rates(item: Analysed) -> set[float]:
+    with suppress(TypeError, ValueError, AttributeError, KeyError):  # another package's entries may have any shape
+        return set(item.result.fire_rates.values())
+    return set()
+
+
 def _rate_formula(item: Analysed) -> str | None:
     given = getattr(item.analysis, "fire_rate", None)
     return None if given is None else str(given)
 
 
 def _rate_words(item: Analysed) -> str:
-    if rates := item.result.fire_rates.values():
+    if rates := _stated_rates(item):
         ends = dict.fromkeys(map(wording.number, (min(rates), max(rates))))
         return f"{' to '.join(ends)} a year" + ", by case" * (len(ends) > 1)
     formula = _rate_formula(item)
@@ -62,7 +68,7 @@ def rates_by_compartment(outcome: Outcome) -> list[RateTerms]:
     found: dict[Hashable, RateTerms] = {}
     for name, item in outcome.analysed.items():
         with suppress(InputError):  # another package's analysis may come by its rate in its own way
-            if item.result.fire_rates and (own := _rate_terms(item)):
+            if _stated_rates(item) and (own := _rate_terms(item)):
                 terms, setting = own
                 label = f"{name} (at {wording.settings(setting)})" if setting else name
                 found.setdefault(repr(terms), terms).analyses.append(label)
@@ -71,7 +77,7 @@ def rates_by_compartment(outcome: Outcome) -> list[RateTerms]:
 
 def _rate_terms(item: Analysed) -> tuple[RateTerms, dict[str, float]] | None:
     """None unless they add up to the analysis's own rate, where it has only one."""
-    setting, stated = item.analysis.typical_setting(item.result.values), set(item.result.fire_rates.values())
+    setting, stated = item.analysis.typical_setting(item.result.values), _stated_rates(item)
     frame = rate_terms(item.variables, _rate_formula(item), setting)
     total = float(frame["fire_rate"].sum())
     if len(stated) == 1 and abs(total - min(stated)) > 1e-9 * total:

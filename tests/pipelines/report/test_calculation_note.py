@@ -8,7 +8,8 @@ from scipy import stats
 
 import firesurrogate as fs
 from datagen.builtin import BUILTINS
-from datagen.models.declaration import Method
+from datagen.models.declaration import Declaration, Method
+from datagen.models.protocol import Evaluation
 from datagen.variables.variable import Variable
 from pipelines import runner
 from pipelines.report.note.distributions import distribution
@@ -131,3 +132,25 @@ def test_the_first_screen_has_caps_rates_and_accepted_doubts_or_says_that_there_
     assert all(each in page.first_screen for each in ("0.321", "0.0123", kind, "<i>No thicker board is made."))
     assert "none was set" not in page.first_screen
     assert number(page.row(Quantity="achieved β")["Value"]) == pytest.approx(2, abs=0.05)
+
+
+class Doubling(fs.Model):
+    name, inputs, outputs, revision = "doubling", ("x",), ("y",), 1
+
+    def compute(self, columns, rows):
+        assert rows > 1, "it was run for a worked row"
+        return Evaluation({"y": 2 * columns["x"]})
+
+    def describe(self):
+        return "any text"
+
+    def declared(self, settings):
+        return Declaration("Twice as much", methods=(Method("Doubling", "", ("y = 2 x",), "", (("a",), (1, 7.5))),))
+
+
+def test_a_users_model_object_is_set_out_but_not_run(store, no_figures):
+    analysis = {"kind": "distribution", "of": "y", "samples": 200}
+    steps = [{"formula": {"x": "z + 3"}}, {"model": Doubling()}]
+    page = page_of({"variables": {"z": NORMAL}, "model": steps, "analyses": {"a": analysis}})
+    assert all(each in page.text for each in ("Twice as much", "y = 2 x"))
+    assert (page.row(a="1")[""], page.row(Column="x")["Value"], page.all(Column="y")) == ("7.5", "3", [])
