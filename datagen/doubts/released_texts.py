@@ -60,6 +60,7 @@ _TEXTS = {
     "learned_for_sign": r"It was learned for its sign",
     "may_lack_a_mode": r"True runs did not bear out",
     "no_jump": r"No jump was found",
+    "not_converged": r".* did not converge in ",
     "missed_target": r"With `max_train` rows",
     "changed_files": r"Its runs are out of date",
     "tied_outputs": r"[\d,]+ rows have the highest ",

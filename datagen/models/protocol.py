@@ -20,7 +20,6 @@ from .declaration import Declaration, Settings
 
 Columns = dict[str, np.ndarray]
 _ABSENT: Any = object()
-READING, REMARK = "in reading ", ", and counts as that"
 
 
 class Checked(dict[str, np.ndarray]):

@@ -1,5 +1,6 @@
 """The true model behind a registered surrogate, from its record of built-in and formula steps."""
 
+import copy
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,14 @@ class RecordedSource(Model):
         self.inputs, self.outputs = surrogate.inputs, surrogate.outputs
         self.defaults = {name: None for name in self.chain.reads if name not in self.inputs}
         self.text_inputs = self.chain.text_inputs
+        self.submodels, self.inner_constants = (self.chain,), self.record["constants"]
+        self.is_slow, self.is_solver = self.chain.is_slow, self.chain.is_solver
+
+    def with_leaves(self, change: Callable[[Model], Model]) -> Model:
+        other = copy.copy(self)
+        other.chain = self.chain.with_leaves(change)
+        other.submodels = (other.chain,)
+        return other
 
     def _step(self, record: dict[str, Any]) -> Model:
         if "formula" in record:

@@ -58,8 +58,8 @@ def assessed(
     )
     surrogate = with_limits(surrogate, data, [name for name, hides in zip(data.outputs, hidden, strict=True) if hides])
     of_fit = [each.through("training data") for each in data.datasets["training"].warnings]
-    if result.winner.note:
-        of_fit.append(doubt_from_text(result.winner.note))
+    if note := result.winner.note:
+        of_fit.append(Doubt(result.winner.note_kind, note) if result.winner.note_kind else doubt_from_text(note))
     surrogate, shown = with_test_errors(
         _with_blind_spots(_with_intervals(surrogate, result, data, executor), result, data), data, of_fit
     )
@@ -92,7 +92,7 @@ def with_test_errors(
 
 def _listed(trial: Trial) -> dict[str, Any]:
     """Without its times, so that an equal search gives an equal version."""
-    left_out = ("fold_costs", "started_s", "ended_s")
+    left_out = ("fold_costs", "started_s", "ended_s", "note_kind")
     return {key: value for key, value in asdict(trial).items() if key not in left_out} | {"history": []}
 
 

@@ -169,9 +169,7 @@ class Plan:
 
     def recorded(self, version: registry.RegisteredModel) -> Model:
         """The true model of a version, as far as its record gives it."""
-        source = RecordedSource(version, self._truth_of_recorded)
-        source.submodels, source.inner_constants = (source.chain,), source.record["constants"]
-        return source
+        return RecordedSource(version, self._truth_of_recorded)
 
     def analysis(self, scope: AnalysisScope, analysis: Analysis, own: Mapping[str, Model]) -> Analysis:
         """The analysis, with the models among its settings built, and along a surrogate's curves if it must be."""

@@ -183,8 +183,9 @@ class Trainer:
         return result
 
     def _executor(self, data: TrainingData) -> Executor | None:
-        """Starting processes takes longer than a small search among polynomials."""
-        is_quick = self.search.families == ["polynomial"] and len(data.datasets["training"].frame) <= 5000
+        """Starting processes takes longer than a small search in a quick family."""
+        is_quick = all(FAMILIES[name].is_quick for name in self.search.families)
+        is_quick &= len(data.datasets["training"].frame) <= 5000
         return self.how.workers.cluster if is_quick else self.how.workers.processes()
 
     def _tested(self, data: TrainingData) -> tuple[Surrogate, dict[str, Any]]:

@@ -43,6 +43,7 @@ class Trial:
     fold_costs: list[float] = field(default_factory=list)
     started_s: float = field(default=0.0, compare=False)  # since 1970
     ended_s: float = field(default=0.0, compare=False)
+    note_kind: str = ""  # the kind of warning that a winner's note is; earlier releases stored none
 
     @classmethod
     def of(cls, frozen: FrozenTrial) -> Self:
@@ -173,6 +174,8 @@ class Task:
             if sum(item.category is NoJumpWarning for item in said) < len(folds):
                 said = [item for item in said if item.category is ConvergenceWarning]
             trial.note = " ".join(dict.fromkeys(str(item.message) for item in said))
+            has_converged = all(item.category is NoJumpWarning for item in said)
+            trial.note_kind = "" if not said else "no_jump" if has_converged else "not_converged"
         except optuna.TrialPruned:
             trial.state = "pruned"
         except NoJumpWarning:

@@ -39,7 +39,7 @@ def test_a_saved_surrogate_predicts_the_same(training, tmp_path, estimator):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 3}, "format 3.*Upgrade"), ({"outputs": ["u", "v"]}, "damaged"), (None, "damaged")],
+    [({"format": 4}, "format 4.*Upgrade"), ({"outputs": ["u", "v"]}, "damaged"), (None, "damaged")],
 )
 def test_a_newer_or_altered_file_is_refused(training, tmp_path, change, message):
     save_surrogate(Surrogate(PolynomialRegressor().fit(*training), DOMAIN, ["v", "u"]), tmp_path)
