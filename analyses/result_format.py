@@ -95,6 +95,10 @@ def _in_present_format(value: Any) -> Any:
             return to_plain(_as_stored(text, from_plain(["Weight", *weight])))
         case ["Flag", str(reason), bool()]:
             return to_plain(flag_from_text(reason))
+        case ["Answer", "target β", *rest]:
+            return ["Answer", "achieved β", *rest]
+        case ["Chart", str(title), *rest] if title.startswith("Target β"):
+            return ["Chart", title.replace("Target β", "Achieved β at the optimum"), *rest]
         case ["array" | "DataFrame", *_]:
             return value
         case list():

@@ -55,6 +55,8 @@ def steps(description: Any) -> list[str]:
         return [f"command {' '.join(description['command'])}"]
     if "package" in description:
         return [f"{description['builtin']} (package {description['package']}, revision {description['revision']})"]
+    if "builtin" in description:
+        return [f"builtin {description['builtin']} (revision {description.get('revision', 1)})"]
     kind, name = next(iter(description.items()))
     revision = f", revision {description['revision']}" if "revision" in description else ""
     return [f"{kind} {name}" + (f" (code {description['code'][:8]}{revision})" if "code" in description else "")]

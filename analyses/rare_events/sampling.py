@@ -57,8 +57,9 @@ class Sampler:
         if set(found.methods) == {"monte_carlo"}:
             return found
         # Samples near failure can miss flagged rows on the safe side, which the pilot has met.
-        for name in ("flagged_probability", "flagged_safe"):
-            setattr(found, name, np.maximum(getattr(found, name), getattr(seen, name)))
+        has_missed = found.flagged_safe + found.flagged_failing < seen.flagged_probability
+        found.flagged_probability = np.where(has_missed, seen.flagged_probability, found.flagged_probability)
+        found.flagged_safe = np.where(has_missed, np.maximum(seen.flagged_safe, found.flagged_safe), found.flagged_safe)
         return found
 
     def _after_pilot(self, method: str, plain: Sums, normal: np.ndarray, pilot: Margins) -> Probabilities:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from analyses import Reliability, Result
-from analyses.reliability.limit_state_analysis import POOR_SURROGATE
 
 from .posteriors import Observed
 from .problems import Problem
@@ -38,7 +37,7 @@ class Verdict(NamedTuple):
             *result.values["pf"].to_array(),
             warnings,
             runs,
-            POOR_SURROGATE in " ".join(found["warnings"]),
+            any(each.kind == "poor_surrogate" for each in result.doubts),
         )
 
     @property

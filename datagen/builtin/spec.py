@@ -305,7 +305,7 @@ class Builtin(Model):
             option.name: option.default for option in self.options.values()
         }
 
-    def spread_by(self, spreader: Spreader) -> "Builtin":
+    def spread_by(self, spreader: Spreader | None) -> "Builtin":
         spread = copy.copy(self)
         spread._spreader = spreader
         return spread

@@ -189,6 +189,10 @@ class Model(ABC):
         """The same arrangement, with `change` applied to each of `leaves`."""
         return change(self)
 
+    def spread_by(self, spreader: Any) -> "Model":
+        """The same model with its rows sent to a cluster by a `Spreader`, if it can be; with None, run here."""
+        return self
+
     def with_error(self, generator: np.random.Generator) -> "Model":
         """For a surrogate, a model that is off at random by as much as it usually errs."""
         return self

@@ -48,7 +48,7 @@ class Wrapped(Model):
             raise InputError(f"{self.name} lists {missing[0]!r} among its outputs, but did not return it.")
         return evaluation
 
-    def spread_by(self, spreader: Spreader) -> Self:
+    def spread_by(self, spreader: Spreader | None) -> Self:
         spread = copy.copy(self)
         spread._spreader = spreader
         return spread

@@ -81,6 +81,11 @@ def _may_be_margins(first: Unit, second: Unit) -> bool:
     return first.is_difference or second.is_difference or _dimension(first) != _dimension(second)
 
 
+def is_unconverted(formula: Formula, found: Unit, needed: Unit) -> bool:
+    """A formula that gives another dimension is taken for an empirical one, such as 20 + load_kn for a time."""
+    return differ(found, needed) and (formula.is_a_name or _dimension(found) == _dimension(needed))
+
+
 def unit_of_formula(formula: Formula, columns: Mapping[str, Column]) -> tuple[str, list[tuple[Unit, Unit]]]:
     """Its unit if that is sure, and the pairs of different units that it adds or compares."""
     unit, clashes = formula_unit(formula, columns)

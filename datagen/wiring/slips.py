@@ -6,7 +6,7 @@ from ..doubts.kind import ADVICE
 from ..doubts.record import Doubt
 from ..doubts.weight import Weight
 from ..models.formula import Formula
-from .dimensions import Unit, differ, formula_unit, unit_in
+from .dimensions import Unit, differ, formula_unit, is_unconverted, unit_in
 from .trace import cooled_among
 from .traced import Column, Joint, Trace, TracedStep
 from .unused import unused_steps
@@ -148,7 +148,7 @@ def _other_unit(step: TracedStep, joint: Joint) -> Iterator[Doubt]:
     formula, place = joint.formula or Formula(f"`{joint.name}`"), f"`with` of {step.label}"
     yield from _clashes(place, formula, columns)
     given, needed = formula_unit(formula, columns)[0], unit_in(joint.name, joint.meaning.unit)
-    if differ(given, needed):
+    if is_unconverted(formula, given, needed):
         said = (
             f"{_capital(step.label)} needs {joint.name} in {needed.text}, and takes {given.name}, which is in "
             f"{given.text}. Convert it by a formula under `with`, or if it is right as it is, write "
@@ -162,7 +162,7 @@ def _units_of_formulas(step: TracedStep) -> Iterator[Doubt]:
     for name, formula in step.formulas.items():
         yield from _clashes(f"The formula for {name}", formula, known)
         found, named = formula_unit(formula, known)[0], unit_in(name)
-        if differ(found, named):
+        if is_unconverted(formula, found, named):
             said = (
                 f"The formula for {name} gives {found.text}, where that name says {named.text}. Convert or rename it."
             )

@@ -121,7 +121,7 @@ class Chains:
         return Step(
             model.name,
             summary,
-            () if inner or is_surrogate or (summary and not step.formulas) else tuple(wording.steps(model.describe())),
+            () if inner or is_surrogate else tuple(wording.steps(model.describe())),
             tuple(map(self._input, step.used_joints)),
             outputs,
             tuple(map(self.cite, step.declaration.methods)),

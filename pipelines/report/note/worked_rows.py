@@ -136,10 +136,11 @@ def _cells(columns: Columns) -> list[tuple[Any, ...]]:
     return [(name, *map(str, values)) for name, values in sorted(columns.items())]
 
 
-def _may_run(model: Model) -> bool:
-    """Only what is ours: a user's or another package's code may take any time, or cost a solver's run."""
-    is_users = model.runs_python or model.runs_rows_itself or model.is_solver
-    return not is_users and type(model) in (Builtin, FormulaModel, registry.RegisteredModel)
+def _may_run(step: TracedStep) -> bool:
+    """A model that says nothing of itself may be a solver."""
+    model = step.model
+    is_dear = model.runs_python or model.runs_rows_itself or model.is_solver
+    return not (is_dear or model.submodels) and bool(step.formulas or step.declaration.summary)
 
 
 class _Follower:
@@ -201,7 +202,7 @@ class _Follower:
 
     def _outputs(self, step: TracedStep, inputs: Columns, rows: int, lines: Lines, is_true: bool) -> Columns:
         model, inner = step.model, self._chains.inner_of(step)
-        if inner is not None and (is_true or not _may_run(model)):
+        if inner is not None and (is_true or not _may_run(step)):
             # A surrogate that was solved for one of its steps' inputs is not what these steps give.
             if not all(name in inner.columns and inner.columns[name].step for name in step.outputs):
                 return {}
@@ -210,12 +211,11 @@ class _Follower:
             passed_on = [columns[name] for name in step.outputs if name in columns]
             lines |= {line: own for line, own in within.items() if not any(own is each for each in passed_on)}
             return columns
-        if not _may_run(model) or (is_true and model.surrogates):
+        if not _may_run(step) or (is_true and model.surrogates):
             return {}
         key = (model.name, str(model.describe()), *_cells(inputs))
         if key not in self._evaluated:
-            here = model.spread_by(None) if isinstance(model, Builtin) else model  # type: ignore[arg-type]
-            self._evaluated[key] = here.evaluate(inputs, rows).outputs
+            self._evaluated[key] = model.spread_by(None).evaluate(inputs, rows).outputs
         return self._evaluated[key]
 
 

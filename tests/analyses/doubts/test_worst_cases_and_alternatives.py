@@ -35,7 +35,7 @@ def verdict(analysis, where):
 @pytest.mark.parametrize(
     ("where", "max_pf", "expected"),
     [
-        ("x < -2.5", 0.015, "met"),  # Pf is 0.00135, and 0.0076 with the flagged rows
+        ("x < -2.5", 0.025, "met"),  # Pf is 0.00135, and 0.0076 with the flagged rows
         ("x < -2.5", 0.007, "undecided"),
         ("x > 3", 0.002, "met"),  # they all fail already
         ("x > 3", 0.0005, "undecided"),

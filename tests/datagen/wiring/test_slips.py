@@ -171,6 +171,7 @@ def test_a_strength_at_the_wrong_temperature(steps, is_slip):
         ([column(), formula(g="resistance_kn - moment_knm")], True),
         ([column(buckling_length_mm="1000 * storey_m")], False),
         ([column(buckling_length_mm="1 * storey_m")], False),
+        ([formula(time_min="200 - load_kn")], False),
         ([formula(steel_k="temperature_c + 273.15")], False),
         ([formula(load_kn="g_k + q_kn", axis_mm="cover_mm + theta_m")], False),
         ([column(), formula(g="min(resistance_kn - load_kn, moment_knm - 150)")], False),

@@ -51,7 +51,7 @@ def test_every_kind_of_result_comes_back_whole(study, cli, write):
     first, spent = cli("run", write("s.yaml", yaml.safe_dump(study)), "--out", "first"), calls()
     second = cli("run", "s.yaml", "--out", "second")
     assert (calls(), "Reused" in first.out) == (spent, False)
-    assert "code: cost, curve, pf, rank, risk, spread. --fresh runs them again" in second.out
+    assert "revisions: cost, curve, pf, rank, risk, spread. --fresh runs them again" in second.out
     for path in (*Path("first").glob("*.csv"), Path("first/results.json")):
         assert Path("second", path.name).read_text() == path.read_text()
     assert "Reused from" in Path("second/report.html").read_text()
