@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 
 from datagen import builtin_model
-from datagen.builtin import column_rows
+from datagen.builtin.concrete import column_rows
 from datagen.physics.members.column import END_CONDITIONS
 
 SPEED_ROWS, LIMIT_ROWS, ROWS = 10_000, 1000, 300

@@ -12,10 +12,10 @@ from _firesurrogate_packages import PACKAGES
 
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files
-from .function_fingerprint import Unprovable, _Walk
 from .protocol import Model
 from .python_function import NOT_REUSED, existing_files, pickled_by_value
-from .user_imports import is_users_module
+from .user_code.function_fingerprint import Unprovable, Walk
+from .user_code.user_imports import is_users_module
 from .wrapped import Wrapped
 
 # What a model is written with. None of it computes anything that a later release could correct.
@@ -80,7 +80,7 @@ def is_ours(kind: type) -> bool:
     return kind.__module__.partition(".")[0] in PACKAGES and not is_users_module(kind.__module__)
 
 
-class _ModelWalk(_Walk):
+class _ModelWalk(Walk):
     def _library_name(self, name: str) -> str:
         # What `fs.NAME` leads to is checked next, under its own name.
         is_shorthand = name.rpartition(".")[0] in ("firesurrogate", "datagen")

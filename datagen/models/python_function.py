@@ -19,15 +19,15 @@ from ..files import safe_name
 from ..fingerprint import hash_data, hash_files
 from ..releases import revision_entry, revision_in_code
 from .declaration import Declaration, Meaning, Settings
-from .function_fingerprint import Unprovable, function_fingerprint
-from .opened_files import watching
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
 from .recall import recalled, remember
-from .returned_names import returned_names
-from .row_mixing import reductions_over_rows
 from .spreading import Spreader
-from .user_files import UserFile, users_code
-from .user_imports import is_users_module, own_source_files
+from .user_code.function_fingerprint import Unprovable, function_fingerprint
+from .user_code.opened_files import watching
+from .user_code.returned_names import returned_names
+from .user_code.row_mixing import reductions_over_rows
+from .user_code.user_files import UserFile, users_code
+from .user_code.user_imports import is_users_module, own_source_files
 
 NOT_REUSED = "not_reused"  # the key in a description that says why its stored runs serve no later run
 

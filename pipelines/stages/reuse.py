@@ -15,9 +15,9 @@ from analyses import Analysis, Result
 from analyses.result_format import RESULT_FORMAT, NotPlain, from_first_format, from_plain, to_plain
 from datagen.files import replacing
 from datagen.fingerprint import hash_data, hash_files, hash_syntax
-from datagen.models.opened_files import UNSEEN
 from datagen.models.protocol import Model
 from datagen.models.python_function import NOT_REUSED
+from datagen.models.user_code.opened_files import UNSEEN
 from datagen.releases import analyses_code_key, without_later_settings
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables

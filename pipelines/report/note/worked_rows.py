@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import registry
 from analyses.risk.fire_rates import compartments_of, setting_in
-from datagen.builtin.spec import Builtin
-from datagen.models.formula import Formula, FormulaModel
-from datagen.models.protocol import Columns, Model
+from datagen.models.formula import Formula
+from datagen.models.protocol import Columns
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete

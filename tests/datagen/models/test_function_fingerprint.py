@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from datagen import ModelWarning, PythonModel
-from datagen.models.function_fingerprint import Unprovable, function_fingerprint
+from datagen.models.user_code.function_fingerprint import Unprovable, function_fingerprint
 
 HEAD = """
 import dataclasses, functools, math, os, random, subprocess, time, typing

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 from datagen import InputError, ModelWarning, builtin_model
-from datagen.builtin import heating
+from datagen.builtin.concrete import heating
 from datagen.physics.fires import NOMINAL_FIRES, NominalFire, TabulatedFire
 from datagen.physics.heat.section import Region, heat_section
 from datagen.physics.materials import thermal_tables

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models.protocol import Columns, Flag
-from ..physics.fires import TabulatedFire
-from ..physics.heat.section import EXPOSURES, SectionField, heat_section
-from ..physics.materials.concrete_thermal import THERMAL_MODELS
-from ..physics.materials.thermal_tables import concrete_material
-from ..physics.threads import map_groups
-from .fires.curves import COMPARTMENT, CONVECTION, NATURAL_FIRES, fire_of_rows
-from .fires.room_inputs import ROOM
-from .idle import FACE_NAMES, no_ambient_face, no_concrete, no_fire_face, unless
+from ...models.protocol import Columns, Flag
+from ...physics.fires import TabulatedFire
+from ...physics.heat.section import EXPOSURES, SectionField, heat_section
+from ...physics.materials.concrete_thermal import THERMAL_MODELS
+from ...physics.materials.thermal_tables import concrete_material
+from ...physics.threads import map_groups
+from ..fires.curves import COMPARTMENT, CONVECTION, NATURAL_FIRES, fire_of_rows
+from ..fires.room_inputs import ROOM
+from ..idle import FACE_NAMES, no_ambient_face, no_concrete, no_fire_face, unless
+from ..spec import Input, Option, given
 from .section_materials import CONCRETE_ONLY, Layout
-from .spec import Input, Option, given
 
 _EUROCODE, _RANDOM = (unless("thermal_model", *names) for names in (THERMAL_MODELS[:1], THERMAL_MODELS[1:]))
 CONCRETE = tuple(

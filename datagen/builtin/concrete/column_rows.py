@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..drawings import Drawing
-from ..errors import among
-from ..models.declaration import Meaning, Method
-from ..models.protocol import Columns, Evaluation, Flag
-from ..physics.heat.section import SectionField
-from ..physics.members.column import END_CONDITIONS, Column, Geometry
+from ...drawings import Drawing
+from ...errors import among
+from ...models.declaration import Meaning, Method
+from ...models.protocol import Columns, Evaluation, Flag
+from ...physics.heat.section import SectionField
+from ...physics.members.column import END_CONDITIONS, Column, Geometry
+from ..fires.curves import COMPARTMENT, FIRE
+from ..idle import unless
+from ..methods import concrete as methods
+from ..pictures import fire_and_member, rectangular_section
+from ..spec import Builtin, Input, Option, given, of_member, positive, refuse
 from . import reinforced
-from .fires.curves import COMPARTMENT, FIRE
 from .heating import FACES, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
-from .idle import unless
-from .methods import concrete as methods
-from .pictures import fire_and_member, rectangular_section
 from .section import SECTION_TEMPERATURE
-from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 
 Solve = Callable[[Column, Columns], Columns]
 

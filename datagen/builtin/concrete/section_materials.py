@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown, within
-from ..models.protocol import ModelWarning
-from ..physics.heat.section import Region
-from ..physics.materials import thermal_tables
-from ..physics.materials.thermal_tables import ThermalMaterial
-from ..settings import parse
-from ..tables import TableOptions, read_table
-from .spec import Option
+from ...errors import InputError, unknown, within
+from ...models.protocol import ModelWarning
+from ...physics.heat.section import Region
+from ...physics.materials import thermal_tables
+from ...physics.materials.thermal_tables import ThermalMaterial
+from ...settings import parse
+from ...tables import TableOptions, read_table
+from ..spec import Option
 
 _NAMED = ("concrete", "steel")
 _PROPERTIES = ("conductivity_w_mk", "density_kg_m3", "specific_heat_j_kgk")

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError
-from ..models.declaration import Meaning
-from ..models.protocol import Columns, Evaluation, Flag
-from ..physics.fires import Fire, NominalFire
-from ..physics.members.column import Column
+from ...errors import ModelError
+from ...models.declaration import Meaning
+from ...models.protocol import Columns, Evaluation, Flag
+from ...physics.fires import Fire, NominalFire
+from ...physics.members.column import Column
+from ..fires.curves import TIME, fire_of_rows, first_fire, is_cooling
+from ..meanings import pure
+from ..methods.concrete import FOLLOWED, LARGEST_ECCENTRICITY, LASTING_LOAD, LOADED_FIRST, LOADED_HOT, LOWER_OF_BOTH
+from ..pictures import failure_min
 from .column_rows import AXIAL_SPRING, ECCENTRICITY, FREE_TO_TURN, LOAD, column_model, evaluate_columns
-from .fires.curves import TIME, fire_of_rows, first_fire, is_cooling
-from .meanings import pure
-from .methods.concrete import FOLLOWED, LARGEST_ECCENTRICITY, LASTING_LOAD, LOADED_FIRST, LOADED_HOT, LOWER_OF_BOTH
-from .pictures import failure_min
 from .reinforced import size_mm
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 

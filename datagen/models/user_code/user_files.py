@@ -13,8 +13,8 @@ from typing import Any
 
 from _firesurrogate_packages import PACKAGES, hiding_file, is_products
 
-from ..errors import ModelError
-from ..fingerprint import hash_data
+from ...errors import ModelError
+from ...fingerprint import hash_data
 from .user_imports import is_users_module, is_users_namesake
 
 _IF_OF_AN_ARRAY = "each argument holds many rows. In place of if, min and max, use np.where, np.minimum and np.maximum."

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..fingerprint import hash_data
-from .protocol import Model
+from ...fingerprint import hash_data
+from ..protocol import Model
 from .user_imports import is_users_module
 
 _PURE_LIBRARIES = re.compile(
@@ -53,12 +53,12 @@ class Unprovable(Exception):
 def function_fingerprint(function: Callable[..., Any], *, may_read_files: bool = False) -> str:
     """`may_read_files` is for a caller that hashes the files which the user says it reads."""
     try:
-        return hash_data([sys.implementation.cache_tag, _Walk(may_read_files).digest(function)])
+        return hash_data([sys.implementation.cache_tag, Walk(may_read_files).digest(function)])
     except RecursionError:
         raise Unprovable("it reaches objects that are nested too deeply to compare") from None
 
 
-class _Walk:
+class Walk:
     def __init__(self, may_read_files: bool) -> None:
         self.may_read_files = may_read_files
         self._met: dict[int, tuple[Any, str]] = {}  # the object is kept, so that no other gets its id

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..drawings import Drawing
-from ..models.protocol import Columns, Evaluation, Flag
-from ..physics.heat.section import SectionField
-from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows
+from ...drawings import Drawing
+from ...models.protocol import Columns, Evaluation, Flag
+from ...physics.heat.section import SectionField
+from ..fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows
+from ..meanings import temperatures
+from ..methods.concrete import of_section_temperature
+from ..pictures import fire_and_member, rectangular_section
+from ..spec import Builtin, Input, refuse
 from .heating import FACES, INITIAL, THERMAL, THERMAL_MODEL, Shape, exposures, with_temperatures
-from .meanings import temperatures
-from .methods.concrete import of_section_temperature
-from .pictures import fire_and_member, rectangular_section
 from .section_materials import MATERIAL, Layout, named_layout
-from .spec import Builtin, Input, refuse
 
 
 def _at_point(fields: list[SectionField], columns: Columns) -> Columns:

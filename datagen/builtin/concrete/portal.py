@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..drawings import Drawing
-from ..errors import among
-from ..models.protocol import Columns, Evaluation, Flag
-from ..physics.heat.section import SectionField
-from ..physics.members.fibre_section import Bars, bar_layer, history_times_min
-from ..physics.members.frame import Fibres, Frame, History
-from ..physics.members.portal import BASES, portal_frame, portal_outputs
+from ...drawings import Drawing
+from ...errors import among
+from ...models.protocol import Columns, Evaluation, Flag
+from ...physics.heat.section import SectionField
+from ...physics.members.fibre_section import Bars, bar_layer, history_times_min
+from ...physics.members.frame import Fibres, Frame, History
+from ...physics.members.portal import BASES, portal_frame, portal_outputs
+from ..fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
+from ..meanings import pure
+from ..methods.concrete import FOLLOWED, LASTING_LOAD, LOADED_FIRST, PORTAL, of_structure
+from ..pictures import failure_min, fire_and_member, rectangular_section
+from ..spec import Builtin, Input, Option, given, of_member, positive, refuse
 from . import reinforced
-from .fires.curves import COMPARTMENT, FIRE, TIME, fire_of_rows, is_cooling
 from .heating import THERMAL, THERMAL_MODEL, Shape, with_temperatures
-from .meanings import pure
-from .methods.concrete import FOLLOWED, LASTING_LOAD, LOADED_FIRST, PORTAL, of_structure
-from .pictures import failure_min, fire_and_member, rectangular_section
 from .section import SECTION_TEMPERATURE
-from .spec import Builtin, Input, Option, given, of_member, positive, refuse
 from .whole_fire import MAX_TIME, RESISTANCE_OUTPUTS, followed_min, resistance_flags, resistance_outputs
 
 Solve = Callable[[Frame, History], Columns]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..models.declaration import Meaning
-from ..models.protocol import Columns, Flag
-from ..physics.fires import MAX_TIME_MIN, Fire, NaturalFire, TabulatedFire
-from ..physics.members.frame import FrameResponse
-from .meanings import pure
-from .spec import Input, refuse
+from ...models.declaration import Meaning
+from ...models.protocol import Columns, Flag
+from ...physics.fires import MAX_TIME_MIN, Fire, NaturalFire, TabulatedFire
+from ...physics.members.frame import FrameResponse
+from ..meanings import pure
+from ..spec import Input, refuse
 
 _FOLLOWED_MIN = 360
 _COOLING_MIN_PER_MM2 = 0.01

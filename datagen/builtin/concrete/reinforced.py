@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError
-from ..models.protocol import Columns, Flag
-from ..physics.heat.section import SectionField
-from ..physics.materials.strength_factors import STRENGTH_MODELS
-from ..physics.members.fibre_section import Bars, ReinforcedSection, perimeter_bars
-from ..physics.members.frame import MAX_ITERATIONS
-from .idle import unless
-from .materials import AGGREGATE, BAR_STEEL, LOGISTIC_INPUTS
-from .spec import Input, Option, given, positive, refuse
+from ...errors import ModelError
+from ...models.protocol import Columns, Flag
+from ...physics.heat.section import SectionField
+from ...physics.materials.strength_factors import STRENGTH_MODELS
+from ...physics.members.fibre_section import Bars, ReinforcedSection, perimeter_bars
+from ...physics.members.frame import MAX_ITERATIONS
+from ..idle import unless
+from ..materials import AGGREGATE, BAR_STEEL, LOGISTIC_INPUTS
+from ..spec import Input, Option, given, positive, refuse
 
 SIZE = (
     Input("width_mm", "width of the section, across the plane of bending", low=50, high=3000),

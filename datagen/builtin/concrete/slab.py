@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..drawings import Drawing
-from ..models.protocol import Columns, Evaluation, Flag
-from ..physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
-from ..physics.materials.concrete import eurocode_strength_factor
-from ..physics.materials.strength_factors import SMALLEST_FACTOR
-from ..physics.members import slab
-from ..physics.members.slab_bending import Strip
-from .fires.curves import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
+from ...drawings import Drawing
+from ...models.protocol import Columns, Evaluation, Flag
+from ...physics.fires import AMBIENT_C, NOMINAL_FIRES, TabulatedFire
+from ...physics.materials.concrete import eurocode_strength_factor
+from ...physics.materials.strength_factors import SMALLEST_FACTOR
+from ...physics.members import slab
+from ...physics.members.slab_bending import Strip
+from ..fires.curves import COMPARTMENT, FIRE, RATING_FIRE, TIME, fire_of_rows
+from ..idle import without
+from ..materials import BAR_STEEL
+from ..meanings import pure, temperatures
+from ..methods import concrete as methods
+from ..pictures import failure_min, fire_and_member, slab_section
+from ..spec import Builtin, Input, given, positive, refuse
 from .heating import THERMAL, THERMAL_MODEL
-from .idle import without
-from .materials import BAR_STEEL
-from .meanings import pure, temperatures
-from .methods import concrete as methods
-from .pictures import failure_min, fire_and_member, slab_section
-from .spec import Builtin, Input, given, positive, refuse
 
 _MEMBER = "slab"
 _LONGEST_TEST_MIN = 720

@@ -1,0 +1,1 @@
+"""Concrete slabs, sections, columns and frames as models."""
