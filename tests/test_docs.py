@@ -111,6 +111,17 @@ def test_the_study_in_the_readme(store, cli, no_figures):
 
 
 @pytest.mark.slow
+def test_the_slip_in_the_page_on_warnings_and_its_cure(store, cli, no_figures):
+    save_files("warnings.md")
+    (arguments,) = commands("warnings.md")
+    assert "(cooled_temperature)" in cli(*arguments).err
+    study = Path("column.yaml")
+    study.write_text(study.read_text().replace("{area_mm2", "{temperature_c: max_temperature_c, area_mm2"))
+    assert cli("run", study, "--strict").code == 0
+    assert results("column")["analyses"]["failure"]["pf"]["value"] == pytest.approx(0.75, abs=0.04)
+
+
+@pytest.mark.slow
 def test_the_guide_to_a_solver(store, cli, no_figures, monkeypatch):
     page = "guides/own-solver.md"
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
