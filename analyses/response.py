@@ -12,7 +12,6 @@ from datagen.errors import InputError, RowsFailed, nearest, suggestion, within
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.models.protocol import Columns, Evaluation, Flag, Model, Tally
-from datagen.runs.failed_rows import evaluate_around_failures
 from datagen.runs.workers import THIS_PROCESS
 from datagen.variables.joint import Variables
 
@@ -170,7 +169,7 @@ class Response:
         return self._by_setting[tuple(at[name] for name in self._counted_by)]
 
     def _around_failures(self, model: Model, columns: Columns, rows: int) -> Evaluation:
-        evaluation, kept, _ = evaluate_around_failures(model, columns, rows)
+        evaluation, kept, _ = model.attempt(columns, rows)
         result = Evaluation(
             {key: np.full(rows, self.if_failed) for key in self._formulas}, {NO_RESULT: ~np.isin(np.arange(rows), kept)}
         )

@@ -24,8 +24,17 @@ class ModelError(InputError):
         self.row = row
 
 
+class Crash(str):
+    """The reason of a row whose program crashed or did not finish. It says nothing of the structure."""
+
+
 class RowsFailed(ModelError):
-    """A solver gave no result for valid input. `reasons` has each such row, if it went on after the first."""
+    """A solver gave no result for valid input. `reasons` has each such row, if it went on after the first.
+
+    `salvage` is then the model that raised this and its evaluation, so that the other rows need not run again.
+    """
+
+    salvage: tuple[Any, Any] | None = None
 
     def __init__(self, message: str, row: int | None = None, reasons: Mapping[int, str] | None = None) -> None:
         super().__init__(message, row)

@@ -3,12 +3,17 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from ..errors import InputError, within
-from .protocol import Checked, Columns, Evaluation, Model
+import numpy as np
+
+from ..errors import InputError, among, within
+from .protocol import Attempt, Checked, Columns, Evaluation, Model, rows_of
 
 
 class Chain(Model):
-    """Steps in order. Each reads the columns so far and adds its own; a repeated name replaces the earlier column."""
+    """Steps in order. Each reads the columns so far and adds its own; a repeated name replaces the earlier column.
+
+    A row in which the structure has collapsed goes no further.
+    """
 
     _gives_checked = True
 
@@ -71,10 +76,47 @@ class Chain(Model):
         """The evaluation, and the names of the last step's outputs."""
         whole = Evaluation({})
         for step in self.steps:
-            evaluation = step.evaluate(Checked(columns, **whole.outputs), rows)
-            whole.outputs.update(evaluation.outputs)
-            whole.add_flags(evaluation.flags)
+            given = Checked(columns, **whole.outputs)
+            if len(standing := _standing(whole, rows)) == rows:
+                evaluation = step.evaluate(given, rows)
+            else:
+                with among(standing):
+                    found = step.evaluate(rows_of(given, standing, rows), len(standing)) if len(standing) else None
+                evaluation = (found or _unreached(step)).placed(np.asarray(standing), rows)
+            _extend(whole, evaluation)
         return whole, tuple(evaluation.outputs)
+
+    def attempt(self, columns: Columns, rows: int) -> Attempt:
+        return self.attempt_with_last(columns, rows)[0]
+
+    def attempt_with_last(self, columns: Columns, rows: int) -> tuple[Attempt, tuple[str, ...]]:
+        """Each step runs once, on the rows that have come through those before it."""
+        whole, reasons = Evaluation({}), dict[int, str]()
+        for step in self.steps:
+            going = np.setdiff1d(_standing(whole, rows), list(reasons)).astype(int)
+            with among(going):
+                found, kept, failed = step.attempt(rows_of({**columns, **whole.outputs}, going, rows), len(going))
+            reasons |= {int(going[row]): reason for row, reason in failed.items()}
+            evaluation = found or _unreached(step)
+            _extend(whole, evaluation if found and len(kept) == rows else evaluation.placed(going[kept], rows))
+        kept = np.setdiff1d(np.arange(rows), list(reasons)).astype(int)
+        found = None if not len(kept) else whole.at(kept) if reasons else whole
+        return Attempt(found, kept, reasons), tuple(evaluation.outputs)
 
     def describe(self) -> Any:
         return [step.describe() for step in self.steps]
+
+
+def _standing(whole: Evaluation, rows: int) -> Any:
+    return range(rows) if whole.collapsed is None else np.flatnonzero(~whole.collapsed)
+
+
+def _unreached(step: Model) -> Evaluation:
+    return Evaluation({name: np.empty(0) for name in step.outputs or ()})
+
+
+def _extend(whole: Evaluation, evaluation: Evaluation) -> None:
+    whole.outputs.update(evaluation.outputs)
+    whole.add_flags(evaluation.flags)
+    if evaluation.collapsed is not None:
+        whole.collapsed = evaluation.collapsed | (False if whole.collapsed is None else whole.collapsed)

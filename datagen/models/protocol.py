@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..doubts.flag import Flag as Flag
 from ..doubts.record import Doubt
 from ..drawings import Drawing
-from ..errors import InputError, ModelError, suggestion
+from ..errors import InputError, ModelError, RowsFailed, among, suggestion
 from ..releases import as_first_released
 from .declaration import Declaration, Settings
 
@@ -32,10 +32,14 @@ class ModelWarning(UserWarning):
 
 @dataclass
 class Evaluation:
-    """A model's outputs, and a boolean mask of the rows for each flag."""
+    """A model's outputs, and a boolean mask of the rows for each flag.
+
+    `collapsed` marks the rows in which the structure failed, if the model can tell. Their outputs may be NaN.
+    """
 
     outputs: Columns
     flags: dict[Flag, np.ndarray] = field(default_factory=dict)
+    collapsed: np.ndarray | None = None
 
     @property
     def rows(self) -> int:
@@ -60,6 +64,37 @@ class Evaluation:
     def add_flags(self, flags: Mapping[Flag, np.ndarray]) -> None:
         for flag, mask in flags.items():
             self.flags[flag] = self.flags.get(flag, False) | mask
+
+    def at(self, rows: np.ndarray) -> "Evaluation":
+        """Of some rows. An output or a mask that is one value for all stays so."""
+
+        def part(values: Any) -> Any:
+            return np.asanyarray(values)[rows] if np.ndim(values) else values
+
+        outputs = {name: part(values) for name, values in self.outputs.items()}
+        return Evaluation(outputs, {flag: part(mask) for flag, mask in self.flags.items()}, part(self.collapsed))
+
+    def placed(self, rows: np.ndarray, count: int) -> "Evaluation":
+        """As these `rows` among `count`. The others have NaN and no flag."""
+
+        def whole(values: np.ndarray, elsewhere: float | bool) -> np.ndarray:
+            column = np.full(count, elsewhere)
+            column[rows] = values
+            return column
+
+        return Evaluation(
+            {name: whole(values, np.nan) for name, values in self.outputs.items()},
+            {flag: whole(mask, False) for flag, mask in self.flags.items()},
+            None if self.collapsed is None else whole(self.collapsed, False),
+        )
+
+
+class Attempt(NamedTuple):
+    """The evaluation of the rows that give a result or collapse, if any do; those rows; and each other's reason."""
+
+    evaluation: Evaluation | None
+    kept: np.ndarray
+    reasons: dict[int, str]
 
 
 @dataclass
@@ -121,6 +156,8 @@ class Model(ABC):
         Beside its outputs, it reads their `inner_reads`.
     revision
         Raised by its author whenever the same inputs come to give other results. Stored runs are kept under it.
+    can_collapse
+        Whether its evaluations say in which rows the structure failed.
     is_slow
         Whether a row takes long enough to be worth a worker, as when a member is followed through a fire.
     is_solver
@@ -146,6 +183,7 @@ class Model(ABC):
     inner_constants: Mapping[str, Any] = {}
     inner_reads: tuple[str, ...] = ()
     revision = 1
+    can_collapse = False
     is_slow = False
     is_solver = False
     _gives_checked = False  # as its outputs are those of the models within it
@@ -208,6 +246,7 @@ class Model(ABC):
         self.watched = tuple(opened for part in parts for opened in part.watched)
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
         self.is_solver = any(part.is_solver for part in parts)
+        self.can_collapse = any(part.can_collapse for part in parts)
         self.is_slow = any(part.is_slow for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)
         self.runs_python = any(part.runs_python for part in parts) and not self.runs_rows_itself
@@ -247,12 +286,37 @@ class Model(ABC):
                 if (values := columns.get(name, _ABSENT)) is not _ABSENT
             }
             evaluation = self.compute(given, rows)
-            if self._gives_checked:
-                return evaluation
-            outputs = {name: self._output(name, values, given, rows) for name, values in evaluation.outputs.items()}
-        flags = evaluation.flags.items()
+            return evaluation if self._gives_checked else self._checked(evaluation, given, rows)
+
+    def attempt(self, columns: Columns, rows: int) -> Attempt:
+        """As `evaluate`, but it goes on without the rows for which a solver gives no result."""
+        kept, reasons = np.arange(rows), dict[int, str]()
+        while len(kept):
+            try:
+                with among(kept):
+                    return Attempt(self.evaluate(rows_of(columns, kept, rows), len(kept)), kept, reasons)
+            except RowsFailed as error:
+                if error.reasons:
+                    reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
+                elif error.row is not None:  # which `among` has made a row of the whole
+                    reasons[error.row] = str(error)
+                else:
+                    raise
+                others = np.flatnonzero(~np.isin(kept, list(reasons)))
+                kept = kept[others]
+                if len(kept) and error.salvage is not None and error.salvage[0] is self:
+                    with among(kept):
+                        found = self._checked(error.salvage[1].at(others), rows_of(columns, kept, rows), len(kept))
+                    return Attempt(found, kept, reasons)
+        return Attempt(None, kept, reasons)
+
+    def _checked(self, evaluation: Evaluation, given: Columns, rows: int) -> Evaluation:
+        collapsed = None if evaluation.collapsed is None else np.broadcast_to(evaluation.collapsed, rows).astype(bool)
+        outputs, flags = evaluation.outputs.items(), evaluation.flags.items()
         return Evaluation(
-            outputs, {flag: mask if np.shape(mask) == (rows,) else np.broadcast_to(mask, rows) for flag, mask in flags}
+            {name: self._output(name, values, given, rows, collapsed) for name, values in outputs},
+            {flag: mask if np.shape(mask) == (rows,) else np.broadcast_to(mask, rows) for flag, mask in flags},
+            collapsed,
         )
 
     def _is_ready(self, name: str, values: Any) -> bool:
@@ -286,7 +350,7 @@ class Model(ABC):
             raise ModelError(f"{self.name} was given {column[row]} for {name!r}; it needs a finite number.", row)
         return column
 
-    def _output(self, name: str, values: Any, given: Columns, rows: int) -> np.ndarray:
+    def _output(self, name: str, values: Any, given: Columns, rows: int, collapsed: np.ndarray | None) -> np.ndarray:
         if _is_finite_column(values, rows):
             return values
         column = np.asarray(_unmasked(values))
@@ -296,7 +360,7 @@ class Model(ABC):
                 f"expected shape ({rows},), got shape {column.shape} of {column.dtype}."
             )
         column = column.astype(float, copy=False) if column.ndim else np.full(rows, float(column))
-        bad = ~np.isfinite(column)
+        bad = ~np.isfinite(column) & (True if collapsed is None else ~collapsed)
         if bad.any():
             row = int(np.argmax(bad))
             raise ModelError(
@@ -319,11 +383,21 @@ def _unmasked(values: Any) -> Any:
     return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
+def rows_of(columns: Columns, chosen: np.ndarray, rows: int) -> Columns:
+    """The `chosen` of all `rows`, which are in order. A column that is one value for all stays so."""
+    if len(chosen) == rows:
+        return columns
+    return type(columns)(
+        {name: each[chosen] if isinstance(each, np.ndarray) and each.ndim else each for name, each in columns.items()}
+    )
+
+
 def describe_row(columns: Columns, row: int) -> str:
     """The values of one row, for a message."""
     cells = (
         f"{name} = {values[row]:.6g}" if values.dtype.kind == "f" else f"{name} = {values[row]}"
         for name, values in columns.items()
+        if isinstance(values, np.ndarray) and values.ndim
     )
     return ", ".join(cells) or "its constant inputs"
 

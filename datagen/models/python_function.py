@@ -20,7 +20,6 @@ from ..fingerprint import hash_data, hash_files
 from ..releases import revision_entry, revision_in_code
 from .declaration import Declaration, Meaning, Settings
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
-from .recall import recalled, remember
 from .spreading import Spreader
 from .user_code.function_fingerprint import Unprovable, function_fingerprint
 from .user_code.opened_files import watching
@@ -41,6 +40,7 @@ class PythonModel(Model):
 
     runs_python = is_solver = True
     spreader: Spreader | None = None
+    collapsed: str | None = None  # the output that is 1 where the structure failed
 
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
         if isinstance(function, Model):
@@ -129,21 +129,35 @@ class PythonModel(Model):
         return _received, (pickled_by_value(self.function), Path.cwd(), self.text_inputs)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        evaluation = recalled(self, columns) or self._called_anywhere(columns, rows)
-        remember(self, columns, evaluation)
-        reasons: dict[int, str] = {}
+        evaluation, reasons = self._called_anywhere(columns, rows), dict[int, str]()
+        if self.collapsed is not None:
+            evaluation.collapsed = self._collapses(evaluation.outputs, rows)
+        is_standing = np.True_ if evaluation.collapsed is None else ~evaluation.collapsed
         for name, values in evaluation.outputs.items():
             if np.shape(values) == (rows,) and (masked := np.ma.asarray(values)).dtype.kind == "f":
                 found = masked.filled(np.nan)
-                for row in np.flatnonzero(~np.isfinite(found)).tolist():
+                for row in np.flatnonzero(~np.isfinite(found) & is_standing).tolist():
                     reasons.setdefault(
                         row, f"{self.name} returned {'NaN' if np.isnan(found[row]) else found[row]} for {name!r}"
                     )
         if reasons:
             row = min(reasons)
             place = f"in {len(reasons):,} of a batch of {rows:,} rows, first at {describe_row(columns, row)}"
-            raise NoNumber(f"{reasons[row]} {place}.", row, reasons)
+            error = NoNumber(f"{reasons[row]} {place}.", row, reasons)
+            if all(np.shape(values) in ((), (rows,)) for values in evaluation.outputs.values()):
+                error.salvage = self, evaluation
+            raise error
         return evaluation
+
+    def _collapses(self, outputs: Mapping[str, Any], rows: int) -> np.ndarray:
+        """NaN in that column is a row without a result."""
+        if self.collapsed not in outputs:
+            raise InputError(unknown(f"output of {self.name}", self.collapsed, outputs), ("collapsed",))
+        marks = np.ma.asarray(outputs[str(self.collapsed)])
+        is_column = marks.dtype.kind in "biuf" and marks.shape in ((), (rows,))
+        if not (is_column and np.isin(np.nan_to_num(marks.filled(0)), (0, 1)).all()):
+            raise InputError(f"{self.name} must return 1 or 0 in each row of {self.collapsed!r}.", ("collapsed",))
+        return np.broadcast_to(marks.filled(0) == 1, rows)
 
     def _called_anywhere(self, columns: Columns, rows: int) -> Evaluation:
         if self.spreader is None or self.stays_in_process:
@@ -179,8 +193,10 @@ class PythonModel(Model):
             raise InputError(
                 f"results of {self.name} can be stored only if it is loaded with PythonModel.from_file, as {reason}."
             ) from None
-        return {"python": self.name, "code": code_hash, **revision_entry(self.revision)} | (
-            {NOT_REUSED: self._why_not_reused} if self._why_not_reused else {}
+        return (
+            {"python": self.name, "code": code_hash, **revision_entry(self.revision)}
+            | ({"collapsed": self.collapsed} if self.collapsed else {})
+            | ({NOT_REUSED: self._why_not_reused} if self._why_not_reused else {})
         )
 
 

@@ -1,11 +1,14 @@
 """A model with some inputs set and some outputs renamed: `with` and `as` in a study file."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError, unknown, within
 from .formula import Formula
-from .protocol import Checked, Columns, Evaluation, Model
+from .protocol import Attempt, Checked, Columns, Evaluation, Model
 
 
 class Step(Model):
@@ -70,10 +73,22 @@ class Step(Model):
         return renamed
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
+        return self._with_new_names(self.model.evaluate(Checked(self._given(columns, rows)), rows))
+
+    def attempt(self, columns: Columns, rows: int) -> Attempt:
+        self.require(columns)
+        with np.errstate(all="ignore"):
+            read = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
+            found = self.model.attempt(self._given(read, rows), rows)
+        return found._replace(evaluation=found.evaluation and self._with_new_names(found.evaluation))
+
+    def _given(self, columns: Columns, rows: int) -> Columns:
         computed = {name: self.model._column(name, formula(columns), rows) for name, formula in self.formulas.items()}
-        evaluation = self.model.evaluate(Checked({**columns, **self.constants, **computed}), rows)
+        return {**columns, **self.constants, **computed}
+
+    def _with_new_names(self, evaluation: Evaluation) -> Evaluation:
         outputs = dict(zip(self._renamed(evaluation.outputs), evaluation.outputs.values(), strict=True))
-        return Evaluation(outputs, evaluation.flags)
+        return replace(evaluation, outputs=outputs)
 
     def describe(self) -> Any:
         values = {name: _plain(value) for name, value in self.constants.items()}

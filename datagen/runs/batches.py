@@ -36,4 +36,10 @@ def run_rows(model: Model, columns: Columns, rows: int, progress: Progress = no_
         flag: np.concatenate([part.flags.get(flag, np.zeros(part.rows, dtype=bool)) for part in parts])
         for flag in tally.flagged
     }
-    return Evaluation(outputs, flags), tally
+    marks = [part.collapsed for part in parts]
+    collapsed = None
+    if any(each is not None for each in marks):
+        collapsed = np.concatenate(
+            [np.zeros(part.rows, bool) if each is None else each for part, each in zip(parts, marks, strict=True)]
+        )
+    return Evaluation(outputs, flags, collapsed), tally

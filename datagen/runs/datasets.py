@@ -35,6 +35,7 @@ _CLOCK_SLACK_S = 0.02  # by which a file's time may lag the clock
 class Dataset:
     """Rows of inputs and outputs in the file at `path`. `simulated` is False if they were found there.
 
+    `collapsed` has the inputs of each row in which the structure failed; `frame` has none of those.
     `failed` has the inputs and the reason of each row that gave no result. `read` has the hash of each file that a
     Python step was seen to take as input.
     """
@@ -47,6 +48,7 @@ class Dataset:
     simulated: bool = False
     failed: list[dict[str, Any]] = field(default_factory=list)
     read: dict[str, str] = field(default_factory=dict)
+    collapsed: list[dict[str, Any]] = field(default_factory=list)
 
     def changed_files(self) -> list[Path]:
         """Those of `read` that hold something else now."""
@@ -71,10 +73,10 @@ def simulate_dataset(
         return read_dataset(path)
     columns = box.sample(rows, kind, seed)
     parts, started_s = folder / f"{key}.parts", time.time()
-    outputs, reasons, warnings = simulate_rows(model, columns, parts, workers, progress, box.rows_a_run)
+    outputs, reasons, fallen, warnings = simulate_rows(model, columns, parts, workers, progress, box.rows_a_run)
     if clash := [name for name in outputs if name in columns]:
         raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
-    frame = pd.DataFrame({name: np.delete(values, list(reasons)) for name, values in columns.items()} | outputs)
+    frame = pd.DataFrame({name: np.delete(values, [*reasons, *fallen]) for name, values in columns.items()} | outputs)
     failed = [
         {name: values[row] for name, values in columns.items()} | {REASON: reasons[row]} for row in sorted(reasons)
     ]
@@ -86,7 +88,15 @@ def simulate_dataset(
     )
     read = {str(file): hash_files([file]) for file in inputs}
     dataset = Dataset(
-        hash_data([key, sorted(reasons)]) if failed else key, path, frame, list(outputs), warnings, True, failed, read
+        hash_data([key, sorted(reasons)]) if failed else key,
+        path,
+        frame,
+        list(outputs),
+        warnings,
+        True,
+        failed,
+        read,
+        [{name: values[row] for name, values in columns.items()} for row in fallen],
     )
     _write(dataset, origin)
     shutil.rmtree(parts, ignore_errors=True)
@@ -131,6 +141,7 @@ def read_dataset(path: Path) -> Dataset:
                 list(map(doubt_from_text if about["format"] == 1 else Doubt.from_record, about["warnings"])),
                 failed=about["failed"],
                 read=about.get("read", {}),
+                collapsed=about.get("collapsed", []),
             )
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         raise InputError(f"the data set {path} is damaged. Delete the file, and it is simulated again.") from None
@@ -145,6 +156,7 @@ def _write(dataset: Dataset, origin: object) -> None:
         "outputs": dataset.outputs,
         "warnings": [each.to_record() for each in dataset.warnings],
         "failed": dataset.failed,
+        "collapsed": dataset.collapsed,
     } | ({"read": dataset.read} if dataset.read else {})
     table = pa.Table.from_pandas(dataset.frame, preserve_index=False)
     with replacing(dataset.path) as temporary:

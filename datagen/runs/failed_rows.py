@@ -1,4 +1,4 @@
-"""Rows for which a solver gave no result: going on without them, and saying where they lie."""
+"""Rows for which a solver gave no result: saying where they lie."""
 
 from collections.abc import Mapping
 
@@ -6,34 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..doubts.record import Doubt
-from ..errors import RowsFailed, among
-from ..models.protocol import Columns, Evaluation, Model
-from ..models.recall import remembering
 
 REASON = "reason for the failure"
 _NARROW_SHARE = 0.7
-
-
-@remembering()
-def evaluate_around_failures(
-    model: Model, columns: Columns, rows: int
-) -> tuple[Evaluation | None, np.ndarray, dict[int, str]]:
-    """The evaluation of the rows that give a result, if any do; those rows; and the reason for each of the others."""
-    kept, reasons = np.arange(rows), dict[int, str]()
-    while len(kept):
-        try:
-            with among(kept):
-                evaluation = model.evaluate({name: values[kept] for name, values in columns.items()}, len(kept))
-            return evaluation, kept, reasons
-        except RowsFailed as error:
-            if error.reasons:
-                reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
-            elif error.row is not None:  # which `among` has made a row of the whole
-                reasons[error.row] = str(error)
-            else:
-                raise
-            kept = np.setdiff1d(kept, list(reasons))
-    return None, kept, reasons
 
 
 def failure_words(failed: pd.DataFrame, total: int, ranges: Mapping[str, tuple[float, float]]) -> Doubt:

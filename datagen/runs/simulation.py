@@ -16,7 +16,6 @@ from ..errors import InputError
 from ..files import replacing
 from ..models.protocol import Columns, Flag, Model, Tally
 from .batches import Progress
-from .failed_rows import evaluate_around_failures
 from .forecast import count_done
 from .workers import Workers
 
@@ -34,7 +33,7 @@ class Counted(Exception):
 
 def simulate_rows(
     model: Model, columns: Columns, folder: Path, workers: Workers, progress: Progress, rows_a_run: int = 1
-) -> tuple[Columns, dict[int, str], list[Doubt]]:
+) -> tuple[Columns, dict[int, str], list[int], list[Doubt]]:
     """The outputs of the rows that have a result, the reason for each that has none, and warnings.
 
     The parts depend on the number of rows alone, so the values do not depend on where they ran. None cuts a run.
@@ -65,10 +64,20 @@ def simulate_rows(
         raise InputError(
             f"all {rows:,} rows failed. The first: {reasons[0]}. After mending that, run with --retry-failed."
         )
+    collapsed = [
+        int(block[row]) for block, part in zip(blocks, ordered, strict=True) for row in part.get("collapsed", ())
+    ]
+    if len(reasons) + len(collapsed) == rows:
+        raise InputError(f"the structure stands in none of {rows:,} rows, so there is no output to learn.")
     for part in ordered:
         tally.flagged.update({Flag.from_record(flag): count for flag, count in part["flags"]})
     solved = [part["outputs"] for part in ordered if part["outputs"]]
-    return {name: np.concatenate([each[name] for each in solved]) for name in solved[0]}, reasons, tally.warnings()
+    return (
+        {name: np.concatenate([each[name] for each in solved]) for name in solved[0]},
+        reasons,
+        collapsed,
+        tally.warnings(),
+    )
 
 
 def _blocks(model: Model, rows: int, rows_a_run: int) -> list[np.ndarray]:
@@ -120,11 +129,16 @@ def _run_parts(model: Model, missing: dict[int, Columns], workers: Workers) -> I
 
 
 def _run_part(model: Model, columns: Columns) -> Part:
-    evaluation, _, reasons = evaluate_around_failures(model, columns, len(next(iter(columns.values()))))
+    evaluation, kept, reasons = model.attempt(columns, len(next(iter(columns.values()))))
+    collapsed = []
+    if evaluation is not None and evaluation.collapsed is not None:
+        collapsed = kept[evaluation.collapsed].tolist()
+        evaluation = None if evaluation.collapsed.all() else evaluation.at(~evaluation.collapsed)
     outputs, flags = (evaluation.outputs, evaluation.flags) if evaluation else ({}, {})
     return {
         "format": _PART_FORMAT,
         "outputs": {name: values.tolist() for name, values in outputs.items()},
         "flags": [(flag.to_record(), int(np.count_nonzero(mask))) for flag, mask in flags.items()],
         "failed": reasons,
+        "collapsed": collapsed,
     }

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..doubts.released_texts import exit_code_from_text, flag_from_text
-from ..errors import InputError, RowsFailed, within
+from ..errors import Crash, InputError, RowsFailed, within
 from ..files import replacing
 from ..fingerprint import hash_data
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
@@ -25,6 +25,7 @@ from ..runs.workers import THIS_PROCESS, Workers
 from ..units import plain_unit, unit_of
 from .job import Job
 from .output_reader import Output, check_inside
+from .signs import Collapsed, Finished
 from .template import Template
 
 ROW_FORMAT = 2
@@ -63,6 +64,8 @@ class CommandModel(Model):
         retries: int = 0,
         parallel: int | None = None,
         keep_files: bool = False,
+        finished: Finished | None = None,
+        collapsed: Collapsed | None = None,
         workers: Workers = THIS_PROCESS,
         progress: Progress = no_progress,
     ) -> None:
@@ -114,8 +117,8 @@ class CommandModel(Model):
         if COUNTING.get():
             raise Counted(len(records), len(distinct))
         records |= self._run({key: row for key, row in distinct.items() if key not in records})
-        reasons = {
-            row: f"{records[key]['reason']}; its log is in {self.folder / key}.json"
+        reasons: dict[int, str] = {
+            row: Crash(f"{records[key]['reason']}; its log is in {self.folder / key}.json")
             for row, key in enumerate(keys)
             if "outputs" not in records[key]
         }
@@ -130,7 +133,9 @@ class CommandModel(Model):
         if reasons:
             row = min(reasons)
             message = f"{self.name} failed in {len(reasons):,} of {rows:,} rows, first at {describe_row(columns, row)}"
-            raise RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
+            error = RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
+            error.salvage = self, Evaluation(outputs, flags)
+            raise error
         return Evaluation(outputs, flags)
 
     def _flags(self, record: Mapping[str, Any]) -> Iterator[Flag]:

@@ -100,7 +100,9 @@ class RecordedSource(Model):
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         constants = {name: np.full(rows, value) for name, value in self.record["constants"].items()}
         evaluation = self.chain.evaluate(constants | columns, rows)
-        return Evaluation({name: evaluation.outputs[name] for name in self.outputs or ()}, evaluation.flags)
+        return Evaluation(
+            {name: evaluation.outputs[name] for name in self.outputs or ()}, evaluation.flags, evaluation.collapsed
+        )
 
     def describe(self) -> Any:
         return self.record

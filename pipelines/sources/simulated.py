@@ -14,7 +14,7 @@ import pandas as pd
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError, unknown, within
 from datagen.models.chain import Chain
-from datagen.models.protocol import Columns, Evaluation, Model, ModelWarning
+from datagen.models.protocol import Attempt, Columns, Evaluation, Model, ModelWarning
 from datagen.models.python_function import NOT_REUSED
 from datagen.releases import with_needed_revisions
 from datagen.runs.box import Box
@@ -83,10 +83,23 @@ class SimulatedSource(Model):
         return other
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        constants = {name: np.full(rows, value) for name, value in self.constants.items()}
-        evaluation, last_outputs = self.chain.compute_with_last({**constants, **columns}, rows)
-        self._check_outputs(tuple(evaluation.outputs))
-        return Evaluation({name: evaluation.outputs[name] for name in self.outputs or last_outputs}, evaluation.flags)
+        return self._listed_outputs(*self.chain.compute_with_last(self._with_constants(columns, rows), rows))
+
+    def attempt(self, columns: Columns, rows: int) -> Attempt:
+        self.require(columns)
+        read = {name: self._column(name, columns[name], rows) for name in self.reads if name in columns}
+        found, last_outputs = self.chain.attempt_with_last(self._with_constants(read, rows), rows)
+        return found._replace(evaluation=found.evaluation and self._listed_outputs(found.evaluation, last_outputs))
+
+    def _with_constants(self, columns: Columns, rows: int) -> Columns:
+        return {name: np.full(rows, value) for name, value in self.constants.items()} | columns
+
+    def _listed_outputs(self, evaluation: Evaluation, last_outputs: tuple[str, ...]) -> Evaluation:
+        names, given = self.outputs or last_outputs, evaluation.outputs
+        if evaluation.collapsed is not None and evaluation.collapsed.all():  # no later step has told its outputs
+            given = dict.fromkeys(names, np.full(len(evaluation.collapsed), np.nan)) | given
+        self._check_outputs(tuple(given))
+        return replace(evaluation, outputs={name: given[name] for name in names})
 
     def describe(self) -> Any:
         record = {"steps": self.chain.describe(), "constants": self.constants, "outputs": self._listed}

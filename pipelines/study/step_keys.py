@@ -9,14 +9,15 @@ from analyses.analysis import FormulaText
 from datagen.builtin import Builtin, as_listed, find_builtin
 from datagen.errors import InputError
 from datagen.models.protocol import Model
-from datagen.settings import Number, Whole, listed
+from datagen.settings import Number, Whole, listed, parse
 from datagen.solvers.output_reader import Output
+from datagen.solvers.signs import Collapsed, Finished
 
 from .sections import Names, Section
 
 _STEP_KINDS = ("builtin", "formula", "python", "command", "surrogate", "model")
 _ONE_KIND = f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '."
-COMMAND_SETTINGS = ("templates", "timeout_s", "retries", "parallel", "keep_files")
+COMMAND_SETTINGS = ("templates", "timeout_s", "retries", "parallel", "keep_files", "finished")
 
 
 def _function_or_reference(given: Any) -> Any:
@@ -34,6 +35,10 @@ def _model_object(given: Any) -> Model | None:
         )
         raise InputError(f"expected a model's name, or in Python a Model object, found {given!r:.100}.{hint}")
     return given
+
+
+def _column_or_sign(given: Any) -> str | Collapsed:
+    return given if isinstance(given, str | Collapsed) else parse(Collapsed, given)
 
 
 class StepSpec(Section):
@@ -54,6 +59,10 @@ class StepSpec(Section):
     retries: Whole = Field(default=0, ge=0, le=100)
     parallel: Whole | None = Field(default=None, ge=1, le=1024)
     keep_files: bool = False
+    finished: Finished | None = None
+    collapsed: Annotated[
+        str | Collapsed | None, PlainValidator(_column_or_sign, json_schema_input_type=str | Collapsed)
+    ] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -74,6 +83,11 @@ class StepSpec(Section):
         for key in ("outputs", *COMMAND_SETTINGS):
             if key in self.model_fields_set and not self.command:
                 raise InputError(f"only a command step takes `{key}`.", (key,))
+        if self.collapsed is not None and not (self.python if isinstance(self.collapsed, str) else self.command):
+            raise InputError(
+                "`collapsed` is the name of an output for a python step, and {exit_code, pattern} for a command.",
+                ("collapsed",),
+            )
         if self.command and not self.outputs:
             raise InputError("a command needs `outputs`, as in {temperature_c: {file: out.csv, column: T}}.")
         return self

@@ -96,7 +96,7 @@ class StepBuilder:
             model = resolve(spec.surrogate)
         else:
             function = id(spec.python) if callable(spec.python) else spec.python
-            key = function, spec.model_dump_json(exclude={"values", "rename", "python"})
+            key = function, spec.model_dump_json(exclude={"values", "rename", "python"}, warnings=False)
             model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
             model.text_inputs |= {name for name in model.reads if name in self.columns_of_names}
         return with_settings(model, values, spec.rename)
@@ -146,6 +146,8 @@ class StepBuilder:
                 model = PythonModel.from_memory(spec.python, self.folder, spec.depends)
             else:
                 model = PythonModel.from_file(str(spec.python), self.folder, spec.depends)
+            if isinstance(spec.collapsed, str):
+                model.collapsed, model.can_collapse = spec.collapsed, True
             model.spreader = None if self.workers.cluster is None else Spreader(self.workers.cluster)
             return model
         return CommandModel(
@@ -153,6 +155,7 @@ class StepBuilder:
             spec.outputs,
             self.store.folder / "rows",
             depends=spec.depends,
+            collapsed=None if isinstance(spec.collapsed, str) else spec.collapsed,
             folder=self.folder,
             workers=self.workers,
             progress=self.tasks(_runs_of(spec.command)),

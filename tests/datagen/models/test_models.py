@@ -6,7 +6,6 @@ from datagen import Chain, FormulaModel, InputError, ModelError, ModelWarning, P
 from datagen.builtin import BUILTINS
 from datagen.errors import RowsFailed
 from datagen.runs.batches import run_rows
-from datagen.runs.failed_rows import evaluate_around_failures
 
 SLAB = {"fc_mpa": 40, "fy_mpa": 500, "cover_mm": 34, "thickness_mm": 200, "steel_area_mm2": 400, "bar_diameter_mm": 12}
 
@@ -95,7 +94,7 @@ def test_a_failure_that_names_no_row_is_not_blamed_on_one():
         return {"y": x}
 
     with pytest.raises(RowsFailed, match="no licence"):
-        evaluate_around_failures(PythonModel(solver), {"x": np.arange(3.0)}, 3)
+        PythonModel(solver).attempt({"x": np.arange(3.0)}, 3)
 
 
 def test_a_misspelt_keyword_is_refused():
