@@ -23,6 +23,7 @@ from datagen.wiring.slips import formula_slips, slips
 from datagen.wiring.trace import trace
 from datagen.wiring.traced import Column
 
+from .collapses import AsValue, CollapseRule
 from .doubts.alternatives import measured
 from .doubts.flags import flag_doubts, true_run_doubts
 from .doubts.probe import Probe
@@ -155,6 +156,15 @@ class Analysis(Settings):
         return None
 
     @property
+    def fails_without_result(self) -> bool:
+        """Whether a run without a result counts as a failure."""
+        return False
+
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        """How a row counts in which the structure collapsed. By default it stops the analysis."""
+        return CollapseRule()
+
+    @property
     def wants_truth(self) -> bool:
         """Whether it would run the true model behind its surrogates."""
         return False
@@ -198,7 +208,8 @@ class Analysis(Settings):
             )
         if not variables.random:
             raise InputError("an analysis needs at least one random variable. Add one under `variables`.")
-        response = Response(model, variables, self.formulas(), self.if_failed, truth)
+        rule = truth.rule if truth else self.collapse_rule(variables)
+        response = Response(model, variables, self.formulas(), self.if_failed, truth, rule)
         response.require(self.supplied())
         self.check(response)
         return response
@@ -233,6 +244,8 @@ class Analysis(Settings):
             each.setting_names = self.setting_names()
         response.workers = workers
         result = self.analyse(response, seed, progress)
+        (response.truth or response).refuse_crashes_alone()
+        response.rule.report(result, response.tally, response.truth and response.truth.tally)
         result.quantities = result.quantities or [Quantity({}, verified=bool(result.values.get("verified")))]
         result.requirements = self.requirements()
         if response.truth is not None:
@@ -260,7 +273,13 @@ class Analysis(Settings):
 
     def probe(self, variables: Variables, result: Result, seed: int) -> Probe:
         """For measuring the doubts about one of its results."""
-        respond = functools.partial(Response, variables=variables, formulas=self.formulas(), if_failed=self.if_failed)
+        respond = functools.partial(
+            Response,
+            variables=variables,
+            formulas=self.formulas(),
+            if_failed=self.if_failed,
+            rule=self.collapse_rule(variables),
+        )
         setting = self.typical_setting(result.values)
         return Probe(respond, variables, setting, result.quantities, self.is_of_failure, seed)
 
@@ -282,6 +301,11 @@ class ColumnAnalysis(Analysis):
     @property
     def if_failed(self) -> float | None:
         return self.failed_runs
+
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        if self.failed_runs is None:
+            return CollapseRule("Give `failed_runs` the value that such a row is to have, such as 0 for a capacity.")
+        return AsValue(self.failed_runs)
 
 
 class Verifiable(Analysis):

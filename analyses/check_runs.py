@@ -7,6 +7,7 @@ import numpy as np
 from datagen.errors import ModelError, RowsFailed
 from datagen.models.protocol import Columns, Model
 
+from .collapses import AsValue
 from .response import Response
 
 
@@ -22,7 +23,10 @@ class CheckRuns:
     """Runs a response's model for the outputs `names`, without touching the response's counts and flags."""
 
     def __init__(self, response: Response, names: list[str]) -> None:
-        self._response = Response(response.model, response.variables, {name: f"`{name}`" for name in names})
+        formulas, rule = {name: f"`{name}`" for name in names}, response.rule
+        self._response = Response(
+            response.model, response.variables, formulas, rule=rule if isinstance(rule, AsValue) else AsValue(np.nan)
+        )
         self.names, self.count, self.without_result = names, 0, 0
 
     def __call__(self, columns: Columns, *, in_domain_only: bool = False) -> Columns:

@@ -52,7 +52,8 @@ def compare_versions(first: str, second: str, data: TableSpec | None, store: Sto
         notes.append(f"{given - len(rows):,} rows are left out, as a version was fitted to them or chosen on them.")
     if len(rows) < _FEWEST_ROWS:
         raise InputError(f"only {len(rows)} rows are new to both versions. {_GIVE_ROWS}")
-    found = [model.predict_columns(columns_of(rows)) for model in models]
+    # These rows all stood, so the outputs are compared even where a version takes them for a collapse.
+    found = [model.without_boundaries().predict_columns(columns_of(rows)) for model in models]
     for model, predicted in zip(models, found, strict=True):
         if outside := np.count_nonzero(~predicted["in_domain"]):
             warnings.append(f"{outside:,} of the {len(rows):,} rows lie outside the domain of {model.name}.")

@@ -133,7 +133,14 @@ def simulation(model: Model, values: Mapping[str, Any], progress: Progress) -> A
 
     step = Step(model, resolve_options(model, values, Path()))
     units = model.input_units
-    return Appender(step, lambda _, evaluation: evaluation.outputs, "simulated", progress, units, tuple(values))
+    return Appender(step, _simulated_columns, "simulated", progress, units, tuple(values))
+
+
+def _simulated_columns(_: Columns, evaluation: Evaluation) -> Columns:
+    """A row that collapsed has empty cells, and says so."""
+    if evaluation.collapsed is None:
+        return evaluation.outputs
+    return {"collapsed": evaluation.collapsed} | evaluation.outputs
 
 
 def prediction(model: "registry.RegisteredModel", progress: Progress) -> Appender:

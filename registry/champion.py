@@ -57,7 +57,7 @@ def _compare(
     refusal = f"did not replace champion {holder}"
     try:
         champion = load(f"{candidate.model_name}/{holder}", store)
-        theirs = champion.evaluate(test).outputs
+        theirs = champion.with_boundaries("none").evaluate(test).outputs
     except InputError as error:
         return False, f"{refusal}, which cannot be run on the same test rows: {error}"
     if lost := [output for output in theirs if output not in candidate.surrogate.outputs]:
@@ -71,9 +71,11 @@ def _compare(
     for name, limits in champion.surrogate.limits.items():
         if limits[:2] != (None, None) and candidate.surrogate.limits.get(name, limits)[:2] == (None, None):
             return False, f"{refusal}, which has bounds on {name}"
+    if champion.can_collapse and not candidate.can_collapse:
+        return False, f"{refusal}, which has learnt where the structure collapses"
     if is_corrected:
         return True, f"replaced champion {holder}, which was trained before a built-in model was corrected"
-    ours = candidate.evaluate(test).outputs
+    ours = candidate.with_boundaries("none").evaluate(test).outputs
     wins, findings = True, []
     for output in theirs:
         true = test[output][:, None]

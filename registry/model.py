@@ -1,8 +1,9 @@
 """A registered surrogate as a model."""
 
+import copy
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,17 @@ import numpy as np
 import pandas as pd
 
 from datagen.doubts.record import Doubt
-from datagen.errors import InputError
+from datagen.errors import InputError, RowsFailed
 from datagen.models.declaration import Declaration, Meaning, Settings
-from datagen.models.protocol import Columns, Evaluation, Flag, Model, ModelWarning, Tally
+from datagen.models.protocol import BoundaryUse, Columns, Evaluation, Flag, Model, ModelWarning, Tally
 from datagen.releases import outdated_words
+from surrogates.collapse import COLLAPSE, NO_RESULT
 from surrogates.reasons import Reason
 from surrogates.surrogate import Surrogate
 
 from .stored_doubts import doubts_of, with_doubts
+
+_SURE_SIGMAS = 2
 
 
 class RegisteredModel(Model):
@@ -38,6 +42,7 @@ class RegisteredModel(Model):
     """
 
     report: Path | str | None = None
+    _use: BoundaryUse = "collapse"
 
     def __init__(
         self, model_name: str, version: int, run_id: str, surrogate: Surrogate, diagnostics: Mapping[str, Any]
@@ -57,6 +62,7 @@ class RegisteredModel(Model):
         self.input_units = {name: unit for name in self.inputs if (unit := surrogate.units.get(name))}
         self.along = surrogate.domain.along
         self.surrogates = ((model_name, version),)
+        self.can_collapse = COLLAPSE in surrogate.boundaries
 
     @property
     def doubts(self) -> list[Doubt]:
@@ -80,22 +86,60 @@ class RegisteredModel(Model):
     def with_error(self, generator: np.random.Generator) -> Model:
         return _Erring(self, generator)
 
+    def with_boundaries(self, use: BoundaryUse) -> "RegisteredModel":
+        other = copy.copy(self)
+        other._use = use
+        other.can_collapse = bool(other._collapsing_kinds)
+        return other
+
+    def without_boundaries(self) -> "RegisteredModel":
+        """As if it had learnt none."""
+        other = self.with_boundaries("none")
+        other.surrogate = replace(self.surrogate, boundaries={})
+        return other
+
+    @property
+    def _collapsing_kinds(self) -> list[str]:
+        kinds = {"none": [], "all_collapse": [COLLAPSE, NO_RESULT]}.get(self._use, [COLLAPSE])
+        return [kind for kind in kinds if kind in self.surrogate.boundaries]
+
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         if not rows:
             raise InputError(f"{self.name} was given no rows.")
         predicted = self.surrogate.predict(columns)
         flags = {
             _flag(f"outside the training domain of {self.name}, as ", reason, True): mask
-            for reason, mask in self.surrogate.violations(columns, predicted).items()
+            for reason, mask in self.surrogate.violations(columns, predicted, self._collapsing_kinds).items()
         }
-        return Evaluation(predicted, flags | self._flags(self.surrogate.cautions(columns, predicted)))
+        evaluation = Evaluation(predicted, flags | self._flags(self.surrogate.cautions(columns, predicted)))
+        if self.surrogate.boundaries:
+            self._bound(evaluation, self.surrogate.domain.encoded(columns))
+        return evaluation
+
+    def _bound(self, evaluation: Evaluation, inputs: np.ndarray) -> None:
+        """Add what its boundaries say. The rows whose side is in doubt are flagged."""
+        used = [self.surrogate.boundaries[kind] for kind in self._collapsing_kinds]
+        if used:
+            evaluation.reserve = np.min([each.reserve(inputs) for each in used], axis=0)
+            evaluation.collapsed = evaluation.reserve < 0
+        if self._use == "no_result" and (boundary := self.surrogate.boundaries.get(NO_RESULT)):
+            used.append(boundary)
+            is_lost = (boundary.reserve(inputs) < 0) & (True if evaluation.reserve is None else evaluation.reserve >= 0)
+            if lost := np.flatnonzero(is_lost).tolist():
+                reason = f"the runs of {self.name} gave no number there"
+                raise RowsFailed(f"{reason}.", lost[0], dict.fromkeys(lost, reason))
+        if used:
+            is_near = np.abs(np.max([each.sigmas(inputs) for each in used], axis=0)) < _SURE_SIGMAS
+            reason = f"the runs of {self.name} leave open whether the structure stands. Add `verify`, or train on more"
+            evaluation.add_flags({Flag(reason, kind="uncertain_collapse", subject=self.name): is_near})
 
     def _flags(self, cautions: Mapping[str, np.ndarray]) -> dict[Flag, np.ndarray]:
         return {_flag(f"in {self.name}, ", reason, False): mask for reason, mask in cautions.items()}
 
     def with_intervals(self, columns: Columns, evaluation: Evaluation) -> Columns:
         """The outputs of an evaluation of these columns, their intervals and `in_domain`. It gains their flags."""
-        found = self.surrogate.with_intervals(evaluation.outputs, columns)
+        smooth = evaluation.outputs if evaluation.collapsed is None else self.surrogate.predict(columns)
+        found = self.surrogate.with_collapses(self.surrogate.with_intervals(smooth, columns), columns)
         evaluation.add_flags(self._flags(self.surrogate.interval_cautions(found)))
         return found | {"in_domain": evaluation.in_domain}
 
@@ -110,6 +154,7 @@ class RegisteredModel(Model):
     def predict(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         """The outputs, their 95 % prediction intervals and `in_domain`, for a data frame or a mapping of columns.
 
+        One that has learnt a collapse also gives `collapsed` and `collapse_probability`, and NaN where it collapses.
         Doubts that `in_domain` does not show are issued as `ModelWarning`.
         """
         found = self.predict_columns(columns, tally := Tally())
@@ -170,14 +215,18 @@ class _Erring(Model):
         vars(self).update(vars(model))
         self.model, self.generator = model, generator
 
+    def with_boundaries(self, use: BoundaryUse) -> Model:
+        return _Erring(self.model.with_boundaries(use), self.generator)
+
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        surrogate, outputs = self.model.surrogate, self.model.compute(columns, rows).outputs
+        surrogate, found = self.model.surrogate, self.model.compute(columns, rows)
+        outputs = found.outputs
         ends = surrogate.with_intervals(outputs, columns)
         for name, values in outputs.items():
             size = (ends[f"{name}_high"] - ends[f"{name}_low"]) / 4
             size = np.where(np.isfinite(size), size, surrogate.test.get(name, {}).get("rmse") or 0)
             outputs[name] = values + size * self.generator.choice([-1, 1], rows)
-        return Evaluation(outputs)
+        return Evaluation(outputs, {}, found.collapsed, found.reserve)
 
     def describe(self) -> Any:
         return self.model.describe()

@@ -73,6 +73,14 @@ def surrogate_facts(surrogate: "Surrogate") -> list[str]:
     ]
     if surrogate.base:
         facts.append(f"It corrects {surrogate.base.name}, of which it carries a copy.")
+    for kind, boundary in surrogate.boundaries.items():
+        record, test = boundary.record, boundary.record["test"]
+        where = "the structure collapses" if kind == "collapse" else "its model gives no number"
+        facts.append(
+            f"It learned where {where}, from {record['beyond']:,} such runs among {record['rows']:,}. Of {test['rows']:,} "
+            f"test rows, it misses {test['missed']:,} of the {test['beyond']:,} such, and takes {test['false']:,} "
+            "others for such. Its test errors are of the other rows."
+        )
     if column := surrogate.source.get("censored"):
         facts.append(f"Where {column} is 1 the output is a lower bound, and only a prediction below it is an error.")
     for name, limits in surrogate.limits.items():

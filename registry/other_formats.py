@@ -18,7 +18,16 @@ _AGREEMENT = 1e-6  # of an output's size
 _CHECKED_ROWS = 300
 
 
+def _refuse_collapse(model: RegisteredModel) -> None:
+    if model.can_collapse:
+        raise SurrogateError(
+            f"{model.name} has learnt where the structure collapses. This format cannot carry that, and would give "
+            "numbers for a structure that has failed. Use `predict` or MLflow, or train on a margin instead."
+        )
+
+
 def write_onnx(model: RegisteredModel, out: Path) -> None:
+    _refuse_collapse(model)
     onnx_library("onnx")
     from surrogates.export.onnx_file import as_onnx
 
@@ -42,6 +51,7 @@ def _check(content: bytes, surrogate: Surrogate) -> None:
 
 
 def write_workbook(model: RegisteredModel, out: Path) -> None:
+    _refuse_collapse(model)
     from surrogates.export.workbook import as_workbook
 
     as_workbook(model.surrogate, model.name, [*provenance(model.surrogate), f"MLflow run: {model.run_id}."]).save(out)

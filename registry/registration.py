@@ -20,6 +20,7 @@ from mlflow.types import ColSpec, Schema
 import surrogates
 from datagen.fingerprint import hash_files
 from datagen.releases import training_code_key
+from surrogates.collapse import COLLAPSED
 from surrogates.families import libraries_of
 from surrogates.surrogate import ENDINGS, Surrogate
 
@@ -176,4 +177,5 @@ def _signature(surrogate: Surrogate) -> ModelSignature:
     ]
     inputs = [ColSpec("string" if name in surrogate.domain.kinds else "double", name) for name in surrogate.inputs]
     outputs = [ColSpec("double", name + ending) for name in surrogate.outputs for ending in ENDINGS]
+    outputs += [ColSpec("boolean" if name == COLLAPSED else "double", name) for name in surrogate.boundary_columns]
     return ModelSignature(Schema([*inputs, *fixed]), Schema([*outputs, ColSpec("boolean", "in_domain")]))

@@ -12,6 +12,7 @@ import numpy as np
 import safetensors.numpy
 
 from .blind_spots import CensoredRegion, CurveSteps
+from .collapse import OutputBoundary
 from .domain import Domain, NarrowerRange
 from .errors import SurrogateError
 from .families import STORED_FAMILIES
@@ -25,7 +26,7 @@ SURROGATE_FORMAT = 3
 RECORD_FILE = "surrogate.json"
 WEIGHTS_FILE = "weights.safetensors"
 _REGIONS = {"sphere": Sphere, "spans": RunSpans}
-_NOT_THE_ESTIMATORS = ("support_", "base.", "error_scale.", "censored_region.")
+_NOT_THE_ESTIMATORS = ("support_", "base.", "error_scale.", "censored_region.", "boundary_")
 _SUPPORT = ("centre", "transform", "points")
 
 
@@ -87,6 +88,9 @@ def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:
         arrays |= prefixed("censored_region", surrogate.censored_region.forests)
     if surrogate.curve_steps:
         record["curve_steps"] = surrogate.curve_steps._asdict()
+    for kind, boundary in surrogate.boundaries.items():
+        record.setdefault("boundaries", {})[kind] = dict(boundary.record)
+        arrays |= prefixed(f"boundary_{kind}", boundary.to_arrays())
     if base := surrogate.base:
         its_record, its_arrays = _taken_apart(base.surrogate)
         record["base"] = {"name": base.name, "outputs": base.outputs, "constants": base.constants, "record": its_record}
@@ -137,6 +141,10 @@ def _put_together(record: dict[str, Any], arrays: Arrays) -> Surrogate:
         CurveSteps(**record["curve_steps"]) if "curve_steps" in record else None,
         record.get("warning_records"),
         record.get("meanings", {}),
+        {
+            kind: OutputBoundary.from_arrays(under(f"boundary_{kind}", arrays), its)
+            for kind, its in record.get("boundaries", {}).items()
+        },
     )
     _try_out(surrogate)
     estimator.name_inputs([*domain.encoded_names, *(f"base's {name}" for name in (base.outputs if base else ()))])
@@ -149,7 +157,7 @@ def _try_out(surrogate: Surrogate) -> None:
     middle = {name: np.array([np.mean(ends)]) for name, ends in domain.ranges.items()}
     middle |= {name: np.array(kinds[:1], object) for name, kinds in domain.kinds.items()}
     predicted = surrogate.predict(middle)
-    surrogate.with_intervals(predicted, middle)
+    surrogate.with_collapses(surrogate.with_intervals(predicted, middle), middle)
     surrogate.violations(middle, predicted)
     surrogate.cautions(middle, predicted)
     if domain.support and domain.support.far(domain.encoded(middle)).size != 1:

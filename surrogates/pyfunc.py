@@ -29,7 +29,7 @@ class _Predictor:
         predicted, in_domain = self.surrogate.predict(columns), np.ones(len(frame), dtype=bool)
         for outside in self.surrogate.violations(columns, predicted).values():
             in_domain &= ~outside
-        found = self.surrogate.with_intervals(predicted, columns)
+        found = self.surrogate.with_collapses(self.surrogate.with_intervals(predicted, columns), columns)
         kind = pd.DataFrame if np.isfinite(list(found.values())).all() else _FrameWithNulls
         return kind({**found, "in_domain": in_domain}, index=frame.index)
 

@@ -1,12 +1,14 @@
 """A fitted estimator with the names, domain and record that make it usable on its own."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
+from scipy import special
 
 from .blind_spots import CensoredRegion, CurveSteps
+from .collapse import COLLAPSE, COLLAPSED, OutputBoundary
 from .domain import Domain
 from .families import family_name
 from .families.base import Family
@@ -78,6 +80,8 @@ class Surrogate:
         The kind, subject and counts of each of `warnings`. Earlier releases stored none.
     meanings
         What each of its "inputs" and "outputs" holds, as the steps that it was trained on declared it.
+    boundaries
+        Where its model collapses ("collapse") and where it gives no number ("no_result"), if runs showed that.
     """
 
     estimator: Family
@@ -95,6 +99,7 @@ class Surrogate:
     curve_steps: CurveSteps | None = None
     warning_records: list[dict[str, Any]] | None = None
     meanings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
+    boundaries: Mapping[str, OutputBoundary] = field(default_factory=dict)
 
     @property
     def inputs(self) -> list[str]:
@@ -110,8 +115,8 @@ class Surrogate:
         return cast(PolynomialRegressor, self.estimator) if self.estimator.implements("equation") else None
 
     def equation(self) -> str:
-        """A polynomial's lines for a `formula` step, with its bounds; empty for other surrogates."""
-        if self.polynomial is None:
+        """A polynomial's lines for a `formula` step, with its bounds; empty for others, and for one that collapses."""
+        if self.polynomial is None or COLLAPSE in self.boundaries:
             return ""
         lines = self.polynomial.equation(self.domain.encoded_names, self.outputs).split("\n")
         for at, name in enumerate(self.outputs, len(lines) - len(self.outputs)):
@@ -122,7 +127,10 @@ class Surrogate:
         return "\n".join(lines)
 
     def predict(self, columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        """The outputs for columns of one length, matched by name. `violations` says which rows to doubt."""
+        """The outputs for columns of one length, matched by name. `violations` says which rows to doubt.
+
+        They are the smooth outputs, which go on beyond a boundary. `with_collapses` takes them away there.
+        """
         names = [*self.inputs, *(self.base.surrogate.inputs if self.base else ())]
         given = {name: np.atleast_1d(columns[name]) for name in names if name in columns or name in self.inputs}
 
@@ -137,8 +145,42 @@ class Surrogate:
         by_output = zip(self.outputs, np.ascontiguousarray(predicted.T), strict=True)
         return {name: self._limits(name).clipped(values) for name, values in by_output}
 
-    def violations(self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """For each way in which some rows or their predictions leave the domain, its description and their mask."""
+    @property
+    def boundary_columns(self) -> list[str]:
+        """Those that `with_collapses` adds."""
+        return [*[COLLAPSED] * (COLLAPSE in self.boundaries), *(f"{kind}_probability" for kind in self.boundaries)]
+
+    def with_collapses(self, found: Mapping[str, np.ndarray], columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """The columns `found`, which are NaN where the structure collapses, and `boundary_columns`."""
+        if not self.boundaries:
+            return dict(found)
+        inputs, found = self.domain.encoded(columns), dict(found)
+        if COLLAPSE in self.boundaries:
+            collapsed = self.boundaries[COLLAPSE].reserve(inputs) < 0
+            found = {name: np.where(collapsed, np.nan, own) for name, own in found.items()} | {COLLAPSED: collapsed}
+        chances = {f"{kind}_probability": special.ndtr(each.sigmas(inputs)) for kind, each in self.boundaries.items()}
+        return found | chances
+
+    def violations(
+        self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray], kinds: Collection[str] = (COLLAPSE,)
+    ) -> dict[str, np.ndarray]:
+        """For each way in which some rows or their predictions leave the domain, its description and their mask.
+
+        Beyond a boundary of one of these `kinds` the outputs are not used, so only that boundary's ranges count.
+        """
+        found = self._smooth_violations(columns, predicted)
+        for boundary in (self.boundaries[kind] for kind in kinds if kind in self.boundaries):
+            beyond = boundary.reserve(self.domain.encoded(columns)) < 0
+            ranges = {**self.domain.ranges, **boundary.record.get("ranges", {})}
+            wider = replace(self.domain, ranges=ranges, support=None, sphere=None, narrower=())
+            found = {reason: mask & ~beyond for reason, mask in found.items()}
+            for reason, mask in wider.violations(columns).items():
+                found[reason] = found.get(reason, False) | (mask & beyond)
+        return {reason: mask for reason, mask in found.items() if mask.any()}
+
+    def _smooth_violations(
+        self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
         found = self.domain.violations(columns)
         if self.base is not None:
             inside = ~np.any([np.zeros(len(predicted[self.outputs[0]]), bool), *found.values()], axis=0)
@@ -149,7 +191,7 @@ class Surrogate:
             }
         for name in self.outputs:
             found |= self._limits(name).violations(name, predicted[name])
-        return {reason: mask for reason, mask in found.items() if mask.any()}
+        return found
 
     def cautions(self, columns: Mapping[str, Any], predicted: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Other doubts about some predictions, each with the mask of their rows."""

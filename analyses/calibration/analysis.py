@@ -10,13 +10,15 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from scipy import special, stats
 
 from datagen.errors import InputError, unknown, within
-from datagen.models.protocol import Columns
+from datagen.models.protocol import Columns, rows_of
 from datagen.runs.batches import Progress
 from datagen.settings import Number, Whole, listed, parse
+from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
 from datagen.variables.variable import Variable
 
 from ..analysis import Analysis, ColumnName
+from ..collapses import AsValue, CollapseRule
 from ..response import Response
 from ..results import CONFIDENCE, Answer, Chart, Estimate, Result, Series
 from .likelihood import EVERY_OUTPUT, Likelihood
@@ -87,6 +89,10 @@ class Calibration(Analysis):
     def updated_variables(self) -> list[str]:
         return self.update
 
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        """The specimen stood to be observed, so values at which it collapses have no likelihood."""
+        return AsValue(np.nan)
+
     def check(self, response: Response) -> None:
         variables = response.variables
         if variables.posterior is not None:
@@ -106,7 +112,15 @@ class Calibration(Analysis):
         predicted = likelihood.predicted(prior, searching=True)
         # Drawn without replacement, by likelihood, so that each mode starts with its share of the walkers.
         keys = likelihood.log(*predicted) + generator.gumbel(size=_PRIOR_ROWS)
-        start = prior[np.argsort(-keys)[: max(96, 4 * likelihood.dimensions)]]
+        walkers, stands = max(96, 4 * likelihood.dimensions), np.isfinite(keys)
+        if stands.sum() < walkers:
+            raise InputError(
+                f"the structure collapses in {_PRIOR_ROWS - stands.sum():,} of {_PRIOR_ROWS:,} draws from the priors, "
+                "although it stood to be observed. Check the priors, and the constants of the test."
+            )
+        start = prior[np.argsort(-keys)[:walkers]]
+        outputs, sds = (rows_of(each, np.flatnonzero(stands), _PRIOR_ROWS) for each in predicted)
+        predicted = outputs, sds
         chains = run_chains(
             lambda points: likelihood.log(*likelihood.predicted(points, searching=True)),
             start,
@@ -123,6 +137,9 @@ class Calibration(Analysis):
         result.charts += [
             _densities(name, predicted[0][name], fitted[0][name]) for name in self.observe if name not in self.update
         ]
+        if not stands.all():
+            result.values["prior_collapsed_share"] = share = float(1 - stands.mean())
+            result.method += f" The structure collapses in {100 * share:.3g} % of the prior, which is ruled out."
         result.posterior = self._posterior(likelihood, chains, seed)
         return result
 

@@ -58,7 +58,7 @@ class Likelihood:
         for name, values in self.observe.items():
             mean_square = (outputs[name] - np.mean(values)) ** 2 + np.var(values)
             total -= len(values) * (mean_square / (2 * sds[name] ** 2) + np.log(sds[name]))
-        return total
+        return np.where(np.isnan(total), -np.inf, total)  # a structure that collapsed gives no observation
 
 
 def _noise_name(output: str) -> str:

@@ -22,6 +22,7 @@ from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 
 from ..analysis import FormulaText
+from ..collapses import CollapseRule, Failure
 from ..grids import (
     ESTIMATE_COLUMNS,
     MAX_CURVE_SETTINGS,
@@ -99,6 +100,10 @@ class Cost(LimitStateAnalysis):
 
     def _is_of_building(self, variables: Variables) -> bool:
         return self.fire_rate is None or isinstance(variables, Building)
+
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        """A building's ratings are added to the limit state afterwards, and add nothing to a reserve."""
+        return Failure(follows_reserve=not self._is_of_building(variables))
 
     def supplied(self) -> list[str]:
         return [*self.design, *self.scenarios]

@@ -14,7 +14,7 @@ from ..analysis import FEWEST_RUNS
 from ..curve_charts import AXIS_LABELS
 from ..grids import groups
 from ..rare_events.probabilities import Probabilities
-from ..response import NO_RESULT, Response
+from ..response import CRASHED, NO_RESULT, Response
 from ..results import TAIL, Result
 from ..risk.fire_rates import fire_rates
 from ..risk.sample import FireSample
@@ -48,10 +48,11 @@ class BuildingDesigns:
             self.groups.append((places, sample))
 
     def _severity(self, found: Evaluation) -> np.ndarray:
-        """The rating that a fire takes. A run without a result counts as `failed_runs` says, at every rating."""
+        """The rating that a fire takes. A collapse, or a run without a result, counts the same at every rating."""
         severity = -found.outputs["limit_state"]
         beyond = np.where(severity > 0, self.levels.max() + 1, self.levels.min() - 1)
-        return np.where(found.flags.get(NO_RESULT, False), beyond, severity)
+        is_lost = found.flags.get(NO_RESULT, False) | found.flags.get(CRASHED, False)
+        return np.where(is_lost if found.collapsed is None else is_lost | found.collapsed, beyond, severity)
 
     def estimate(self, cov: float, max_samples: int, focus: Callable[[Probabilities], np.ndarray]) -> Probabilities:
         """Samples until the designs in `focus` meet the `cov`."""

@@ -10,8 +10,10 @@ from datagen.doubts.weight import QUANTILE
 from datagen.errors import InputError
 from datagen.runs.batches import Progress
 from datagen.settings import Number, Whole, parse
+from datagen.variables.joint import Variables
 
 from ..analysis import ONLY_A_DISTRIBUTION, ColumnAnalysis, ColumnName, RunCount, Verifiable
+from ..collapses import AsValue, BeyondAll, CollapseRule
 from ..doubts.requirements import Probability, RequiredQuantiles, Requirement
 from ..grids import Grid, refuse_random, size
 from ..response import Response
@@ -77,6 +79,20 @@ class Distribution(ColumnAnalysis, Verifiable):
 
     def requirements(self) -> list[Requirement]:
         return self.require.listed() if self.require else []
+
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        """`require` tells on which side failure lies. A value under `failed_runs` serves if it lies on that side."""
+        required, value = self.requirements(), self.failed_runs
+        sides = {-1 if each.is_least else 1 for each in required}
+        side, limits = sides.pop() if len(sides) == 1 else 0, [each.limit for each in required]
+        if value is not None and (not side or all(side * (value - limit) > 0 for limit in limits)):
+            return AsValue(value)
+        cure = "Give `failed_runs` the value that such a row is to have, on the failing side of any `require`"
+        if self.along or self.method == "me_mdrm":
+            return CollapseRule(f"{cure}.")
+        if not side:
+            return CollapseRule(f"{cure}; or say with `min_quantile` or `max_quantile` under `require` where failure is.")
+        return BeyondAll(side, limits)
 
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
@@ -165,7 +181,7 @@ class Distribution(ColumnAnalysis, Verifiable):
 def _lognormal_beta(threshold: float, values: dict[str, Any]) -> Estimate:
     """Eq. 10 of Karaki, Hawileh and Kodur, from the mean and sd alone."""
     mean, sd = values["mean"].value, values["sd"].value
-    if mean <= 0 or sd == 0:
+    if mean is None or mean <= 0 or sd == 0:
         return Estimate(None)
     log_variance = np.log1p((sd / mean) ** 2)
     return Estimate((np.log(threshold / mean) + log_variance / 2) / np.sqrt(log_variance))

@@ -13,9 +13,10 @@ from datagen.runs.batches import Progress
 from datagen.variables.designs import DesignKind
 from datagen.variables.tabled import TabledVariables
 
+from ..collapses import BeyondAll
 from ..intervals import mean_estimate, proportion_bounds, quantile_at_worst, quantile_estimate, sd_estimate
 from ..response import Response
-from ..results import Chart, Quantity, Result, Series
+from ..results import Answer, Chart, Estimate, Quantity, Result, Series
 from ..verification.distribution import verified_estimates
 from .answers import answers, is_open, unbounded
 
@@ -51,7 +52,7 @@ def sampled(
         progress(response.tally.rows, count)
     tables, of_samples = {}, f"{_DESIGN_NAMES[kind]} samples"
     if isinstance(response.variables, TabledVariables):
-        tables["runs"] = response.variables.rows.assign(**{of: ordered.copy()})
+        tables["runs"] = response.variables.rows.assign(**{of: response.rule.shown(ordered)})
         of_samples = "rows of a table, taken as a random sample"
     flagged = []
     if is_doubted.any() and response.truth is None:
@@ -86,16 +87,29 @@ def sampled(
         for key, estimate in quantiles.items()
         if is_open(estimate)
     ]
-    cdf = _cdf_table(ordered)
+    cdf, stood, of_collapse = _cdf_table(ordered), ordered, []
+    if collapsed := response.tally.collapsed:
+        low, high = proportion_bounds(np.array(collapsed), count)
+        share = verified["collapsed_share"] = Estimate(collapsed / count, float(low), float(high))
+        of_collapse = [Answer("share that collapses" + ", by the surrogate" * (response.truth is not None), share)]
+    if isinstance(rule := response.rule, BeyondAll) and rule.is_used:
+        mean = sd = Estimate(None)
+        quantiles = {key: rule.estimate(each) for key, each in quantiles.items()}
+        flagged = [each._replace(worst_case=each.worst_case and rule.estimate(each.worst_case)) for each in flagged]
+        if "uncorrected" in verified:
+            before = {key: rule.estimate(each) for key, each in uncorrected.items()}
+            verified["uncorrected"] = {"mean": mean, "sd": sd, "quantiles": before}
+        cdf, stood = cdf[~rule.holds(cdf["value"])], ordered[~rule.holds(ordered)]
+        words += " A collapse has no value, so there is no mean or sd, and a quantile among the collapses is only bounded."
     band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])
-    marks = Series([estimate.value for estimate in quantiles.values()], probabilities, "quantiles", "points")
+    marks = Series([estimate.to_array()[0] for estimate in quantiles.values()], probabilities, "quantiles", "points")
     return Result(
         {"of": of, "method": kind, "mean": mean, "sd": sd, "quantiles": quantiles, **verified},
-        answers(of, mean, sd, quantiles),
+        answers(of, mean, sd, quantiles) + of_collapse,
         words,
         {"cdf": cdf, **tables},
         [
-            Chart("Density", of, "probability density", [_density(ordered)]),
+            *([Chart("Density", of, "probability density", [_density(stood)])] if len(stood) else []),
             Chart("Cumulative distribution", of, "cumulative probability", [band, marks], log_y=True),
         ],
         warnings,

@@ -14,6 +14,7 @@ from .quantity import Quantity
 
 _NEARLY_ALL = 0.9
 _FEW_RUNS = 20  # added to a setting's own, so that one flagged run among three is not taken for a third of all
+_MISJUDGED_SHARE = 0.2  # of the rows within two sd of a learnt boundary, on average
 _AT_WORST = "Found by taking every flagged row to lie on the wrong side of the answer."
 _IN_TRUE_RUNS = "Found from the flagged share of the true runs, which lie where they decide the answer."
 
@@ -27,12 +28,15 @@ def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains
     """
 
     def reach(flag: Flag, quantity: Quantity, own: Tally) -> float:
-        if not own.flagged[flag] or (flag.out_of_domain and quantity.verified):
+        is_of_boundary = flag.kind == "uncertain_collapse"
+        if not own.flagged[flag] or ((flag.out_of_domain or is_of_boundary) and quantity.verified):
             return 0.0
         found = own.flagged[flag] / own.rows * quantity.leverage
-        return min(found, quantity.most_reach) if flag.casts_doubt else found
+        found = min(found, quantity.most_reach) if flag.casts_doubt else found
+        return _MISJUDGED_SHARE * found if is_of_boundary else found
 
-    return _weighed(response.tally.warnings(with_domains), response, quantities, reach, _AT_WORST, True)
+    doubts = [each for each in response.tally.warnings(with_domains) if with_domains or each.kind != "uncertain_collapse"]
+    return _weighed(doubts, response, quantities, reach, _AT_WORST, True)
 
 
 def true_run_doubts(truth: Response, quantities: Sequence[Quantity]) -> list[Doubt]:

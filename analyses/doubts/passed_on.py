@@ -1,5 +1,6 @@
 """How far the warnings that a surrogate was stored with could move an analysis."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from datagen.doubts.kind import ADVICE, MINOR_REACH
@@ -14,10 +15,17 @@ _LEVERAGE = 10  # an answer may rest on just the corner of the design where runs
 _BY_TRUE_RUNS = "True runs checked the answer, and any flag on them has a warning of its own."
 
 
-def passed_on(name: str, doubts: Sequence[Doubt], quantities: Sequence[Quantity], is_checked: bool) -> Iterator[Doubt]:
-    """True runs, where the surrogate `is_checked` by any, allow for all but a fault of the true model."""
+def passed_on(
+    name: str, doubts: Sequence[Doubt], quantities: Sequence[Quantity], is_checked: bool, lost_rows: str = "unknown"
+) -> Iterator[Doubt]:
+    """True runs, where the surrogate `is_checked` by any, allow for all but a fault of the true model.
+    
+    Its training rows without a result are "counted" by their boundary, or are "failures" that it knows nothing of.
+    """
     for doubt in doubts:
         reach, least = _reach(doubt, doubts), least_reach(doubt.flag) if doubt.flag else 0
+        if doubt.kind == "rows_without_result" and not doubt.via:
+            reach = {"counted": 0, "failures": math.inf}.get(lost_rows, reach)
         is_covered = is_checked and not KINDS[doubt.kind].outlasts_true_runs
         reaches = [(each.at, max(0 if is_covered and each.verified else reach, least)) for each in quantities]
         has_evidence = is_covered and not least and all(each.verified for each in quantities)

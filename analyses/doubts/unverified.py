@@ -41,7 +41,8 @@ def _error_doubt(
     """An error of r times the response's sd shifts β by r, and so a probability by r · φ(β) / Φ(−β)."""
     normal, erring = probe.normal(_ROWS, generator), model.with_leaves(lambda leaf: leaf.with_error(generator))
     plain, off = (probe.evaluated(each, normal).outputs for each in (model, erring))
-    shares = [np.sqrt(np.mean((off[key] - plain[key]) ** 2)) / plain[key].std() for key in plain if np.ptp(plain[key])]
+    pairs = [(own[known], off[key][known]) for key, own in plain.items() if (known := ~np.isnan(own + off[key])).any()]
+    shares = [np.sqrt(np.mean((erred - own) ** 2)) / own.std() for own, erred in pairs if np.ptp(own)]
     share, reaches = max(shares, default=0), []
     for each in quantities:
         tail = probe.tail(each)

@@ -15,6 +15,7 @@ from scipy import optimize
 
 from datagen.errors import ModelError
 
+from ..collapses import COLLAPSED
 from .limit_state import BudgetSpent
 from .regions import Regions
 from .space import Space
@@ -177,7 +178,7 @@ class _Search:
             points, margins = [safe, *inner, failing], [at_safe, *(yield from self._at(inner)), at_failing]
             first = int(np.argmax(np.less(margins, 0)))
             safe, failing, at_safe, at_failing = points[first - 1], points[first], margins[first - 1], margins[first]
-            is_jump = at_safe - at_failing > _JUMP_RATIO * change
+            is_jump = at_safe - at_failing > _JUMP_RATIO * change or at_failing == COLLAPSED
         return Crossing(failing, at_failing, direction, is_jump)
 
     def _tangent(self, point: np.ndarray, margin: float) -> Steps[Plane | None]:

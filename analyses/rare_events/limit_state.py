@@ -24,11 +24,12 @@ class BudgetSpent(Exception):
 
 
 class Margins(NamedTuple):
-    """Arrays of shape (settings, rows): the limit state, whether a surrogate left its domain, and any flag at all."""
+    """Arrays of shape (settings, rows): the limit state, and masks of rows outside a domain, flagged and collapsed."""
 
     values: np.ndarray
     outside: np.ndarray
     flagged: np.ndarray
+    collapsed: np.ndarray
 
 
 class LimitState:
@@ -93,7 +94,7 @@ class LimitState:
 
     def _margins(self, normal: np.ndarray, searching: bool) -> Margins:
         rows = len(normal)
-        found = Margins(np.empty((len(self), rows)), *np.zeros((2, len(self), rows), dtype=bool))
+        found = Margins(np.empty((len(self), rows)), *np.zeros((3, len(self), rows), dtype=bool))
         if rows == 0:
             return found
         random = self.space.columns(normal)
@@ -108,6 +109,8 @@ class LimitState:
                 values = self.correction(np.tile(normal, (len(chosen), 1)), np.repeat(chosen, rows), values)
             found.values[start : start + per_call] = values.reshape(-1, rows)
             found.outside[start : start + per_call] = ~evaluation.in_domain.reshape(-1, rows)
+            if evaluation.collapsed is not None:
+                found.collapsed[start : start + per_call] = evaluation.collapsed.reshape(-1, rows)
             if not searching:
                 found.flagged[start : start + per_call] = evaluation.is_doubted.reshape(-1, rows)
         return found

@@ -31,6 +31,8 @@ class Probabilities:
         That of a row which any model flags, whether it fails or not.
     flagged_safe, flagged_failing
         Upper bounds on that of a flagged row which is safe, and of one which fails.
+    collapse_share
+        The share of Pf in which the structure collapses.
     """
 
     methods: list[str]
@@ -43,6 +45,7 @@ class Probabilities:
     flagged_probability: np.ndarray | float = np.nan
     flagged_safe: np.ndarray | float = np.nan
     flagged_failing: np.ndarray | float = np.nan
+    collapse_share: np.ndarray | float = np.nan
 
     @property
     def cov(self) -> np.ndarray:
@@ -60,7 +63,8 @@ class Probabilities:
         covariance = linalg.block_diag(*(part.covariance for part in parts))
         warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
         flagged = (
-            np.concatenate([np.broadcast_to(getattr(part, name), len(part.pf)) for part in parts]) for name in FLAGGED
+            np.concatenate([np.broadcast_to(getattr(part, name), len(part.pf)) for part in parts])
+            for name in (*FLAGGED, "collapse_share")
         )
         methods = [name for part in parts for name in part.methods]
         return cls(methods, pf, low, high, covariance, outside_share, warnings, *flagged)
@@ -78,6 +82,8 @@ class Probabilities:
         numbers |= {name: -special.ndtri(pf) for name, pf in beta.items()}
         numbers |= {"cov": self.cov, "outside_share": self.outside_share}
         numbers |= {name: np.broadcast_to(getattr(self, name), len(self.pf)) for name in FLAGGED}
+        if np.any(np.greater(self.collapse_share, 0)):
+            numbers["collapse_share"] = np.broadcast_to(self.collapse_share, len(self.pf))
         finite = {name: np.where(np.isinf(values), np.nan, values) for name, values in numbers.items()}
         return pd.DataFrame(finite | {"method": pd.Series(self.methods, dtype=object)})
 
@@ -94,16 +100,18 @@ class Sums:
         self.method, self.max_weight, self.shared_cov, self.count = method, max_weight, shared_cov, 0
         self._totals = np.zeros(settings + 1)  # the last entry is that of w
         self._products = np.zeros((settings + 1, settings + 1))
-        self._outside = np.zeros(settings)
+        self._outside, self._collapsed = np.zeros((2, settings))
         self._flagged, self._flagged_squares = np.zeros((2, 2, settings))
 
     def add(
-        self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray, flagged: np.ndarray | None = None
+        self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray, flagged: np.ndarray | None = None, collapsed_scores: np.ndarray | None = None
     ) -> None:
         """Count weights of shape (rows,), scores (settings, rows) and the part of these from outside a domain.
 
         `flagged` has the weights of the flagged rows that are safe and of those that fail: (2, settings, rows).
         """
+        if collapsed_scores is not None:
+            self._collapsed += collapsed_scores.sum(axis=1)
         if flagged is not None:
             self._flagged += flagged.sum(axis=2)
             self._flagged_squares += np.square(flagged).sum(axis=2)
@@ -124,7 +132,8 @@ class Sums:
         outside_share = np.divide(self._outside, self._totals[:-1], out=np.zeros(len(pf)), where=pf > 0)
         low, high = self._bounds(pf, np.diag(covariance))
         flagged = self._flagged.sum(axis=0) / self.count, *self._flagged_bounds()
-        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], *flagged)
+        collapse_share = np.divide(self._collapsed, self._totals[:-1], out=np.full(len(pf), np.nan), where=pf > 0)
+        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], *flagged, collapse_share)
 
     def _flagged_bounds(self) -> np.ndarray:
         """Poisson's, for the number of equally heavy rows that has the same variance."""

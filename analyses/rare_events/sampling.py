@@ -50,6 +50,8 @@ class Sampler:
         if method == "subset":
             if len(self.limit) > 1:
                 return self._one_by_one(method)
+            if self.limit.response.may_collapse:
+                return self._subset_with_collapses() or self._plain_instead(method)
             return self._subset() or self._plain_instead(method)
         plain, normal, pilot = self._pilot()
         seen = plain.probabilities()
@@ -119,6 +121,11 @@ class Sampler:
             return fit_proposal(self.limit, {int(at): normal[pilot.values[at] < 0] for at in anchors}, self.generator)
         return None
 
+    def _subset_with_collapses(self) -> Probabilities | None:
+        """Its levels follow the margin of the standing structure, which need not lead towards a collapse."""
+        proposal = self.survey(_RARE_PF)
+        return self.subset_beside(proposal if len(proposal.mixture.regions) else None)
+
     def subset_beside(self, doubted: Proposal | None) -> Probabilities | None:
         """Subset simulation can lose a steep mode, and importance sampling an unseen one. Both then come out low.
 
@@ -134,7 +141,8 @@ class Sampler:
         if found is not None and found.high[0] >= sums.probabilities().low[0]:
             return found
         found = self.estimate_from(replace(doubted, trusted=True))
-        found.warnings.append(Doubt("missed_region", f"{_POOR_FIT} Subset simulation finds less still."))
+        if not doubted.trusted:
+            found.warnings.append(Doubt("missed_region", f"{_POOR_FIT} Subset simulation finds less still."))
         return found
 
     def _weighted(self, sums: Sums, mixture: Mixture | None) -> Probabilities:
@@ -205,4 +213,4 @@ class Sampler:
 def _add(sums: Sums, weights: np.ndarray, margins: Margins) -> None:
     scores = weights * (margins.values < 0)
     flagged = margins.flagged * np.array([weights - scores, scores]) if margins.flagged.any() else None
-    sums.add(weights, scores, scores * margins.outside, flagged)
+    sums.add(weights, scores, scores * margins.outside, flagged, scores * margins.collapsed)

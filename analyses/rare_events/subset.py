@@ -32,6 +32,7 @@ class _Samples(NamedTuple):
     margins: np.ndarray
     outside: np.ndarray
     flagged: np.ndarray
+    collapsed: np.ndarray
     roots: np.ndarray
 
 
@@ -54,7 +55,7 @@ def choose_levels(limit: LimitState, generator: np.random.Generator) -> list[Lev
 
 def scores(
     limit: LimitState, levels: list[Level], roots: int, generator: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The arguments of `Sums.add` after the weights, with each root as a sample."""
     samples, weight, safe = _first_level(limit, roots, generator, pilot=False), 1.0, np.zeros(roots)
     for level in levels:
@@ -65,13 +66,14 @@ def scores(
     from_outside = np.bincount(samples.roots, failed * samples.outside, roots)
     safe += np.bincount(samples.roots, (weight - failed) * samples.flagged, roots)
     failing = np.bincount(samples.roots, failed * samples.flagged, roots)
-    return estimates[None], from_outside[None], np.array([safe, failing])[:, None]
+    from_collapse = np.bincount(samples.roots, failed * samples.collapsed, roots)
+    return estimates[None], from_outside[None], np.array([safe, failing])[:, None], from_collapse[None]
 
 
 def _first_level(limit: LimitState, rows: int, generator: np.random.Generator, pilot: bool) -> _Samples:
     normal = generator.standard_normal((rows, limit.dimensions))
     found = limit.evaluate(normal, searching=pilot)
-    return _Samples(normal, found.values[0], found.outside[0], found.flagged[0], np.arange(rows))
+    return _Samples(normal, found.values[0], found.outside[0], found.flagged[0], found.collapsed[0], np.arange(rows))
 
 
 def _next_level(
@@ -85,8 +87,8 @@ def _next_level(
         margins, *marks = (part[0] for part in limit.evaluate(proposed, searching=pilot))
         moves = margins <= level.threshold
         normal = np.where(moves[:, None], proposed, last.normal)
-        outside, flagged = np.where(moves, marks, (last.outside, last.flagged))
-        chain.append(_Samples(normal, np.where(moves, margins, last.margins), outside, flagged, last.roots))
+        outside, flagged, collapsed = np.where(moves, marks, (last.outside, last.flagged, last.collapsed))
+        chain.append(_Samples(normal, np.where(moves, margins, last.margins), outside, flagged, collapsed, last.roots))
         if pilot:
             level.step = min(level.step * float(np.exp(2 * (moves.mean() - _BEST_ACCEPTANCE) / np.sqrt(index))), 1)
     return _Samples(*map(np.concatenate, zip(*chain, strict=True)))

@@ -26,6 +26,7 @@ from .active_learning import OUTPUT, Learned, fewest_learning_runs, learn
 from .limit_state_analysis import WIDE_FACTOR, LimitStateAnalysis
 from .probability_tables import (
     blind_spot_answers,
+    collapse_answers,
     method_words,
     probability_entries,
     quantities,
@@ -100,7 +101,7 @@ class Reliability(LimitStateAnalysis):
         can_check = self.max_runs - share >= FEWEST_RUNS
         learning = min(self.max_runs if self.verify or not can_check else share, _MOST_LEARNING_RUNS)
         learned = learn(truth, learning, self.batch, 2 * self.cov, seed, progress)
-        stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
+        stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth, rule=truth.rule)
         space = Space(response.variables, truth.reads)
         limit = LimitState(stand_in, min(self.max_samples, _MOST_PROCESS_ROWS), space=space)
         found = Sampler(limit, self.cov, seed).estimate("auto")
@@ -127,7 +128,7 @@ class Reliability(LimitStateAnalysis):
         )
         if any(each.kind == "poor_surrogate" for each in result.doubts) or not converged:
             learned = replace(learned, is_doubtful=True)
-        result.tables, result.learned = {"rounds": rounds, "runs": learned.runs}, learned
+        result.tables, result.learned = {"rounds": rounds, "runs": learned.shown_runs}, learned
         return result
 
     def _checked(self, learned: Learned, stand_in: Response, found: Probabilities, seed: int) -> Verified:
@@ -160,7 +161,7 @@ class Reliability(LimitStateAnalysis):
         answers = [Answer(f"Pf, {self.limit_state} < 0", values["pf"]), Answer("reliability index β", values["beta"])]
         return Result(
             values,
-            answers + blind_spot_answers(table),
+            answers + collapse_answers(table) + blind_spot_answers(table),
             f"Probability that {self.limit_state} < 0, by {method_words(table)} with {response.runs:,} model runs."
             + verified_words(table),
             warnings=[*self.doubts(table, []), *(verified.found if verified else found).warnings],

@@ -15,9 +15,11 @@ from datagen.models.declaration import Method
 from datagen.models.formula import Formula
 from datagen.models.protocol import Columns
 from datagen.settings import Number, Whole
+from datagen.variables.joint import Variables
 from datagen.variables.marginals import Discrete
 
 from ..analysis import FormulaText, RunCount, Verifiable
+from ..collapses import CollapseRule, Failure
 from ..doubts.requirements import RequiredPf, Requirement
 from ..grids import columns_of, middle, refuse_random, size
 from ..rare_events.form import find_design_point
@@ -60,6 +62,13 @@ class LimitStateAnalysis(Verifiable):
     @property
     def if_failed(self) -> float | None:
         return {"failure": -1.0, "safe": 1.0}.get(self.failed_runs)
+
+    @property
+    def fails_without_result(self) -> bool:
+        return self.failed_runs == "failure"
+
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        return Failure()
 
     def requirements(self) -> list[Requirement]:
         return self.require.listed() if self.require else []

@@ -43,6 +43,8 @@ def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.
     table = table.assign(verified=False, misjudged_runs=0, **{f"missed_{key}": np.nan for key in BlindSpots._fields})
     if verified is not None:
         found = verified.found.frame().drop(columns=["method", *FLAGGED]).set_axis(verified.chosen)
+        if "collapse_share" in table:  # the true runs' own, or none
+            table.loc[verified.chosen, "collapse_share"] = np.nan
         found = found.assign(
             verified=True,
             misjudged_runs=verified.disagreements,
@@ -55,6 +57,13 @@ def verified_frame(uncorrected: Probabilities, verified: Verified | None) -> pd.
 
 def all_verified(table: pd.DataFrame) -> bool:
     return "verified" in table and bool(table["verified"].all())
+
+
+def collapse_answers(table: pd.DataFrame) -> list[Answer]:
+    """For a single setting."""
+    if "collapse_share" not in table:
+        return []
+    return [Answer("share of Pf that is collapse", Estimate(table["collapse_share"].iloc[0]))]
 
 
 def blind_spot_answers(table: pd.DataFrame) -> list[Answer]:
@@ -108,6 +117,8 @@ def probability_entries(row: Any) -> dict[str, Any]:
         found |= {"verified": row["verified"], "uncorrected": uncorrected}
         missed = {key: Estimate(row[f"missed_{key}"]).value for key in BlindSpots._fields}
         found["could_have_missed"] = missed if row["verified"] else None
+    if "collapse_share" in row:
+        found["collapse_share"] = Estimate(row["collapse_share"]).value
     return {"method": row["method"], **found, "cov": Estimate(row["cov"]).value}
 
 
@@ -130,4 +141,4 @@ def verified_words(table: pd.DataFrame) -> str:
 
 def shown_columns(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """These columns for the report, and whether each row is verified if any is."""
-    return table[[*names, "verified"] if "verified" in table else names]
+    return table[[*names, *(name for name in ("collapse_share", "verified") if name in table)]]

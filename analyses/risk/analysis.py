@@ -14,8 +14,10 @@ from datagen.models.declaration import Method
 from datagen.runs.batches import Progress
 from datagen.settings import Number, Settings, Whole
 from datagen.units import unit_of
+from datagen.variables.joint import Variables
 
 from ..analysis import ColumnAnalysis, ColumnName, FormulaText, RunCount, Verifiable
+from ..collapses import BeyondAll, CollapseRule
 from ..doubts.requirements import Probability, Requirement
 from ..grids import Axis
 from ..response import Response
@@ -27,6 +29,7 @@ from .sample import FireSample
 _USUAL_RATINGS_MIN = [15.0, 30.0, 45.0, 60.0, 75.0, 90.0, 120.0, 150.0, 180.0, 240.0]
 _LEVELS, _CURVE_POINTS = 120, 61
 _WIDE_SHARE = 0.1
+_ROOM_FOR_OTHER_COMPARTMENTS = 10
 
 
 class RequiredRating(Settings):
@@ -58,6 +61,15 @@ class Risk(ColumnAnalysis, Verifiable):
     @property
     def takes_a_building(self) -> bool:
         return True
+
+    def collapse_rule(self, variables: Variables) -> CollapseRule:
+        """No rating is enough for a fire in which the structure collapses."""
+        limits = [*self._offered, *(each.limit for each in self.requirements())]
+        return BeyondAll(1, limits, _ROOM_FOR_OTHER_COMPARTMENTS)
+
+    @property
+    def _offered(self) -> list[float]:
+        return sorted(self.ratings or (_USUAL_RATINGS_MIN if unit_of(self.of) == "min" else []))
 
     def formulas(self) -> dict[str, str]:
         return {"of": f"`{self.of}`"}
@@ -107,8 +119,17 @@ class Risk(ColumnAnalysis, Verifiable):
             share, generator = min(target_pf / rates.sum(), 0.5), np.random.default_rng([seed, 1])
             sample.verify(self.verify, lambda values: [sample.level_exceeded_by(share, values)], generator)
             rating, uncorrected = _required_rating(sample, rates, target_pf), rating
-        offered = sorted(self.ratings or (_USUAL_RATINGS_MIN if unit_of(self.of) == "min" else []))
+        rule, offered = response.rule, self._offered
+        assert isinstance(rule, BeyondAll)
+        rating, uncorrected = rule.estimate(rating), uncorrected and rule.estimate(uncorrected)
+        if rating.value is None:
+            raise InputError(
+                f"the structure collapses in more fires than the target allows, which is 1 in "
+                f"{rates.sum() / target_pf:,.0f}, so no rating meets it. Change the design, or have the model return "
+                f"{self.of} for those fires too."
+            )
         drawn = _drawn_levels(sample, rating, target_pf / rates.sum())
+        drawn = np.linspace(drawn[0], drawn[~rule.holds(drawn)][-1], _CURVE_POINTS)
         levels = np.unique([*drawn, *offered, *(each for each in rating.to_array() if np.isfinite(each))])
         findings = Findings(
             self.of, list(compartments_of(response.variables)), rates, target_pf, rating, uncorrected, offered,
@@ -116,7 +137,7 @@ class Risk(ColumnAnalysis, Verifiable):
         )  # fmt: skip
         result = risk_result(findings)
         if self.require and sample.flagged_shares.any():
-            worst_case = _required_rating(sample, rates, target_pf, at_worst=True)
+            worst_case = rule.estimate(_required_rating(sample, rates, target_pf, at_worst=True))
             result.quantities = [each._replace(worst_case=worst_case) for each in result.quantities]
         result.warnings += [*self._doubts(findings), *rate_warnings(response.variables, self.fire_rate, [])]
         return result

@@ -37,7 +37,7 @@ def fit_error_model(limit: LimitState, runs: Runs, generator: np.random.Generato
     judged = near if np.count_nonzero(near) >= _FEWEST_RUNS else np.ones(len(near), bool)
     if np.count_nonzero(judged) < _FEWEST_RUNS or not errors[judged].any():
         return ErrorModel(None, runs.surrogate)
-    bias, features = float(np.median(errors[judged])), _Features(limit, runs)
+    bias, features = float(np.median(errors[judged])), Features(limit, runs)
     rows = features(runs.points, runs.settings, runs.surrogate)
     # Widened runs teach a surrogate that is far off, and mislead one that is nearly right.
     subsets = [np.flatnonzero(judged)] if judged.all() else [np.flatnonzero(judged), np.arange(len(judged))]
@@ -74,14 +74,14 @@ def _size_of_margins(near: np.ndarray) -> float:
 
 
 def _network(
-    features: "_Features", rows: np.ndarray, runs: Runs, centre: np.ndarray, size: float, generator: np.random.Generator
+    features: "Features", rows: np.ndarray, runs: Runs, centre: np.ndarray, size: float, generator: np.random.Generator
 ) -> ErrorModel:
     predict, left_out = cross_fitted(rows - centre, runs.truth / size, runs.on_plateau, generator)
     return ErrorModel(lambda *at: size * predict(features(*at) - centre), size * left_out, is_network=True)
 
 
 @dataclass(frozen=True)
-class _Features:
+class Features:
     """The continuous coordinates, a column for each state, the settings and the surrogate's margin, on one scale."""
 
     limit: LimitState
@@ -145,7 +145,7 @@ def _kernels(rows: np.ndarray) -> list[Kernel]:
 
 def _kernel_ridge(
     kernel: Kernel,
-    features: _Features,
+    features: Features,
     rows: np.ndarray,
     runs: Runs,
     bias: float,

@@ -14,7 +14,8 @@ from ..rare_events.probabilities import Probabilities
 from ..rare_events.regions import Regions
 from ..rare_events.sampling import Sampler
 from . import exploration
-from .error_model import ErrorModel, fit_error_model
+from .collapse_correction import fit_corrections
+from .error_model import ErrorModel
 from .true_runs import Runs, TrueRuns
 
 Wanted = Callable[[Probabilities], np.ndarray]  # the indices of the settings to verify, given estimates for all
@@ -218,7 +219,7 @@ class Pilot:
         runs, before = self.true.runs, self.error.correction
         if not len(runs.truth):
             return
-        self.error = fit_error_model(self.true.surrogate, runs, self.generator)
+        self.error = fit_corrections(self.true.surrogate, runs, self.generator)
         failed, fails = (
             (each(runs.points, runs.settings, runs.surrogate) if each else runs.surrogate) < 0
             for each in (before, self.error.correction)

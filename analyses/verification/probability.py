@@ -9,6 +9,7 @@ from scipy import special, stats
 from datagen.doubts.record import Doubt
 from datagen.models.protocol import Columns
 
+from ..collapses import COLLAPSED
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
 from ..rare_events.sampling import Sampler
@@ -93,6 +94,7 @@ def verify(
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
     found.low = np.minimum(found.low, _supported_pf(pilot, flips))
+    found.collapse_share = _collapse_share(flips, runs)
     may_be_low = bool(max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min())
     if may_be_low:
         found.warnings.append(
@@ -110,6 +112,14 @@ def verify(
             )
         )
     return Verified(pilot.chosen, found, pilot.rough, blind, may_be_low, runs)
+
+
+def _collapse_share(flips: Misclassification, runs: Runs) -> np.ndarray:
+    """Among the failures of the last runs, whose weights are known."""
+    failing, last = flips.failing, runs.truth[len(runs.truth) - flips.runs :]
+    shares = (failing.counts_for * (last[last < 0] == COLLAPSED), failing.counts_for)
+    collapsed, whole = (np.bincount(failing.settings, each, len(failing.typical)) for each in shares)
+    return np.divide(collapsed, whole, out=np.full(len(whole), np.nan), where=whole > 0)
 
 
 def _supported_pf(pilot: Pilot, flips: Misclassification) -> np.ndarray:

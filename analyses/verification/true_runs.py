@@ -6,6 +6,7 @@ import numpy as np
 
 from datagen.errors import ModelError
 
+from ..collapses import COLLAPSED
 from ..rare_events.limit_state import BudgetSpent, LimitState
 
 NOT_SAMPLED = -1.0  # the `scale` of a run that was placed to look for a region
@@ -33,7 +34,13 @@ class Runs(NamedTuple):
         return np.any([np.zeros(len(self.truth), bool), *shared], axis=0) & (self.truth != 0)
 
     def truth_beside(self, margins: np.ndarray) -> np.ndarray:
-        """A plateau says nothing of how far the limit state is, so a margin beyond it is as true."""
+        """A plateau says nothing of how far the limit state is, so a margin beyond it is as true.
+
+        Where some runs collapsed, the margin of one that stood is only a bound too, as it may have been about to.
+        """
+        if (fell := self.truth == COLLAPSED).any():
+            bounded = np.sign(self.truth) * np.minimum(np.abs(self.truth), np.abs(margins))
+            return np.where(fell & (margins < 0), margins, bounded)
         return np.where(self.on_plateau & ((margins - self.truth) * self.truth > 0), margins, self.truth)
 
     def joined(self, other: Self) -> Self:

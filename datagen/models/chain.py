@@ -47,6 +47,10 @@ class Chain(Model):
         self.pinned = tuple(pair for step in steps for pair in step.pinned)
         self.take_traits(steps)
 
+    @property
+    def collapse_columns(self) -> tuple[str, ...]:
+        return tuple(name for step in self.steps for name in step.collapse_columns)
+
     def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
         found: dict[str, Any] = {}
         outputs_known = True
@@ -120,3 +124,5 @@ def _extend(whole: Evaluation, evaluation: Evaluation) -> None:
     whole.add_flags(evaluation.flags)
     if evaluation.collapsed is not None:
         whole.collapsed = evaluation.collapsed | (False if whole.collapsed is None else whole.collapsed)
+    if evaluation.reserve is not None:
+        whole.reserve = evaluation.reserve if whole.reserve is None else np.minimum(whole.reserve, evaluation.reserve)

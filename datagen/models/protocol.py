@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..releases import as_first_released
 from .declaration import Declaration, Settings
 
 Columns = dict[str, np.ndarray]
+BoundaryUse = Literal["none", "collapse", "no_result", "all_collapse"]
 _ABSENT: Any = object()
 
 
@@ -35,11 +36,13 @@ class Evaluation:
     """A model's outputs, and a boolean mask of the rows for each flag.
 
     `collapsed` marks the rows in which the structure failed, if the model can tell. Their outputs may be NaN.
+    A surrogate that has learnt where that happens also gives a `reserve`, which falls steadily to 0 towards there.
     """
 
     outputs: Columns
     flags: dict[Flag, np.ndarray] = field(default_factory=dict)
     collapsed: np.ndarray | None = None
+    reserve: np.ndarray | None = None
 
     @property
     def rows(self) -> int:
@@ -72,7 +75,8 @@ class Evaluation:
             return np.asanyarray(values)[rows] if np.ndim(values) else values
 
         outputs = {name: part(values) for name, values in self.outputs.items()}
-        return Evaluation(outputs, {flag: part(mask) for flag, mask in self.flags.items()}, part(self.collapsed))
+        flags = {flag: part(mask) for flag, mask in self.flags.items()}
+        return Evaluation(outputs, flags, part(self.collapsed), part(self.reserve))
 
     def placed(self, rows: np.ndarray, count: int) -> "Evaluation":
         """As these `rows` among `count`. The others have NaN and no flag."""
@@ -86,6 +90,7 @@ class Evaluation:
             {name: whole(values, np.nan) for name, values in self.outputs.items()},
             {flag: whole(mask, False) for flag, mask in self.flags.items()},
             None if self.collapsed is None else whole(self.collapsed, False),
+            None if self.reserve is None else whole(self.reserve, np.inf),
         )
 
 
@@ -104,9 +109,11 @@ class Tally:
     rows: int = 0
     outside: int = 0
     flagged: Counter[Flag] = field(default_factory=Counter)
+    collapsed: int = 0
 
     def add(self, evaluation: Evaluation) -> None:
         self.rows += evaluation.rows
+        self.collapsed += 0 if evaluation.collapsed is None else int(np.count_nonzero(evaluation.collapsed))
         self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
         self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
 
@@ -157,7 +164,9 @@ class Model(ABC):
     revision
         Raised by its author whenever the same inputs come to give other results. Stored runs are kept under it.
     can_collapse
-        Whether its evaluations say in which rows the structure failed.
+        Whether its evaluations say in which rows the structure failed. Whatever it returns for them becomes NaN.
+    collapse_columns
+        Its outputs that only mark those rows. They keep their values.
     is_slow
         Whether a row takes long enough to be worth a worker, as when a member is followed through a fire.
     is_solver
@@ -197,6 +206,10 @@ class Model(ABC):
         """Plain JSON data that changes whenever the model's results could: its settings and a hash of its code."""
 
     @property
+    def collapse_columns(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def reads(self) -> tuple[str, ...]:
         return (*self.inputs, *self.defaults)
 
@@ -233,6 +246,14 @@ class Model(ABC):
 
     def with_error(self, generator: np.random.Generator) -> "Model":
         """For a surrogate, a model that is off at random by as much as it usually errs."""
+        return self
+
+    def with_boundaries(self, use: BoundaryUse) -> "Model":
+        """For a surrogate, another use of its boundaries. By default it uses only that of "collapse".
+
+        With "none" it predicts on beyond them. Rows beyond that of runs without a number have "no_result" too, or
+        with "all_collapse" they collapse.
+        """
         return self
 
     def before_corrections(self) -> "Model":
@@ -312,11 +333,16 @@ class Model(ABC):
 
     def _checked(self, evaluation: Evaluation, given: Columns, rows: int) -> Evaluation:
         collapsed = None if evaluation.collapsed is None else np.broadcast_to(evaluation.collapsed, rows).astype(bool)
-        outputs, flags = evaluation.outputs.items(), evaluation.flags.items()
+        found, flags = evaluation.outputs.items(), evaluation.flags.items()
+        outputs = {name: self._output(name, values, given, rows, collapsed) for name, values in found}
+        if collapsed is not None and collapsed.any():  # a solver's last iterate is no result
+            void = outputs.keys() - self.collapse_columns
+            outputs |= {name: np.where(collapsed, np.nan, outputs[name]) for name in void}
         return Evaluation(
-            {name: self._output(name, values, given, rows, collapsed) for name, values in outputs},
+            outputs,
             {flag: mask if np.shape(mask) == (rows,) else np.broadcast_to(mask, rows) for flag, mask in flags},
             collapsed,
+            evaluation.reserve,
         )
 
     def _is_ready(self, name: str, values: Any) -> bool:

@@ -149,6 +149,10 @@ class PythonModel(Model):
             raise error
         return evaluation
 
+    @property
+    def collapse_columns(self) -> tuple[str, ...]:
+        return (self.collapsed,) if self.collapsed else ()
+
     def _collapses(self, outputs: Mapping[str, Any], rows: int) -> np.ndarray:
         """NaN in that column is a row without a result."""
         if self.collapsed not in outputs:

@@ -69,4 +69,7 @@ def _joined(parts: list[Evaluation], blocks: list[np.ndarray]) -> Evaluation:
         flag: np.concatenate([np.broadcast_to(part.flags.get(flag, False), rows) for part, rows in pairs])
         for flag in dict.fromkeys(flag for part in parts for flag in part.flags)
     }
-    return Evaluation(outputs, flags)
+    if all(part.collapsed is None for part in parts):
+        return Evaluation(outputs, flags)
+    marks = [np.broadcast_to(False if part.collapsed is None else part.collapsed, rows) for part, rows in pairs]
+    return Evaluation(outputs, flags, np.concatenate(marks))

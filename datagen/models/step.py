@@ -54,6 +54,10 @@ class Step(Model):
         else:
             raise InputError(f"expected a number or a formula, found {value!r}.")
 
+    @property
+    def collapse_columns(self) -> tuple[str, ...]:
+        return tuple(self.rename.get(name, name) for name in self.model.collapse_columns)
+
     def defaults_with(self, choices: Mapping[str, Any]) -> Mapping[str, Any]:
         found = self.model.defaults_with({**choices, **self.constants})
         return {name: found[name] for name in self.defaults}

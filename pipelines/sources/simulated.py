@@ -18,7 +18,7 @@ from datagen.models.protocol import Attempt, Columns, Evaluation, Model, ModelWa
 from datagen.models.python_function import NOT_REUSED
 from datagen.releases import with_needed_revisions
 from datagen.runs.box import Box
-from datagen.runs.datasets import dataset_path, simulate_dataset, store_dataset
+from datagen.runs.datasets import Dataset, dataset_path, simulate_dataset, store_dataset
 from datagen.runs.failed_rows import failure_words
 from datagen.runs.forecast import forecasting
 from datagen.runs.simulation import stored_runs
@@ -27,10 +27,11 @@ from datagen.variables.joint import Variables
 from datagen.wiring.slips import slips_within
 from datagen.wiring.trace import trace
 from datagen.wiring.traced import Column
+from surrogates.collapse import COLLAPSE, NO_RESULT
 
 from ..study.surrogate_keys import SurrogateSpec
 from .training_box import domain_of, training_box
-from .training_data import Generation, TrainingData
+from .training_data import Beyond, Generation, TrainingData
 
 Part = tuple[Box, int, DesignKind, list[int]]  # where the rows of one role lie, their number, kind and seed
 
@@ -58,6 +59,12 @@ class SimulatedSource(Model):
         self.along = self.box.along
         self._listed = [*spec.outputs, spec.censored] if spec.outputs and spec.censored else spec.outputs
         self.outputs = tuple(self._listed) or chain.steps[-1].outputs
+        if self.can_collapse and (spec.along or spec.swap):
+            raise InputError(
+                "a surrogate of steps that can collapse takes neither `along` nor `swap`. Make the time an input with "
+                "a range, or have the solver return a margin, such as the time or the load at failure.",
+                ("along" if spec.along else "swap",),
+            )
         try:
             with within("of"):
                 chain.require([*self.inputs, *self.constants])
@@ -95,7 +102,8 @@ class SimulatedSource(Model):
         return {name: np.full(rows, value) for name, value in self.constants.items()} | columns
 
     def _listed_outputs(self, evaluation: Evaluation, last_outputs: tuple[str, ...]) -> Evaluation:
-        names, given = self.outputs or last_outputs, evaluation.outputs
+        smooth = tuple(name for name in last_outputs if name not in self.chain.collapse_columns)
+        names, given = self.outputs or smooth or last_outputs, evaluation.outputs
         if evaluation.collapsed is not None and evaluation.collapsed.all():  # no later step has told its outputs
             given = dict.fromkeys(names, np.full(len(evaluation.collapsed), np.nan)) | given
         self._check_outputs(tuple(given))
@@ -180,8 +188,18 @@ class SimulatedSource(Model):
             censored=self.spec.censored,
             bounds=self.spec.bounds,
             meanings={side: {name: asdict(each) for name, each in own.items()} for side, own in sides.items()},
+            beyond=self._beyond(parts),
         )
         if failed.empty:
             return data
         lost = failure_words(failed, total, self.box.ranges)
         return replace(data, warnings=[*data.warnings, lost], failed=failed).with_support()
+
+    def _beyond(self, parts: dict[str, Dataset]) -> dict[str, Beyond]:
+        """Where a program crashed says nothing of the structure, so only a function's failed rows have a boundary."""
+        found = {}
+        if self.can_collapse or any(each.collapsed for each in parts.values()):
+            found[COLLAPSE] = Beyond.of({role: each.collapsed for role, each in parts.items()})
+        if any(each.failed for each in parts.values()) and not (self.runs_rows_itself or self.along or self.spec.swap):
+            found[NO_RESULT] = Beyond.of({role: each.failed for role, each in parts.items()})
+        return found

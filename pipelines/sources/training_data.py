@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -33,11 +33,24 @@ class Generation:
     doublings: int = 0
 
 
+class Beyond(NamedTuple):
+    """The inputs of the rows beyond a boundary: those to learn it from, and those to test it on."""
+
+    fitted: pd.DataFrame
+    test: pd.DataFrame
+
+    @classmethod
+    def of(cls, by_role: Mapping[str, list[dict[Any, Any]]]) -> Self:
+        fitted = [row for role, rows in by_role.items() if role != "test" for row in rows]
+        return cls(pd.DataFrame(fitted), pd.DataFrame(by_role.get("test", [])))
+
+
 @dataclass(frozen=True)
 class TrainingData:
     """A data set for each role, a record of where they came from, and the rows that `failed` to give a result.
 
     `censored` names the column that is 1 where the output is only a lower bound. See `Surrogate` for `meanings`.
+    `beyond` has the rows without an output for each kind of boundary that is to be learnt.
     """
 
     datasets: dict[str, Dataset]
@@ -51,6 +64,7 @@ class TrainingData:
     censored: str | None = None
     bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
     meanings: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
+    beyond: Mapping[str, Beyond] = field(default_factory=dict)
 
     def all_rows(self) -> pd.DataFrame:
         return pd.concat([dataset.frame for dataset in self.datasets.values()])

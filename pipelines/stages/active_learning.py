@@ -14,6 +14,7 @@ from datagen.units import unit_of
 from registry.registration import register_once, training_code_hash
 from registry.stored_doubts import with_doubts
 from registry.tracking import StudyRun, library_versions
+from surrogates.collapse import COLLAPSE
 from surrogates.domain import Domain
 from surrogates.scores import scores
 from surrogates.surrogate import Surrogate
@@ -33,7 +34,7 @@ def learned_name(study: str, analysis: str) -> str:
 
 def register_learned(run: StudyRun, name: str, analysed: Analysed, seed: int) -> Trained:
     learned, record = analysed.result.learned, _true_model_record(analysed)
-    dataset = store_dataset(learned.runs, [OUTPUT], run.store.datasets_folder)
+    dataset = store_dataset(learned.standing_runs, [OUTPUT], run.store.datasets_folder)
     run.log_dataset(name, "training", dataset)
     for number, row in enumerate(learned.rounds.to_dict("records")):
         run.log_round(name, number, row)
@@ -44,7 +45,8 @@ def register_learned(run: StudyRun, name: str, analysed: Analysed, seed: int) ->
         "seed": seed,
         "libraries": library_versions(),
     }
-    return Trained(*register_once(run, name, key, lambda: _as_surrogate(learned, source), columns_of(learned.runs)))
+    test = columns_of(learned.standing_runs)
+    return Trained(*register_once(run, name, key, lambda: _as_surrogate(learned, source), test))
 
 
 def _true_model_record(analysed: Analysed) -> dict[str, Any]:
@@ -60,7 +62,7 @@ def _true_model_record(analysed: Analysed) -> dict[str, Any]:
 
 
 def _as_surrogate(learned: Learned, source: dict[str, Any]) -> tuple[Surrogate, dict[str, Any]]:
-    true = learned.runs[[OUTPUT]].to_numpy()
+    true = learned.standing_runs[[OUTPUT]].to_numpy()
     left_out = true + learned.estimator.left_out_errors()[:, None]
     surrogate = Surrogate(
         learned.estimator,
@@ -69,8 +71,9 @@ def _as_surrogate(learned: Learned, source: dict[str, Any]) -> tuple[Surrogate, 
         {column: unit_of(column) for column in learned.runs},
         scores(true, left_out, [OUTPUT]),
         source,
+        boundaries={} if learned.boundary is None else {COLLAPSE: learned.boundary},
     )
     surrogate = with_doubts(surrogate, [_FOR_ITS_SIGN, *[_DOUBT] * learned.is_doubtful])
     tested = {"test_true": true.tolist(), "test_predicted": left_out.tolist()}
-    tested["test_inputs"] = learned.runs[surrogate.inputs].to_dict("list")
+    tested["test_inputs"] = learned.standing_runs[surrogate.inputs].to_dict("list")
     return surrogate, {"winner": 0, "trials": [], "curves": [], **tested}

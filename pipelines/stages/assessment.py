@@ -28,6 +28,7 @@ from surrogates.search.trial import Trial
 from surrogates.surrogate import ENDINGS, Base, Surrogate, estimator_inputs
 
 from ..sources.training_data import TrainingData
+from .boundaries import with_boundaries
 
 _POOR_R2 = 0.9
 _POOR_COVERAGE, _BY_CHANCE = 0.9, 0.05
@@ -57,7 +58,8 @@ def assessed(
         result.estimator, data.domain, data.outputs, units, source=source, base=base, meanings=data.meanings
     )
     surrogate = with_limits(surrogate, data, [name for name, hides in zip(data.outputs, hidden, strict=True) if hides])
-    of_fit = [each.through("training data") for each in data.datasets["training"].warnings]
+    surrogate, of_fit = with_boundaries(surrogate, data)
+    of_fit += [each.through("training data") for each in data.datasets["training"].warnings]
     if note := result.winner.note:
         of_fit.append(Doubt(result.winner.note_kind, note) if result.winner.note_kind else doubt_from_text(note))
     surrogate, shown = with_test_errors(

@@ -14,6 +14,7 @@ from datagen.errors import within
 from datagen.models.protocol import Model
 from datagen.variables.joint import Variables
 from registry.tracking import Key, StudyRun
+from surrogates.collapse import NO_RESULT
 
 from ..sources.tables.filled_design import FilledTable
 from ..sources.training_data import Generation
@@ -78,7 +79,8 @@ def trainer_of(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model
     how = Generation(study.seed, folder, lambda stage: builder.tasks(f"{name}: {stage}"), builder.workers)
     base = plan.base(name, own)
     assert base is None or isinstance(base, registry.RegisteredModel)  # the study's earlier ones are trained by now
-    return Trainer(tracked, name, plan.searches[name], study.units, how, base, plan.variables.constants)
+    needs_boundary = any(each.fails_without_result for _, each in study.analyses.values())
+    return Trainer(tracked, name, plan.searches[name], study.units, how, base, plan.variables.constants, needs_boundary)
 
 
 def _train(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model]) -> Trained:
@@ -160,7 +162,9 @@ def _analyse(
                 known[f"{used}/{version}"],
                 model is not None and (used, version) in model.surrogates,
             )
-            result.warnings += passed_on(surrogate.name, surrogate.doubts, result.quantities, is_checked)
+            is_learnt = NO_RESULT in surrogate.surrogate.boundaries and analysis.if_failed is not None
+            lost = "counted" if is_learnt else "failures" if analysis.fails_without_result else "unknown"
+            result.warnings += passed_on(surrogate.name, surrogate.doubts, result.quantities, is_checked, lost)
     if model is not None:
         probe, can_verify = analysis.probe(variables, result, plan.study.seed), "verify" in type(analysis).model_fields
         result.warnings += list(unverified_doubts(probe, model, result.model_runs, result.warnings, can_verify))

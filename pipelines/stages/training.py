@@ -17,6 +17,7 @@ from datagen.fingerprint import hash_data
 from datagen.units import unit_of
 from registry.registration import register_once, training_code_hash, version_with
 from registry.tracking import StudyRun
+from surrogates.collapse import COLLAPSE, COLLAPSED, NO_RESULT
 from surrogates.errors import SurrogateError
 from surrogates.families import FAMILIES
 from surrogates.scores import scores
@@ -44,7 +45,10 @@ class Trained:
 
 @dataclass(frozen=True)
 class Trainer:
-    """`base` is the registered surrogate of a cheaper model, and `constants` are the study's."""
+    """`base` is the registered surrogate of a cheaper model, and `constants` are the study's.
+
+    `needs_boundary` says that the study counts rows without a number as failures.
+    """
 
     run: StudyRun
     name: str
@@ -53,6 +57,7 @@ class Trainer:
     how: Generation
     base: registry.RegisteredModel | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
+    needs_boundary: bool = False
 
     def grown(self, generate: Callable[[Generation], TrainingData], design: DesignSpec) -> TrainingData:
         """The data, with its training rows doubled until the search meets the target on the validation rows."""
@@ -83,6 +88,8 @@ class Trainer:
     def trained(self, data: TrainingData) -> Trained:
         """The version for this data and search, which is trained and registered unless the registry has it."""
         kept = ["in_domain", *(output + ending for output in data.outputs for ending in ENDINGS[1:])]
+        kept += [*[COLLAPSED] * (COLLAPSE in data.beyond), *(f"{kind}_probability" for kind in data.beyond)]
+        kept = [name for name in kept if name != COLLAPSED or data.outputs != [COLLAPSED]]
         if clash := [name for name in kept if name in self._units(data)]:
             raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
         for role, dataset in data.datasets.items():
@@ -129,6 +136,8 @@ class Trainer:
     def _training_key(self, data: TrainingData, search_key: str) -> str:
         # A version keeps its warnings, so it serves only data with the same faults.
         faults = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
+        if self.needs_boundary and NO_RESULT in data.beyond:  # which the versions of earlier releases lack
+            faults.append(NO_RESULT)
         record = [data.domain.to_json(), [each.key for each in data.datasets.values()], faults]
         return hash_data([search_key, self.search.trials, self._units(data), *record, *filter(None, [data.bounds])])
 

@@ -65,7 +65,7 @@ def fit_boundary(inputs: np.ndarray, is_second: np.ndarray, columns: np.ndarray)
     for degree in range(1, _HIGHEST_DEGREE + 1):
         if degree > 1 and term_count(len(columns), degree) > min(_MOST_TERMS, len(inputs) / 2):
             break
-        mean, covariance, agreement = _probit(signs[:, None] * boundary_terms(inputs[:, columns], degree))
+        mean, covariance, agreement = probit(signs[:, None] * boundary_terms(inputs[:, columns], degree))
         found.append(
             (Boundary(columns, np.array([degree]), mean[None], covariance[None], np.ones(1)), signs * agreement)
         )
@@ -89,7 +89,7 @@ def _corner(
     plane = (terms[:, 1:] @ across > np.median(terms[is_inside, 1:] @ across)).astype(int)
     for _ in range(_CORNER_ROUNDS):
         owns = [is_inside | (plane == index) for index in range(2)]
-        means, covariances, agreements = zip(*(_probit((signs[:, None] * terms)[own]) for own in owns), strict=True)
+        means, covariances, agreements = zip(*(probit((signs[:, None] * terms)[own]) for own in owns), strict=True)
         z = np.array([_z(terms, *each) for each in zip(means, covariances, strict=True)])
         for own_z, own, agreement in zip(z, owns, agreements, strict=True):
             own_z[own] = signs[own] * agreement
@@ -97,16 +97,20 @@ def _corner(
     return Boundary(columns, np.array([1]), np.array(means), np.array(covariances), np.array([side])), side * _of_all(z)
 
 
-def _probit(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def probit(
+    terms: np.ndarray, known: tuple[np.ndarray, np.ndarray] | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The posterior of w where terms · w + noise > 0 in all rows, and each row's z score given the others.
 
-    Each coefficient's prior variance follows MacKay's rule, so that terms which do not matter drop out.
+    Each coefficient's prior variance follows MacKay's rule, so that terms which do not matter drop out. With `known`,
+    the prior has those means and variances instead.
     """
     lowest, first, highest = _PRIOR_VARIANCES
     prior, precisions, pulls = np.full(terms.shape[1], first), np.zeros(len(terms)), np.zeros(len(terms))
+    centre, prior = known or (0 * prior, prior)
     for sweep in range(_SWEEPS):
         covariance = np.linalg.inv(np.diag(1 / prior) + (terms.T * precisions) @ terms)
-        mean = covariance @ (terms.T @ pulls)
+        mean = covariance @ (terms.T @ pulls + centre / prior)
         variance = np.einsum("ij,ij->i", terms @ covariance, terms)
         cavity_variance = variance / np.maximum(1 - precisions * variance, 1e-6)
         cavity_mean = cavity_variance * (terms @ mean / variance - pulls)
@@ -117,7 +121,7 @@ def _probit(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         shrink = 1 - cavity_variance * curvature
         precisions += _DAMPING * (curvature / shrink - precisions)
         pulls += _DAMPING * ((hazard / sd + cavity_mean * curvature) / shrink - pulls)
-        if _SWEEPS // 6 <= sweep < _SWEEPS * 5 // 6:
+        if known is None and _SWEEPS // 6 <= sweep < _SWEEPS * 5 // 6:
             determined = np.maximum(1 - np.diag(covariance) / prior, 1e-6)
             prior = np.clip(np.sqrt(prior * mean**2 / determined), np.maximum(lowest, prior / 2), highest)
     return mean, covariance, z
