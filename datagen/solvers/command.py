@@ -4,7 +4,7 @@ import hashlib
 import json
 import shutil
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
@@ -113,10 +113,31 @@ class CommandModel(Model):
         values = [{name: kind(columns[name][row]) for name, kind in kinds.items()} for row in range(rows)]
         keys = list(map(hash_data, values))
         distinct = dict(zip(keys, values, strict=True))
-        records = {key: record for key in distinct if (record := self._stored(key))}
+        self._check(list(distinct.values()))
+        records = {key: record for key in distinct if (record := self._stored(key)) and self._serves(record)}
         if COUNTING.get():
             raise Counted(len(records), len(distinct))
         records |= self._run({key: row for key, row in distinct.items() if key not in records})
+        return self._evaluation(records, keys, columns, rows)
+
+    def _check(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Refuse a batch before any of it runs, if a row cannot be written into the templates."""
+        for row in rows:
+            for template in (*self.arguments, *self.templates.values()):
+                template.filled(row)
+
+    def _serves(self, record: Mapping[str, Any]) -> bool:
+        """Whether a stored row can be judged under the present settings. If not, it has to run again."""
+        return True
+
+    def _has_answered(self, record: Mapping[str, Any]) -> bool:
+        """Whether the run gave a result or a collapse."""
+        return "outputs" in record
+
+    def _evaluation(
+        self, records: Mapping[str, Mapping[str, Any]], keys: list[str], columns: Columns, rows: int
+    ) -> Evaluation:
+        """What the `records` say of the rows, each of which has one of `keys`. Raises RowsFailed if any failed."""
         reasons: dict[int, str] = {
             row: Crash(f"{records[key]['reason']}; its log is in {self.folder / key}.json")
             for row, key in enumerate(keys)
