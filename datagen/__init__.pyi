@@ -25,6 +25,8 @@ from .runs.box import Box as Box
 from .runs.datasets import simulate_dataset as simulate_dataset
 from .solvers.command import CommandModel as CommandModel
 from .solvers.output_reader import Output as Output
+from .solvers.signs import Collapsed as Collapsed
+from .solvers.signs import Finished as Finished
 from .variables.designs import unit_design as unit_design
 from .variables.joint import Variables as Variables
 from .variables.variable import Variable as Variable

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+SECONDS_IN = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
+
 # Endings that could mean something else, as in f_c, x_min or b_m, are spelt out in full or left out.
 _ENDINGS = {
     "spring_kn_mm": "kN/mm",

@@ -15,10 +15,12 @@ from datagen import Box as Box
 from datagen import Builtin as Builtin
 from datagen import Chain as Chain
 from datagen import Chart as Chart
+from datagen import Collapsed as Collapsed
 from datagen import CommandModel as CommandModel
 from datagen import Declaration as Declaration
 from datagen import Doubt as Doubt
 from datagen import Evaluation as Evaluation
+from datagen import Finished as Finished
 from datagen import Flag as Flag
 from datagen import Formula as Formula
 from datagen import FormulaModel as FormulaModel

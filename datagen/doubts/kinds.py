@@ -14,6 +14,10 @@ _WIRING = {
 _OF_USERS_MODELS = {
     "mixed_rows": Kind("physical model", "A Python function seems to mix its rows."),
     "failed_runs": Kind("physical model", "Runs without a result were counted as `failed_runs` says."),
+    "unfinished_run": Kind("physical model", "A solver's run seems to have stopped short.", outlasts_true_runs=True),
+    "unstated_unit": Kind("physical model", "A solver's column of times states no unit.", outlasts_true_runs=True),
+    "undated_collapse": Kind("physical model", "A row counts as collapsed at a time before its run's collapse."),
+    "changed_script": Kind("physical model", "A file that a command names has changed since its runs were made."),
     "outdated_model": Kind(
         "physical model", "A surrogate was trained on a model that has been corrected since.", outlasts_true_runs=True
     ),

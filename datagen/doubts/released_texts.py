@@ -114,8 +114,10 @@ def doubt_from_text(text: str) -> Doubt:
 
 
 def exit_code_from_text(reason: str) -> int | None:
-    """Of a solver's row that failed."""
-    return int(found[1]) if (found := re.search(r"exit code (\d+)$", reason)) else None
+    """Of a solver's row. One that ran out of time has none."""
+    if found := re.fullmatch(r"it ended with exit code (-?\d+)", reason):
+        return int(found[1])
+    return None if reason.startswith("it ran for more than") else 0
 
 
 def _subject(found: re.Match[str]) -> str:

@@ -2,36 +2,37 @@
 
 import hashlib
 import json
+import re
 import shutil
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from ..doubts.released_texts import exit_code_from_text, flag_from_text
-from ..errors import Crash, InputError, RowsFailed, within
+from ..errors import InputError, RowsFailed, within
 from ..files import replacing
 from ..fingerprint import hash_data
-from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
+from ..models.protocol import Columns, Evaluation, Model, describe_row
 from ..runs.batches import Progress, no_progress
 from ..runs.cluster import TaskCancelled
 from ..runs.forecast import count_done
 from ..runs.simulation import COUNTING, Counted
 from ..runs.workers import THIS_PROCESS, Workers
-from ..units import plain_unit, unit_of
+from ..settings import parse
 from .job import Job
-from .output_reader import Output, check_inside
+from .outcome import Judge, Record
+from .output_reader import JUDGING_KEYS, Output, check_inside
+from .results import Results
 from .signs import Collapsed, Finished
+from .supplies import Program, Supplied, copies_of
 from .template import Template
 
 ROW_FORMAT = 2
 _CANNOT_BE_RUN = 126  # a shell's exit code
 _CLUSTER_ROWS = 256  # sent to a cluster at a time
-_ROUNDING = 1e-5  # of a curve's length, as a solver prints few digits
+_READ_BY_CMD = re.compile(r'[&|<>^%"\r\n]')  # in the arguments of a batch file, which Windows hands to its shell
 
 
 class CommandModel(Model):
@@ -42,11 +43,19 @@ class CommandModel(Model):
     templates
         The file in `folder` behind each file that is filled in for a row.
     depends
-        Files in `folder` that are copied as they are.
+        Files and folders in `folder` that are copied as they are.
     rows_folder
         Where the rows are run and stored.
     parallel
         How many rows run at once on this machine; as many as `workers` has by default.
+    finished, collapsed
+        What a whole run writes, and how a run shows that the structure failed. Each may be a dict of its keys.
+
+    Examples
+    --------
+    >>> outputs = {"sag_mm": Output(pattern=r"sag (\\S+)")}
+    >>> CommandModel(["echo", "sag {{ load_kn / 2 }}"], outputs, Path("rows"), collapsed={"exit_code": 3}).can_collapse
+    True
     """
 
     runs_rows_itself = is_solver = True
@@ -64,33 +73,35 @@ class CommandModel(Model):
         retries: int = 0,
         parallel: int | None = None,
         keep_files: bool = False,
-        finished: Finished | None = None,
-        collapsed: Collapsed | None = None,
+        finished: Finished | Mapping[str, Any] | None = None,
+        collapsed: Collapsed | Mapping[str, Any] | None = None,
         workers: Workers = THIS_PROCESS,
         progress: Progress = no_progress,
     ) -> None:
         self.name = f"the command {Path(arguments[0]).name}"
         self.readers, self.outputs = outputs, tuple(outputs)
-        self.arguments = [Template(argument) for argument in arguments[1:]]
+        with within("finished"):
+            self.finished = None if finished is None else parse(Finished, finished)
+        with within("collapsed"):
+            self.collapsed = None if collapsed is None else parse(Collapsed, collapsed)
+        self.can_collapse = collapsed is not None
+        self.arguments = [Template(argument, has_fields=False) for argument in arguments[1:]]
         self.templates: dict[str, Template] = {}
-        contents: dict[str, bytes] = {}  # of every file that the results rest on
+        self._sources: dict[str, Supplied] = {}  # of the templates
         for name, source in (templates or {}).items():
             with within("templates", name):
                 check_inside(name)
-                contents[name] = _read(folder / source)
-                self.templates[name] = Template(contents[name].decode(errors="surrogateescape"))
-        self.copies = {Path(name).name: _read(folder / name) for name in depends}
-        sources = {Path(name).name: name for name in depends} | dict(templates or {})
-        self._runnable = frozenset(name for name, source in sources.items() if (folder / source).stat().st_mode & 0o100)
-        contents = self.copies | contents
-        if len(contents) < len(depends) + len(self.templates):
-            raise InputError("two of the files would have the same name in a row's folder.", ("depends",))
-        own = folder / arguments[0]
-        self.program = str(own.resolve()) if own.is_file() else arguments[0]
+                self._sources[name] = Supplied.read(folder / source)
+                self.templates[name] = Template(self._sources[name].content.decode(errors="surrogateescape"), source)
+        self._copies, keyed = copies_of(depends, folder, list(self.templates), rows_folder)
+        keyed = keyed | self._sources  # every file that the results rest on
+        self._runnable = frozenset(name for name, file in keyed.items() if file.is_runnable)
+        self._program = Program.find(arguments[0], folder)
+        self.program = self._program.path
         if workers.cluster is None and shutil.which(self.program) is None:
             raise InputError(f"there is no program {arguments[0]!r} that can be run, on the PATH or beside the study.")
-        if own.is_file() and not Path(arguments[0]).is_absolute():
-            contents[arguments[0]] = _read(own)
+        if self._program.file is not None:
+            keyed[arguments[0]] = self._program.file
         places = (*self.arguments, *self.templates.values())
         self._of_runs = tuple(dict.fromkeys(name for template in places for name in template.inputs))
         self.inputs = tuple(
@@ -98,10 +109,15 @@ class CommandModel(Model):
         )
         self._record = {
             "command": list(arguments),
-            "files": {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()},
-            "outputs": {name: output.model_dump(exclude_none=True) for name, output in outputs.items()},
+            "files": {name: hashlib.sha256(file.content).hexdigest() for name, file in keyed.items()},
+            "outputs": {
+                name: each.model_dump(exclude_none=True, exclude=JUDGING_KEYS) for name, each in outputs.items()
+            },
         }
         self.folder = rows_folder / hash_data(self._record)
+        supplied = frozenset(Path(name).as_posix() for name in (*self._copies, *self.templates))
+        self._judge = Judge(self.finished, self.collapsed, self.folder.absolute() / "work", supplied)
+        self._results = Results(self.name, outputs, self._judge, self.folder)
         self.workers, self.progress = workers, progress
         self.parallel = parallel or workers.local_count
         self._settings = timeout_s, retries, keep_files
@@ -122,63 +138,42 @@ class CommandModel(Model):
 
     def _check(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Refuse a batch before any of it runs, if a row cannot be written into the templates."""
+        is_batch_file = self._program.is_batch_file
         for row in rows:
-            for template in (*self.arguments, *self.templates.values()):
-                template.filled(row)
+            for template in self.templates.values():
+                template.check(row)
+            for argument in [each.filled(row) for each in self.arguments]:
+                if is_batch_file and _READ_BY_CMD.search(argument):
+                    raise InputError(f"Windows would read {argument!r} as a command. Put it in a template.")
 
-    def _serves(self, record: Mapping[str, Any]) -> bool:
+    def _serves(self, record: Record) -> bool:
         """Whether a stored row can be judged under the present settings. If not, it has to run again."""
-        return True
+        return self._results.can_judge(record)
 
-    def _has_answered(self, record: Mapping[str, Any]) -> bool:
+    def _has_answered(self, record: Record) -> bool:
         """Whether the run gave a result or a collapse."""
-        return "outputs" in record
+        return (outcome := self._judge.outcome(record)) is not None and outcome.is_answer
 
-    def _evaluation(
-        self, records: Mapping[str, Mapping[str, Any]], keys: list[str], columns: Columns, rows: int
-    ) -> Evaluation:
+    def _evaluation(self, records: Mapping[str, Record], keys: list[str], columns: Columns, rows: int) -> Evaluation:
         """What the `records` say of the rows, each of which has one of `keys`. Raises RowsFailed if any failed."""
-        reasons: dict[int, str] = {
-            row: Crash(f"{records[key]['reason']}; its log is in {self.folder / key}.json")
-            for row, key in enumerate(keys)
-            if "outputs" not in records[key]
-        }
-        outputs = {name: np.full(rows, np.nan) for name in self.readers}
-        flags: dict[Flag, np.ndarray] = {}
-        for key, own in pd.Series(keys).groupby(keys).indices.items():
-            for name, found in records[key].get("outputs", {}).items():
-                outputs[name][own], missed = self._values(name, found, columns, own)
-                reasons |= missed
-            for flag in self._flags(records[key]):
-                flags.setdefault(flag, np.zeros(rows, bool))[own] = True
+        evaluation, reasons = self._results.at_rows(records, keys, columns)
+        self.units |= self._results.units
         if reasons:
             row = min(reasons)
             message = f"{self.name} failed in {len(reasons):,} of {rows:,} rows, first at {describe_row(columns, row)}"
             error = RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
-            error.salvage = self, Evaluation(outputs, flags)
+            error.salvage = self, evaluation
             raise error
-        return Evaluation(outputs, flags)
-
-    def _flags(self, record: Mapping[str, Any]) -> Iterator[Flag]:
-        """A unit that contradicts an output's name fails no row, as the runs are paid for."""
-        yield from map(Flag.from_record, record.get("flags", ()))
-        self.units |= record.get("units", {})
-        for name, unit in record.get("units", {}).items():
-            if plain_unit(unit_of(name) or unit) != plain_unit(unit):
-                reason = f"{self.name} writes {name} in {unit}, and not in {unit_of(name)}. Convert it in a formula"
-                yield Flag(reason, kind="unit_mismatch", subject=name)
-
-    def _values(self, name: str, found: Any, columns: Columns, rows: np.ndarray) -> tuple[Any, dict[int, str]]:
-        """One run's output at its rows, and the reason for each row that its curve does not reach."""
-        if not (along := next(iter(self.readers[name].along or ()), None)):
-            return found, {}
-        wanted, (first, last) = columns[along][rows], (found["at"][0], found["at"][-1])
-        is_beyond = np.abs(wanted - np.clip(wanted, first, last)) > _ROUNDING * (last - first)
-        reason = f"its curve of {name} covers only {along} from {first:g} to {last:g}"
-        return np.interp(wanted, found["at"], found["values"]), dict.fromkeys(rows[is_beyond].tolist(), reason)
+        return evaluation
 
     def describe(self) -> Any:
-        return self._record
+        """With the settings that say what a run means, which the folder of its rows leaves out."""
+        signs = {"finished": self.finished, "collapsed": self.collapsed}
+        return {
+            **self._record,
+            "outputs": {name: output.model_dump(exclude_none=True) for name, output in self.readers.items()},
+            **{key: sign.model_dump(exclude_none=True) for key, sign in signs.items() if sign is not None},
+        }
 
     def _stored(self, key: str) -> dict[str, Any] | None:
         try:
@@ -196,9 +191,16 @@ class CommandModel(Model):
         return None if retry else record
 
     def _job(self, row: dict[str, Any]) -> Job:
-        filled = {name: each.filled(row).encode(errors="surrogateescape") for name, each in self.templates.items()}
-        arguments = [self.program, *(argument.filled(row) for argument in self.arguments)]
-        return Job(arguments, self.copies | filled, self.readers, self.folder / "work", *self._settings, self._runnable)
+        filled = {
+            name: self._sources[name]._replace(content=each.filled(row).encode(errors="surrogateescape"))
+            for name, each in self.templates.items()
+        }
+        arguments = [argument.filled(row) for argument in self.arguments]
+        if is_remote := self.workers.cluster is not None:
+            self._judge.work.mkdir(parents=True, exist_ok=True)  # a worker that sees it shares our disk
+        return Job(
+            self._program, arguments, self._copies | filled, self.readers, self._judge, *self._settings, is_remote
+        )
 
     def _run(self, missing: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         stop, cluster, records = threading.Event(), self.workers.cluster, {}
@@ -221,10 +223,3 @@ class CommandModel(Model):
             stop.set()
             pool.shutdown(wait=cluster is None, cancel_futures=True)
         return records
-
-
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Paths are relative to the study file.") from None

@@ -49,9 +49,10 @@ def test_a_function_fails_in_some_rows_and_runs_no_row_twice():
 
 
 def test_a_solvers_table_passes_on_its_notes_and_its_units(write):
-    write("out.csv", 'A run\ns,K\nTime,"steel"\n0,293\n600,500\n')
+    write("in.csv", 'A run\ns,K\nTime,"steel"\n0,293\n600,500\n')
     outputs = {"temperature_c": fs.Output(file="out.csv", column="steel", along={"time_min": "Time"})}
-    found = fs.CommandModel(["true"], outputs, Path("rows"), depends=["out.csv"]).evaluate({"time_min": [5]})
+    model = fs.CommandModel(["cp", "in.csv", "out.csv"], outputs, Path("rows"), depends=["in.csv"])
+    found = model.evaluate({"time_min": [5]})
     title, unit = (flag.reason for flag in found.flags)
     assert (found.outputs["temperature_c"][0], "title row" in title, "in K, and not in °C" in unit) == (
         396.5,

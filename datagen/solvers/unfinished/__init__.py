@@ -1,0 +1,1 @@
+"""Noticing that a run stopped short, although it ended without an error."""

@@ -1,0 +1,144 @@
+"""A run is a result, a collapse, a crash or unfinished, and a stored one is judged again for nothing."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from datagen import Collapsed, Finished, InputError, RowsFailed
+from datagen.errors import Crash
+
+ENDS = """
+case $x in
+  1) echo y=1; echo done;;
+  2) echo y=2; echo buckled; exit 3;;
+  3) echo y=3; echo no licence; exit 3;;
+  4) echo y=4; echo buckled; exit 7;;
+  5) echo y=5; echo buckled;;
+  6) echo y=6;;
+  7) echo buckled; kill -9 $$;;
+esac
+"""
+CURVE = {"y": {"file": "out", "column": "y", "along": "time_min"}}
+
+
+def outcomes(model, *values):
+    """For each row, r for a result, c for a collapse and - for a failure."""
+    evaluation, kept, reasons = model.attempt({"x": np.array(values, float)}, len(values))
+    assert all(type(reason) is Crash for reason in reasons.values())
+    found = np.full(len(values), "-")
+    if evaluation is not None:
+        is_nan = np.isnan(evaluation.outputs["y"])
+        assert is_nan.tolist() == (evaluation.collapsed.tolist() if model.can_collapse else [False] * len(kept))
+        found[kept] = np.where(is_nan, "c", "r")
+    return "".join(found)
+
+
+@pytest.fixture(autouse=True)
+def _no_lag(monkeypatch):
+    monkeypatch.setattr("datagen.solvers.job._SIGNAL_LAG_S", 0)
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+@pytest.mark.parametrize(
+    ("signs", "expected"),
+    [
+        ({"finished": {"pattern": "^done$"}}, "r------"),
+        ({"collapsed": {"exit_code": 3}}, "rcc-rr-"),
+        ({"collapsed": {"pattern": "buckled"}}, "r---cr-"),
+        (
+            {"collapsed": Collapsed(exit_code=[0, 3], pattern="buckled"), "finished": Finished(pattern="done")},
+            "rc--c--",
+        ),
+    ],
+)
+def test_signs_decide_and_cost_no_run_twice(solver, signs, expected, is_stored):
+    plain, signed = solver(ENDS), solver(ENDS, **signs)
+    if is_stored:
+        assert outcomes(plain, *range(1, 8)) == "r---rr-"
+    assert outcomes(signed, *range(1, 8)) == expected
+    assert outcomes(plain, *range(1, 8)) == "r---rr-"
+    assert (solver.calls(), plain.describe() != signed.describe()) == (list(range(1, 8)), True)
+
+
+def test_a_timeout_is_no_collapse(solver):
+    assert outcomes(solver("echo buckled; sleep 9", collapsed={"pattern": "buckled"}, timeout_s=0.1), 1) == "-"
+
+
+def test_a_collapse_is_not_retried_but_a_crash_and_an_unfinished_run_are(solver):
+    model = solver(ENDS, collapsed={"exit_code": 3}, finished={"pattern": "done"}, retries=1)
+    assert (outcomes(model, 2, 4, 6), solver.calls()) == ("c--", [2, 4, 4, 6, 6])
+
+
+def test_a_sign_early_in_a_long_log_is_found_later(solver):
+    script = "[ $x = 2 ] && printf 'buckled\\r\\n'; seq 9000; echo y=$x"
+    assert outcomes(solver(script), 1, 2) == "rr"
+    assert (outcomes(solver(script, collapsed={"pattern": "^buckled$"}), 1, 2), solver.calls()) == ("rc", [1, 2])
+
+
+def test_only_rows_that_cannot_be_judged_run_again(solver):
+    script = "[ $x = 1 ] && echo y=1 || echo buckled > state; [ $x != 3 ]"
+    assert outcomes(solver(script), 1, 2, 3) == "r--"
+    for _ in range(2):  # the folder of the second was kept, and the third has another exit code
+        assert outcomes(solver(script, collapsed={"pattern": "buckled", "file": "state"}), 1, 2, 3) == "rc-"
+    assert solver.calls() == [1, 1, 2, 3]
+
+
+def test_a_sign_in_a_file_that_was_only_copied_does_not_count(solver, write):
+    write("state", "done")
+    assert outcomes(solver("echo y=1", depends=["state"], finished={"pattern": "done", "file": "state"}), 1) == "-"
+
+
+@pytest.mark.parametrize(
+    ("reason", "expected"),
+    [("it ended with exit code 3", "c"), ("it wrote no out", "c"), ("it ran for more than its 5 s", "-")],
+)
+def test_a_released_row_is_judged_again(solver, reason, expected):
+    outcomes(solver("exit 1"), 1)
+    (path,) = Path("rows").glob("*/*.json")
+    path.write_text(json.dumps({"format": 1, "inputs": {"x": 1.0}, "reason": reason, "attempts": 1, "log": "buckled"}))
+    model = solver("exit 1", collapsed={"exit_code": [0, 3], "pattern": "buckled"})
+    assert (outcomes(model, 1), solver.calls()) == (expected, [1])
+
+
+@pytest.mark.parametrize("end", ["", "30 9", "30", r"30 nan\n"])
+def test_a_curve_keeps_its_values_up_to_the_collapse(solver, end):
+    script = rf"printf 'time_min y\n0 0\n10 100\n20 400\n{end}' > out; exit 3"
+    columns = {"x": 1, "time_min": [5, 20, 25]}
+    with pytest.raises(RowsFailed):
+        solver(script, CURVE).evaluate(columns)
+    found = solver(script, CURVE, collapsed={"exit_code": 3}).evaluate(columns)
+    assert found.outputs["y"] == pytest.approx([50, 400, np.nan], nan_ok=True)
+    assert (found.collapsed.tolist(), found.flags, solver.calls()) == ([False, False, True], {}, [1])
+
+
+def test_a_single_value_beside_a_curve_cannot_outlast_a_collapse(solver):
+    outputs = CURVE | {"peak": {"file": "out", "column": "y", "take": "max"}}
+    model = solver(r"printf 'time_min y\n0 0\n10 100\n' > out; exit 3", outputs, collapsed={"exit_code": 3})
+    found = model.evaluate({"x": 1, "time_min": [5, 25]})
+    assert found.collapsed.all()
+    assert {flag.kind: mask.tolist() for flag, mask in found.flags.items()} == {"undated_collapse": [True, False]}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"exit_code": 0},
+        {"exit_code": []},
+        {"exit_code": True},
+        {"exit_code": -9},
+        {"exit_code": [3, 139]},
+        {"exit_code": 3, "file": "state"},
+        {"pattern": "("},
+        {"pattern": "a|"},
+        {"pattern": "a", "file": "../state"},
+        {"exitcode": 3},
+        "buckled",
+    ],
+)
+def test_a_sign_that_tells_nothing_is_refused(solver, given):
+    with pytest.raises(InputError) as caught:
+        solver("true", collapsed=given)
+    assert caught.value.place[0] == "collapsed"
