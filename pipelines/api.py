@@ -86,6 +86,7 @@ def train(
     progress: bool = True,
     along: str | None = None,
     censored: str | None = None,
+    collapsed: str | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     base: str | registry.RegisteredModel | None = None,
     **table_options: Any,
@@ -106,6 +107,8 @@ def train(
         The column that curves run along. Rows that agree in all other inputs are one run.
     censored
         A column that is 1 where the target is only a lower bound.
+    collapsed
+        A column that is 1 where the structure collapsed. Those rows need no target, and teach where that happens.
     bounds
         The lowest and highest possible value of a target, such as {"time_min": (0, None)}.
     base
@@ -121,6 +124,7 @@ def train(
         "inputs": _names("inputs", inputs),
     }
     spec |= {"family": family, "params": params, "trials": trials, "along": along, "censored": censored}
+    spec |= {"collapsed": collapsed}
     spec = plain(spec | {"bounds": bounds, "base": base.name if isinstance(base, registry.RegisteredModel) else base})
     folder = _path("out", out) if out else None
     with open_workers(scheduler, workers) as pool:

@@ -8,9 +8,10 @@ from scipy import linalg, optimize, special
 from datagen.doubts.record import Doubt
 from datagen.errors import ModelError
 
+from ..collapses import COLLAPSED
 from .design_points import design_points
-from .failure_regions import revealing_scale, spread_out
-from .limit_state import BudgetSpent, LimitState
+from .failure_regions import Scout, revealing_scale, spread_out
+from .limit_state import BudgetSpent, LimitState, Margins
 from .probabilities import Probabilities
 from .regions import Regions
 
@@ -21,6 +22,7 @@ _REACH_SD = 20
 _WIDENED_RUNS, _WIDENED_BATCHES, _HIT_RATE, _REACH_BEYOND_BETA = 150, 15, 0.07, 1.5
 _TRACES = 6
 _TOLERATED_FACTOR = 1.25
+_DISTANCE_REACH_SD, _HALVINGS = 3.0, 20
 
 
 class _CannotTell(Exception):
@@ -45,6 +47,24 @@ class DesignPoint:
         return Probabilities(["form"], pf, unknown, unknown, np.zeros((1, 1)), outside, self.warnings)
 
 
+class _DistanceToFailure(LimitState):
+    """A collapse has no margin, so the distance to failure along one `direction` stands in, found by bisection."""
+
+    def __init__(self, limit: LimitState, direction: np.ndarray) -> None:
+        vars(self).update(vars(limit))
+        self._limit, self._direction = limit, direction
+
+    def probe(self, normal: np.ndarray) -> np.ndarray:
+        distance = np.zeros(len(normal))
+        for halving in range(1, _HALVINGS + 1):
+            fails = self._limit.probe(normal + np.outer(distance, self._direction)) < 0
+            distance += np.where(fails, -1, 1) * _DISTANCE_REACH_SD / 2**halving
+        return distance
+
+    def evaluate(self, normal: np.ndarray, *, searching: bool = False) -> Margins:
+        return self._limit.evaluate(normal, searching=searching)._replace(values=self.probe(normal)[None])
+
+
 def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -> DesignPoint:
     """The design point of a single setting, with a warning for each assumption that is seen not to hold.
 
@@ -56,7 +76,9 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
     try:
         side = 1 if limit.evaluate(start[None]).values[0, 0] >= 0 else -1
         for _ in range(_STARTS):
-            candidate = _solve(limit, start, side)
+            candidate, solved = _solve(limit, start, side), limit
+            if candidate is None and side > 0 and limit.response.may_collapse:
+                candidate, solved = _solve_at_collapse(limit, start, generator)
             if candidate and not abs(candidate.beta) > abs(found.beta) - 1e-3:
                 found = candidate
                 if not look_further:
@@ -65,7 +87,7 @@ def find_design_point(limit: LimitState, seed: int, look_further: bool = True) -
                     Doubt("form_assumption", "FORM could not check its assumptions. Raise `max_samples`.")
                 )
                 elsewhere = _other_region(limit, found, side, generator)
-                found.warnings = _curvature_warning(limit, found) if elsewhere is None else [_OTHER_REGION]
+                found.warnings = _curvature_warning(solved, found) if elsewhere is None else [_OTHER_REGION]
                 if elsewhere is None:
                     break
                 start = elsewhere
@@ -114,7 +136,7 @@ def _solve(limit: LimitState, start: np.ndarray, side: int) -> DesignPoint | Non
             method="SLSQP",
             bounds=[(-_REACH_SD, _REACH_SD)] * len(start),
             constraints=on_surface,
-            options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-7},
+            options={"maxiter": _MAX_ITERATIONS, "ftol": 1e-4 if isinstance(limit, _DistanceToFailure) else 1e-7},
         ).x
         slope, at_point = gradient(point), limit.evaluate(point[None])
     except ModelError:
@@ -124,6 +146,22 @@ def _solve(limit: LimitState, start: np.ndarray, side: int) -> DesignPoint | Non
         return None
     found = DesignPoint(point, -slope / steepness, bool(at_point.outside[0, 0]))
     return found if np.linalg.norm(point) - side * found.beta < 1e-3 else None
+
+
+def _solve_at_collapse(
+    limit: LimitState, start: np.ndarray, generator: np.random.Generator
+) -> tuple[DesignPoint | None, LimitState]:
+    """From `start` if that collapses, and else from the nearest of some widened points that do."""
+    try:
+        if limit.probe(start[None])[0] != COLLAPSED:
+            failing = Scout(limit, generator).first_failures()
+            if not len(failing := failing[limit.probe(failing) == COLLAPSED]):
+                return None, limit
+            start = design_points(limit.probe, limit.space, failing[[np.linalg.norm(failing, axis=1).argmin()]])[0].centres[0]
+    except ModelError:
+        return None, limit
+    by_distance = _DistanceToFailure(limit, start / np.linalg.norm(start))
+    return _solve(by_distance, start, 1), by_distance
 
 
 def _other_region(limit: LimitState, at: DesignPoint, side: int, generator: np.random.Generator) -> np.ndarray | None:

@@ -10,6 +10,7 @@ from datagen.doubts.record import Doubt
 from datagen.runs.batches import Progress, no_progress
 from datagen.variables.designs import BATCH_ROWS
 
+from ..collapses import COLLAPSED
 from . import subset
 from .importance import Proposal, fit_proposal
 from .limit_state import BudgetSpent, LimitState, Margins
@@ -50,8 +51,8 @@ class Sampler:
         if method == "subset":
             if len(self.limit) > 1:
                 return self._one_by_one(method)
-            if self.limit.response.may_collapse:
-                return self._subset_with_collapses() or self._plain_instead(method)
+            if self.limit.response.may_collapse and (proposal := self._towards_collapse()):
+                return self.estimate_from(proposal)
             return self._subset() or self._plain_instead(method)
         plain, normal, pilot = self._pilot()
         seen = plain.probabilities()
@@ -121,10 +122,13 @@ class Sampler:
             return fit_proposal(self.limit, {int(at): normal[pilot.values[at] < 0] for at in anchors}, self.generator)
         return None
 
-    def _subset_with_collapses(self) -> Probabilities | None:
-        """Its levels follow the margin of the standing structure, which need not lead towards a collapse."""
+    def _towards_collapse(self) -> Proposal | None:
+        """A density, if a failure region begins with a collapse. No margin leads subset simulation's levels there."""
         proposal = self.survey(_RARE_PF)
-        return self.subset_beside(proposal if len(proposal.mixture.regions) else None)
+        centres = proposal.mixture.regions.centres
+        with suppress(BudgetSpent):
+            return proposal if (self.limit.probe(centres) == COLLAPSED).any() else None
+        return None
 
     def subset_beside(self, doubted: Proposal | None) -> Probabilities | None:
         """Subset simulation can lose a steep mode, and importance sampling an unseen one. Both then come out low.
@@ -141,8 +145,7 @@ class Sampler:
         if found is not None and found.high[0] >= sums.probabilities().low[0]:
             return found
         found = self.estimate_from(replace(doubted, trusted=True))
-        if not doubted.trusted:
-            found.warnings.append(Doubt("missed_region", f"{_POOR_FIT} Subset simulation finds less still."))
+        found.warnings.append(Doubt("missed_region", f"{_POOR_FIT} Subset simulation finds less still."))
         return found
 
     def _weighted(self, sums: Sums, mixture: Mixture | None) -> Probabilities:

@@ -7,17 +7,24 @@ from .traced import Key, Trace, TracedStep
 
 
 def unused_steps(traced: Trace, used: Collection[str]) -> list[Doubt]:
-    """Of several that only feed each other, the last. A step whose outputs only a run can tell counts as used."""
+    """Of several that only feed each other, the last. A step whose outputs only a run can tell counts as used.
+
+    So does one that can collapse, which is an answer in itself.
+    """
     live = _live_columns(traced, used)
-    dead = [step for step in traced.steps if not (step.is_open or live & {each.key for each in step.outputs.values()})]
+    dead = [step for step in traced.steps if not (_counts(step) or live & {each.key for each in step.outputs.values()})]
     feeding = {column.step for step in dead for joint in step.joints for column in joint.sources}
     return [_doubt(step, traced) for step in dead if step.number not in feeding]
+
+
+def _counts(step: TracedStep) -> bool:
+    return step.is_open or step.model.can_collapse
 
 
 def _live_columns(traced: Trace, used: Collection[str]) -> set[Key]:
     live = {column.key for name in used if (column := traced.columns.get(name))}
     for step in reversed(traced.steps):
-        if step.is_open:
+        if _counts(step):
             live |= {column.key for joint in step.joints for column in joint.sources}
         for column in step.outputs.values():
             live |= column.needs if column.key in live else set()

@@ -238,6 +238,9 @@ def train(
     censored: Annotated[
         str | None, typer.Option(help="A column that is 1 where the target is only a lower bound.")
     ] = None,
+    collapsed: Annotated[
+        str | None, typer.Option(help="A column that is 1 where the structure collapsed, and has no target.")
+    ] = None,
     bounds: Bounds = None,
     base: Annotated[
         str | None, typer.Option(help="A registered surrogate of a cheaper model, which these runs correct.")
@@ -259,7 +262,7 @@ def train(
 
     data = {"file": str(table), **reading}
     spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
-    spec |= {"along": along, "censored": censored, "bounds": bounded(bounds or []), "base": base}
+    spec |= {"along": along, "censored": censored, "collapsed": collapsed, "bounds": bounded(bounds or []), "base": base}
     spec["params"] = assigned("--params", [each for listed in params or [] for each in listed.split(",")])
     with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
         outcome, report = runner.train_table(name, spec, seed, out, store, pool, tasks)

@@ -31,7 +31,8 @@ def _surrogate_design(plan: Plan, name: str) -> pd.DataFrame:
     sampled = source.forward if isinstance(source, SwappedSource) else source
     parts = [sampled.box.sample(*part) for part in sampled.spec.design.parts(plan.study.seed).values()]
     columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    return design_table(columns, [output for output in sampled.outputs or () if output != KEPT])
+    outputs = [output for output in sampled.outputs or () if output != KEPT]
+    return design_table(columns, [*outputs, *filter(None, [sampled.spec.collapsed])])
 
 
 def _analysis_design(plan: Plan, name: str) -> pd.DataFrame:

@@ -155,6 +155,9 @@ class Outcome:
 
 def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
     surrogate = model.surrogate
+    boundaries = {
+        kind: {key: each.record[key] for key in ("rows", "beyond", "test")} for kind, each in surrogate.boundaries.items()
+    }
     return {
         "version": model.version,
         "family": surrogate.family,
@@ -163,4 +166,4 @@ def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
         "domain": surrogate.domain.shown_ranges(),
         "datasets": surrogate.source["datasets"],
         "warnings": list(map(str, surrogate.warnings)),
-    }
+    } | ({"boundaries": boundaries} if boundaries else {})

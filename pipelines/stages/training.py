@@ -135,9 +135,11 @@ class Trainer:
 
     def _training_key(self, data: TrainingData, search_key: str) -> str:
         # A version keeps its warnings, so it serves only data with the same faults.
-        faults = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
+        faults: list[Any] = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
         if self.needs_boundary and NO_RESULT in data.beyond:  # which the versions of earlier releases lack
             faults.append(NO_RESULT)
+        if COLLAPSE in data.beyond:  # a table's are in no data set
+            faults.append(hash_data([each.to_dict("list") for each in data.beyond[COLLAPSE]]))
         record = [data.domain.to_json(), [each.key for each in data.datasets.values()], faults]
         return hash_data([search_key, self.search.trials, self._units(data), *record, *filter(None, [data.bounds])])
 

@@ -107,6 +107,7 @@ class SurrogateSpec(Section):
         BeforeValidator(_names_without_ranges, json_schema_input_type=Names | dict[str, Axis | None]),
     ] = Field(default={}, max_length=1)
     censored: str | None = None
+    collapsed: str | None = None
     bounds: dict[str, tuple[Number | None, Number | None]] = Field(default={})
     base: str | None = None
     swap: dict[str, str] = Field(default={}, max_length=1)
@@ -145,6 +146,10 @@ class SurrogateSpec(Section):
             )
         if self.compartments is not None and (self.data is not None or self.design.rows is not None):
             raise InputError("`compartments` goes with `of`, and a design without `rows`.", ("compartments",))
+        if self.collapsed is not None and (self.data is None or self.along):
+            raise InputError("this names a column of `data`, without `along`. A step takes its own.", ("collapsed",))
+        if self.collapsed is not None and self.collapsed in (*self.outputs, *self.inputs, self.censored):
+            raise InputError(f"{self.collapsed} says which rows collapsed, so it has no other use.", ("collapsed",))
         if self.censored in self.outputs:
             raise InputError(
                 f"{self.censored} says which rows are censored, so it is not to be predicted.", ("outputs",)

@@ -18,11 +18,12 @@ from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from datagen.variables.joint import Variables
+from surrogates.collapse import COLLAPSE
 
 from ...study.sections import TableSpec
 from ...study.surrogate_keys import SurrogateSpec
 from ..training_box import domain_of, training_box
-from ..training_data import Generation, TrainingData
+from ..training_data import Beyond, Generation, TrainingData
 from .columns import lack_words, yes_or_no
 from .rows import odd_values
 from .runs import WithoutModel
@@ -140,21 +141,25 @@ class PlannedSource(WithoutModel):
         self.text_inputs = frozenset([*named, *(key for key, each in spec.inputs.items() if isinstance(each, list))])
         self.box, self.outputs = training_box(spec, self, variables), (*spec.outputs, *filter(None, [spec.censored]))
         self.along = self.box.along
-        self.table = FilledTable(spec.data, folder, self.inputs, self.outputs, list(self.box.kinds))
-        self.table.switches = frozenset(filter(None, [spec.censored]))
+        self.can_collapse, marks = bool(spec.collapsed), filter(None, [spec.collapsed])
+        self.table = FilledTable(spec.data, folder, self.inputs, (*self.outputs, *marks), list(self.box.kinds))
+        self.table.switches = frozenset(filter(None, [spec.censored, spec.collapsed]))
 
     def describe(self) -> Any:
         return self.table.describe()
 
     def generate(self, how: Generation) -> TrainingData:
-        datasets, failed, total = {}, [], 0
+        datasets, failed, total, collapsed = {}, [], 0, {}
         for role, part in self.spec.design.parts(how.seed).items():
             frame, reasons = self.table.looked_up(self.box.sample(*part))
+            if self.spec.collapsed:
+                frame, reasons, collapsed[role] = self._without_collapses(frame, reasons, self.spec.collapsed)
+                total += len(collapsed[role])
             if len(reasons) > (rows := len(frame)) - 2:
                 raise InputError(
                     f"{len(reasons):,} of the {rows:,} {role} rows have no result. The first: {reasons[min(reasons)]}."
                 )
-            datasets[role] = store_dataset(frame.drop(list(reasons)), list(self.table.outputs or ()), how.folder)
+            datasets[role] = store_dataset(frame.drop(list(reasons)), list(self.outputs or ()), how.folder)
             total += rows
             failed.append(frame.loc[list(reasons), list(self.inputs)].assign(**{REASON: list(reasons.values())}))
         lost = pd.concat(failed)
@@ -170,8 +175,20 @@ class PlannedSource(WithoutModel):
             is_doubted=bool(odd),
             censored=self.spec.censored,
             bounds=self.spec.bounds,
+            beyond={COLLAPSE: Beyond.of(collapsed)} if self.can_collapse else {},
         )
         return data.with_support() if len(lost) else data
+
+    def _without_collapses(
+        self, frame: pd.DataFrame, reasons: dict[int, str], column: str
+    ) -> tuple[pd.DataFrame, dict[int, str], list[dict[Any, Any]]]:
+        """The other rows and their reasons, and the inputs of the collapses. An empty mark beside results is a 0."""
+        fell = (frame[column] == 1) & self.table.lists(columns_of(frame))
+        is_whole = frame[list(self.outputs or ())].notna().all(axis=1) & self.table.lists(columns_of(frame))
+        if fell.sum() > len(frame) - 2:
+            raise InputError(f"{fell.sum():,} of {len(frame):,} rows collapsed, so there is no output to learn.")
+        reasons = {row: text for row, text in reasons.items() if not (fell[row] or is_whole[row])}
+        return frame[~fell].drop(columns=column), reasons, frame.loc[fell, list(self.inputs)].to_dict("records")
 
 
 def fixed_design(

@@ -12,11 +12,12 @@ from datagen.models.protocol import Columns, Evaluation, Model
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
+from surrogates.collapse import COLLAPSE
 from surrogates.domain import Domain
 
 from ...study.surrogate_keys import SurrogateSpec
 from ..recorded_model import REMEDY
-from ..training_data import Generation, TrainingData
+from ..training_data import Beyond, Generation, TrainingData
 from .columns import (
     MOST_KINDS,
     NAME_INPUTS,
@@ -55,9 +56,11 @@ class TableSource(WithoutModel):
             for names in (spec.outputs, spec.inputs, spec.along, filter(None, [spec.censored]))
         )
         self.censored, results = next(iter(censored), None), targets | censored
+        marks = [table.column(spec.collapsed)] if spec.collapsed else []
+        self.can_collapse = bool(marks)
         if both := [name for name, column in (chosen | along).items() if column in results.values()]:
             raise InputError(f"{both[0]!r} cannot be both an input and an output.")
-        chosen = chosen or self._default_inputs(list(targets.values()), [*results.values()], [*along.values()])
+        chosen = chosen or self._default_inputs(list(targets.values()), [*results.values(), *marks], [*along.values()])
         chosen = {name: column for name, column in chosen.items() if column not in along.values()}
         self.given_inputs = list(chosen)  # in their order, with those that turn out constant
         self.units = {name: table.unit(column) for name, column in (chosen | along | targets).items()}
@@ -66,8 +69,12 @@ class TableSource(WithoutModel):
             | {name: table.numbers(column, allow_missing=True) for name, column in (along | targets).items()}
             | {name: yes_or_no(table, column) for name, column in censored.items()}
         )
+        fell = yes_or_no(table, marks[0]) == 1 if marks else np.zeros(len(whole), bool)
+        self.collapsed = whole.loc[fell, list(chosen)].dropna()
+        whole.loc[fell, list(targets)] = np.nan  # whatever the solver had reached is no result
+        whole = whole.drop(self.collapsed.index)
         frame = whole.dropna()
-        self.defaults = {name: frame[name].head(1).tolist()[0] for name in chosen if frame[name].nunique() == 1}
+        self.defaults = {name: frame[name].head(1).tolist()[0] for name in chosen if frame[name].nunique() == 1 and self.collapsed[name].isin(frame[name]).all()}
         self.warnings += [
             Doubt("constant_column", f"The column {name!r} is constant, so it is held fixed.", name)
             for name in self.defaults
@@ -79,7 +86,7 @@ class TableSource(WithoutModel):
         self.frame, self.failed = frame[[*self.inputs, *results]], whole.drop(frame.index)
         self._note_failed(whole)
         self._check_runs(list(along))
-        unread = [name for name in table.names if name not in (chosen | along | results).values()]
+        unread = [name for name in table.names if name not in (*(chosen | along | results).values(), *marks)]
         self.odd = odd_values(self.frame.drop(columns=list(censored)), table.row_name) + odd_labels(
             table, frame.index, unread
         )
@@ -177,7 +184,13 @@ class TableSource(WithoutModel):
             is_doubted=bool(self.odd),
             censored=self.censored,
             bounds=self.bounds,
+            beyond={COLLAPSE: self._collapses(how.seed)} if self.can_collapse else {},
         ).with_support()
+
+    def _collapses(self, seed: int) -> Beyond:
+        rows = self.collapsed[self.of_runs]
+        roles = by_role(rows, self.of_runs, self.kinds, seed) if len(rows) else {}
+        return Beyond.of({role: each.to_dict("records") for role, each in roles.items()})
 
 
 def _label(table: Table, name: str) -> str:
