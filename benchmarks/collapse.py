@@ -50,7 +50,7 @@ def pf_by_quadrature(capacity_kn: Capacity) -> float:
         return mean / np.sqrt(1 + cov**2) * np.exp(np.sqrt(np.log1p(cov**2)) * normal)
 
     capacity = capacity_kn(*hot_steel_mpa(520 + 25 * heat, lognormal(390, 0.07, strength)), lognormal(3, 0.3, bow))
-    return float((weights * special.ndtr((520 - capacity) / 70)).sum() / weights.sum())
+    return float((weights * special.ndtr((535 - capacity) / 70)).sum() / weights.sum())
 
 
 def _stands(modulus_mpa: float, strength_mpa: float, bow_mm: float, load_kn: float, folder: str) -> bool:
@@ -124,16 +124,19 @@ def over_seeds(seeds: range) -> None:
     }
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
-            results = fs.run(collapse | {"seed": seed}, store=Path(folder, "store"), out=Path(folder, "out"))
+            results = fs.run(collapse | {"seed": seed}, store=Path(folder, "store"), out=Path(folder, "out"), progress=False)
             for name, result in results["analyses"].items():
-                found.setdefault(name, []).append([result["pf"][key] / exact for key in ("value", "low", "high")])
+                ratios = [result["pf"][key] / exact for key in ("value", "low", "high")]
+                is_warned = (results.summary.query("analysis == @name")["warning"] == "serious").any()
+                found.setdefault(name, []).append([*ratios, is_warned])
     print(f"Exact Pf {exact:.3g}; {len(seeds)} seeds.")
     for name, rows in found.items():
-        value, low, high = np.transpose(rows)
+        value, low, high, is_warned = np.transpose(rows)
         print(
             f"{name}: {value.min():.2f} to {value.max():.2f} times that; within a factor of 1.5 in "
             f"{np.count_nonzero(np.abs(np.log(value)) < np.log(1.5))}; the interval holds it in "
-            f"{np.count_nonzero((low <= 1) & (high >= 1))}, and is typically ± {np.median(high - low) * 50:.0f} %."
+            f"{np.count_nonzero((low <= 1) & (high >= 1))}, and is typically ± {np.median(high - low) * 50:.0f} %. "
+            f"A serious warning in {is_warned.sum():.0f}."
         )
 
 

@@ -21,11 +21,15 @@ _RESERVE_ROWS = 200
 
 
 class _Boundary(NamedTuple):
-    """`reserve` takes features and the surrogate's reserve. `left_out` is that of each run, without its own outcome."""
+    """`reserve` takes features and the surrogate's reserve. `left_out` is that of each run, without its own outcome.
+
+    `sd` is its uncertainty at each run.
+    """
 
     loss: float
     reserve: Callable[[np.ndarray, np.ndarray], np.ndarray]
     left_out: np.ndarray
+    sd: np.ndarray
 
 
 def fit_corrections(limit: LimitState, runs: Runs, generator: np.random.Generator) -> ErrorModel:
@@ -57,7 +61,9 @@ def fit_corrections(limit: LimitState, runs: Runs, generator: np.random.Generato
             found[stands] = np.minimum(found[stands], smoothly)
         return found
 
-    return ErrorModel(correction, left_out, smooth.is_network or before is None)
+    nearest = np.argsort(np.abs(left_out))[: len(left_out) // 2 + 1]
+    scatter = np.median(boundary.sd[nearest]) * (boundary.left_out <= left_out)[nearest].any()
+    return ErrorModel(correction, left_out, smooth.is_network or before is None, float(scatter))
 
 
 def _margins(limit: LimitState, correction: Correction | None, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
@@ -99,6 +105,7 @@ def _moved(
                 log_loss(-signs * agreement, fell),
                 lambda *at, weights=noise * mean: terms(*at) @ weights,  # type: ignore[misc]
                 signs * agreement * sd,
+                sd,
             )
         )
     if fell.any() and not fell.all():
@@ -112,6 +119,6 @@ def _anew(rows: np.ndarray, fell: np.ndarray, size: float, has_rivals: bool) -> 
     boundary, sigmas = OutputBoundary.fitted(rows, fell, most_rows=len(rows))
     reserve = size * boundary.reserve(rows)
     with np.errstate(all="ignore"):
-        left_out = np.nan_to_num(-sigmas * np.abs(reserve / boundary.sigmas(rows)))
+        sd = np.nan_to_num(np.abs(reserve / boundary.sigmas(rows)), posinf=0)
     loss = log_loss(sigmas, fell) + _WORTH_STARTING_ANEW * has_rivals
-    return _Boundary(loss, lambda features, _: size * boundary.reserve(features), left_out)
+    return _Boundary(loss, lambda features, _: size * boundary.reserve(features), -sigmas * sd, sd)

@@ -24,11 +24,15 @@ _CONSTANT_VARIANCE = 10.0
 
 
 class ErrorModel(NamedTuple):
-    """`correction` is None if nothing helps. `margins` are the corrected ones at the runs, each without its own run."""
+    """`correction` is None if nothing helps. `margins` are the corrected ones at the runs, each without its own run.
+
+    `least_scatter` is the sd of a boundary that outcomes of yes or no have placed, which their residuals do not show.
+    """
 
     correction: Correction | None
     margins: np.ndarray
     is_network: bool = False
+    least_scatter: float = 0.0
 
 
 def fit_error_model(limit: LimitState, runs: Runs, generator: np.random.Generator) -> ErrorModel:

@@ -6,7 +6,7 @@ The last two are `gained` and `lost`. Each is a Horvitz-Thompson sum over the ru
 weight wᵢ and inclusion probability πᵢ. It is unbiased however wrong the surrogate is, which only sets its variance.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -129,6 +129,7 @@ class _FlipRisk(NamedTuple):
         elsewhere = ~pilot.traced.contain(runs.points)  # within a traced region, large residuals are no news
         runs = Residuals(*(part[elsewhere] for part in runs))
         spread = ErrorSpread.of(runs)
+        spread = replace(spread, scatter=max(spread.scatter, pilot.error.least_scatter))
         return cls(spread, reach_of_jumps(pilot, runs, spread.outliers[spread.sizes < 0], tests))
 
     def chances(self, pool: _Pool, margins: np.ndarray) -> np.ndarray:
