@@ -1,7 +1,7 @@
 """The guide to a collapse: its direct reference from CalculiX, and the methods over many seeds on a closed form.
 
 `python -m benchmarks.collapse reference` uses none of the product's code. `python -m benchmarks.collapse seeds 20`
-runs the guide's study with Perry's formula in place of the solver.
+runs the guide's study with Perry's formula in place of the solver. Without an argument, it does both.
 """
 
 import re
@@ -141,4 +141,7 @@ def over_seeds(seeds: range) -> None:
 
 
 if __name__ == "__main__":
-    reference() if sys.argv[1] == "reference" else over_seeds(range(100, 100 + int(sys.argv[2])))
+    if "seeds" not in sys.argv:
+        reference()
+    if "reference" not in sys.argv:
+        over_seeds(range(200, 200 + (int(sys.argv[2]) if sys.argv[2:] else 20)))

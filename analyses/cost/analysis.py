@@ -293,6 +293,8 @@ class Cost(LimitStateAnalysis):
         constants = {name: np.full(len(rows), value) for name, value in variables.constants.items()}
         with within("derived"):
             evaluation, tally = run_rows(self.derived, constants | columns_of(rows[self.supplied()]), len(rows))
+            if tally.collapsed:
+                raise InputError("the structure collapses at an optimum, so these steps have no value there.")
             for name, values in evaluation.outputs.items():
                 if name in optima:
                     raise InputError(f"{name!r} already names a column of the results. Choose another name.")

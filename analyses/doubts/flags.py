@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from datagen.doubts.kind import MINOR_REACH
+from datagen.doubts.kind import MINOR_REACH, SERIOUS_REACH
 from datagen.doubts.kinds import KINDS
 from datagen.doubts.record import Doubt
 from datagen.doubts.weight import Weight
 from datagen.models.protocol import Flag, Tally
 
-from ..response import Response
+from ..response import CRASHED, Response
 from .quantity import Quantity
 
 _NEARLY_ALL = 0.9
@@ -65,6 +65,7 @@ def _weighed(
         flag = doubt.flag
         assert flag is not None
         least, most = least_reach(flag), most_reach(doubt, doubts)
+        least = SERIOUS_REACH if flag == CRASHED else least  # a search is drawn to crashes as it is to failures
         reaches = [(each.at, max(min(reach(flag, each, own), most), least)) for each, own in tallied]
         is_confined = flag.casts_doubt and not flag.alternative
         weight = Weight.over(

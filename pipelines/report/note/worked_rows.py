@@ -245,4 +245,6 @@ def _in_order(first: list[Line], second: list[Line]) -> list[Line]:
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, float) and np.isnan(value):
+        return "no value"  # as where a surrogate collapses
     return f"{value:.5g}" if isinstance(value, float) and abs(value) < 1e5 else wording.setting(value)
