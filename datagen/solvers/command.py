@@ -117,7 +117,7 @@ class CommandModel(Model):
         self.folder = rows_folder / hash_data(self._record)
         supplied = frozenset(Path(name).as_posix() for name in (*self._copies, *self.templates))
         self._judge = Judge(self.finished, self.collapsed, self.folder.absolute() / "work", supplied)
-        self._results = Results(self.name, outputs, self._judge, self.folder)
+        self._results = Results(self.name, outputs, self._judge, self.folder, self._copies)
         self.workers, self.progress = workers, progress
         self.parallel = parallel or workers.local_count
         self._settings = timeout_s, retries, keep_files

@@ -1,29 +1,33 @@
 """From the records of a command's runs to the outputs, flags, collapses and failures of a batch of rows."""
 
+import contextlib
+import tempfile
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import Crash
+from ..errors import Crash, InputError
 from ..models.protocol import Columns, Evaluation, Flag
 from ..units import plain_unit, unit_of
 from .curves import Curve, curve_of, is_unit_known
 from .outcome import Judge, Outcome, Record
 from .output_reader import Output, curves_so_far
-from .supplies import named_files
+from .supplies import Supplied, named_files
 from .unfinished.endings import Endings
 
 _COLLAPSE, _RESULT = Outcome("collapse"), Outcome("result")
 
 
 class Results:
-    """Reads the records in `folder` of the command that messages call `name`."""
+    """Reads the records in `folder` of the command that messages call `name`. Each run is given the `copies`."""
 
-    def __init__(self, name: str, readers: Mapping[str, Output], judge: Judge, folder: Path) -> None:
+    def __init__(self, name: str, readers: Mapping[str, Output], judge: Judge, folder: Path, copies: Mapping[str, Supplied]) -> None:
         self.name, self.readers, self.judge, self.folder = name, readers, judge, folder
+        self._copies = copies
         self.units: dict[str, str] = {}
         self._curved = [name for name, each in readers.items() if each.along]
         must_end_alike = {name for name, each in readers.items() if not each.ends and judge.finished is None}
@@ -113,6 +117,23 @@ class Results:
             if plain_unit(unit_of(name) or unit) != plain_unit(unit):
                 reason = f"{self.name} writes {name} in {unit}, and not in {unit_of(name)}. Convert it in a formula"
                 yield Flag(reason, kind="unit_mismatch", subject=name)
+        for name, value in () if "signs" in record else self._in_copies.items():  # stored by an earlier release
+            if record.get("outputs", {}).get(name) == value:
+                file = self.readers[name].file
+                reason = f"{name} is just what the copy of {file} holds, so the run may not have written that file"
+                yield Flag(f"{reason}. Take it out of `depends`", kind="unfinished_run", subject=file)
+
+    @cached_property
+    def _in_copies(self) -> dict[str, Any]:
+        """The outputs of a run that writes nothing."""
+        found = {}
+        for name, output in self.readers.items():
+            if output.file in self._copies:
+                with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
+                    self._copies[output.file].write(Path(folder), output.file)
+                    value = output.reading(Path(folder)).value
+                    found[name] = {part: value[part] for part in ("at", "values")} if output.along else value
+        return found
 
     def _outdated(self, records: Mapping[str, Record]) -> dict[Flag, set[str]]:
         """The runs that were made with another version of a file that the command names by its absolute path."""

@@ -37,16 +37,16 @@ def cut_number(text: str, decimal: str | None = None) -> str | None:
         return end[0] if end[0][-1] in "+-" or any(each[3] for each in alike) else None
     if len(alike) < 2 or len(shapes := set(map(_shape, alike))) > 1:
         return None
-    usual, found = shapes.pop(), _shape(end)
+    usual, shape = shapes.pop(), _shape(end)
     if usual.exponent_digits is None:
         # Only a format that writes trailing zeros is sure to be fixed. Some trade decimals for a longer whole part.
-        is_fixed = any(each[2].endswith("0") for each in alike) and found.exponent_digits is None
-        return end[0] if is_fixed and found.decimals < usual.decimals and len(end[0]) < len(alike[-1][0]) else None
-    if found.exponent_digits is not None:
-        return end[0] if found.exponent_digits < min(usual.exponent_digits, 2) else None
+        is_fixed = any(each[2].endswith("0") for each in alike) and shape.exponent_digits is None
+        return end[0] if is_fixed and shape.decimals < usual.decimals and len(end[0]) < len(alike[-1][0]) else None
+    if shape.exponent_digits is not None:
+        return end[0] if shape.exponent_digits < min(usual.exponent_digits, 2) else None
     # Formats such as %g leave the exponent out near 1, and then the number does not start as a mantissa does.
     is_mantissa = _start(end) in map(_start, alike)
-    return end[0] if is_mantissa and found.decimals <= usual.decimals and usual.decimals else None
+    return end[0] if is_mantissa and shape.decimals <= usual.decimals and usual.decimals else None
 
 
 def _shape(found: re.Match[str]) -> _Shape:

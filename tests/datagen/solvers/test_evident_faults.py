@@ -1,5 +1,6 @@
 """What is noticed without `finished`, and what must raise no alarm."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -91,8 +92,13 @@ def test_a_cut_in_fixed_decimals_is_seen():
 
 def test_an_output_that_was_only_copied_is_no_result_unless_it_is_written_again(solver, write):
     write("out", "y=3\n")
-    model = solver("[ $x = 1 ] || echo y=3 > out", {"y": {"file": "out", "pattern": r"y=(\S+)"}}, depends=["out"])
+    script, outputs = "[ $x = 1 ] || echo y=3 > out", {"y": {"file": "out", "pattern": r"y=(\S+)"}}
+    model = solver(script, outputs, depends=["out"])
     assert list(model.attempt({"x": np.array([1.0, 2])}, 2).reasons) == [0]
+    for path in model.folder.glob("*.json"):
+        inputs = json.loads(path.read_text())["inputs"]
+        path.write_text(json.dumps({"format": 1, "inputs": inputs, "outputs": {"y": 2 + inputs["x"]}, "log": ""}))
+    assert flagged(solver(script, outputs, depends=["out"]), [1, 2]) == [1]  # as an earlier release stored them
 
 
 @pytest.mark.parametrize(
