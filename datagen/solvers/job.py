@@ -167,7 +167,7 @@ def _is_untouched(path: Path) -> bool:
 def _names(processes: list[psutil.Process]) -> str:
     names = set()
     for process in processes:
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(psutil.Error, OSError):
             names.add(process.name())
     return ", ".join(sorted(names)) or "a process"
 

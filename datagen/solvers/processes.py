@@ -64,7 +64,7 @@ class ProcessTree:
         deadline = time.monotonic() + _KILLING_S
         while (found := self._search()) and time.monotonic() < deadline:
             for process in found:
-                with contextlib.suppress(psutil.Error):
+                with contextlib.suppress(psutil.Error, OSError):
                     process.kill()
             time.sleep(0.01)
         self.program.kill()
@@ -75,7 +75,8 @@ class ProcessTree:
         for pid in set(psutil.pids()) - (self._others if is_young else set()):
             with contextlib.suppress(psutil.Error, OSError):
                 if self._owns(process := psutil.Process(pid)) and _runs(process):
-                    self._known |= {process, *process.children(recursive=True)}
+                    self._known.add(process)
+                    self._known.update(process.children(recursive=True))
         self._known = set(filter(_runs, self._known))
         return list(self._known)
 

@@ -41,7 +41,8 @@ def cut_number(text: str, decimal: str | None = None) -> str | None:
     if usual.exponent_digits is None:
         # Only a format that writes trailing zeros is sure to be fixed. Some trade decimals for a longer whole part.
         is_fixed = any(each[2].endswith("0") for each in alike) and shape.exponent_digits is None
-        return end[0] if is_fixed and shape.decimals < usual.decimals and len(end[0]) < len(alike[-1][0]) else None
+        is_traded = len(end[0]) >= len(alike[-1][0]) or all(_digits(each) == _digits(end) for each in alike)
+        return end[0] if is_fixed and shape.decimals < usual.decimals and not is_traded else None
     if shape.exponent_digits is not None:
         return end[0] if shape.exponent_digits < min(usual.exponent_digits, 2) else None
     # Formats such as %g leave the exponent out near 1, and then the number does not start as a mantissa does.
@@ -56,3 +57,8 @@ def _shape(found: re.Match[str]) -> _Shape:
 def _start(found: re.Match[str]) -> tuple[int, bool]:
     """How many digits stand before the point, and whether they are worth nothing."""
     return len(found[1].rstrip(".,")), found[0][0] in "0.,"
+
+
+def _digits(found: re.Match[str]) -> int:
+    """How many are significant."""
+    return len((found[1].rstrip(".,") + found[2]).lstrip("0"))

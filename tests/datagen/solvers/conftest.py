@@ -1,24 +1,29 @@
-import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 from datagen import CommandModel, Output
 
+START = """
+import sys
+x, exit = int(sys.argv[1]), sys.exit
+def write(path, text, mode="w"):
+    with open(path, mode) as file:
+        file.write(text)
+write(f"{sys.argv[2]}/{x}", ".", "a")
+"""
+
 
 @pytest.fixture
-def solver(tmp_path, monkeypatch):
-    """Makes a model of a shell script that is given x. `calls` has the x of each run so far."""
-    if shutil.which("sh") is None:
-        pytest.skip("needs a POSIX shell")
-    log = tmp_path / "calls"
-    log.touch()
-    monkeypatch.setenv("CALLS", str(log))
+def solver(tmp_path):
+    """Makes a model of a Python script that has x and `write`. `calls` has the x of each run so far."""
+    (log := tmp_path / "calls").mkdir()
 
     def model(script, outputs=None, **settings):
         readers = {name: Output(**each) for name, each in (outputs or {"y": {"pattern": r"y=(\S+)"}}).items()}
-        arguments = ["sh", "-c", f'x=$1; echo $x >> "$CALLS"; {script}', "sh", "{{ x }}"]
+        arguments = [sys.executable, "-IS", "-c", START + script, "{{ x }}", str(log)]
         return CommandModel(arguments, readers, Path("rows"), **settings)
 
-    model.calls = lambda: sorted(map(float, log.read_text().split()))
+    model.calls = lambda: sorted(int(path.name) for path in log.iterdir() for _ in path.read_text())
     return model

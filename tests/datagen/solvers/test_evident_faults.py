@@ -22,7 +22,7 @@ def tables(solver, write):
     def model(texts, outputs=LAST, **settings):
         for x, text in enumerate(texts, 1):
             write(f"tables/{x}", text)
-        return solver("cp tables/$x out; echo done", outputs, depends=["tables"], **settings)
+        return solver("write('out', open(f'tables/{x}').read()); print('done')", outputs, depends=["tables"], **settings)
 
     return model
 
@@ -91,8 +91,8 @@ def test_a_cut_in_fixed_decimals_is_seen():
 
 
 def test_an_output_that_was_only_copied_is_no_result_unless_it_is_written_again(solver, write):
-    write("out", "y=3\n")
-    script, outputs = "[ $x = 1 ] || echo y=3 > out", {"y": {"file": "out", "pattern": r"y=(\S+)"}}
+    write("out", "y=3")
+    script, outputs = "x == 1 or write('out', 'y=3')", {"y": {"file": "out", "pattern": r"y=(\S+)"}}
     model = solver(script, outputs, depends=["out"])
     assert list(model.attempt({"x": np.array([1.0, 2])}, 2).reasons) == [0]
     for path in model.folder.glob("*.json"):
@@ -126,7 +126,7 @@ def test_giving_the_unit_costs_no_run_and_converts_once(tables, solver):
 def test_a_number_wider_than_its_field_stops_the_batch_before_any_run(solver, write):
     write("card.k", "*LOAD\n{{ x | 6.1f }}\n")
     with pytest.raises(InputError, match=r"card\.k, line 2, \{\{ x \| 6\.1f \}\}: 12345\.0"):
-        solver("echo y=1", templates={"in": "card.k"})(x=[1, 12345])
+        solver("print('y=1')", templates={"in": "card.k"})(x=[1, 12345])
     assert solver.calls() == []
 
 

@@ -4,10 +4,10 @@ import hashlib
 import pickle
 import shutil
 import sys
-import threading
 import venv
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -17,6 +17,12 @@ from datagen import CommandModel, InputError, Output, RowsFailed
 Y = {"y": Output(pattern=r"y=(\S+)")}
 POSIX = pytest.mark.skipif(sys.platform == "win32", reason="needs links and run bits")
 STARTS = {"child": "", "no environment": "env -i", "own session": "setsid"}
+
+
+def shell(script, **settings):
+    if sys.platform == "win32":
+        pytest.skip("needs a POSIX shell")
+    return CommandModel(["sh", "-c", f"x={{{{ x }}}}; {script}"], Y, Path("rows"), **settings)
 
 
 def is_alive(path):
@@ -33,20 +39,26 @@ def start(request):
     return STARTS[request.param]
 
 
-def test_a_launchers_solver_is_waited_for(solver, start):
-    assert solver(f'echo y=20; {start} sh -c "sleep 0.1; echo y=$x" &')(x=7)["y"] == 7
+def test_a_launchers_solver_is_waited_for(start):
+    assert shell(f'echo y=20; {start} sh -c "sleep 0.1; echo y=$x" &')(x=7)["y"] == 7
 
 
 @pytest.mark.parametrize("then", ["", "wait"])
-def test_a_timeout_leaves_no_child(solver, start, then, tmp_path):
+def test_a_timeout_leaves_no_child(start, then, tmp_path):
     with pytest.raises(RowsFailed):
-        solver(f"echo y=1; {start} sleep 20 & echo $! > {tmp_path}/pid; {then}", timeout_s=0.15)(x=1)
+        shell(f"echo y=1; {start} sleep 20 & echo $! > {tmp_path}/pid; {then}", timeout_s=0.4)(x=1)
     assert not is_alive(tmp_path / "pid")
 
 
 def test_a_stop_gives_no_record_and_leaves_no_child(solver, tmp_path):
-    job, stop = solver(f"sleep 20 & echo $! > {tmp_path}/pid; wait")._job({"x": 1.0}), threading.Event()
-    threading.Timer(0.3, stop.set).start()
+    path = tmp_path / "pid"
+    script = f"""
+import subprocess
+child = subprocess.Popen([sys.executable, "-IS", "-c", "import time; time.sleep(60)"])
+write({str(path)!r}, str(child.pid))
+child.wait()
+"""
+    job, stop = solver(script)._job({"x": 1.0}), SimpleNamespace(is_set=lambda: path.exists() and path.read_text())
     with pytest.raises(InterruptedError):
         job.run(stop)
     assert not is_alive(tmp_path / "pid")
@@ -64,7 +76,11 @@ def test_depends_keeps_its_folders_and_the_released_places_and_keys(solver, writ
         write(name, text)
     (tmp_path / "s/empty").mkdir()
     depends = ["mesh/a", "../b", str(tmp_path / "c"), "lib", "one/e", "two/e", "empty"]
-    script = "[ -d empty -a ! -e e ] && echo y=$(cat mesh/a a b c lib/deep/d one/e two/e)"
+    script = """
+import os
+assert os.path.isdir("empty") and not os.path.exists("e")
+print("y=" + "".join(open(name).read() for name in "mesh/a a b c lib/deep/d one/e two/e".split()))
+"""
     assert solver(script, depends=depends, folder=Path("s"))(x=1)["y"] == 1123456
     released = {name: hashlib.sha256(text).hexdigest() for name, text in zip("abc", (b"1", b"2", b"3"), strict=True)}
     assert solver(script, depends=depends[:3], folder=Path("s")).describe()["files"] == released
@@ -77,7 +93,7 @@ def test_depends_keeps_its_folders_and_the_released_places_and_keys(solver, writ
 def test_depends_that_cannot_be_laid_out(solver, write, depends):
     write("s/a", "1"), write("a", "2")
     with pytest.raises(InputError):
-        solver("true", depends=depends, folder=Path("s"))
+        solver("", depends=depends, folder=Path("s"))
 
 
 @POSIX

@@ -10,15 +10,12 @@ from datagen import Collapsed, Finished, InputError, RowsFailed
 from datagen.errors import Crash
 
 ENDS = """
-case $x in
-  1) echo y=1; echo done;;
-  2) echo y=2; echo buckled; exit 3;;
-  3) echo y=3; echo no licence; exit 3;;
-  4) echo y=4; echo buckled; exit 7;;
-  5) echo y=5; echo buckled;;
-  6) echo y=6;;
-  7) echo buckled; kill -9 $$;;
-esac
+said = ["done", "buckled", "no licence", "buckled", "buckled", "", "buckled"][x - 1]
+print(f"y={x}", said, sep="\\n", flush=True)
+if x == 7:
+    import os
+    os.kill(os.getpid(), 9)
+exit([0, 3, 3, 7, 0, 0][x - 1])
 """
 CURVE = {"y": {"file": "out", "column": "y", "along": "time_min"}}
 
@@ -63,7 +60,7 @@ def test_signs_decide_and_cost_no_run_twice(solver, signs, expected, is_stored):
 
 
 def test_a_timeout_is_no_collapse(solver):
-    assert outcomes(solver("echo buckled; sleep 9", collapsed={"pattern": "buckled"}, timeout_s=0.1), 1) == "-"
+    assert outcomes(solver("print('buckled', flush=True); import time; time.sleep(9)", collapsed={"pattern": "buckled"}, timeout_s=0.3), 1) == "-"
 
 
 def test_a_collapse_is_not_retried_but_a_crash_and_an_unfinished_run_are(solver):
@@ -72,13 +69,13 @@ def test_a_collapse_is_not_retried_but_a_crash_and_an_unfinished_run_are(solver)
 
 
 def test_a_sign_early_in_a_long_log_is_found_later(solver):
-    script = "[ $x = 2 ] && printf 'buckled\\r\\n'; seq 9000; echo y=$x"
+    script = r"print('buckled\r' * (x == 2), *range(9000), 'y=1', sep='\n')"
     assert outcomes(solver(script), 1, 2) == "rr"
     assert (outcomes(solver(script, collapsed={"pattern": "^buckled$"}), 1, 2), solver.calls()) == ("rc", [1, 2])
 
 
 def test_only_rows_that_cannot_be_judged_run_again(solver):
-    script = "[ $x = 1 ] && echo y=1 || echo buckled > state; [ $x != 3 ]"
+    script = "print('y=1') if x == 1 else write('state', 'buckled'); exit(x == 3)"
     assert outcomes(solver(script), 1, 2, 3) == "r--"
     for _ in range(2):  # the folder of the second was kept, and the third has another exit code
         assert outcomes(solver(script, collapsed={"pattern": "buckled", "file": "state"}), 1, 2, 3) == "rc-"
@@ -87,7 +84,7 @@ def test_only_rows_that_cannot_be_judged_run_again(solver):
 
 def test_a_sign_in_a_file_that_was_only_copied_does_not_count(solver, write):
     write("state", "done")
-    assert outcomes(solver("echo y=1", depends=["state"], finished={"pattern": "done", "file": "state"}), 1) == "-"
+    assert outcomes(solver("print('y=1')", depends=["state"], finished={"pattern": "done", "file": "state"}), 1) == "-"
 
 
 @pytest.mark.parametrize(
@@ -95,16 +92,16 @@ def test_a_sign_in_a_file_that_was_only_copied_does_not_count(solver, write):
     [("it ended with exit code 3", "c"), ("it wrote no out", "c"), ("it ran for more than its 5 s", "-")],
 )
 def test_a_released_row_is_judged_again(solver, reason, expected):
-    outcomes(solver("exit 1"), 1)
+    outcomes(solver("exit(1)"), 1)
     (path,) = Path("rows").glob("*/*.json")
     path.write_text(json.dumps({"format": 1, "inputs": {"x": 1.0}, "reason": reason, "attempts": 1, "log": "buckled"}))
-    model = solver("exit 1", collapsed={"exit_code": [0, 3], "pattern": "buckled"})
+    model = solver("exit(1)", collapsed={"exit_code": [0, 3], "pattern": "buckled"})
     assert (outcomes(model, 1), solver.calls()) == (expected, [1])
 
 
 @pytest.mark.parametrize("end", ["", "30 9", "30", r"30 nan\n"])
 def test_a_curve_keeps_its_values_up_to_the_collapse(solver, end):
-    script = rf"printf 'time_min y\n0 0\n10 100\n20 400\n{end}' > out; exit 3"
+    script = rf"write('out', 'time_min y\n0 0\n10 100\n20 400\n{end}'); exit(3)"
     columns = {"x": 1, "time_min": [5, 20, 25]}
     with pytest.raises(RowsFailed):
         solver(script, CURVE).evaluate(columns)
@@ -115,7 +112,7 @@ def test_a_curve_keeps_its_values_up_to_the_collapse(solver, end):
 
 def test_a_single_value_beside_a_curve_cannot_outlast_a_collapse(solver):
     outputs = CURVE | {"peak": {"file": "out", "column": "y", "take": "max"}}
-    model = solver(r"printf 'time_min y\n0 0\n10 100\n' > out; exit 3", outputs, collapsed={"exit_code": 3})
+    model = solver(r"write('out', 'time_min y\n0 0\n10 100\n'); exit(3)", outputs, collapsed={"exit_code": 3})
     found = model.evaluate({"x": 1, "time_min": [5, 25]})
     assert found.collapsed.all()
     assert {flag.kind: mask.tolist() for flag, mask in found.flags.items()} == {"undated_collapse": [True, False]}
@@ -140,5 +137,5 @@ def test_a_single_value_beside_a_curve_cannot_outlast_a_collapse(solver):
 )
 def test_a_sign_that_tells_nothing_is_refused(solver, given):
     with pytest.raises(InputError) as caught:
-        solver("true", collapsed=given)
+        solver("", collapsed=given)
     assert caught.value.place[0] == "collapsed"
