@@ -135,6 +135,8 @@ class Response:
             try:
                 evaluation = self.model.evaluate(columns, rows) if self.model else Evaluation({})
             except RowsFailed as error:
+                if error.row is None and not error.reasons:  # the solver as a whole, which no counting mends
+                    raise
                 error.args = (
                     f"{error} Leaving such rows out would bias the result. Mend them and run with --retry-failed, "
                     "or say how to count them with `failed_runs`.",

@@ -1,7 +1,7 @@
 """Numbers, settings and the record of a model's steps in words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -33,6 +33,12 @@ def setting(value: Any) -> str:
 
 def settings(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {setting(value)}" for name, value in values.items() if value is not None)
+
+
+def listing(names: Sequence[str], most: int = 3) -> str:
+    """As in "a, b and 4 more"."""
+    shown = [*names[:most], *[f"{len(names) - most} more"] * (len(names) > most)]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def steps(description: Any) -> list[str]:

@@ -1,5 +1,6 @@
 """Two registered versions side by side, on the same true rows."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import registry
 from analyses.grids import columns_of
 from analyses.results import TAIL
 from datagen.errors import InputError
-from datagen.runs.datasets import read_dataset
+from datagen.runs.datasets import Damaged, read_dataset
 from datagen.tables import Table
 from datagen.tables.html import as_html
 from registry.store import Store
@@ -102,10 +103,14 @@ def _in_its_unit(table: Table, name: str, models: list[registry.RegisteredModel]
 
 
 def _stored_rows(model: registry.RegisteredModel, role: str, store: Store) -> pd.DataFrame | None:
-    """None if this store lacks them. A set with failed rows is filed under another name than its key."""
+    """None if this store lacks them. A set with failed rows or with files of its own is filed under another name than its key."""
     key, folder = model.surrogate.source["datasets"][role]["key"], store.datasets_folder
     named = [path] if (path := folder / f"{key}.parquet").is_file() else folder.glob("*.parquet")
-    return next((dataset.frame for dataset in map(read_dataset, named) if dataset.key == key), None)
+    for each in named:
+        with suppress(Damaged):
+            if (dataset := read_dataset(each)).key == key:
+                return dataset.frame
+    return None
 
 
 def _test_rows(

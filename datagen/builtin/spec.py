@@ -14,7 +14,7 @@ from ..drawings import Drawing
 from ..errors import InputError, ModelError, unknown
 from ..models.declaration import Declaration, Meaning, Method, Settings, State
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
-from ..models.spreading import Spreader
+from ..models.true_runs import true_runs
 from ..releases import BUILTIN_CODE, revision_entry, revision_of
 from .idle import Given, Rule
 from .meanings import completed
@@ -231,7 +231,6 @@ class Builtin(Model):
         self.revision = revision_of(name) if revision is None else revision
         self.is_slow = self.heats if is_slow is None else is_slow
         self._methods, self._drawings = methods, drawings
-        self._spreader: Spreader | None = None
 
     @property
     def heats(self) -> bool:
@@ -305,13 +304,12 @@ class Builtin(Model):
             option.name: option.default for option in self.options.values()
         }
 
-    def spread_by(self, spreader: Spreader | None) -> "Builtin":
-        spread = copy.copy(self)
-        spread._spreader = spreader
-        return spread
+    def spread_by(self, spreader: object) -> "Builtin":
+        """A released name that changes nothing, as a study's evaluator spreads the rows."""
+        return self
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        return self._spreader(self._computed, columns, rows) if self._spreader else self._computed(columns, rows)
+        return true_runs(self, self._computed, columns, rows) if self.is_slow else self._computed(columns, rows)
 
     def _computed(self, columns: Columns, rows: int) -> Evaluation:
         numbers: Columns = {}

@@ -13,6 +13,7 @@ _WIRING = {
 
 _OF_USERS_MODELS = {
     "mixed_rows": Kind("physical model", "A Python function seems to mix its rows."),
+    "unseen_reads": Kind("inputs", "A Python step starts a program, and lists none of its files.", 0),
     "failed_runs": Kind("physical model", "Runs without a result were counted as `failed_runs` says."),
     "outdated_model": Kind(
         "physical model", "A surrogate was trained on a model that has been corrected since.", outlasts_true_runs=True
@@ -53,7 +54,7 @@ _SURROGATE = {
     "tied_outputs": Kind("surrogate", "Many rows share an output's highest value, and may be bounds."),
     "rows_without_result": Kind("surrogate", "Training runs gave no result, and were left out.", is_one_cause=True),
     "rows_left_out": Kind("surrogate", "Training rows were left out by `keep`.", 0),
-    "changed_files": Kind("surrogate", "A file that a Python step reads has changed since its runs were made."),
+    "changed_files": Kind("surrogate", "A file that a step may read has changed since its runs were made."),
     "constant_column": Kind("surrogate", "A table's column is constant, and is held fixed.", 0),
     "doubtful_input": Kind("surrogate", "A table's column was left out as no input, or looks like an id.", ADVICE),
     "rare_kinds": Kind("surrogate", "Few runs have one of an input's kinds, or kinds are spelt alike."),

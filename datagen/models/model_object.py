@@ -14,7 +14,8 @@ from ..files import safe_name
 from ..fingerprint import hash_data, hash_files
 from .protocol import Model
 from .python_function import NOT_REUSED, existing_files, pickled_by_value
-from .user_code.function_fingerprint import Unprovable, Walk
+from .user_code.function_fingerprint import Unprovable, Walk, draws_random_numbers
+from .user_code.read_files import ReadFiles
 from .user_code.user_imports import is_users_module
 from .wrapped import Wrapped
 
@@ -51,6 +52,11 @@ class ModelObject(Wrapped):
         super().__init__(name, model, {"python": name, "code": hash_data(known), **doubt})
         if not _sets(kind, "is_solver"):  # as with a function, nothing is known of what a row costs
             self.is_solver, self.runs_python = True, not self.runs_rows_itself
+        code = " ".join(self.source_files().values())
+        self.draws_random_numbers |= draws_random_numbers(code)
+        if not self.runs_rows_itself:
+            self._files = ReadFiles(folder, existing_files(folder, depends), code, is_declared=bool(depends))
+            self.watched = (self._files,)
         try:
             self._pickled = pickled_by_value(model)
         except Exception:  # whatever one of its objects raises

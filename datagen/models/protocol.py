@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,7 +145,7 @@ class Model(ABC):
     surrogates
         The name and version of each registered surrogate that it uses.
     watched
-        For each Python function in it, the files that it has been seen to read so far.
+        For each piece of the user's code in it, the `ReadFiles` that it has been seen to read so far.
     runs_python, runs_rows_itself
         Whether it calls a user's function, which more processes speed up, and whether it spreads and stores its rows.
     stays_in_process
@@ -156,6 +155,8 @@ class Model(ABC):
         Beside its outputs, it reads their `inner_reads`.
     revision
         Raised by its author whenever the same inputs come to give other results. Stored runs are kept under it.
+    draws_random_numbers
+        Whether equal rows may give different results, so that each has a run of its own.
     can_collapse
         Whether its evaluations say in which rows the structure failed.
     is_slow
@@ -175,7 +176,7 @@ class Model(ABC):
     along: Mapping[str, list[float]] = {}
     pinned: tuple[tuple[str, Any], ...] = ()
     surrogates: tuple[tuple[str, int], ...] = ()
-    watched: tuple[set[Path], ...] = ()
+    watched: tuple[Any, ...] = ()
     runs_python = False
     runs_rows_itself = False
     stays_in_process = False
@@ -183,6 +184,7 @@ class Model(ABC):
     inner_constants: Mapping[str, Any] = {}
     inner_reads: tuple[str, ...] = ()
     revision = 1
+    draws_random_numbers = False
     can_collapse = False
     is_slow = False
     is_solver = False
@@ -226,10 +228,6 @@ class Model(ABC):
     def with_leaves(self, change: Callable[["Model"], "Model"]) -> "Model":
         """The same arrangement, with `change` applied to each of `leaves`."""
         return change(self)
-
-    def spread_by(self, spreader: Any) -> "Model":
-        """The same model with its rows sent to a cluster by a `Spreader`, if it can be; with None, run here."""
-        return self
 
     def with_error(self, generator: np.random.Generator) -> "Model":
         """For a surrogate, a model that is off at random by as much as it usually errs."""
@@ -290,25 +288,7 @@ class Model(ABC):
 
     def attempt(self, columns: Columns, rows: int) -> Attempt:
         """As `evaluate`, but it goes on without the rows for which a solver gives no result."""
-        kept, reasons = np.arange(rows), dict[int, str]()
-        while len(kept):
-            try:
-                with among(kept):
-                    return Attempt(self.evaluate(rows_of(columns, kept, rows), len(kept)), kept, reasons)
-            except RowsFailed as error:
-                if error.reasons:
-                    reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
-                elif error.row is not None:  # which `among` has made a row of the whole
-                    reasons[error.row] = str(error)
-                else:
-                    raise
-                others = np.flatnonzero(~np.isin(kept, list(reasons)))
-                kept = kept[others]
-                if len(kept) and error.salvage is not None and error.salvage[0] is self:
-                    with among(kept):
-                        found = self._checked(error.salvage[1].at(others), rows_of(columns, kept, rows), len(kept))
-                    return Attempt(found, kept, reasons)
-        return Attempt(None, kept, reasons)
+        return around_failures(self.evaluate, columns, rows, self)
 
     def _checked(self, evaluation: Evaluation, given: Columns, rows: int) -> Evaluation:
         collapsed = None if evaluation.collapsed is None else np.broadcast_to(evaluation.collapsed, rows).astype(bool)
@@ -381,6 +361,31 @@ def _is_finite_column(values: Any, rows: int) -> bool:
 def _unmasked(values: Any) -> Any:
     """NaN for masked values, as a plain conversion would bring out whatever lies under the mask."""
     return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+
+
+def around_failures(
+    evaluate: Callable[[Columns, int], Evaluation], columns: Columns, rows: int, model: Model | None = None
+) -> Attempt:
+    """Evaluates again without the rows that fail, unless `model` has salvaged the others."""
+    kept, reasons = np.arange(rows), dict[int, str]()
+    while len(kept):
+        try:
+            with among(kept):
+                return Attempt(evaluate(rows_of(columns, kept, rows), len(kept)), kept, reasons)
+        except RowsFailed as error:
+            if error.reasons:
+                reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
+            elif error.row is not None:  # which `among` has made a row of the whole
+                reasons[error.row] = str(error)
+            else:
+                raise
+            others = np.flatnonzero(~np.isin(kept, list(reasons)))
+            kept = kept[others]
+            if len(kept) and model is not None and error.salvage is not None and error.salvage[0] is model:
+                with among(kept):
+                    found = model._checked(error.salvage[1].at(others), rows_of(columns, kept, rows), len(kept))
+                return Attempt(found, kept, reasons)
+    return Attempt(None, kept, reasons)
 
 
 def rows_of(columns: Columns, chosen: np.ndarray, rows: int) -> Columns:

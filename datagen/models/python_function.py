@@ -14,15 +14,17 @@ from typing import Any, Self
 import cloudpickle
 import numpy as np
 
+from _firesurrogate_packages import is_products
+
 from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files
 from ..releases import revision_entry, revision_in_code
 from .declaration import Declaration, Meaning, Settings
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
-from .spreading import Spreader
-from .user_code.function_fingerprint import Unprovable, function_fingerprint
-from .user_code.opened_files import watching
+from .true_runs import true_runs
+from .user_code.function_fingerprint import Unprovable, draws_random_numbers, function_fingerprint
+from .user_code.read_files import ReadFiles
 from .user_code.returned_names import returned_names
 from .user_code.row_mixing import reductions_over_rows
 from .user_code.user_files import UserFile, users_code
@@ -35,11 +37,10 @@ class PythonModel(Model):
     """A function that takes one keyword array per argument and returns a dict of arrays.
 
     An argument with a default is an optional input, and one whose default is text takes a choice.
-    `opened` has the files that its code was seen to read.
     """
 
     runs_python = is_solver = True
-    spreader: Spreader | None = None
+    spreader = None  # a released name
     collapsed: str | None = None  # the output that is 1 where the structure failed
 
     def __init__(self, function: Callable[..., Mapping[str, Any]]) -> None:
@@ -47,8 +48,7 @@ class PythonModel(Model):
             raise InputError(f"{function.name} is a model already. In a study, give it as `model`.")
         self.function = function
         self.name = getattr(function, "__name__", type(function).__name__)
-        self.opened: set[Path] = set()
-        self.watched = (self.opened,)
+        self.watched = (ReadFiles(Path()),)
         self._file: UserFile | None = None
         self._code_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
@@ -78,7 +78,9 @@ class PythonModel(Model):
             raise InputError(f"write a Python step as file.py:function, not {reference!r}.")
         path, *data_files = existing_files(folder, [file_name, *depends])
         sources = own_source_files(path)
-        with watching(opened := set[Path]()):
+        own_code = "\n".join(each.read_text(errors="replace") for each in sources if not is_products(each))
+        files = ReadFiles(folder, [*sources, *data_files], own_code, is_declared=bool(depends))
+        with files.watching(is_loading=True):
             file = UserFile(path, sources)
         module = file.module
         functions = [name for name, value in vars(module).items() if callable(value) and not name.startswith("_")]
@@ -86,10 +88,9 @@ class PythonModel(Model):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
         model = cls(getattr(module, function_name))
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
-        model.opened |= opened - set(sources)
-        own_code = " ".join(each.read_text(errors="replace") for each in file.sources)
+        model.watched, model.draws_random_numbers = (files,), draws_random_numbers(own_code)
         model.revision = revision_in_code(own_code)
-        model._origin = reference, folder.resolve(), tuple(depends), model._code_hash
+        model._origin = reference, folder.resolve(), tuple(depends), model._code_hash, uuid.uuid4().hex
         return model
 
     @classmethod
@@ -98,8 +99,11 @@ class PythonModel(Model):
     ) -> Self:
         """The function as it is now, for one study. If it cannot be told from another, no later study gets its runs."""
         model, data_hash = cls(function), hash_files(existing_files(folder, depends))
+        code = ""
         with suppress(OSError, TypeError):
-            model.revision = revision_in_code(inspect.getsource(function))
+            code = inspect.getsource(function)
+        model.revision, model.draws_random_numbers = revision_in_code(code), draws_random_numbers(code)
+        model.watched = (ReadFiles(folder, existing_files(folder, depends), code, is_declared=bool(depends)),)
         try:
             model._code_hash = hash_data([function_fingerprint(function, may_read_files=bool(depends)), data_hash])
         except Unprovable as reason:
@@ -125,11 +129,11 @@ class PythonModel(Model):
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads a file for itself, as its function belongs to no module that it could import."""
         if self._origin:
-            return _Reloaded, (self.text_inputs, *self._origin)
-        return _received, (pickled_by_value(self.function), Path.cwd(), self.text_inputs)
+            return _Reloaded, (self.text_inputs, Path.cwd(), *self._origin)
+        return _received, (pickled_by_value(self.function), Path.cwd(), self.text_inputs, self.watched)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        evaluation, reasons = self._called_anywhere(columns, rows), dict[int, str]()
+        evaluation, reasons = true_runs(self, self._called, columns, rows), dict[int, str]()
         if self.collapsed is not None:
             evaluation.collapsed = self._collapses(evaluation.outputs, rows)
         is_standing = np.True_ if evaluation.collapsed is None else ~evaluation.collapsed
@@ -159,15 +163,10 @@ class PythonModel(Model):
             raise InputError(f"{self.name} must return 1 or 0 in each row of {self.collapsed!r}.", ("collapsed",))
         return np.broadcast_to(marks.filled(0) == 1, rows)
 
-    def _called_anywhere(self, columns: Columns, rows: int) -> Evaluation:
-        if self.spreader is None or self.stays_in_process:
-            return self._called(columns, rows)
-        return self.spreader(self._called, columns, rows)
-
     def _called(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a function that works in place cannot change what later steps read.
         arguments = {name: np.array(values) for name, values in columns.items()}
-        with users_code(self.name, self._file), watching(self.opened):
+        with self.watched[0].watching(), users_code(self.name, self._file):
             outputs = self.function(**arguments)
         if not hasattr(outputs, "items") or not (named := dict(outputs.items())) or not all(map(_is_text, named)):
             raise ModelError(f"{self.name} must return a dict of named arrays, not {type(outputs).__name__}.")
@@ -203,20 +202,28 @@ class PythonModel(Model):
 class _Reloaded(PythonModel):
     """Loads on first use, so that a missing or changed file is an error of the task and not of its delivery."""
 
-    def __init__(self, text_inputs: frozenset[str], *origin: Any) -> None:
-        self.text_inputs, self._origin = text_inputs, origin
+    def __init__(self, text_inputs: frozenset[str], working_folder: Path, *origin: Any) -> None:
+        self.text_inputs, self._working_folder, self._origin, self.name = text_inputs, working_folder, origin, origin[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Reloaded, (self.text_inputs, self._working_folder, *self._origin)
 
     def evaluate(self, columns: Mapping[str, Any], rows: int | None = None) -> Evaluation:
-        model = _loaded_once(*self._origin)
-        model.text_inputs = self.text_inputs  # a study may have added to them
-        return model.evaluate(columns, rows)
+        return self._loaded().evaluate(columns, rows)
 
     def _called(self, columns: Columns, rows: int) -> Evaluation:
-        return _loaded_once(*self._origin)._called(columns, rows)
+        return self._loaded()._called(columns, rows)
+
+    def _loaded(self) -> PythonModel:
+        _work_in(self._working_folder)
+        model = _loaded_once(*self._origin)
+        model.text_inputs, self.watched = self.text_inputs, model.watched  # a study may have added to the former
+        return model
 
 
-@functools.cache
-def _loaded_once(reference: str, folder: Path, depends: tuple[str, ...], code_hash: str) -> PythonModel:
+@functools.lru_cache(maxsize=32)
+def _loaded_once(reference: str, folder: Path, depends: tuple[str, ...], code_hash: str, load: str) -> PythonModel:
+    """Once for each `load` by a study, as a worker outlives it, and the file may hold data that it has read."""
     model = PythonModel.from_file(reference, folder, depends)
     if model.describe()["code"] != code_hash:
         raise InputError(f"{reference} differs on a worker, or was changed during the run. Run again.")
@@ -248,12 +255,17 @@ def pickled_by_value(function: Callable[..., Any]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _received(function: bytes, folder: Path, text_inputs: frozenset[str]) -> PythonModel:
-    if folder.is_dir():
-        os.chdir(folder)  # a worker outlives a run, and the function may read files by relative paths
+def _received(function: bytes, folder: Path, text_inputs: frozenset[str], watched: tuple[ReadFiles]) -> PythonModel:
+    _work_in(folder)
     model = PythonModel(pickle.loads(function))
-    model.text_inputs = text_inputs
+    model.text_inputs, model.watched = text_inputs, watched
     return model
+
+
+def _work_in(folder: Path) -> None:
+    """A worker outlives a run, and a function may read files by relative paths."""
+    with suppress(OSError):
+        os.chdir(folder)
 
 
 def _is_text(name: object) -> bool:

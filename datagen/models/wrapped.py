@@ -1,15 +1,16 @@
 """Another author's model, under a record that is written for it."""
 
-import copy
 import json
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any, Self
 
 from ..drawings import Drawing
 from ..errors import InputError
 from .declaration import Declaration, Settings
 from .protocol import Checked, Columns, Evaluation, Model
-from .spreading import Spreader
+from .true_runs import true_runs
+from .user_code.read_files import ReadFiles
 
 
 class Wrapped(Model):
@@ -20,14 +21,14 @@ class Wrapped(Model):
     """
 
     _gives_checked = True
-    _spreader: Spreader | None = None
+    _files: ReadFiles | None = None
 
     def __init__(self, name: str, model: Model, record: Mapping[str, Any]) -> None:
         self.name, self.model, self.revision = name, model, model.revision
         self.inputs, self.defaults = tuple(model.inputs), model.defaults
         self.outputs = None if model.outputs is None else tuple(model.outputs)
         self.text_inputs, self.pinned = frozenset(model.text_inputs), model.pinned
-        self.input_units = model.input_units
+        self.input_units, self.draws_random_numbers = model.input_units, model.draws_random_numbers
         self.take_traits([model])
         self.runs_python |= (self.is_slow or self.is_solver) and not self.runs_rows_itself
         try:
@@ -37,21 +38,18 @@ class Wrapped(Model):
             raise InputError(f"`describe` of {name} must give plain JSON data: {error}") from None
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
-        if self._spreader is None or self.stays_in_process or self.runs_rows_itself:
+        if self.runs_rows_itself or not (self.is_slow or self.is_solver):
             return self._computed(columns, rows)
-        return self._spreader(self._computed, columns, rows)
+        return true_runs(self, self._computed, columns, rows)
 
     def _computed(self, columns: Columns, rows: int) -> Evaluation:
         # Copies, so that a model that works in place cannot change what later steps read.
-        evaluation = self.model.evaluate(Checked({name: values.copy() for name, values in columns.items()}), rows)
+        given = Checked({name: values.copy() for name, values in columns.items()})
+        with self._files.watching() if self._files else nullcontext():
+            evaluation = self.model.evaluate(given, rows)
         if missing := [name for name in self.outputs or () if name not in evaluation.outputs]:
             raise InputError(f"{self.name} lists {missing[0]!r} among its outputs, but did not return it.")
         return evaluation
-
-    def spread_by(self, spreader: Spreader | None) -> Self:
-        spread = copy.copy(self)
-        spread._spreader = spreader
-        return spread
 
     def __copy__(self) -> Self:
         """Without the way by which a subclass is sent to a worker."""

@@ -1,5 +1,6 @@
 """Work on a Dask cluster, and what to say when it has no workers or is lost."""
 
+import functools
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -30,10 +31,13 @@ class TaskCancelled:
 
 
 class _ClusterExecutor(Executor):
-    """Dask's own leaves a future waiting for ever if the connection ends at the wrong moment, and a thread with it."""
+    """Dask's own leaves a future waiting for ever if the connection ends at the wrong moment, and a thread with it.
+
+    It also holds on to results, which the scheduler then computes again if their worker is lost.
+    """
 
     def __init__(self, client: Any) -> None:
-        self._executor = client.get_executor(pure=False)
+        self._client = client
         self._waiting: set[Future[Any]] = set()
         self._is_cut_off = False
 
@@ -43,14 +47,19 @@ class _ClusterExecutor(Executor):
         own.add_done_callback(self._waiting.discard)
         if self._is_cut_off:
             raise CancelledError
-        remote = self._executor.submit(function, *arguments, **named)
+        remote = self._client.submit(functools.partial(function, *arguments, **named), pure=False)
 
-        def pass_on(done: Future[Any]) -> None:
+        async def pass_on() -> None:
             with suppress(InvalidStateError):
-                error = CancelledError() if done.cancelled() else done.exception()
-                own.set_result(done.result()) if error is None else own.set_exception(error)
+                try:
+                    result = await remote
+                except BaseException as error:  # a cancelled task's is no Exception
+                    own.set_exception(error if isinstance(error, Exception) else CancelledError())
+                else:
+                    own.set_result(result)
+            remote.release()
 
-        remote.add_done_callback(pass_on)
+        self._client.loop.add_callback(pass_on)
         own.add_done_callback(lambda done: done.cancelled() and remote.cancel())
         return own
 

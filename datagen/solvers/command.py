@@ -1,36 +1,28 @@
 """An external solver as a model. Each row's result is stored as soon as it is known, under a hash of its inputs."""
 
 import hashlib
-import json
 import shutil
-import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..doubts.released_texts import exit_code_from_text, flag_from_text
 from ..errors import Crash, InputError, RowsFailed, within
-from ..files import replacing
 from ..fingerprint import hash_data
 from ..models.protocol import Columns, Evaluation, Flag, Model, describe_row
 from ..runs.batches import Progress, no_progress
-from ..runs.cluster import TaskCancelled
-from ..runs.forecast import count_done
-from ..runs.simulation import COUNTING, Counted
+from ..runs.true_runs.row_store import RowStore
 from ..runs.workers import THIS_PROCESS, Workers
 from ..units import plain_unit, unit_of
+from .command_runs import CommandRuns, named_files
 from .job import Job
 from .output_reader import Output, check_inside
 from .signs import Collapsed, Finished
 from .template import Template
 
-ROW_FORMAT = 2
 _CANNOT_BE_RUN = 126  # a shell's exit code
-_CLUSTER_ROWS = 256  # sent to a cluster at a time
 _ROUNDING = 1e-5  # of a curve's length, as a solver prints few digits
 
 
@@ -105,7 +97,11 @@ class CommandModel(Model):
         self.workers, self.progress = workers, progress
         self.parallel = parallel or workers.local_count
         self._settings = timeout_s, retries, keep_files
-        self._tried: set[str] = set()
+        files, given = named_files(folder, arguments, contents.values())
+        self.watched, store = (files,), RowStore(self.folder, self.name, files)
+        self._runs = CommandRuns(
+            store, given, self._job, self._serves, self._has_answered, workers, self.parallel, progress
+        )
         self.units: dict[str, str] = {}  # of the outputs, as far as their tables have stated them
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
@@ -114,11 +110,7 @@ class CommandModel(Model):
         keys = list(map(hash_data, values))
         distinct = dict(zip(keys, values, strict=True))
         self._check(list(distinct.values()))
-        records = {key: record for key in distinct if (record := self._stored(key)) and self._serves(record)}
-        if COUNTING.get():
-            raise Counted(len(records), len(distinct))
-        records |= self._run({key: row for key, row in distinct.items() if key not in records})
-        return self._evaluation(records, keys, columns, rows)
+        return self._evaluation(self._runs.records(distinct), keys, columns, rows)
 
     def _check(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Refuse a batch before any of it runs, if a row cannot be written into the templates."""
@@ -128,7 +120,7 @@ class CommandModel(Model):
 
     def _serves(self, record: Mapping[str, Any]) -> bool:
         """Whether a stored row can be judged under the present settings. If not, it has to run again."""
-        return True
+        return not (self._runnable and record.get("exit_code") == _CANNOT_BE_RUN)  # no solver had started then
 
     def _has_answered(self, record: Mapping[str, Any]) -> bool:
         """Whether the run gave a result or a collapse."""
@@ -180,47 +172,10 @@ class CommandModel(Model):
     def describe(self) -> Any:
         return self._record
 
-    def _stored(self, key: str) -> dict[str, Any] | None:
-        try:
-            record = json.loads((self.folder / f"{key}.json").read_bytes())
-        except (FileNotFoundError, ValueError):
-            return None
-        if record["format"] > ROW_FORMAT:
-            raise InputError(f"{self.folder / key}.json has a newer format. Upgrade firesurrogate.")
-        if record["format"] == 1:
-            record["flags"] = [flag_from_text(note).to_record() for note in record.get("notes", ())]
-            record["exit_code"] = exit_code_from_text(record.get("reason", ""))
-        # No solver had started then, so trying again costs nothing.
-        lacked_run_bit = bool(self._runnable) and record.get("exit_code") == _CANNOT_BE_RUN
-        retry = "outputs" not in record and (self.workers.retry_failed or lacked_run_bit) and key not in self._tried
-        return None if retry else record
-
     def _job(self, row: dict[str, Any]) -> Job:
         filled = {name: each.filled(row).encode(errors="surrogateescape") for name, each in self.templates.items()}
         arguments = [self.program, *(argument.filled(row) for argument in self.arguments)]
         return Job(arguments, self.copies | filled, self.readers, self.folder / "work", *self._settings, self._runnable)
-
-    def _run(self, missing: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-        stop, cluster, records = threading.Event(), self.workers.cluster, {}
-
-        def run_row(key: str) -> None:
-            job = self._job(missing[key])
-            found = job.run(stop) if cluster is None else cluster.submit(job.run, TaskCancelled()).result()
-            records[key] = {"format": ROW_FORMAT, "inputs": missing[key], **found}
-            with replacing(self.folder / f"{key}.json") as temporary:
-                temporary.write_text(json.dumps(records[key], indent=1), encoding="utf-8")
-            self._tried.add(key)
-
-        pool = ThreadPoolExecutor(self.parallel if cluster is None else _CLUSTER_ROWS)
-        try:
-            for done, future in enumerate(as_completed([pool.submit(run_row, key) for key in missing]), 1):
-                future.result()
-                self.progress(done, len(missing))
-                count_done(1, self.parallel if cluster is None else 1)
-        finally:
-            stop.set()
-            pool.shutdown(wait=cluster is None, cancel_futures=True)
-        return records
 
 
 def _read(path: Path) -> bytes:

@@ -18,7 +18,7 @@ from datagen.models.protocol import Attempt, Columns, Evaluation, Model, ModelWa
 from datagen.models.python_function import NOT_REUSED
 from datagen.releases import with_needed_revisions
 from datagen.runs.box import Box
-from datagen.runs.datasets import dataset_path, simulate_dataset, store_dataset
+from datagen.runs.datasets import dataset_path, root_of, simulate_dataset, store_dataset, stored_dataset
 from datagen.runs.failed_rows import failure_words
 from datagen.runs.forecast import forecasting
 from datagen.runs.simulation import stored_runs
@@ -27,6 +27,7 @@ from datagen.variables.joint import Variables
 from datagen.wiring.slips import slips_within
 from datagen.wiring.trace import trace
 from datagen.wiring.traced import Column
+from datagen.wording import listing
 
 from ..study.surrogate_keys import SurrogateSpec
 from .training_box import domain_of, training_box
@@ -111,21 +112,22 @@ class SimulatedSource(Model):
 
     def has_runs(self, seed: int, folder: Path) -> bool:
         """Whether its training rows are stored."""
-        return dataset_path(self, *self.parts(seed)["training"], folder).exists()
+        return stored_dataset(self, dataset_path(self, *self.parts(seed)["training"], folder)) is not None
 
     def has_all_runs(self, seed: int, folder: Path) -> bool:
-        return all(dataset_path(self, *part, folder).exists() for part in self.parts(seed).values())
+        return all(stored_dataset(self, dataset_path(self, *part, folder)) for part in self.parts(seed).values())
 
     def count_runs(self, seed: int, folder: Path, doublings: int = 0) -> tuple[int, int]:
-        """Those of its design, and how many of them are stored. Only formulas are run to tell."""
-        before = itertools.takewhile(lambda record: "command" not in record, inner_records(self.chain))
-        is_direct = all("formula" in record for record in before)
+        """Those of its design, and how many of them are stored. Only quick steps are run to tell."""
+        is_direct = not any(
+            step.is_slow for step in itertools.takewhile(lambda each: not each.is_solver, self.chain.steps)
+        )
         stored = 0
         for box, runs, kind, own_seed in (parts := self.parts(seed, doublings).values()):
             path = dataset_path(self, box, runs, kind, own_seed, folder)
-            if path.exists():
+            if stored_dataset(self, path):
                 stored += runs
-            elif folder.parent.exists() and (self.runs_rows_itself or path.with_suffix(".parts").exists()):
+            elif folder.parent.exists():
                 columns = box.sample(runs, kind, own_seed)
                 stored += stored_runs(self, columns, path.with_suffix(".parts"), box.rows_a_run, is_direct)
         return sum(part[1] for part in parts), stored
@@ -161,12 +163,14 @@ class SimulatedSource(Model):
         origin = {"model": self.describe(), "design": self.spec.design.kind}
         origin |= {"spread": "variables"} if self.box.widened else {}
         doubts = [*self.doubts]
-        if changed := sorted({file.name for dataset in parts.values() for file in dataset.changed_files()}):
+        if changed := sorted(
+            {file.name for dataset in parts.values() for file in dataset.changed_files(root_of(self))}
+        ):
             doubts.append(
                 Doubt(
                     "changed_files",
-                    f"Its runs are out of date: its Python step reads {' and '.join(changed)}, which changed after "
-                    "they were made. List such files under `depends`, and they are made anew.",
+                    f"Its runs may be out of date: they were made before {listing(changed)} changed, which a step may "
+                    "have read. List what it reads under `depends`, and they are made anew.",
                 )
             )
         (traced,) = trace(self, {name: Column(name, "variable") for name in self.inputs}).steps

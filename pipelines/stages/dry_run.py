@@ -34,10 +34,10 @@ def stages(plan: Plan, direct: bool) -> list[Stage]:
     own: dict[str, Model] = dict(plan.sources) if direct else {}
     found, keys = [], dict[str, str | None]()
     for name in () if direct else plan.study.surrogates:
-        with within("surrogates", name):
+        with within("surrogates", name), plan.builder.evaluator.stage():
             found.append(_surrogate(plan, name, own))
     results, is_trained = (
-        StoredResults(plan.builder.store.folder),
+        StoredResults(plan.builder.store.folder, plan.builder.folder),
         direct or all(each.surrogates for each in own.values()),
     )
     for name, (scope, settings) in plan.study.analyses.items():

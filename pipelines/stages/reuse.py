@@ -4,7 +4,7 @@ import functools
 import gzip
 import json
 import zlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -14,11 +14,13 @@ from _firesurrogate_packages import PACKAGES
 from analyses import Analysis, Result
 from analyses.result_format import RESULT_FORMAT, NotPlain, from_first_format, from_plain, to_plain
 from datagen.files import replacing
-from datagen.fingerprint import hash_data, hash_files, hash_syntax
+from datagen.fingerprint import hash_data, hash_syntax
 from datagen.models.protocol import Model
 from datagen.models.python_function import NOT_REUSED
-from datagen.models.user_code.opened_files import UNSEEN
+from datagen.models.user_code.file_places import changed_places, from_absolute
+from datagen.models.user_code.read_files import ReadFiles, all_read
 from datagen.releases import analyses_code_key, without_later_settings
+from datagen.runs.stopping import LOG
 from datagen.variables.building import Building
 from datagen.variables.joint import Variables
 from datagen.variables.tabled import TabledVariables
@@ -83,23 +85,34 @@ def _described(variables: Variables) -> Any:
 
 
 class StoredResults:
-    """A file for each key. It also has the hashes of the files that the user's Python code was seen to read."""
+    """A file for each key. It has the hashes of the files that the user's code read, from the study's folder `root`."""
 
-    def __init__(self, store_folder: Path) -> None:
-        self._folder = store_folder / "analyses"
+    def __init__(self, store_folder: Path, root: Path = Path()) -> None:
+        self._folder, self._root = store_folder / "analyses", root.resolve()
 
-    def find(self, key: str | None) -> Result | None:
-        """A file that cannot be read costs only the time to make it again."""
-        with suppress(OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
-            stored = json.loads(gzip.decompress((self._folder / f"{key}.json.gz").read_bytes()))
-            if stored["format"] in _READERS and stored["read"] == _hashes(map(Path, stored["read"])):
+    def find(self, key: str | None, watched: Sequence[ReadFiles] = ()) -> Result | None:
+        """A damaged file is made again from the stored runs. `watched` learns what the result rests on."""
+        path = self._folder / f"{key}.json.gz"
+        try:
+            stored = json.loads(gzip.decompress(path.read_bytes()))
+            if stored["format"] in _READERS:
+                read = from_absolute(stored["read"], self._root) if stored["format"] == 1 else stored["read"]
+                if changed_places(read, self._root):
+                    return None
+                for files in watched[:1]:
+                    files.take({"read": read}, is_new=False)
                 return _READERS[stored["format"]](stored["result"])
+        except FileNotFoundError:
+            pass
+        except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
+            LOG.warning(f"The stored analysis {path} is damaged, and is made again.")
         return None
 
-    def keep(self, key: str | None, result: Result, read: Collection[Path]) -> None:
-        if key is not None and UNSEEN not in read:
+    def keep(self, key: str | None, result: Result, watched: Collection[ReadFiles]) -> None:
+        """Not if a program was started, as only its rows know what it may have read."""
+        if key is not None and not any(files.reaches_out for files in watched):
             with suppress(NotPlain, OSError):
-                stored = {"format": RESULT_FORMAT, "read": _hashes(read), "result": to_plain(result)}
+                stored = {"format": RESULT_FORMAT, "read": all_read(watched)["read"], "result": to_plain(result)}
                 with replacing(self._folder / f"{key}.json.gz") as temporary:
                     temporary.write_bytes(gzip.compress(json.dumps(stored).encode(), 1))
 
@@ -115,7 +128,3 @@ class StoredResults:
         with suppress(OSError), replacing(self._folder / f"{key}.png") as temporary:
             temporary.write_bytes(png)
         return png
-
-
-def _hashes(paths: Iterable[Path]) -> dict[str, str | None]:
-    return {str(path): hash_files([path]) if path.is_file() else None for path in paths}

@@ -38,7 +38,7 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
         if direct:
             own[name] = plan.sources[name]
             continue
-        with within("surrogates", name):
+        with within("surrogates", name), plan.builder.evaluator.stage():
             trained = _train(plan, tracked, name, own)
         outcome.add_trained(name, trained)
         own[name] = model = trained.model
@@ -48,7 +48,7 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
         )
     joints = Joints(plan, own)
     for name, (scope, settings) in study.analyses.items():
-        with within("analyses", name):
+        with within("analyses", name), plan.builder.evaluator.stage(is_fresh=fresh):
             ready = prepared(plan, scope, settings, own, keys.get(scope.posterior or ""))
             keys[name], is_fresh = ready.key, fresh or plan.builder.workers.retry_failed
             analysed = _analysed(plan, outcome, name, scope, ready, is_fresh)
@@ -119,15 +119,17 @@ def prepared(
 
 
 def _analysed(plan: Plan, outcome: Outcome, name: str, scope: AnalysisScope, ready: Prepared, fresh: bool) -> Analysed:
-    variables, stored = plan.variables_of(scope), StoredResults(plan.builder.store.folder)
+    variables, stored = plan.variables_of(scope), StoredResults(plan.builder.store.folder, plan.builder.folder)
     source = outcome.analysed[scope.posterior].result if scope.posterior else None
     if source is not None and source.posterior is not None:
         variables = variables.updated(source.posterior)
-    if not fresh and (result := stored.find(ready.key)) is not None:
+    models = [ready.model, ready.truth, *ready.analysis.other_models()]
+    models += [outcome.analysed[scope.posterior].model] if scope.posterior else []
+    watched = [files for model in filter(None, models) for files in model.watched]
+    if not fresh and (result := stored.find(ready.key, watched)) is not None:
         return Analysed(ready.analysis, ready.model, variables, result, ready.truth, is_reused=True)
     analysed = _analyse(plan, outcome, name, scope, ready, variables)
-    if plan.builder.workers.cluster is None or not plan.builder.python_sources():  # what workers read goes unseen
-        stored.keep(ready.key, analysed.result, plan.builder.opened_files())
+    stored.keep(ready.key, analysed.result, watched)
     return analysed
 
 

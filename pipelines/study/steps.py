@@ -7,15 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 
 import registry
-from datagen.builtin import Builtin, as_listed, resolve_options, revised_since
+from datagen.builtin import as_listed, resolve_options, revised_since
 from datagen.errors import InputError, suggestion, within
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
 from datagen.models.model_object import ModelObject, is_ours
 from datagen.models.protocol import Model
 from datagen.models.python_function import PythonModel
-from datagen.models.spreading import Spreader
 from datagen.runs.batches import Progress, no_progress
+from datagen.runs.true_runs.evaluator import Evaluator
 from datagen.runs.workers import Workers
 from datagen.solvers.command import CommandModel
 from registry.stored_doubts import doubts_of, with_doubts
@@ -50,6 +50,7 @@ class StepBuilder:
         self.folder, self.store, self.own_names, self.workers, self.tasks = folder, store, own_names, workers, tasks
         self.columns_of_names, self.has_room = columns_of_names, has_room
         self.looked_up: dict[str, registry.RegisteredModel] = {}
+        self.evaluator = Evaluator(store.folder / "rows", workers)
         self._loaded: dict[tuple[object, str], Model] = {}
 
     @property
@@ -59,10 +60,6 @@ class StepBuilder:
 
     def solver_units(self) -> dict[str, str]:
         return {name: unit for model in self._loaded.values() for name, unit in model.units.items()}
-
-    def opened_files(self) -> set[Path]:
-        """Those that the Python steps have read so far."""
-        return {path for model in self._loaded.values() for opened in model.watched for path in opened}
 
     def python_sources(self) -> dict[str, str]:
         """The code of the Python steps built so far, by the name of its file."""
@@ -84,7 +81,7 @@ class StepBuilder:
         values = spec.values
         if builtin := spec.listed_model:
             values = resolve_options(builtin, values, self.folder)
-            model = self._spread(suited(builtin, values, self.has_room))
+            model = suited(builtin, values, self.has_room)
         elif spec.model is not None:
             values = resolve_options(spec.model, values, self.folder)
             with within("model"):
@@ -101,14 +98,10 @@ class StepBuilder:
             model.text_inputs |= {name for name in model.reads if name in self.columns_of_names}
         return with_settings(model, values, spec.rename)
 
-    def _spread(self, builtin: Builtin) -> Model:
-        cluster = self.workers.cluster
-        return builtin.spread_by(Spreader(cluster)) if cluster and builtin.is_slow else builtin
-
     def _object(self, model: Model, depends: Sequence[str], resolve: Resolve) -> Model:
         """A registered version counts as its reference, so that it is recorded and verified as that is."""
         if builtin := as_listed(model):
-            return self._spread(builtin)
+            return builtin
         if is_ours(type(model)) and _is_a_version(model):
             self._check_store(model)
             return resolve(model.name)
@@ -137,8 +130,7 @@ class StepBuilder:
         with suppress(InputError):  # from a function that cannot be told from another
             if is_ours(type(model)) and not depends and "builtin" not in model.describe():
                 return model
-        found, cluster = ModelObject(model, self.folder, depends), self.workers.cluster
-        return found.spread_by(Spreader(cluster)) if cluster else found
+        return ModelObject(model, self.folder, depends)
 
     def _load(self, spec: StepSpec) -> Model:
         if spec.command is None:
@@ -148,7 +140,6 @@ class StepBuilder:
                 model = PythonModel.from_file(str(spec.python), self.folder, spec.depends)
             if isinstance(spec.collapsed, str):
                 model.collapsed, model.can_collapse = spec.collapsed, True
-            model.spreader = None if self.workers.cluster is None else Spreader(self.workers.cluster)
             return model
         return CommandModel(
             spec.command,

@@ -5,12 +5,15 @@ random numbers, read a file, start a program, or call a library that is not know
 """
 
 import builtins
+import contextlib
 import copyreg
 import dis
 import hashlib
+import io
 import itertools
 import re
 import sys
+import tokenize
 import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -37,6 +40,7 @@ _READING = (
     rf"{_READING_METHODS}|read_\w+|load|load(txt|mat|_\w+)|genfromtxt|from(file|regex)|(open_)?memmap|DataSource"
     "|io|datasets|ExcelFile|HDFStore"
 )
+_RANDOM = ("random", "rvs", "default_rng", "rand", "randn", "secrets")
 _ATOMS = (type(None), type(...), type(NotImplemented), bool, int, float, complex, str, range)
 _CODE_PARTS = ("argcount", "posonlyargcount", "kwonlyargcount", "code", "consts", "names", "varnames", "freevars")
 # Entries of a class that Python keeps for itself.
@@ -56,6 +60,14 @@ def function_fingerprint(function: Callable[..., Any], *, may_read_files: bool =
         return hash_data([sys.implementation.cache_tag, Walk(may_read_files).digest(function)])
     except RecursionError:
         raise Unprovable("it reaches objects that are nested too deeply to compare") from None
+
+
+def draws_random_numbers(code: str) -> bool:
+    """Whether a text of Python names a source of them, outside its comments and strings."""
+    tokens = tokenize.generate_tokens(io.StringIO(code).readline)
+    with contextlib.suppress(tokenize.TokenError, SyntaxError):
+        return any(each.type == tokenize.NAME and each.string in _RANDOM for each in tokens)
+    return any(name in code for name in _RANDOM)
 
 
 class Walk:

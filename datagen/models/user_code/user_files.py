@@ -15,7 +15,7 @@ from _firesurrogate_packages import PACKAGES, hiding_file, is_products
 
 from ...errors import ModelError
 from ...fingerprint import hash_data
-from .user_imports import is_users_module, is_users_namesake
+from .user_imports import imported_names, is_installed, is_users_module, is_users_namesake
 
 _IF_OF_AN_ARRAY = "each argument holds many rows. In place of if, min and max, use np.where, np.minimum and np.maximum."
 _folder_of_importer: dict[Path, Path] = {}
@@ -33,7 +33,10 @@ class UserFile:
         compiled = {_top_name(source, path.parent) for source in sources if source.suffix not in (".py", ".pyi")}
         names = {_top_name(source, path.parent) for source in sources[1:]} - compiled - {*PACKAGES}
         self._names = {name for name in names if is_users_module(name)}
+        # The file may reach further modules by extending the search path, and another study may have loaded those.
+        self._names |= {name for name in imported_names(sources) - {*PACKAGES} if _is_users_file(name)} - compiled
         self._modules: dict[str, types.ModuleType] = {}
+        self._search_path = [str(path.parent)]
         importlib.invalidate_caches()
         if any((path.parent / name).is_dir() or (path.parent / f"{name}.py").is_file() for name in PACKAGES):
             _set_namesakes_apart(path.parent, [source for source in sources if source.is_relative_to(path.parent)])
@@ -52,11 +55,18 @@ class UserFile:
         sys.modules.update(self._modules)
         wrote_bytecode = sys.dont_write_bytecode
         sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second
-        sys.path.insert(0, str(self.path.parent))
+        search_path, count = [*sys.path], len(sys.modules)
+        sys.path[:0] = self._search_path
         try:
             yield
         finally:
-            sys.path.remove(str(self.path.parent))
+            if sys.path != [*self._search_path, *search_path]:
+                added = [each for each in sys.path if each not in search_path and not is_installed(Path(each))]
+                self._search_path = list(dict.fromkeys([*added, *self._search_path]))
+                search_path += [each for each in sys.path if each not in (*search_path, *self._search_path)]
+            sys.path[:] = search_path
+            new = list(sys.modules)[count:] if len(sys.modules) > count else ()
+            self._names |= {name for name in new if "." not in name and name not in PACKAGES and _is_users_file(name)}
             sys.dont_write_bytecode = wrote_bytecode
             self._modules = self._loaded()
             sys.modules.update(others)
@@ -65,6 +75,11 @@ class UserFile:
         if not self._names:
             return {}
         return {name: module for name, module in list(sys.modules.items()) if name.partition(".")[0] in self._names}
+
+
+def _is_users_file(name: str) -> bool:
+    file = getattr(sys.modules.get(name), "__file__", None) if name != "__main__" else None
+    return isinstance(file, str) and file.endswith(".py") and is_users_module(name)
 
 
 def _top_name(source: Path, folder: Path) -> str:

@@ -1,11 +1,12 @@
 """Which modules are the user's own, and which of them a file imports."""
 
 import ast
+import contextlib
 import importlib.machinery
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from _firesurrogate_packages import PACKAGES, is_products
@@ -20,6 +21,17 @@ def own_source_files(path: Path) -> list[Path]:
             if module not in found and not is_installed(module):
                 found.append(module)
     return found
+
+
+def imported_names(sources: Iterable[Path]) -> set[str]:
+    """The first part of each name that these files import."""
+    names: list[str] = []
+    for source in (each for each in sources if each.suffix == ".py"):
+        with contextlib.suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(source.read_bytes())):
+                names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+                names += [node.module or ""] if isinstance(node, ast.ImportFrom) and not node.level else []
+    return {name.partition(".")[0] for name in names}
 
 
 def is_installed(path: Path) -> bool:

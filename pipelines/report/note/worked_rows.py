@@ -213,7 +213,7 @@ class _Follower:
             return {}
         key = (model.name, str(model.describe()), *_cells(inputs))
         if key not in self._evaluated:
-            self._evaluated[key] = model.spread_by(None).evaluate(inputs, rows).outputs
+            self._evaluated[key] = model.evaluate(inputs, rows).outputs
         return self._evaluated[key]
 
 

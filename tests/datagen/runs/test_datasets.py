@@ -62,11 +62,15 @@ def test_data_files_that_change_places_change_the_key(write):
     assert described("1", "2") == described("1", "2") != described("2", "1")
 
 
-def test_a_damaged_data_set_is_refused_by_name(tmp_path):
-    run = (FormulaModel({"y": "x"}), BOX, 30, "lhs", 0, tmp_path)
-    path = simulate_dataset(*run).path
-    content = bytearray(path.read_bytes())
+def test_a_damaged_data_set_is_named_and_rebuilt_from_its_rows(write, tmp_path, caplog):
+    write("model.py", "def f(x):\n    open('calls', 'a').write('.' * len(x))\n    return {'y': 2 * x}\n")
+
+    def simulate():
+        return simulate_dataset(PythonModel.from_file("model.py:f"), BOX, 30, "lhs", 0, tmp_path / "data")
+
+    whole = simulate()
+    content = bytearray(whole.path.read_bytes())
     content[100] ^= 1
-    path.write_bytes(content)
-    with pytest.raises(InputError, match=f"{path.name} is damaged"):
-        simulate_dataset(*run)
+    whole.path.write_bytes(content)
+    assert simulate().frame.equals(whole.frame)
+    assert (whole.path.name in caplog.text, len((tmp_path / "calls").read_text())) == (True, 30)

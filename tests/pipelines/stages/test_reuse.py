@@ -3,6 +3,7 @@
 import copy
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -63,7 +64,6 @@ def test_every_kind_of_result_comes_back_whole(study, cli, write):
     [
         lambda study: study.update(seed=1),
         lambda study: study["variables"]["x"].update(sd=2),
-        lambda study: study["analyses"]["spread"].update(quantiles=[0.2]),
         lambda study: study["model"][0].update({"with": {"x": "x + 1"}}),
         lambda study: Path("model.py").write_text(CODE.replace("x * float", "x + float")),
         lambda study: Path("factor.txt").write_text("3"),  # though `depends` does not list it
@@ -75,7 +75,13 @@ def test_any_change_runs_it_again(study, change):
     assert (fs.run(study)["analyses"] != before, calls()) == (True, 400)
 
 
-def test_a_function_that_starts_a_program_is_always_run(study, write):
+def test_another_requirement_or_quantile_repeats_no_run(study):
+    fs.run(study)
+    study["analyses"]["spread"] |= {"quantiles": [0.5], "require": {"max_quantile": {0.5: 9}}}
+    assert (fs.run(study)["analyses"]["spread"]["verdict"], calls()) == ("not met", 200)
+
+
+def test_a_file_that_a_function_names_to_a_program_counts_as_read(study, write):
     write(
         "model.py",
         "import subprocess\n"
@@ -91,7 +97,7 @@ def test_another_analysis_leaves_it_alone_and_a_damaged_file_is_made_again(study
     assert (fs.run(study)["analyses"]["spread"], calls()) == (before, 300)
     for path in Path("mlruns/analyses").iterdir():
         path.write_bytes(path.read_bytes()[:50])
-    assert (fs.run(study)["analyses"]["spread"], calls()) == (before, 600)
+    assert (fs.run(study)["analyses"]["spread"], calls()) == (before, 300)
 
 
 def with_surrogate(study, step):
@@ -132,17 +138,24 @@ def test_a_dry_run_finds_a_solvers_rows_and_makes_no_store(cli, write):
     assert (counted(cli("run", "s.yaml", "--dry-run"))["s"], calls()) == ((20, 20), spent)
 
 
-def test_a_surrogate_says_when_a_file_that_its_runs_rest_on_has_changed(study):
-    def run(**keys):
-        source = {"of": [{"python": "model.py:f", **keys}], "family": "polynomial", "trials": 1}
-        results = fs.run(study | {"surrogates": {"s": source}, "model": [{"surrogate": "s"}]})
-        serious = [each["texts"][0] for each in results["ranked_warnings"] if each["level"] == "serious"]
-        return round(results["analyses"]["spread"]["mean"]["value"]), serious
-
+def test_a_copy_follows_its_own_files_and_the_original_keeps_its_runs(study, write):
+    write("model.py", CODE.replace('Path("factor.txt")', 'Path(__file__).with_name("factor.txt")'))
+    study["surrogates"] = {"s": {"of": study["model"], "family": "polynomial", "trials": 1}}
     study["analyses"]["spread"]["quantiles"] = [0.5]
-    Path("model.py").write_text(CODE.replace("    return", '    Path("calls").read_text()\n    return'))
-    assert run() == run() == (10, [])
-    Path("factor.txt").write_text("3")
-    mean, (warning,) = run()
-    assert (mean, "reads factor.txt, which changed" in warning) == (10, True)
-    assert run(depends=["factor.txt"]) == (15, [])
+    study["analyses"]["learnt"] = study["analyses"]["spread"] | {"model": [{"surrogate": "s"}]}
+    write("s.yaml", json.dumps(study))
+
+    def means(folder):
+        results = fs.run(Path(folder, "s.yaml"), store=Path(folder, "mlruns"))
+        assert not any(each["level"] == "serious" for each in results["ranked_warnings"])
+        return [round(each["mean"]["value"]) for each in results["analyses"].values()]
+
+    assert means(".") == [10, 10]
+    spent = calls()
+    shutil.copytree(".", "copy", ignore=shutil.ignore_patterns("copy"))
+    write("factor.txt", "5")
+    assert (means("copy"), calls()) == ([10, 10], spent)
+    write("copy/factor.txt", "3")
+    assert (means("copy"), calls()) == ([15, 15], 2 * spent)
+    write("copy/factor.txt", "2")
+    assert (means("copy"), calls()) == ([10, 10], 2 * spent)

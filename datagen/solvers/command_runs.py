@@ -1,0 +1,160 @@
+"""A command's rows on their way through the evaluator's batch: here on threads, or on a cluster."""
+
+import itertools
+import re
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import RowsFailed
+from ..models.user_code.opened_files import Seen
+from ..models.user_code.read_files import ReadFiles
+from ..runs.batches import Progress
+from ..runs.cluster import TaskCancelled
+from ..runs.forecast import count_done
+from ..runs.true_runs.batch import CLUSTER_CALLS, Batch, new_stamp
+from ..runs.true_runs.row_store import Record, RowStore, Stored
+from ..runs.workers import Workers
+from .job import Job
+
+_FIRST_RUNS = 8
+_SHOWN_LOG_LINES = 20
+_LONGEST_SEARCHED_BYTES = 2**20
+_ABSOLUTE_PATH = re.compile(r"""(?<![\w.:/\\])(?:[A-Za-z]:[/\\]|/)[^\s"'<>|;,(){}*?$\x00]+""")
+_QUOTED_PATH = re.compile(r"""["']((?:[A-Za-z]:[/\\]|/)[^"'\n\x00]+)["']""")
+
+
+def named_files(root: Path, arguments: Sequence[str], contents: Iterable[bytes]) -> tuple[ReadFiles, list[Path]]:
+    """For the files that a command names by absolute paths: what it has read, and those that it is given to read.
+
+    A script or an argument is taken as read. A compiled program, or a path within a text, may have been.
+    """
+    texts = [*arguments, *(each[:_LONGEST_SEARCHED_BYTES].decode(errors="replace") for each in contents)]
+    given = _files(each.rpartition("=")[2] for each in arguments)
+    scripts = [path for path in given if path != Path(arguments[0]) or _is_text(path)]
+    texts += [
+        path.read_bytes()[:_LONGEST_SEARCHED_BYTES].decode(errors="replace") for path in filter(_is_text, scripts)
+    ]
+    files = ReadFiles(root, code="\n".join(texts), is_declared=True)
+    named = _files(
+        name for text in texts for pattern in (_ABSOLUTE_PATH, _QUOTED_PATH) for name in pattern.findall(text)
+    )
+    files.suspect(path for path in named if path not in scripts and not path.is_symlink())
+    return files, scripts
+
+
+def _files(names: Iterable[str]) -> list[Path]:
+    found = []
+    for path in map(Path, dict.fromkeys(names)):
+        with suppress(OSError, ValueError):  # too long for a name
+            found += [path] * (path.is_absolute() and path.is_file())
+    return found
+
+
+def _is_text(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return b"\0" not in file.read(1024)
+    return False
+
+
+@dataclass
+class CommandRuns:
+    """Finds, runs and keeps the rows of one command. `given` are the files that each run is told to read."""
+
+    store: RowStore
+    given: Sequence[Path]
+    job: Callable[[dict[str, Any]], Job]
+    serves: Callable[[Record], bool]
+    has_answered: Callable[[Record], bool]
+    workers: Workers
+    parallel: int
+    progress: Progress
+    stamp: str = field(default_factory=new_stamp)
+    had_answered: bool | None = None  # before this study's run
+    first_crashes: list[Record] | None = field(default_factory=list)  # None once a run has answered
+
+    def records(self, rows: Mapping[str, dict[str, Any]]) -> dict[str, Record]:
+        """By the rows' keys. A doubt about a row's files is among its flags."""
+        if self.had_answered is None:
+            self.had_answered = any(map(self.has_answered, self.store.single_records()))
+            self.first_crashes = None if self.had_answered else []
+        batch, keys = _CommandBatch(self, list(rows.values())), list(rows)
+        try:
+            batch.finish()
+        finally:
+            batch.stop.set()
+            batch.threads.shutdown(cancel_futures=True)
+        records = {keys[piece.rows[0]]: piece.record for piece in batch.pieces}
+        for flag, mask in batch.stale_rows().items():
+            for key in itertools.compress(keys, mask):
+                records[key] = records[key] | {"flags": [*records[key].get("flags", ()), flag.to_record()]}
+        return records
+
+
+class _CommandBatch(Batch):
+    def __init__(self, runs: CommandRuns, rows: list[dict[str, Any]]) -> None:
+        super().__init__(len(rows), runs.store, runs.stamp)
+        self.runs, self.names = runs, tuple(rows[0] if rows else ())
+        self.rows = [tuple(row.values()) for row in rows]
+        self.stop, self.threads = threading.Event(), ThreadPoolExecutor(runs.parallel)
+        self._started_s: dict[int, float] = {}
+        self._tried_before: list[Record] = []
+        self._missing = self._made = 0
+
+    def serves(self, stored: Stored) -> bool:
+        """Failures from before any run had answered are more likely the set-up's than their rows'."""
+        runs, record = self.runs, stored.record
+        if record.get("stamp") == self.stamp:
+            return True
+        if runs.has_answered(record) or (runs.had_answered and not runs.workers.retry_failed):
+            return runs.serves(record)
+        self._tried_before.append(record)
+        return False
+
+    def in_order(self, missing: np.ndarray) -> np.ndarray:
+        """The first runs of all are spread over the batch, as a table may be sorted from its worst end."""
+        self._missing = len(missing)
+        if self.runs.first_crashes is None:
+            return missing
+        tried = {tuple(record["inputs"].get(name) for name in self.names) for record in self._tried_before}
+        new = np.array([row for row in missing if self.rows[row] not in tried], int)
+        first = new[np.unique(np.linspace(0, len(new) - 1, _FIRST_RUNS).astype(int))] if len(new) else new
+        return np.concatenate([first, np.setdiff1d(missing, first)])
+
+    def at_once(self) -> int:
+        """A crash ends sooner than a good run, so those under way are awaited before the study is stopped."""
+        crashes = self.runs.first_crashes
+        if crashes is None or len(crashes) < _FIRST_RUNS:
+            return self.runs.parallel if self.runs.workers.cluster is None else CLUSTER_CALLS
+        if self._started_s:
+            return 0
+        self.runs.first_crashes = []
+        log = "\n".join(crashes[0].get("log", "").strip().splitlines()[-_SHOWN_LOG_LINES:]) or "(nothing)"
+        raise RowsFailed(
+            f"{self.runs.store.name} failed in each of its first {len(crashes)} runs, so no more were started. "
+            f"The first: {crashes[0].get('reason', 'it did not finish')}. Mend that, and run again. It printed:\n{log}"
+        )
+
+    def start(self, rows: np.ndarray) -> "Future[Record]":
+        runs, cluster = self.runs, self.runs.workers.cluster
+        job = runs.job(dict(zip(self.names, self.rows[rows[0]], strict=True)))
+        self._started_s[rows[0]] = runs.store.files.start() if runs.store.files else 0
+        return self.threads.submit(job.run, self.stop) if cluster is None else cluster.submit(job.run, TaskCancelled())
+
+    def keep(self, rows: np.ndarray, record: Record) -> None:
+        runs, started_s = self.runs, self._started_s.pop(rows[0])
+        if files := runs.store.files:
+            files.note(Seen(dict.fromkeys(runs.given, True)), started_s)
+            record |= files.record()
+        runs.store.keep_row(self.names, self.rows[rows[0]], record)
+        if runs.first_crashes is not None:
+            runs.first_crashes = None if runs.has_answered(record) else [*runs.first_crashes, record]
+        self._made += 1
+        runs.progress(self._made, self._missing)
+        count_done(1, runs.parallel if runs.workers.cluster is None else 1)
