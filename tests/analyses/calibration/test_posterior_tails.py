@@ -40,7 +40,7 @@ def test_it_is_so_when_verified_too(gauged):
     "analysis", [Distribution(of="cover", samples=1000), Reliability(limit_state="cover - 15", method="form")]
 )
 def test_an_analysis_that_cannot_weight_says_so(gauged, analysis):
-    assert any("fitted to the calibration's draws" in text for text in analysis.run(None, gauged, seed=0).warnings)
+    assert "fitted_posterior" in [each.kind for each in analysis.run(None, gauged, seed=0).doubts]
 
 
 def test_the_weaker_of_two_modes():

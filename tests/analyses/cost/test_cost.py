@@ -74,13 +74,13 @@ def test_a_cap_on_pf_moves_the_optimum_or_rules_out_all():
     assert capped["pf"]["value"] <= 2e-4
     impossible = run(max_pf=1e-6)
     assert impossible["optimum"] is impossible["pf"]["value"] is None
-    assert "There is no optimum" in impossible["warnings"][0]
+    assert impossible.doubts[0].kind == "no_optimum"
 
 
 def test_an_optimum_on_a_bound_is_reported():
     result = run(design={"d": [1, 2, 3]})
     assert (result["optimum"], result["on_bound"]) == ({"d": 3}, True)
-    assert "lies on a bound" in result["warnings"][0]
+    assert result.doubts[0].kind == "optimum_on_bound"
 
 
 @pytest.mark.parametrize(

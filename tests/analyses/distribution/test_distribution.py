@@ -40,7 +40,7 @@ def test_a_quantile_beyond_the_sample_is_refused_and_one_near_its_end_is_unbound
         Distribution(of="y", quantiles=[1e-4], samples=1000)
     result = Distribution(of="y", quantiles=[1e-3], samples=1000).run(MODEL, NORMALS, seed=0)
     assert result["quantiles"]["0.001"]["low"] is None
-    assert "too few" in result["warnings"][0]
+    assert result.doubts[0].kind == "open_interval"
 
 
 def test_a_repeated_quantile_is_refused():
@@ -56,9 +56,9 @@ def test_a_constant_output_has_no_spread():
 
 def test_a_variable_that_nothing_reads_is_pointed_out():
     result = Distribution(of="y", samples=1000).run(lambda a, b, scale=1: {"y": a}, NORMALS | {"scal": 2}, seed=0)
-    assert result["warnings"] == [
-        "The variable 'scal' has no effect: nothing in this analysis reads it. Did you mean 'scale'?"
-    ]
+    (warning,) = result.doubts
+    assert (warning.kind, warning.subject) == ("unused_variable", "scal")
+    assert ("'scal'" in warning, "Did you mean 'scale'?" in warning) == (True, True)
 
 
 def test_a_missing_column_is_named():

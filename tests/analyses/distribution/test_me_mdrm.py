@@ -96,7 +96,8 @@ def test_the_check_is_counted_apart_and_can_be_turned_off():
 
 def test_a_margin_is_pointed_to_the_additive_form_which_is_exact():
     variables = normals(r=10, g=4, q=2.8)
-    (warning,) = run("r - g - q", variables)["warnings"]
+    (warning,) = run("r - g - q", variables).doubts
+    assert (warning.kind, warning.subject) == ("assumed_form", "y")
     assert "the quantile 0.001" in warning
     assert "Use `form: additive`" in warning
     with pytest.raises(InputError, match="Use `form: additive`"):
@@ -125,8 +126,9 @@ def test_the_additive_form_keeps_skewed_tails():
 def test_an_interaction_that_neither_form_has_is_warned_of(formula, form):
     result = run(formula, normals(a=0, b=0, c=0), form=form)
     assert result["assumption"] == "fails"
+    assert (result.doubts[0].kind, result.doubts[0].subject) == ("assumed_form", "y")
     assert "method: lhs" in result["warnings"][0]
-    assert not any("constant" in warning for warning in result["warnings"])
+    assert "constant_output" not in [each.kind for each in result.doubts]
 
 
 def test_a_slight_interaction_passes():
@@ -138,4 +140,5 @@ def test_a_slight_interaction_passes():
 def test_a_check_run_without_a_result_does_not_end_the_analysis():
     result = run("10 + a + 0 * sqrt(1 + a * b)", normals(a=0, b=0))
     assert result["mean"]["value"] == pytest.approx(10)
+    assert result.doubts[0].kind == "assumed_form"
     assert "only partly tested" in result["warnings"][0]

@@ -36,7 +36,8 @@ def test_settings_without_a_failure_get_a_bound_and_a_warning():
     analysis = Fragility(limit_state="c - u", grid={"c": [0.5, 0.999, 2, 3]}, max_samples=20_000)
     result = analysis.run(None, {"u": {"dist": "uniform", "low": 0, "high": 1}}, seed=0)
     assert result["table"][2]["pf"]["value"] == 0 < result["table"][2]["pf"]["high"] < 1e-3
-    assert "At c = 2 (and likewise at 1 more): No failure was seen" in result["warnings"][0]
+    assert result.doubts[0].kind == "no_failure"
+    assert "At c = 2 (and likewise at 1 more): " in result["warnings"][0]
 
 
 def test_a_random_variable_cannot_be_a_grid():

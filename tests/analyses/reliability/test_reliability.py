@@ -29,12 +29,13 @@ def test_no_failure_seen_gives_an_upper_bound():
     assert result["pf"] == {"value": 0, "low": 0, "high": pytest.approx(1 - 0.025 ** (1 / 5000))}
     assert result["beta"]["value"] is None
     assert result["model_runs"] == 5000
-    assert "No failure was seen" in result["warnings"][0]
+    assert result.doubts[0].kind == "no_failure"
 
 
 def test_a_missed_target_is_reported():
     analysis = Reliability(limit_state="r - s", cov=0.01, max_samples=3000, method="monte_carlo")
-    assert "misses the target 0.01" in analysis.run(None, R_AND_S, seed=0)["warnings"][0]
+    warning = analysis.run(None, R_AND_S, seed=0).doubts[0]
+    assert (warning.kind, "target 0.01" in warning) == ("few_samples", True)
 
 
 PROBLEMS = json.loads((Path(__file__).parents[3] / "benchmarks" / "reliability_problems.json").read_bytes())["problems"]
@@ -88,9 +89,9 @@ def test_certain_and_impossible_failure_are_reported_as_such(method):
     )
     assert (certain["pf"]["value"], certain["beta"]["value"]) == (1, None)
     assert 0.9 < certain["pf"]["low"] < 1
-    assert "All samples failed" in certain["warnings"][0]
+    assert certain.doubts[0].kind == "all_failed"
     assert impossible["pf"]["value"] == 0 < impossible["pf"]["high"] < 2e-4
-    assert "No failure was seen" in impossible["warnings"][0]
+    assert impossible.doubts[0].kind == "no_failure"
 
 
 @pytest.mark.parametrize("method", ["auto", "importance", "subset", "form"])
@@ -132,23 +133,29 @@ def test_form_gives_a_negative_beta_where_the_median_fails():
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
-    [("RP25", "did not converge"), ("RP31", "curved"), ("RP89", "also crossed"), ("RP33", "also crossed")],
+    ("name", "kind", "cause"),
+    [
+        ("RP25", "not_settled", ""),
+        ("RP31", "form_assumption", "curved"),
+        ("RP89", "form_assumption", "also crossed"),
+        ("RP33", "form_assumption", "also crossed"),
+    ],
 )
-def test_form_says_when_it_does_not_apply(name, words):
+def test_form_says_when_it_does_not_apply(name, kind, cause):
     problem = PROBLEMS[name]
     result = Reliability(limit_state=problem["limit_state"], method="form").run(None, problem["variables"], seed=0)
-    assert words in result["warnings"][0]
+    assert (result.doubts[0].kind, cause in result.doubts[0]) == (kind, True)
     assert (result["pf"]["value"] is None) == (not result["converged"]) == (name == "RP25")
 
 
 @pytest.mark.parametrize("limit_state", ["where(r < s, 1, 0)", "max(r - s, 0)"])
 def test_a_limit_state_that_stops_at_zero_is_pointed_out(limit_state):
     result = Reliability(limit_state=limit_state, max_samples=5000).run(None, R_AND_S, seed=0)
-    assert sum("never falls below" in text for text in result.warnings) == 1
+    assert [each.kind for each in result.doubts].count("no_margin") == 1
 
 
 def test_a_cov_that_looks_like_a_percentage_is_pointed_out():
     variables = R_AND_S | {"r": {"dist": "lognormal", "mean": 5, "cov": 20}}
-    (warning,) = Reliability(limit_state="r - s").run(None, variables, seed=0).warnings
+    (warning,) = Reliability(limit_state="r - s").run(None, variables, seed=0).doubts
+    assert (warning.kind, warning.subject) == ("unlikely_cov", "r")
     assert "For 20 %, write 0.2." in warning

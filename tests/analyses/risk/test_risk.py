@@ -67,14 +67,15 @@ def test_ties_rare_fires_and_verdicts():
     tied = fs.Risk(target_fractile=0.8, require={"max_rating": 30}, **given).run(None, variables, seed=0)
     assert (list(tied["required_rating"].values()), tied["verdict"]) == (pytest.approx([30, 30, 30]), "met")
     rare = fs.Risk(target_beta=3.8, **given).run(None, variables, seed=0)
-    assert (rare["required_rating"]["value"], "rarer than the target" in rare.warnings[0]) == (0, True)
+    assert (rare["required_rating"]["value"], rare.doubts[0].kind) == (0, "rating_remark")
+    assert "rarer than the target" in rare.doubts[0]  # and not that no rating is enough, which is of the same kind
 
 
 def test_a_target_beyond_the_samples_is_refused_or_loud():
     with pytest.raises(fs.InputError, match="Raise `samples`"):
         fs.Risk(of="time_min", target_beta=6, samples=1000).run(TRUE, building(), seed=0)
     result = fs.Risk(of="time_min", target_fractile=0.998, samples=600).run(TRUE, building(), seed=0)
-    assert any("Raise `samples`" in text for text in result.warnings)
+    assert [each.kind for each in result.doubts if "Raise `samples`" in each] == ["unbounded_rating"]
 
 
 @pytest.mark.parametrize(("price", "fitted", "keys"), [(5, 1, {}), (60, 0, {}), (60, 0, {"verify": 600})])

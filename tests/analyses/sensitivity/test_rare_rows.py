@@ -16,7 +16,7 @@ def states(*probabilities, values=None):
 
 def run(model, variables, seed=0, **settings):
     model = FormulaModel({"y": model}) if isinstance(model, str) else model
-    return Sensitivity(of="y", **settings).run(model, variables, seed=seed).to_json()
+    return Sensitivity(of="y", **settings).run(model, variables, seed=seed)
 
 
 def holds(result, key, exact):
@@ -24,7 +24,7 @@ def holds(result, key, exact):
 
 
 def doubts(result):
-    return [warning for warning in result["warnings"] if "too wide to rank" not in warning]
+    return [each.kind for each in result.doubts if each.kind != "open_ranking"]
 
 
 @pytest.mark.parametrize("p", [0.02, 2e-4, 1e-9])
@@ -65,7 +65,7 @@ def test_the_states_numbers_and_names_have_no_bearing(method):
         )
         for usual, rare, other in ((0, 1, 2), (5, -1, 2), (1, 2, 0))
     ]
-    assert results[0] == results[1] == results[2]
+    assert results[0].to_json() == results[1].to_json() == results[2].to_json()
 
 
 def test_a_rare_text_state():
@@ -98,7 +98,7 @@ def test_a_jump_in_a_tail_is_warned_of_whether_the_design_meets_it_or_not(jump, 
     for seed in range(5):
         result = run(f"a + {jump} * (x > {edge})", {"a": NORMAL, "x": NORMAL}, seed)
         assert "x" in result["unsupported"]
-        assert "may lie outside their intervals" in result["warnings"][0]
+        assert result.doubts[0].kind == "rare_rows"
 
 
 def test_smooth_tails_pass_and_their_check_is_counted_apart():

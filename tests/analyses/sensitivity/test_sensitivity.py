@@ -97,13 +97,13 @@ def test_correlated_variables_go_into_one_group():
 def test_a_constant_output_has_no_indices():
     result = run("7 + 0 * a", {"a": UNIT})
     assert (result["constant"], result["total"]["a"]["value"], result["mu_star"]["a"]["value"]) == (True, None, 0)
-    assert "is constant" in result["warnings"][0]
+    assert (result.doubts[0].kind, result.doubts[0].subject) == ("constant_output", "y")
 
 
 def test_close_indices_are_not_ranked():
     result = run("3 * a + 2 * b + 2.01 * c", dict.fromkeys("abc", NORMAL))
     assert sorted(result["unranked"]) == ["b", "c"]
-    assert "too wide to rank" in result["warnings"][0]
+    assert result.doubts[0].kind == "open_ranking"
 
 
 def test_a_split_by_the_constant_of_over_is_refused():

@@ -22,7 +22,7 @@ def holds(estimate, value):
 
 
 def run(analysis, seed=0, model=WRONG):
-    return analysis.run(model, VARIABLES, seed=seed, truth=TRUTH).to_json()
+    return analysis.run(model, VARIABLES, seed=seed, truth=TRUTH)
 
 
 def test_a_verified_pf_holds_the_truth_where_the_plain_one_does_not():
@@ -32,7 +32,7 @@ def test_a_verified_pf_holds_the_truth_where_the_plain_one_does_not():
     assert sum(holds(result["uncorrected"]["pf"], exact) for result in results) == 0
     assert np.mean([result["pf"]["value"] for result in results]) == pytest.approx(exact, rel=0.03)
     assert max(result["true_model_runs"] for result in results) <= 500
-    assert "The surrogate is poor" in results[0]["warnings"][0]
+    assert results[0].doubts[0].kind == "poor_surrogate"
 
 
 def test_a_verified_distribution():
@@ -83,7 +83,7 @@ def test_an_error_at_a_few_settings_is_not_passed_on_to_their_neighbours(error):
 def test_curves_that_the_runs_do_not_reach_say_so():
     result = run(Fragility(limit_state="y + c", grid={"c": [0, 0.1, 0.2], "size": [1, 2, 2.5, 3]}, verify=130))
     assert [row["verified"] for row in result["table"]] == [True] * 4 + [False] * 4 + [True] * 4
-    assert any("Not verified" in warning for warning in result["warnings"])
+    assert "not_verified" in [each.kind for each in result.doubts]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -98,7 +98,7 @@ def test_a_verified_optimum_meets_its_cap(seed):
 
 def test_an_exact_surrogate_is_never_called_poor():
     analysis = Fragility(limit_state="y", grid={"size": [2, 3, 4]}, cov=0.4, verify=60)
-    assert not any("poor" in text for seed in range(10) for text in run(analysis, seed, TRUTH)["warnings"])
+    assert "poor_surrogate" not in [each.kind for seed in range(10) for each in run(analysis, seed, TRUTH).doubts]
 
 
 def test_a_good_surrogate_gives_a_narrow_interval_at_a_rare_failure():
@@ -146,7 +146,7 @@ def test_active_learning_finds_all_four_branches():
     assert result["pf"]["value"] == pytest.approx(problem["pf"], rel=0.05)
     assert (result["converged"], result["true_model_runs"] <= 150) == (True, True)
     short = analysis.model_copy(update={"max_runs": 12}).run(None, problem["variables"], seed=0)
-    assert "had not settled" in short["warnings"][-1]
+    assert short.doubts[-1].kind == "not_settled"
 
 
 def test_a_correction_that_goes_astray_does_not_drop_the_surrogates_optimum(monkeypatch):
