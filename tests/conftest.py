@@ -61,6 +61,14 @@ def write(tmp_path):
 
 
 @pytest.fixture
+def flagged():
+    """The kind, subject and number of rows of each flag that is on any row of an evaluation."""
+    return lambda found: [
+        (flag.kind, flag.subject, int(mask.sum())) for flag, mask in found.flags.items() if mask.any()
+    ]
+
+
+@pytest.fixture
 def no_figures(monkeypatch, request):
     """Drawing takes most of a small study's time."""
     if request.node.get_closest_marker("figures"):

@@ -48,12 +48,13 @@ def test_a_surrogate_of_another_question_does_not_replace_the_champion(store, tr
     assert (train(3), train(7, scale=5), registry.load("wave", store).version) == (1, 2, 1)
 
 
-def test_a_loaded_version_is_a_model_that_flags_its_domain(store, train):
+def test_a_loaded_version_is_a_model_that_flags_its_domain(store, train, flagged):
     train(9)
     model = registry.load("wave/1", store)
     assert model(x=[0.5, 2])["M [kNm]"] == pytest.approx(2 * np.sin([0.5, 2]), abs=1e-5)
     assert model.surrogate.units["M [kNm]"] == "kNm"
     assert model.predict({"x": [1, 3.5, 1], "scale": [2, 2, 3]})["in_domain"].tolist() == [True, False, False]
+    assert ("outside_domain", "", 1) in flagged(model.evaluate({"x": 4}))
     with pytest.warns(ModelWarning, match="x is outside the training range 0 to 3"):
         model(x=4)
     for reference, message in {

@@ -36,7 +36,7 @@ OTHER |= {"base_spring_knm_rad": 2000, "top_spring_knm_rad": 2000, "smeared_axis
 
 
 @pytest.mark.parametrize(("name", "settings"), CASES)
-def test_an_input_is_called_idle_if_and_only_if_it_changes_nothing(name, settings):
+def test_an_input_is_called_idle_if_and_only_if_it_changes_nothing(name, settings, flagged):
     model = BUILTINS[name]
     base = {key: USUAL[key] for key in model.inputs} | {"time_min": 40} | settings
     before = np.array([*model.evaluate(base).outputs.values()])
@@ -44,9 +44,7 @@ def test_an_input_is_called_idle_if_and_only_if_it_changes_nothing(name, setting
         if item.name in NOT_PHYSICAL | {"smeared_steel_mm"} or (item.default is None and item.name not in OTHER):
             continue
         found = model.evaluate(base | {item.name: OTHER.get(item.name) or 0.8 * item.default or 0.5})
-        is_called_idle = any(
-            mask.any() for flag, mask in found.flags.items() if flag.reason.startswith(f"{item.name} had")
-        )
+        is_called_idle = ("idle_input", item.name, 1) in flagged(found)
         tolerance = 1e-4 if item.name == "out_of_plumbness_rad" else 1e-9
         assert is_called_idle == np.allclose([*found.outputs.values()], before, rtol=tolerance, atol=0), item.name
 
@@ -67,7 +65,7 @@ def test_convection_follows_a_column_of_fires_and_a_furnaces_curve():
     assert BUILTINS["slab_resistance_time"].defaults_with({"rating_fire": "hydrocarbon"})["convection_w_m2k"] == 50
 
 
-def test_a_log_mean_coat_has_the_resistance_of_a_tube():
+def test_a_log_mean_coat_has_the_resistance_of_a_tube(flagged):
     """Without heat stored in the coat, the steel follows 1 − exp(−t / RC) under a constant fire."""
     coat = CONSTANT_COAT | {"insulation_density_kg_m3": 0, "steel_specific_heat_j_kgk": 600, "insulation_mm": 38}
     bar = builtin_model("protected_steel_temperature", fire=[[0, 820], [60, 820]], section_factor_per_m=160, **coat)
@@ -76,8 +74,8 @@ def test_a_log_mean_coat_has_the_resistance_of_a_tube():
     assert found == pytest.approx(820 - 800 * np.exp(-3600 / time_constant_s), rel=1e-3)
     with pytest.warns(ModelWarning, match="Give section_perimeter_mm"):
         bar(time_min=60)
-    with pytest.warns(ModelWarning, match="1 of 2 rows.*thick for its section"):
-        bar(time_min=60, section_perimeter_mm=[80, 1500])
+    for given in ({}, {"section_perimeter_mm": [80, 1500]}):
+        assert flagged(bar.evaluate({"time_min": 60} | given)) == [("thick_coat", "insulation_mm", 1)]
     with pytest.raises(ModelError, match="section_perimeter_mm cannot"):
         bar(time_min=60, section_perimeter_mm=1.5)
 

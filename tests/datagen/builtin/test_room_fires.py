@@ -22,7 +22,7 @@ def gas_c(fire, time_min, **values):
 
 
 def flags(model, **values):
-    return " ".join(flag.reason for flag, mask in fs.builtin_model(model).evaluate(values).flags.items() if mask.any())
+    return [flag for flag, mask in fs.builtin_model(model).evaluate(values).flags.items() if mask.any()]
 
 
 @pytest.mark.parametrize(
@@ -110,20 +110,36 @@ def test_a_column_is_followed_through_a_travelling_fire():
 
 
 @pytest.mark.parametrize(
-    ("values", "said"),
+    ("values", "kind", "subject", "said"),
     [
-        ({"fire": "parametric", "length_m": 40}, "floor area is outside 0 to 500"),
-        ({"fire": "din"}, "floor area is outside 0 to 400, the scope of DIN"),
-        ({"fire": "auto", "window_width_m": 1, "spread_speed_m_s": 0.02}, "too little air"),
-        ({"fire": "travelling", "member_height_m": 5}, "gas is too cold"),
-        ({"fire": "iso834"}, "spread_speed_m_s had no effect"),
-        ({"fire": "auto", "opening_factor": 0.04}, "opening_factor had no effect"),
-        ({"fire": "parametric", "opening_factor": 0.04, "combustion_efficiency": 0.8}, "combustion_efficiency had no"),
+        (
+            {"fire": "parametric", "length_m": 40},
+            "outside_scope",
+            "EN 1991-1-2 Annex A",
+            "floor area is outside 0 to 500",
+        ),
+        (
+            {"fire": "din"},
+            "outside_scope",
+            "DIN EN 1991-1-2/NA Annex AA",
+            "floor area is outside 0 to 400, the scope of DIN",
+        ),
+        ({"fire": "auto", "window_width_m": 1, "spread_speed_m_s": 0.02}, "stand_in_fire", "travelling fire", ""),
+        ({"fire": "travelling", "member_height_m": 5}, "implausible_fire", "member_height_m", ""),
+        ({"fire": "iso834"}, "idle_input", "spread_speed_m_s", "spread_speed_m_s"),
+        ({"fire": "auto", "opening_factor": 0.04}, "idle_input", "opening_factor", "opening_factor"),
+        (
+            {"fire": "parametric", "opening_factor": 0.04, "combustion_efficiency": 0.8},
+            "idle_input",
+            "combustion_efficiency",
+            "combustion_efficiency",
+        ),
     ],
 )
-def test_a_fire_out_of_scope_is_flagged(values, said):
-    assert said in flags("gas_temperature", **OFFICE | FIRE | values, time_min=10)
-    assert flags("gas_temperature", **OFFICE | FIRE, fire="auto", time_min=10) == ""
+def test_a_fire_out_of_scope_is_flagged(values, kind, subject, said):
+    found = flags("gas_temperature", **OFFICE | FIRE | values, time_min=10)
+    assert (kind, subject) in [(flag.kind, flag.subject) for flag in found if said in flag.reason]
+    assert flags("gas_temperature", **OFFICE | FIRE, fire="auto", time_min=10) == []
 
 
 @pytest.mark.parametrize(

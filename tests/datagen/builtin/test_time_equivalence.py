@@ -27,7 +27,7 @@ ROWS = [
 
 def evaluated(**values):
     found = MODEL.evaluate(ROOM | FIRE | values)
-    return found.outputs, " ".join(flag.reason for flag, mask in found.flags.items() if mask.any())
+    return found.outputs, {(flag.kind, flag.subject): flag.reason for flag, mask in found.flags.items() if mask.any()}
 
 
 def test_rows_of_sfeprapy():
@@ -82,7 +82,7 @@ def test_the_thickness_is_the_least_that_resists_or_none_does():
 def test_fires_without_a_thickness_are_reported_and_counted():
     found, said = evaluated(fire_load_mj_m2=[0, 5, 9000], critical_temperature_c=400, near_field_c=[1050, 380, 1200])
     assert found["equivalent_time_min"].tolist() == [0, 0, 960]
-    assert ("never heats" in said, "no thickness" in said) == (True, True)
+    assert said.keys() >= {("model_remark", "equivalent_time_min"), ("unresisted_fire", "equivalent_time_min")}
     near_field = {"near_field_c": {"dist": "uniform", "low": 400, "high": 1000}}
     result = fs.Distribution(of="equivalent_time_min", quantiles=[0.2, 0.3], samples=400).run(
         MODEL, ROOM | FIRE | near_field, seed=0
@@ -103,7 +103,8 @@ def test_timber_chars_for_the_time_that_it_causes(limit):
 def test_a_fire_that_was_not_followed_to_its_peak_is_flagged():
     starved = {"fire": "parametric", "window_width_m": 3, "fire_load_mj_m2": 480}
     (short, said), (whole, said_then) = evaluated(**starved), evaluated(**starved, max_time_min=2000)
-    assert ("raise max_time_min" in said, "raise max_time_min" in said_then) == (True, False)
+    assert "raise max_time_min" in said["peak_not_reached", "max_time_min"]
+    assert ("peak_not_reached", "max_time_min") not in said_then
     assert whole["equivalent_time_min"] > short["equivalent_time_min"] + 10
 
 

@@ -127,7 +127,7 @@ def test_percentages_read_as_fractions_are_noted_whatever_the_first_cell(write, 
     assert table.numbers("share", unit="%")[1] == 3
     assert table.notes == []
     assert table.numbers("share")[1] == 0.03
-    assert "read as fractions" in table.warnings()[0]
+    assert (table.warnings()[0].kind, "read as fractions" in table.warnings()[0]) == ("table_note", True)
 
 
 def test_a_workbooks_formats_merged_cells_errors_hidden_rows_and_far_cell():
@@ -155,7 +155,7 @@ def test_a_workbooks_formats_merged_cells_errors_hidden_rows_and_far_cell():
         [0.07, 0.5, 0.2],
     )
     assert table.numbers("cover_mm").tolist() == [20, 20, 30]
-    assert "hidden" in table.warnings()[0]
+    assert (table.warnings()[0].kind, "hidden" in table.warnings()[0]) == ("table_note", True)
     with pytest.raises(fs.InputError, match="line 3, column 'y': the cell holds the spreadsheet error #DIV/0!"):
         table.numbers("y")
 
@@ -207,7 +207,8 @@ def test_what_a_workbook_shows_and_does_not_store_is_said(number_format, last, s
     book.active["A2"].number_format = number_format
     book.save("t.xlsx")
     table = read_table(Path("t.xlsx"))
-    assert (table.numbers("load_kn")[0], [said in text for text in table.warnings()]) == (120_000, [True] * bool(said))
+    assert table.numbers("load_kn")[0] == 120_000
+    assert [(each.kind, said in each) for each in table.warnings()] == [("table_note", True)] * bool(said)
 
 
 @pytest.mark.parametrize(

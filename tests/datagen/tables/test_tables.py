@@ -59,7 +59,9 @@ def test_tables_as_people_save_them(write, way):
 def test_unmarked_encodings(tmp_path, encoding):
     (tmp_path / "t.csv").write_bytes("T [°C],x\n1,2\n".encode(encoding))
     table = read_table(tmp_path / "t.csv")
-    assert (table.names[0], "--encoding" in " ".join(table.warnings())) == ("T [°C]", encoding == "cp1252")
+    assert table.names[0] == "T [°C]"
+    said = [(each.kind, "--encoding" in each) for each in table.warnings()]
+    assert said == [("table_note", True)] * (encoding == "cp1252")
 
 
 def test_workbooks_and_parquet(tmp_path):

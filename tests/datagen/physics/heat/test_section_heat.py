@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from datagen import InputError, ModelWarning, builtin_model
+from datagen import InputError, builtin_model
 from datagen.builtin.concrete import heating
 from datagen.physics.fires import NOMINAL_FIRES, NominalFire, TabulatedFire
 from datagen.physics.heat.section import Region, heat_section
@@ -126,10 +126,10 @@ def test_refinement_changes_a_bar_little():
     assert fine[-1] == pytest.approx(590, abs=2)
 
 
-def test_a_table_that_ends_too_early_is_flagged():
+def test_a_table_that_ends_too_early_is_flagged(flagged):
     model = builtin_model("section_temperature", material=constant(1, 2000, 1000) | {"temperature_c": [20, 400]})
-    with pytest.warns(ModelWarning, match="1 of 2 rows.*hotter than its thermal properties"):
-        model(width_mm=100, x_mm=50, y_mm=50, time_min=[1, 60])
+    found = model.evaluate({"width_mm": 100, "x_mm": 50, "y_mm": 50, "time_min": [1, 60]})
+    assert ("beyond_properties", "section", 1) in flagged(found)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from datagen import ModelError, ModelWarning, Variables, builtin_model, unit_design
+from datagen import ModelError, Variables, builtin_model, unit_design
 from datagen.physics.fires import NOMINAL_FIRES
 from datagen.physics.heat.section import Region, heat_section
 from datagen.physics.materials import thermal_tables
@@ -90,11 +90,12 @@ def test_a_cool_face_should_take_the_compression():
     assert found[0] > 1.15 * found[1]
 
 
-def test_survival_and_failure_before_the_fire_are_not_failure_times():
-    with pytest.warns(ModelWarning) as caught:
-        found = column("resistance_time", load_kn=[100, 20_000], max_time_min=100, eccentricity_mm=15)
+def test_survival_and_failure_before_the_fire_are_not_failure_times(flagged):
+    rows = COLUMN | {"load_kn": [100, 20_000], "max_time_min": 100, "eccentricity_mm": 15}
+    evaluation = builtin_model("concrete_column_resistance_time").evaluate(rows)
+    found = evaluation.outputs
     assert (found["resistance_time_min"].tolist(), found["survived"].tolist()) == ([100, 0], [1, 0])
-    assert ["survived" in str(caught[0].message), "before the fire" in str(caught[1].message)] == [True, True]
+    assert flagged(evaluation) == [("survived", "column", 1), ("fails_cold", "column", 1)]
 
 
 @pytest.mark.filterwarnings("ignore::datagen.ModelWarning")
@@ -125,9 +126,10 @@ def test_wild_columns_converge_below_their_squash_load():
     assert (found < (1.4 * 42.9 * rows["width_mm"] ** 2 + 1.7 * 560 * STEEL_MM2) / 1000).all()
 
 
-def test_the_heated_beam_pushes_the_columns_out_until_the_frame_fails():
-    with pytest.warns(ModelWarning, match="1 of 3 rows.*the frame fails"):
-        found = builtin_model("concrete_portal_frame")(FRAME | {"time_min": [0, 30, 240]})
+def test_the_heated_beam_pushes_the_columns_out_until_the_frame_fails(flagged):
+    evaluation = builtin_model("concrete_portal_frame").evaluate(FRAME | {"time_min": [0, 30, 240]})
+    assert ("failed_earlier", "frame", 1) in flagged(evaluation)
+    found = evaluation.outputs
     assert found["failed"].tolist() == [0, 0, 1]
     assert found["axial_kn"] == pytest.approx(25 * found["carried_share"], rel=1e-4)
     assert found["shear_kn"][1] > 2 * found["shear_kn"][0]
@@ -147,12 +149,12 @@ def test_a_frame_that_failed_in_a_fire_does_not_stand_again_after_it():
     assert 1 == found["carried_share"][0] > found["carried_share"][1] >= found["carried_share"][2]
 
 
-def test_an_unloaded_frame_has_its_thermal_forces():
+def test_an_unloaded_frame_has_its_thermal_forces(flagged):
     found = builtin_model("concrete_portal_frame")(FRAME | {"time_min": 60, "beam_load_kn_m": [0, 1e-6]})
     assert found["shear_kn"][0] == pytest.approx(found["shear_kn"][1], rel=1e-3)
     assert (found["shear_kn"][0] > 10, found["carried_share"].tolist()) == (True, [1, 1])
-    with pytest.warns(ModelWarning, match="1 of 2 rows.*nothing makes the frame sway"):
-        builtin_model("concrete_portal_frame")(FRAME | {"time_min": 0, "bases": "pinned", "lateral_load_kn": [0, 1]})
+    pinned = FRAME | {"time_min": 0, "bases": "pinned", "lateral_load_kn": [0, 1]}
+    assert ("no_imperfection", "frame", 1) in flagged(builtin_model("concrete_portal_frame").evaluate(pinned))
 
 
 def test_beta_factors_have_the_eurocodes_mean():

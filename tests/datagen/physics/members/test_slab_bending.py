@@ -20,8 +20,9 @@ THIN = {"thickness_mm": 70, "steel_area_mm2": 700, "bar_diameter_mm": 10, "cover
 MOMENT = builtin_model("slab_moment")
 
 
-def test_bars_that_cannot_yield_have_their_elastic_stress():
+def test_bars_that_cannot_yield_have_their_elastic_stress(flagged):
     depth_mm = max(np.roots([0.8 * 20 * 1000, 3140 * 700, -3140 * 700 * 85]))
+    assert ("missing_temperature", "bar_temperature_c", 1) in flagged(MOMENT.evaluate(HEAVY))
     with pytest.warns(ModelWarning, match="give bar_temperature_c"):
         found = MOMENT(HEAVY)["moment_knm"]
     assert found == pytest.approx(16_000 * depth_mm * (85 - 0.4 * depth_mm) / 1e6) == pytest.approx(58.1, rel=2e-3)
@@ -41,7 +42,9 @@ def test_more_steel_never_gives_less_and_heat_never_gives_more():
     )
 
 
-def test_a_thin_slab_asks_for_its_compression_zone():
+def test_a_thin_slab_asks_for_its_compression_zone(flagged):
+    found = MOMENT.evaluate(THIN | {"bar_temperature_c": 20})
+    assert ("missing_temperature", "compression_zone_c", 1) in flagged(found)
     with pytest.warns(ModelWarning, match="give compression_zone_c"):
         MOMENT(THIN, bar_temperature_c=20)
 

@@ -81,7 +81,7 @@ def test_protected_steel_agrees_with_the_eurocodes_own_explicit_steps(seed):
     assert found.max_c[0] == pytest.approx(max(history), abs=0.7)
 
 
-def test_peak_temperatures_and_ratings_match_the_cross_check():
+def test_peak_temperatures_and_ratings_match_the_cross_check(flagged):
     peaks = PROTECTED(
         fire="parametric",
         fire_load_mj_m2=[500, 800],
@@ -93,27 +93,28 @@ def test_peak_temperatures_and_ratings_match_the_cross_check():
     rating = BUILTINS["protected_steel_rating"]
     found = rating(insulation_mm=31, section_factor_per_m=[87.8, 53.1], critical_temperature_c=536)
     assert found["rating_min"] == pytest.approx([121, 172], abs=0.5)
+    thick = {"insulation_mm": 200, "section_factor_per_m": 20, "critical_temperature_c": 900}
+    assert ("survived", "steel", 1) in flagged(rating.evaluate(thick))
     with pytest.warns(ModelWarning, match="rating_min is more than 960"):
-        rating(insulation_mm=200, section_factor_per_m=20, critical_temperature_c=900)
+        rating(thick)
 
 
-def test_a_peak_is_in_doubt_only_if_the_run_ends_before_burnout():
+def test_a_peak_is_in_doubt_only_if_the_run_ends_before_burnout(flagged):
     fire = {"fire": "parametric", "fire_load_mj_m2": 800, "opening_factor": 0.18, "section_factor_per_m": 87.8}
     fire |= {"section_perimeter_mm": 1813}
     whole = PROTECTED(insulation_mm=60, **fire)
     assert whole["max_temperature_c"] == pytest.approx(
         PROTECTED(insulation_mm=60, time_min=600, **fire)["max_temperature_c"]
     )
-    with pytest.warns(ModelWarning, match="still heating up"):
-        PROTECTED(insulation_mm=60, time_min=25, **fire)
+    early = PROTECTED.evaluate(fire | {"insulation_mm": 60, "time_min": 25})
+    assert flagged(early) == [("peak_not_reached", "steel", 1)]
     with pytest.raises(ModelError, match="nominal fire never ends"):
         PROTECTED(insulation_mm=60, section_factor_per_m=87.8)
 
 
-def test_the_critical_temperature_is_the_published_one():
+def test_the_critical_temperature_is_the_published_one(flagged):
     assert CRITICAL(load_kn=2903 + 0.3 * 1244, **W14X109)["critical_temperature_c"] == pytest.approx(536, abs=0.5)
-    with pytest.warns(ModelWarning, match="even at 20 °C"):
-        CRITICAL(load_kn=9000, **W14X109)
+    assert flagged(CRITICAL.evaluate(W14X109 | {"load_kn": 9000})) == [("fails_cold", "steel column", 1)]
 
 
 def test_resistance_tends_to_the_squash_load_and_to_eulers():

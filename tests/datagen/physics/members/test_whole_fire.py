@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from datagen import ModelError, ModelWarning, builtin_model, unit_design
+from datagen import ModelError, builtin_model, unit_design
 from datagen.physics.fires import ParametricFire
 from datagen.physics.heat.section import Region, heat_section
 from datagen.physics.materials import concrete, thermal_tables
@@ -42,12 +42,13 @@ def test_failure_in_cooling():
     assert found == pytest.approx([317, 262, 220], rel=0.03)
 
 
-def test_past_the_peak_a_capacity_has_its_history_and_a_warning():
-    with pytest.warns(ModelWarning, match="1 of 2 rows.*may fail later"):
-        found = column("capacity", time_min=[60, 262], **LARGE)["capacity_kn"]
-    assert found[1] == pytest.approx(650, rel=0.015)
-    with pytest.warns(ModelWarning, match="far less eccentricity"):
-        column("max_eccentricity", time_min=262, load_kn=650, **LARGE)
+def test_past_the_peak_a_capacity_has_its_history_and_a_warning(flagged):
+    large = SECTION | FIRE | LARGE
+    found = builtin_model("concrete_column_capacity").evaluate(large | {"time_min": [60, 262]})
+    assert ("peak_not_reached", "column", 1) in flagged(found)
+    assert found.outputs["capacity_kn"][1] == pytest.approx(650, rel=0.015)
+    found = builtin_model("concrete_column_max_eccentricity").evaluate(large | {"time_min": 262, "load_kn": 650})
+    assert ("load_history", "column", 1) in flagged(found)
 
 
 def test_a_column_that_gains_from_its_spring_as_it_softens_must_first_stand_cold():
@@ -94,12 +95,12 @@ def test_deflections_match_opensees():
     assert found["axial_kn"] == pytest.approx(400, rel=1e-4)
 
 
-def test_a_table_that_ends_hot_is_no_burnout():
+def test_a_table_that_ends_hot_is_no_burnout(flagged):
     fire = [[0, 20], [30, 900], [60, 20]]
     for points, is_warned in ((fire, True), ([*fire, [900, 20]], False)):
         model = builtin_model("concrete_column_burnout_capacity", fire=points, **SECTION)
-        flags = model.evaluate({"width_mm": 300, "length_mm": 4000, "eccentricity_mm": 30}).flags
-        assert any(mask.any() for flag, mask in flags.items() if "not cooled" in flag.reason) == is_warned
+        found = model.evaluate({"width_mm": 300, "length_mm": 4000, "eccentricity_mm": 30})
+        assert (("peak_not_reached", "column", 1) in flagged(found)) == is_warned
     with pytest.raises(ModelError, match="never burns out"):
         column("burnout_capacity", **SMALL | {"fire": "iso834"})
 
@@ -181,7 +182,7 @@ def test_only_a_column_that_nothing_bends_is_warned_of():
     rows |= {"eccentricity_mm": [0, 5, 5, 0, 0, 0, 0], "out_of_straightness_mm": [0, 0, 0, 5, 0, 0, 5]}
     rows |= {"out_of_plumbness_rad": [0, 0, 0, 0, 0.01, 0.01, 0], "width_mm": 300, "length_mm": 4000}
     flags = builtin_model("concrete_column_capacity").evaluate(SECTION | rows).flags
-    assert [mask.tolist() for flag, mask in flags.items() if "overrates" in flag.reason] == [[1, 0, 1, 0, 1, 0, 1]]
+    assert [mask.tolist() for flag, mask in flags.items() if flag.kind == "no_imperfection"] == [[1, 0, 1, 0, 1, 0, 1]]
 
 
 def test_a_history_that_does_not_converge_is_no_failure_time():
