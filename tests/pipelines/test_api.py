@@ -94,6 +94,7 @@ def test_columns_of_any_numeric_type_and_a_named_index_are_inputs(store, frame):
     spec = {"data": typed, "outputs": "y", **QUICK}
     results = fs.run({"name": "typed", "surrogates": {"typed": spec}})
     assert fs.load("typed").inputs == ("a", "b", "count", "flag")
+    assert results["ranked_warnings"][0]["kind"] == "rows_without_result"
     assert f"row {typed.index[3]} has no count" in results.warnings[0]
 
 

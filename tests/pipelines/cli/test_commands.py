@@ -111,4 +111,4 @@ def test_train_names_a_missing_target(cli, runs):
 def test_a_grid_of_runs_is_warned_of(store, write):
     rows = [f"{a},{b},{a * b}" for a in range(1, 8) for b in (1.5, 2.5, 4, 7)]
     model = pipelines.train(write("grid.csv", "\n".join(["a,b,y", *rows])), "y", "grid", family="polynomial", trials=1)
-    assert "only a few values: 'a' (7), 'b' (4)." in model.surrogate.warnings[0]
+    assert (model.doubts[0].kind, ": 'a' (7), 'b' (4)." in model.doubts[0]) == ("few_levels", True)

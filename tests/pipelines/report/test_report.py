@@ -148,30 +148,28 @@ def judged(model, inputs, analysis):
     spec |= {"family": "polynomial", "params": {"degree": 1, "regularization": 0}}
     study = {"name": "s", "variables": variables, "surrogates": {"m": spec}, "model": [{"surrogate": "m"}]}
     results = fs.run(study | {"analyses": {"a": analysis}}, workers=1)
-    return results["analyses"]["a"], " ".join(
-        each["text"] for each in results["ranked_warnings"] if each["level"] == "serious"
-    )
+    return results["analyses"]["a"], [each["kind"] for each in results["ranked_warnings"] if each["level"] == "serious"]
 
 
 @pytest.mark.parametrize(
-    ("model", "inputs", "said"),
+    ("model", "inputs", "kind"),
     [
-        ("4.2 + x + 0.5 * abs(z)", {}, "own error"),
-        ("4.2 - z - where(x > 3, 20 * (x - 3), 0)", {"x": [-6, 3], "z": [-8, 8]}, "domain"),
+        ("4.2 + x + 0.5 * abs(z)", {}, "surrogate_error"),
+        ("4.2 - z - where(x > 3, 20 * (x - 3), 0)", {"x": [-6, 3], "z": [-8, 8]}, "outside_domain"),
     ],
 )
-def test_a_surrogates_error_or_edge_leaves_a_verdict_undecided(store, no_figures, model, inputs, said):
+def test_a_surrogates_error_or_edge_leaves_a_verdict_undecided(store, no_figures, model, inputs, kind):
     found, serious = judged(model, inputs, {"kind": "reliability", "limit_state": "g", "require": {"min_beta": 3.8}})
-    assert (found["verdict"], said in serious) == ("undecided", True)
+    assert (found["verdict"], kind in serious) == ("undecided", True)
 
 
 def test_a_design_that_was_ruled_out_by_extrapolation_is_warned_of(store, no_figures):
     rates = {"fire_rate": 0.01, "discount_rate": 0.02, "failure_cost": 200, "investment": "t"}
     analysis = {"kind": "cost", "limit_state": "g", "design": {"t": list(range(1, 10))}, "verify": 100, **rates}
-    assert "may be cheaper" in judged("max(t, 5) - 3 - x", {"t": [5, 9]}, analysis)[1]
+    assert "cheaper_design" in judged("max(t, 5) - 3 - x", {"t": [5, 9]}, analysis)[1]
 
 
 def test_a_study_can_require_a_quantile(store, no_figures):
     analysis = {"kind": "distribution", "of": "g", "quantiles": [0.05], "require": {"min_quantile": {0.05: -1.7}}}
     found, serious = judged("x + 0 * z", {}, analysis)
-    assert (found["verdict"], serious) == ("met", "")
+    assert (found["verdict"], serious) == ("met", [])

@@ -68,8 +68,9 @@ def test_a_solver_runs_once_for_each_curve_and_the_bands_are_the_exact_quantiles
 
 def test_nothing_is_made_up_beyond_the_end_of_a_solvers_run(write):
     step = solver(write, "100")
-    warnings = fs.run(study(step) | {"analyses": {}}, workers=1).warnings
-    assert "covers only time_min from 0 to 100" in " ".join(warnings)
+    warnings = fs.run(study(step) | {"analyses": {}}, workers=1)["ranked_warnings"]
+    (left_out,) = (each for each in warnings if each["kind"] == "rows_without_result")
+    assert "covers only time_min from 0 to 100" in left_out["text"]
     assert fs.load("history").predict({"size": 600, "time_min": [90, 106, 120]})["in_domain"].tolist() == [
         True,
         False,
@@ -136,7 +137,7 @@ def standard_fire(size, time_min):
 
 @pytest.mark.filterwarnings("ignore:.*reaches below 0")
 @pytest.mark.parametrize("from_table", [True, False])
-def test_a_steep_start_between_two_times_is_loud(from_table):
+def test_a_steep_start_between_two_times_is_loud(from_table, flagged):
     if from_table:
         box = fs.Box({"size": (300, 400), "time_min": (0, 120)}, along={"time_min": list(range(0, 121, 10))})
         runs = box.sample(110, "lhs", 0)
@@ -151,8 +152,10 @@ def test_a_steep_start_between_two_times_is_loud(from_table):
         given["surrogates"]["history"] |= {"design": {"train": 8, "validation": 40, "test": 40}}
         assert fs.run(given, workers=1)["surrogates"]["history"]["test"]["temperature_c"]["max_error"] > 200
     times = np.array([2, 5, 10, 95])
-    with pytest.warns(fs.ModelWarning, match="2 of 4 rows.*bends too sharply"):
-        found = fs.load("history").predict({"size": 345, "time_min": times})
+    model, rows = fs.load("history"), {"size": 345, "time_min": times}
+    assert ("coarse_curves", "temperature_c", 2) in flagged(model.evaluate(rows))
+    with pytest.warns(fs.ModelWarning, match="2 of 4 rows"):
+        found = model.predict(rows)
     assert (
         pd.Series(standard_fire(345, times)["temperature_c"])[1:]
         .between(found["temperature_c_low"][1:] - 1e-6, found["temperature_c_high"][1:] + 1e-6)
@@ -162,11 +165,10 @@ def test_a_steep_start_between_two_times_is_loud(from_table):
 
 def test_curves_without_along_get_a_warning_and_other_tables_none(long_table):
     def warned(table):
-        return "--along time_min" in " ".join(
-            fs.train(table, "temperature_c", "m", workers=1, **QUICK).surrogate.warnings
-        )
+        doubts = fs.train(table, "temperature_c", "m", workers=1, **QUICK).doubts
+        return [each for each in doubts if each.kind == "curves_as_rows"]
 
-    assert warned(long_table)
+    assert "--along time_min" in warned(long_table)[0]
     assert not warned(long_table.drop_duplicates("run"))
 
 

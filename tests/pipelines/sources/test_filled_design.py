@@ -25,7 +25,8 @@ def handed_out(store, cli, no_figures, write):
 
 def analysed(rows, formula):
     rows.assign(y=rows.eval(formula)).to_csv("it.csv", index=False)
-    return pipelines.run("study.yaml")["analyses"]["it"]
+    results = pipelines.run("study.yaml")
+    return results["analyses"]["it"] | {"kinds": [each["kind"] for each in results["ranked_warnings"]]}
 
 
 def plain_rows(variables, samples):
@@ -42,8 +43,9 @@ def test_me_mdrm_with_and_without_its_check_rows(handed_out, more):
     old = analysed(rows[:9], "10 + a * b + 0.1 * a")
     assert (old["check_runs"], old["assumption"], old["sd"]) == (0, "untested", checked["sd"])
     (warning,) = old["warnings"]
-    assert "firesurrogate sample" in warning
-    assert "only partly tested" in analysed(rows[:10].round(2), "(10 + a) * (10 + b)")["warnings"][0]
+    assert (old["kinds"], "firesurrogate sample" in warning) == (["assumed_form"], True)
+    partly = analysed(rows[:10].round(2), "(10 + a) * (10 + b)")
+    assert (partly["kinds"], "only partly tested" in partly["warnings"][0]) == (["assumed_form"], True)
 
 
 def test_a_continuous_sensitivity_design_keeps_its_rows(handed_out):
@@ -63,5 +65,6 @@ def test_sensitivity_from_new_and_old_rows_with_states(handed_out, p, supported)
     if supported:
         assert (old["total"]["s"]["value"], old["warnings"]) == (pytest.approx(0.8, abs=0.03), [])
     else:
+        assert old["kinds"][0] == "rare_rows"
         assert "hardly any row has s = 0" in old["warnings"][0]
         assert "firesurrogate sample" in old["warnings"][0]

@@ -56,10 +56,14 @@ def test_a_kind_holds_only_on_its_own_range(frame):
 
 def test_a_rare_kind_is_trained_on_and_named_as_is_a_misspelt_one(frame):
     frame.loc[7, "support"], frame.loc[8, "support"] = "Propped", ""
-    surrogate = fs.train(frame, "time_min", "beam", **QUICK).surrogate
-    assert "Propped" in surrogate.domain.kinds["support"]
-    for words in ("'Propped' (1)", "different kinds of 'support': 'Propped', 'propped'", "row 8 has no support"):
-        assert words in " ".join(surrogate.warnings)
+    model = fs.train(frame, "time_min", "beam", **QUICK)
+    assert "Propped" in model.surrogate.domain.kinds["support"]
+    for kind, words in (
+        ("rare_kinds", "'Propped' (1)"),
+        ("rare_kinds", "different kinds of 'support': 'Propped', 'propped'"),
+        ("rows_without_result", "row 8 has no support"),
+    ):
+        assert [each.kind for each in model.doubts if words in each] == [kind]
 
 
 @pytest.mark.parametrize("matters", [True, False])

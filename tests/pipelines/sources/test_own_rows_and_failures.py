@@ -68,6 +68,7 @@ def test_a_placeholder_or_a_far_row_is_named(odd, said):
     values = np.linspace(20, 180, 40)
     values[7] = odd
     (warning,) = odd_values(pd.DataFrame({"y": values}), "row {}".format)
+    assert (warning.kind, warning.subject) == ("odd_rows", "y")
     assert (said in warning, "row 7" in warning) == (True, True)
 
 

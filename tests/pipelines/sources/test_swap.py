@@ -28,11 +28,13 @@ analyses:
 
 @pytest.mark.parametrize("direct", [False, True])
 def test_a_simulated_output_becomes_the_input(store, write, direct):
-    found = pipelines.run(write("study.yaml", STUDY), direct=direct)["analyses"]["load"]
+    results = pipelines.run(write("study.yaml", STUDY), direct=direct)
+    found = results["analyses"]["load"]
     assert found["mean"]["value"] == pytest.approx(55, abs=0.01)
     if not direct:
         assert registry.load("load").inputs == ("size", "time_min")
-        assert "rows were left out by `keep`" in found["warnings"][0]
+        (left_out,) = (each for each in results["ranked_warnings"] if each["kind"] == "rows_left_out")
+        assert left_out["text"].endswith(found["warnings"][0])
 
 
 def test_a_limit_is_not_taken_for_a_result(store, write):

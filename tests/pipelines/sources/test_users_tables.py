@@ -30,15 +30,13 @@ def test_train_reports_what_it_leaves_out(store, frame):
     frame.to_excel("runs.xlsx", index=False)
     model = pipelines.train("runs.xlsx", ["y", "Z"], "both", **QUICK)
     assert (model.inputs, model.outputs) == (("a", "b"), ("y", "Z"))
-    reported = " ".join(model.surrogate.warnings)
-    for words in (
-        "'Run No' looks like an id",
-        "'name' holds no numbers",
-        "'c' is constant",
-        f"{frame['y'].isna().sum()} of 120 rows",
-        "at a from 1.9",
-    ):
-        assert words in reported
+    reported, empty = {(each.kind, each.subject): each for each in model.doubts}, frame["y"].isna().sum()
+    assert "'Run No' looks like an id" in reported["doubtful_input", "Run No"]
+    assert "'name' holds no numbers" in reported["doubtful_input", "name"]
+    assert ("constant_column", "c") in reported
+    left_out = reported["rows_without_result", ""]
+    assert (left_out.rows, left_out.of_rows) == (empty, 120)
+    assert (f"{empty} of 120 rows" in left_out, "at a from 1.9" in left_out) == (True, True)
     assert "validation" not in model.surrogate.source["datasets"]
     predicted = model.predict({"a": [1.5], "b": [1.5]})
     assert predicted["y_low"][0] < predicted["y"][0] < predicted["y_high"][0]
@@ -86,4 +84,5 @@ def test_rows_without_a_result_are_reported_though_the_others_were_trained_on_be
     complete = "x,y\n" + "".join(f"{x / 2},{x}\n" for x in range(30))
     for text, reported in ((complete, False), (complete + "20.5,\n21.5,\n", True)):
         model = pipelines.train(write("runs.csv", text), "y", "line", family="polynomial", trials=1)
-        assert ("2 of 32 rows have no result" in " ".join(model.surrogate.warnings)) == reported
+        counts = [(each.rows, each.of_rows) for each in model.doubts if each.kind == "rows_without_result"]
+        assert counts == [(2, 32)] * reported

@@ -47,7 +47,7 @@ def test_a_base_that_does_not_help_is_named_and_changes_nothing():
     study["surrogates"]["fine"] |= {"params": {"degree": 2, "regularization": 1e-3}}
     study["surrogates"]["alone"] = {key: value for key, value in study["surrogates"]["fine"].items() if key != "base"}
     found = fs.run(study, workers=1)["surrogates"]
-    assert "coarse/1 does not help" in found["fine"]["warnings"][0]
+    assert (fs.load("fine").doubts[0].kind, "coarse/1" in found["fine"]["warnings"][0]) == ("useless_base", True)
     assert found["fine"]["test"] == found["alone"]["test"]
 
 

@@ -17,13 +17,14 @@ def unit_rows(count, names="ab", seed=0):
 
 
 @pytest.mark.parametrize(("sign", "bound"), [(1, "t=0:"), (-1, "t=:0")])
-def test_a_sign_that_no_run_had_is_flagged_and_the_remedy_removes_it(cli, sign, bound):
+def test_a_sign_that_no_run_had_is_flagged_and_the_remedy_removes_it(cli, sign, bound, flagged):
     runs = unit_rows(150).eval("t = @sign * (200 * (a * b)**3 + 0.1)", local_dict={"sign": sign})
     runs.to_csv("runs.csv", index=False)
     runs[["a", "b"]].to_csv("rows.csv", index=False)
     train = ["train", "runs.csv", "--target", "t", "--family", "polynomial", "--params", "degree=2,log_outputs=false"]
     cli(*train, "--name", "free", "--trials", 1)
     said, free = cli("predict", "free", "rows.csv", "--out", "out.csv").err, pd.read_csv("out.csv")
+    assert {kind for kind, _, _ in flagged(fs.load("free").evaluate(runs[["a", "b"]]))} == {"unseen_output"}
     assert said.count(f"--bound {bound}") == 2
     assert (sign * free["t"] < 0).any()
     assert free["in_domain"].tolist() == (sign * free["t"] >= 0).tolist()
@@ -84,20 +85,24 @@ def cut_off():
     return runs.assign(t=runs["t"].clip(upper=240), survived=np.where(runs["t"] > 240, "yes", "no"))
 
 
-def test_censored_times_are_bounds_and_a_prediction_beyond_them_is_open_ended(cut_off):
+def test_censored_times_are_bounds_and_a_prediction_beyond_them_is_open_ended(cut_off, flagged):
     model = fs.train(cut_off, "t", "m", censored="survived", trials=1, **QUICK)
     assert (model.inputs, model.surrogate.test["t"]["rmse"] < 1e-6, model.surrogate.warnings) == (("a", "b"), True, [])
+    rows = {"a": [0.5, 0.9], "b": [0.4, 0.9]}
+    assert ("censored_prediction", "t", 1) in flagged(model.evaluate(rows))
     with pytest.warns(fs.ModelWarning, match="1 of 2 rows.*highest value that was not censored"):
-        found = model.predict({"a": [0.5, 0.9], "b": [0.4, 0.9]})
+        found = model.predict(rows)
     assert found["t"].tolist() == pytest.approx([180, 351.5])
     assert (found["t_high"].tolist(), found["t_low"][1] <= 240) == ([pytest.approx(180), np.inf], True)
 
 
-def test_where_all_runs_were_stopped_early_only_their_bound_is_promised():
+def test_where_all_runs_were_stopped_early_only_their_bound_is_promised(flagged):
     runs = unit_rows(300).eval("t = 130 + 170 * b").eval("stopped = a > 0.6")
     runs.loc[runs["stopped"], "t"] = 120
+    model, rows = fs.train(runs, "t", "m", censored="stopped", trials=1, **QUICK), {"a": [0.3, 0.9], "b": 0.9}
+    assert ("censored_prediction", "", 1) in flagged(model.evaluate(rows))
     with pytest.warns(fs.ModelWarning, match="1 of 2 rows.*similar runs were censored"):
-        found = fs.train(runs, "t", "m", censored="stopped", trials=1, **QUICK).predict({"a": [0.3, 0.9], "b": 0.9})
+        found = model.predict(rows)
     assert found[["t_low", "t_high"]].to_numpy() == pytest.approx(np.array([[283, 283], [120, np.inf]]))
 
 
@@ -117,7 +122,8 @@ def test_scattered_times_fall_below_their_interval_no_more_often_near_the_cut_of
 
 def test_times_that_look_cut_off_get_a_warning_and_the_censored_fit_becomes_champion(cut_off):
     exact = fs.train(cut_off, "t", "m", inputs=["a", "b"], trials=1, **QUICK)
-    assert "have the highest t, 240, and were taken as exact" in exact.surrogate.warnings[0]
+    warning = exact.doubts[0]
+    assert (warning.kind, warning.subject, "highest t, 240" in warning) == ("tied_outputs", "t", True)
     fs.train(cut_off, "t", "m", censored="survived", trials=1, **QUICK)
     assert fs.load("m").version == 2
 
@@ -167,7 +173,7 @@ def test_intervals_that_the_test_rows_contradict_are_warned_of():
         found, true = model.predict(rows), 10 * rows["a"] + np.sin(1000 * rows["b"])
         held = true.between(found["y_low"], found["y_high"]).mean()
         if not 0.87 < held < 0.91:
-            is_warned = any("intervals of y hold only" in text for text in model.surrogate.warnings)
+            is_warned = ("low_coverage", "y") in [(each.kind, each.subject) for each in model.doubts]
             assert is_warned == (held < 0.9)
             outcomes.add(is_warned)
         if len(outcomes) == 2:

@@ -136,7 +136,7 @@ def test_a_surrogate_says_when_a_file_that_its_runs_rest_on_has_changed(study):
     def run(**keys):
         source = {"of": [{"python": "model.py:f", **keys}], "family": "polynomial", "trials": 1}
         results = fs.run(study | {"surrogates": {"s": source}, "model": [{"surrogate": "s"}]})
-        serious = [each["texts"][0] for each in results["ranked_warnings"] if each["level"] == "serious"]
+        serious = [each for each in results["ranked_warnings"] if each["level"] == "serious"]
         return round(results["analyses"]["spread"]["mean"]["value"]), serious
 
     study["analyses"]["spread"]["quantiles"] = [0.5]
@@ -144,5 +144,5 @@ def test_a_surrogate_says_when_a_file_that_its_runs_rest_on_has_changed(study):
     assert run() == run() == (10, [])
     Path("factor.txt").write_text("3")
     mean, (warning,) = run()
-    assert (mean, "reads factor.txt, which changed" in warning) == (10, True)
+    assert (mean, warning["kind"], "factor.txt" in warning["texts"][0]) == (10, "changed_files", True)
     assert run(depends=["factor.txt"]) == (15, [])

@@ -106,9 +106,10 @@ def test_a_surrogate_can_be_trained_on_another_and_an_unconverged_fit_is_passed_
             trials: 1
         analyses: {spread: {kind: distribution, of: z, model: [{surrogate: second}]}}
     """
-    spread = pipelines.run(write("study.yaml", text))["analyses"]["spread"]
-    assert spread["mean"]["value"] == pytest.approx(2, rel=0.02)
-    assert "second/1: gradient descent did not converge" in spread["warnings"][-1]
+    results = pipelines.run(write("study.yaml", text))
+    assert results["analyses"]["spread"]["mean"]["value"] == pytest.approx(2, rel=0.02)
+    (warning,) = (each for each in results["ranked_warnings"] if each["kind"] == "not_converged")
+    assert warning["text"].startswith("spread: second/1: ")
 
 
 @pytest.mark.figures

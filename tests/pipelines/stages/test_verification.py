@@ -78,16 +78,16 @@ def test_a_design_grows_until_its_target_is_met(store, write, most, met):
         VARIABLES + f"surrogates: {{wave: {{of: [{{formula: {{y: x**6 - 1}}}}], family: polynomial, "
         f"trials: 2, design: {design}}}}}"
     )
-    found = pipelines.run(write("study.yaml", text))["surrogates"]["wave"]
-    assert found["datasets"]["training"]["rows"] == (20 if met else 12)
-    assert ("misses its target" in " ".join(found["warnings"])) != met
+    results = pipelines.run(write("study.yaml", text))
+    assert results["surrogates"]["wave"]["datasets"]["training"]["rows"] == (20 if met else 12)
+    assert ("missed_target" in [each["kind"] for each in results["ranked_warnings"]]) != met
 
 
 def test_a_missed_target_is_reported_though_an_earlier_run_met_a_looser_one(store, write, no_figures):
     text = VARIABLES + TRAINED.replace("{train: 50}", "{train: 50, max_train: 50, target_rmse: %s}\n    trials: 1")
     for target, missed in ((100, False), (0.001, True)):
-        warnings = pipelines.run(write("study.yaml", text % target))["surrogates"]["line"]["warnings"]
-        assert ("misses its target" in " ".join(warnings)) == missed
+        warnings = pipelines.run(write("study.yaml", text % target))["ranked_warnings"]
+        assert ("missed_target" in [each["kind"] for each in warnings]) == missed
 
 
 STACKED = """

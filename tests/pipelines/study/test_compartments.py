@@ -20,8 +20,8 @@ def run(store, write):
         write("rooms.csv", table)
         study = {"name": "b", "model": [{"formula": {"y": "fire_load_mj_m2"}}], "analyses": {"a": analysis}}
         results = fs.run(study | keys)
-        serious = [each["text"] for each in results["ranked_warnings"] if each["level"] == "serious"]
-        return results["analyses"]["a"], " ".join(serious)
+        serious = (each for each in results["ranked_warnings"] if each["level"] == "serious")
+        return results["analyses"]["a"], {(each["kind"], each["subject"]): each["text"] for each in serious}
 
     return run_study
 
@@ -36,7 +36,7 @@ def test_rates_follow_occupancy_area_count_and_sprinklers(run):
     )
     rates = {name: each["fire_rate"] for name, each in found["compartments"].items()}
     assert rates == pytest.approx({"Hall": 400 * 4e-7 * 0.2 * 0.25 * 0.07, "Flat": 50 * 6.5e-7 * 0.2 * 0.5})
-    assert serious == ""
+    assert serious == {}
 
 
 @pytest.mark.parametrize(
@@ -76,9 +76,10 @@ def test_a_cell_that_may_mean_something_else_is_refused(run, columns, cells, sai
 def test_a_column_that_nothing_reads_is_serious_until_it_is_ignored(run):
     table = "name,floor_area_m2,sprinkler,storey\nOne,100,yes,3\n"
     serious = run(table, occupancy="office")[1]
-    assert ("Name it sprinklers" in serious, "'storey'" in serious) == (True, True)
+    assert "Name it sprinklers" in serious["unread_column", "sprinkler"]
+    assert "'storey'" in serious["unread_column", "storey"]
     ignoring = RISK | {"compartments": {"file": "rooms.csv", "ignore": ["sprinkler", "storey"]}}
-    assert run(table, ignoring, occupancy="office")[1] == ""
+    assert run(table, ignoring, occupancy="office")[1] == {}
 
 
 @pytest.mark.parametrize(
@@ -97,8 +98,8 @@ def test_no_row_is_dropped_and_totals_are_named(run, rows, doubted):
     table, keys = f"Room,count,floor_area_m2\n{rows}\n", {"occupancy": "office", "variables": {"floor_area_m2": 9}}
     found, serious = run(table, **keys)
     assert len(found["compartments"]) == len(rows.splitlines())
-    assert f"compartment: {doubted}." in serious if doubted else serious == ""
-    assert not doubted or run(table, RISK | {"compartments": {"file": "rooms.csv", "footer": 0}}, **keys)[1] == ""
+    assert f"compartment: {doubted}." in serious["odd_rows", "rooms.csv"] if doubted else serious == {}
+    assert not doubted or run(table, RISK | {"compartments": {"file": "rooms.csv", "footer": 0}}, **keys)[1] == {}
 
 
 def test_percentages_and_sprinklers_that_are_there(run):
@@ -119,7 +120,7 @@ def test_a_room_in_metres_beside_a_member_in_millimetres(run):
 
 def test_a_variable_that_hides_the_occupancies_is_serious(run):
     table = "name,occupancy,floor_area_m2\nA,office,100\nB,retail,100\n"
-    assert "whatever their occupancy" in run(table, variables={"fire_load_mj_m2": 500})[1]
+    assert ("overridden_variable", "fire_load_mj_m2") in run(table, variables={"fire_load_mj_m2": 500})[1]
 
 
 def test_other_analyses_take_one_compartment(run):
@@ -127,7 +128,7 @@ def test_other_analyses_take_one_compartment(run):
     with pytest.raises(fs.InputError, match="Choose one row"):
         run(table, analysis | {"compartments": "rooms.csv"}, occupancy="office")
     found, serious = run(table, analysis | {"compartments": "rooms.csv", "compartment": "B"}, occupancy="office")
-    assert (found["mean"]["value"], serious) == (pytest.approx(900, rel=2e-3), "")
+    assert (found["mean"]["value"], serious) == (pytest.approx(900, rel=2e-3), {})
 
 
 @pytest.mark.slow
