@@ -29,15 +29,21 @@ UPDATE = {"kind": "calibration", "update": "a", "observe": {"y": [1]}, "noise_sd
 COST = {"kind": "cost", "limit_state": "y", "model": "d - a", "design": {"d": [1, 2, 3, 4]}, "investment": "d"}
 COST |= {"failure_cost": 100, "fire_rate": 0.02, "discount_rate": 0.02}  # K = d + 100 Φ(−d), least at 3
 
+REFUSED = "refused"
+
 
 class Case(NamedTuple):
-    """`change` is what the message says to do; None removes a key. `at` is the answer's place in the results."""
+    """`change` is what the message says to do; None removes a key. `at` is the answer's place in the results.
+
+    `kind` is that of the warning, where the message is no error.
+    """
 
     said: str
     keys: dict[str, Any]
     change: dict[str, Any]
     at: str
     answer: Any
+    kind: str = REFUSED
 
 
 def pf(value, rel=0.15):
@@ -53,7 +59,7 @@ def total(name, value, within=0.03):
 
 
 def analysed(keys):
-    """What it says, and its results unless it refuses."""
+    """What it says, by the kind of warning or as REFUSED, and its results unless it refuses."""
     keys = {key: value for key, value in keys.items() if value is not None}
     texts = keys.pop("model"), keys.pop("truth", None)
     model, truth = (fs.FormulaModel({"y": text}) if isinstance(text, str) else text for text in texts)
@@ -61,10 +67,10 @@ def analysed(keys):
         variables = fs.Variables({"a": NORMAL, "b": NORMAL} | keys.pop("variables", {}), keys.pop("correlation", []))
         seed, kind = keys.pop("seed", 0), keys.pop("kind")
         analysis = KINDS[kind](**keys)
-        found = analysis.run(model, variables, seed=seed, truth=truth, used_elsewhere=["a", "b"]).to_json()
+        found = analysis.run(model, variables, seed=seed, truth=truth, used_elsewhere=["a", "b"])
     except ValueError as error:
-        return str(error), None
-    return "\n".join(found["warnings"]), found
+        return [(REFUSED, str(error))], None
+    return [(each.kind, each) for each in found.doubts], found.to_json()
 
 
 class ByName(fs.FormulaModel):
@@ -86,19 +92,28 @@ CASES = {
         PF | {"max_samples": 3000, "method": "monte_carlo", "model": "2 - a"},
         {"max_samples": 10**5},
         *pf(TAIL(2)),
+        kind="few_samples",
     ),
-    "max_runs": Case("Raise `max_runs`", PF | {"method": "active", "max_runs": 12}, {"max_runs": 100}, *pf(TAIL(3))),
+    "max_runs": Case(
+        "Raise `max_runs`",
+        PF | {"method": "active", "max_runs": 12},
+        {"max_runs": 100},
+        *pf(TAIL(3)),
+        kind="not_settled",
+    ),
     "verify, wide": Case(
         "only place Pf .* Raise `verify`",
         PF | {"truth": "3 - a + sin(5 * b)", "verify": 20},
         {"verify": 500},
         *pf(TAIL(3 + np.sin(np.linspace(0, 2 * np.pi, 99, endpoint=False))).mean(), 0.25),
+        kind="few_true_runs",
     ),
     "verify, another mode": Case(
         "Pf may be too low.* Raise `verify`",
         PF | {"model": "4 - a", "truth": "min(3 - a, where(b > 2, -1, 1))", "verify": 20},
         {"verify": 600},
         *pf(TAIL(3) + TAIL(2)),
+        kind="missed_region",
     ),
     "verify, each curve": Case(
         "each curve takes 60 runs of `verify`",
@@ -113,30 +128,42 @@ CASES = {
         {"verify": 120},
         "table/3/pf/value",
         approx(TAIL(3), rel=0.15),
+        kind="not_verified",
     ),
     "form, curved": Case(
         "is curved.* Use method: auto",
         FORM | {"model": "3 - a + 0.5 * b**2"},
         AUTO,
         *pf(stats.norm.expect(lambda b: TAIL(3 + b**2 / 2))),
+        kind="form_assumption",
     ),
     "form, two regions": Case(
-        "also crossed.* Use method: auto", FORM | {"model": "min(3 - a, 3.1 + a)"}, AUTO, *pf(TAIL(3) + TAIL(3.1))
+        "also crossed.* Use method: auto",
+        FORM | {"model": "min(3 - a, 3.1 + a)"},
+        AUTO,
+        *pf(TAIL(3) + TAIL(3.1)),
+        kind="form_assumption",
     ),
     "form, flat": Case(
-        "did not converge.* Use method: auto", FORM | {"model": "where(a > 2, -1, 1)"}, AUTO, *pf(TAIL(2))
+        "did not converge.* Use method: auto",
+        FORM | {"model": "where(a > 2, -1, 1)"},
+        AUTO,
+        *pf(TAIL(2)),
+        kind="not_settled",
     ),
     "form, spent": Case(
         "runs were spent. Raise `max_samples`",
         FORM | {"max_samples": 10, "model": "3 - exp(a)"},
         {"max_samples": 10_000},
         *pf(TAIL(np.log(3)), 1e-3),
+        kind="not_settled",
     ),
     "form, unchecked": Case(
         "could not check its assumptions. Raise `max_samples`",
         FORM | {"max_samples": 50},
         {"max_samples": 10_000},
         *pf(TAIL(3), 1e-3),
+        kind="form_assumption",
     ),
     "form, discrete": Case(
         "is discrete. Use auto",
@@ -171,12 +198,14 @@ CASES = {
         SPREAD | {"variables": {"a": {"dist": "normal", "mean": 1, "cov": 10}}},
         {"variables": {"a": {"dist": "normal", "mean": 1, "cov": 0.1}}},
         *quantile(Z(0.01, 1, 0.1)),
+        kind="unlikely_cov",
     ),
     "cov, meant": Case(
         "If it is meant, give `sd`",
         SPREAD | {"variables": {"a": {"dist": "normal", "mean": 0.1, "cov": 10}}},
         {"variables": {"a": NORMAL | {"mean": 0.1}}},
         *quantile(Z(0.01, 0.1)),
+        kind="unlikely_cov",
     ),
     "no random variable": Case(
         "Add one under `variables`",
@@ -191,13 +220,18 @@ CASES = {
         *quantile(Z(0.01)),
     ),
     "samples, unbounded": Case(
-        "too few to bound.* Raise `samples`", SPREAD | {"samples": 100}, {"samples": 10_000}, *quantile(Z(0.01))
+        "too few to bound.* Raise `samples`",
+        SPREAD | {"samples": 100},
+        {"samples": 10_000},
+        *quantile(Z(0.01)),
+        kind="open_interval",
     ),
     "samples, verified": Case(
         r"too few to bound.* Raise `samples`\.",
         SPREAD | {"samples": 100, "verify": 50, "truth": "a + 0.1"},
         {"samples": 10_000},
         *quantile(Z(0.01, 0.1)),
+        kind="open_interval",
     ),
     "samples, curves": Case(
         "not bounded on both sides.* Raise `samples`",
@@ -205,6 +239,7 @@ CASES = {
         {"samples": 10_000},
         "quantiles/0.01/1/value",
         approx(Z(0.01, 1), abs=0.03),
+        kind="open_interval",
     ),
     "verify, curves": Case(
         "not bounded on both sides.* Raise `verify`",
@@ -212,6 +247,7 @@ CASES = {
         {"verify": 2000},
         "quantiles/0.01/1/value",
         approx(Z(0.01, 1, 1.25**0.5), abs=0.2),
+        kind="open_interval",
     ),
     "verify, few curves": Case(
         "not bounded on both sides.* Raise `samples` and `verify`",
@@ -219,6 +255,7 @@ CASES = {
         {"samples": 2000, "verify": 1000},
         "quantiles/0.01/1/value",
         approx(Z(0.01, 1.1), abs=0.1),
+        kind="open_interval",
     ),
     "range": Case(
         "needs all of `from`, `to` and `step`",
@@ -244,6 +281,7 @@ CASES = {
         CUTS | {"model": "exp(0.5 * (a + b))", "form": "additive"},
         {"form": "product"},
         *quantile(np.exp(Z(0.01) / 2**0.5)),
+        kind="assumed_form",
     ),
     "neither form": Case(
         "method: lhs and without ME-MDRM's keys",
@@ -251,6 +289,7 @@ CASES = {
         LHS | {"form": None},
         "sd/value",
         approx(1, abs=0.02),
+        kind="assumed_form",
     ),
     "order": Case("A lower `order`", CUTS | {"model": "1 + (a > 0)"}, {"order": 3}, "mean/value", approx(1 + ABOVE_0)),
     "cuts, discrete": Case(
@@ -272,6 +311,7 @@ CASES = {
         {"check_runs": 0},
         "mean/value",
         approx(10),
+        kind="assumed_form",
     ),
     "groups": Case(
         "together under `groups`",
@@ -291,27 +331,36 @@ CASES = {
         INDICES | {"model": "a + 1.2 * b", "samples": 32},
         {"samples": 4096},
         *total("a", 1 / 2.44),
+        kind="open_ranking",
     ),
     "rare states": Case(
         "hardly any row has.* Raise `samples`",
         INDICES | {"samples": 4, "variables": {"b": COIN | {"probabilities": [0.99, 0.01]}}, "model": "a + 20 * b"},
         {"samples": 1024},
         *total("a", 1 / 4.96),
+        kind="rare_rows",
     ),
     "rare rows": Case(
         "Raise `samples` tenfold or more",
         INDICES | {"model": "a + 30 * (b > 3)"},
         {"samples": 102_400},
         *total("a", 1 / (1 + 900 * TAIL(3))),
+        kind="rare_rows",
     ),
     "rare event": Case(
         "make the rare event a discrete variable",
         INDICES | {"model": "a + 30 * (b > 3)"},
         {"model": "a + 30 * b", "variables": {"b": COIN | {"probabilities": [TAIL(-3), TAIL(3)]}}},
         *total("a", 1 / (1 + 900 * TAIL(3))),
+        kind="rare_rows",
     ),
     "max_steps": Case(
-        "Raise `max_steps`", UPDATE | {"max_steps": 16}, {"max_steps": 2000}, "posterior/a/mean", approx(0.5, abs=0.05)
+        "Raise `max_steps`",
+        UPDATE | {"max_steps": 16},
+        {"max_steps": 2000},
+        "posterior/a/mean",
+        approx(0.5, abs=0.05),
+        kind="other",
     ),
     "noise below 0": Case(
         "Add `low: 0`",
@@ -329,7 +378,12 @@ CASES = {
     ),
     # With this seed the cap lies between the estimate and its upper bound.
     "cov at the cap": Case(
-        "Lower `cov`", COST | {"max_pf": 1.15 * TAIL(3), "cov": 0.2, "seed": 4}, {"cov": 0.02}, "optimum/d", 3
+        "Lower `cov`",
+        COST | {"max_pf": 1.15 * TAIL(3), "cov": 0.2, "seed": 4},
+        {"cov": 0.02},
+        "optimum/d",
+        3,
+        kind="optimum_near_cap",
     ),
     "verify, a rival": Case(
         "no true run checked may be cheaper. Raise `verify`",
@@ -337,18 +391,24 @@ CASES = {
         {"verify": 300},
         "optimum/d",
         4,
+        kind="not_verified",
     ),
     "design": Case(
-        "on a bound of `design`", COST | {"design": {"d": [1, 2]}}, {"design": COST["design"]}, "optimum/d", 3
+        "on a bound of `design`",
+        COST | {"design": {"d": [1, 2]}},
+        {"design": COST["design"]},
+        "optimum/d",
+        3,
+        kind="optimum_on_bound",
     ),
 }
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_the_complaint_goes_and_the_answer_is_right(case):
-    assert re.search(case.said, analysed(case.keys)[0])
+    assert case.kind in [kind for kind, text in analysed(case.keys)[0] if re.search(case.said, text)]
     said, found = analysed(case.keys | case.change)
     assert found is not None, said
-    assert not re.search(case.said, said)
+    assert [text for kind, text in said if kind == case.kind or re.search(case.said, text)] == []
     steps = (int(step) if step.isdecimal() else step for step in case.at.split("/"))
     assert functools.reduce(lambda within, step: within[step], steps, found) == case.answer

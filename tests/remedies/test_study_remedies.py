@@ -218,6 +218,20 @@ STUDIES = {
 }
 # These are refused before any training, so the true model shows as well that the remedy works, and far sooner.
 UNTRAINED = {"as a variable", "as a range", "under with", "no inputs", "a choice", "along", "growth", "swap"}
+# These are warnings, of this kind. The others are errors.
+WARNED = {
+    "held fixed": "held_fixed",
+    "wider ranges": "outside_domain",
+    "verify for a domain": "outside_domain",
+    "verify for an error": "surrogate_error",
+    "true likelihood": "fitted_posterior",
+}
+
+
+def last_warnings(kind):
+    """The texts of this kind in the last study's results, unless they are mere notes."""
+    ranked = json.loads(Path("out/results.json").read_text())["ranked_warnings"]
+    return [text for each in ranked if each["kind"] == kind and each["level"] != "note" for text in each["texts"]]
 
 
 def answer_of(found):
@@ -228,10 +242,16 @@ def answer_of(found):
 def test_a_study(run, name):
     (said, study, change, answer), flags = STUDIES[name], ["--direct"] * (name in UNTRAINED)
     runs().to_csv("runs.csv", index=False)
-    assert re.search(said, run(study, *flags)[0])
+    before, found = run(study, *flags)
+    assert re.search(said, before)
+    assert (found is not None) == (name in WARNED)
+    if name in WARNED:
+        assert re.search(said, " ".join(last_warnings(WARNED[name])))
     after, found = run(merged(study, change), *flags)
     assert found is not None, after
     assert not re.search(said, after)
+    if name in WARNED:
+        assert last_warnings(WARNED[name]) == []
     assert answer_of(found) == approx(answer, rel=0.15 if "pf" in found else 0.005)
 
 
@@ -360,13 +380,20 @@ TRAININGS = {
 }
 
 
+def kinds_of(reference):
+    return [each.kind for each in fs.load(reference).doubts]
+
+
 @pytest.mark.filterwarnings("ignore::datagen.ModelWarning")
-@pytest.mark.parametrize(("said", "table", "before", "after", "more", "answer"), TRAININGS.values(), ids=TRAININGS)
-def test_a_training(command, said, table, before, after, more, answer):
+@pytest.mark.parametrize("name", TRAININGS)
+def test_a_training(command, name):
+    said, table, before, after, more, answer = TRAININGS[name]
     table.to_csv("runs.csv", index=False)
     assert said in command(f"{TRAIN} {before}").err
     finished = command(f"{TRAIN} {after}")
     assert (finished.code, said in finished.err) == (0, False), finished.err
+    if name == "along":  # the others are errors
+        assert ["curves_as_rows" in kinds_of(f"m/{version}") for version in (1, 2)] == [True, False]
     assert fs.load("m")(a=0.9, b=0.1, **more)["y"] == approx(answer, rel=0.01)
 
 
@@ -376,6 +403,7 @@ def test_the_inputs_are_named(command):
     remedies = re.findall(r"--input, or `inputs` in a study\) to (.*)\.", command(TRAIN).err)
     assert set(remedies) == {"use it", "leave it out", "use its 30 kinds"}
     assert "--input" not in command(f"{TRAIN} {AB} --input no --input kind").err
+    assert ["doubtful_input" in kinds_of(f"m/{version}") for version in (1, 2)] == [True, False]
     assert fs.load("m/2")(a=0.9, b=0.1, no=7, kind="k7")["y"] == approx(9.7, rel=0.01)
 
 
@@ -386,9 +414,10 @@ def test_a_highest_value_is_censored_or_a_bound(command):
     table.rename(columns={"y": name}).to_csv("runs.csv", index=False)
     train = f"train runs.csv --target '{name}' --name m {FIT} {AB}"
     bound = re.search(r"give it to --censored.* give (--bound .*) \(in a study", command(train).err)[1]
+    assert "tied_outputs" in kinds_of("m/1")
     for version, flags, answer in ((2, "--censored ended", 2.7), (3, bound, highest)):
         finished = command(f"{train} {flags}")
-        assert (finished.code, "taken as exact" in finished.err) == (0, False), finished.err
+        assert (finished.code, "tied_outputs" in kinds_of(f"m/{version}")) == (0, False), finished.err
         assert fs.load(f"m/{version}")(a=0.9, b=0.1)[name] == approx(answer, rel=0.01)
 
 
@@ -400,12 +429,14 @@ def test_a_logarithm_that_may_hide_a_zero():
         found = fs.train(table, "y", "m", family="polynomial", params=params, trials=2, workers=1, **keys).evaluate(
             corner
         )
-        return " ".join(flag.reason for flag, rows in found.flags.items() if rows.any()), found.outputs["y"][0]
+        return [flag for flag, rows in found.flags.items() if rows.any()], found.outputs["y"][0]
 
-    assert re.search(r"log_outputs=false; if not, .* `bounds: \{y: \[0, null\]\}`", said()[0])
-    assert said(bounds={"y": [0, None]}) == ("", approx(np.exp(-5 * corner["a"] - corner["b"]), rel=0.01))
-    plain, value = said({"log_outputs": False})
-    assert ("logarithm" in plain, value < 0) == (False, True)
+    (flag,) = said()[0]
+    assert (flag.kind, flag.subject, "logarithm" in flag.reason) == ("unseen_output", "y", True)
+    assert re.search(r"log_outputs=false; if not, .* `bounds: \{y: \[0, null\]\}`", flag.reason)
+    assert said(bounds={"y": [0, None]}) == ([], approx(np.exp(-5 * corner["a"] - corner["b"]), rel=0.01))
+    plain, value = said({"log_outputs": False})  # a negative prediction is flagged too, with the same kind
+    assert (any("logarithm" in each.reason for each in plain), value < 0) == (False, True)
 
 
 @pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -591,15 +622,18 @@ BUILTINS = {
 }
 # The columns' are from a separate fibre model, and the slab's is that of a rectangular stress block.
 KNOWN = {"not cooled": 428, "iterations": 194, "zone": 400 * (30 - 400 / 30 / 2) / 1000}
+# The kinds of the flags. The other messages are errors.
+FLAGGED = dict.fromkeys(("perimeter", "bar", "log_mean"), "thick_coat") | {"not cooled": "peak_not_reached"}
+FLAGGED |= dict.fromkeys(("bars", "zone"), "missing_temperature")
+FLAGGED |= dict.fromkeys(("bow", "tilt", "sway"), "no_imperfection")
 
 
 @pytest.mark.parametrize("name", BUILTINS)
 def test_a_built_in_model(name):
     said, model, inputs, change = BUILTINS[name]
     try:
-        before = " ".join(
-            flag.reason for flag, rows in fs.builtin_model(model).evaluate(inputs).flags.items() if rows.any()
-        )
+        flags = fs.builtin_model(model).evaluate(inputs).flags
+        before = " ".join(flag.reason for flag, rows in flags.items() if rows.any() and flag.kind == FLAGGED.get(name))
     except fs.ModelError as error:
         before = str(error)
     assert said in before
