@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from scipy import special, stats
 
+from datagen.doubts.record import Doubt
 from datagen.errors import InputError, unknown, within
 from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
@@ -145,20 +146,23 @@ class Calibration(Analysis):
     def _conflicts(
         self, prior: tuple[Columns, Columns], fitted: tuple[Columns, Columns], draws: np.ndarray
     ) -> list[str]:
-        messages = []
+        messages: list[str] = []
         for name, values in self.observe.items():
             below = special.ndtr((np.mean(values) - prior[0][name]) * np.sqrt(len(values)) / prior[1][name]).mean()
             squares = np.square(np.subtract.outer(fitted[0][name], values)).sum(axis=1) / fitted[1][name] ** 2
             if min(below, 1 - below) < _IMPLAUSIBLE / 2:
                 low, high = np.quantile(prior[0][name], [0.001, 0.999])
-                messages.append(
+                said = (
                     f"The prior can hardly produce the observed {name} of {np.mean(values):.4g}: it gives {low:.4g} to "
                     f"{high:.4g}. Check the observation, its unit, the model and the priors."
                 )
+                messages.append(Doubt("prior_conflict", said, name))
             elif stats.chi2.sf(squares, len(values)).mean() < _IMPLAUSIBLE:
-                messages.append(f"The observed {name} lies further from the updated model than `noise_sd` allows.")
+                said = f"The observed {name} lies further from the updated model than `noise_sd` allows."
+                messages.append(Doubt("noise_conflict", said, name))
         if not messages and stats.chi2.sf(np.square(draws).sum(axis=1), draws.shape[1]).mean() < _IMPLAUSIBLE / 10:
-            messages.append("The prior can hardly produce these observations together. Check them, and the model.")
+            said = "The prior can hardly produce these observations together. Check them, and the model."
+            messages.append(Doubt("prior_conflict", said))
         return messages
 
     def _result(self, likelihood: Likelihood, chains: Chains, prior: np.ndarray, conflicts: list[str]) -> Result:
@@ -194,7 +198,7 @@ class Calibration(Analysis):
             f"Posterior by Markov chains of {chains.steps:,} steps: {state}. An interval is that of highest density.",
             {"summary": table},
             [_densities(name, before[name], after[name]) for name in names],
-            conflicts if converged else [unsettled, *conflicts],
+            conflicts if converged else [Doubt("chains_not_converged", unsettled), *conflicts],
             listed={"Prior and posterior": table},
         )
 

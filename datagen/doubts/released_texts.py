@@ -88,6 +88,9 @@ _TEXTS = {
     "form_assumption": r"FORM(?:'s Pf| could not| cannot)|The limit state is curved",
     "assumed_form": r".* form that ME-MDRM assumes",
     "fitted_posterior": r"This rests on a density fitted",
+    "prior_conflict": r"The prior can hardly produce",
+    "noise_conflict": r"The observed (.*) lies further from the updated model",
+    "chains_not_converged": r"The chains have not converged",
     "table_note": r"[^:]+\.\w{1,8}: ",
 }
 

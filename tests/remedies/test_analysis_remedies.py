@@ -360,7 +360,7 @@ CASES = {
         {"max_steps": 2000},
         "posterior/a/mean",
         approx(0.5, abs=0.05),
-        kind="other",
+        kind="chains_not_converged",
     ),
     "noise below 0": Case(
         "Add `low: 0`",

@@ -327,9 +327,9 @@ def test_the_truth_is_passed_and_a_model_is_named(run):
     assert checked.run(model, {"a": UNIT}, seed=0, truth=lambda a: {"y": 2 + 2 * a})["mean"]["value"] == approx(
         3, abs=0.01
     )
-    with pytest.raises(fs.InputError, match="name it as a `surrogate`"):
+    with pytest.raises(fs.InputError, match="give it as `model`"):
         fs.run(PLAIN | {"model": [{"python": model}]})
-    assert answer_of(run(PLAIN | {"model": [{"surrogate": model.name}]})[1]) == approx(2, abs=0.01)
+    assert answer_of(fs.run(PLAIN | {"model": [{"model": model}]})["analyses"]["it"]) == approx(2, abs=0.01)
 
 
 def fill(path, formula="y = 1 + 2 * a"):

@@ -62,19 +62,17 @@ def test_two_modes_keep_their_shares():
     assert later["quantiles"]["0.5"]["value"] == pytest.approx(1.39, abs=0.03)
 
 
-@pytest.mark.parametrize(
-    ("observed", "message"), [([9], "prior can hardly produce"), ([-2, 2, 0], "than `noise_sd` allows")]
-)
-def test_implausible_observations_are_flagged(observed, message):
+@pytest.mark.parametrize(("observed", "kind"), [([9], "prior_conflict"), ([-2, 2, 0], "noise_conflict")])
+def test_implausible_observations_are_flagged(observed, kind):
     result = calibrate("x", {"x": NORMAL}, observed, max_steps=500)
     assert result["conflict"]
-    assert message in result["warnings"][-1]
+    assert result.doubts[-1].kind == kind
 
 
 def test_short_chains_are_flagged():
     result = calibrate("x", {"x": NORMAL}, [1], max_steps=20)
     assert not result["converged"]
-    assert "have not converged" in result["warnings"][0]
+    assert result.doubts[0].kind == "chains_not_converged"
 
 
 def test_r_hat_sees_a_shifted_and_a_stuck_walker():
