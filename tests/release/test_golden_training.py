@@ -65,7 +65,7 @@ CASES = {
     "two_regimes": Case(partial(fitted, "two_regimes", jump=3), REVISION, 5e-5),
     "boosted_trees": Case(partial(fitted, "boosted_trees", max_trees=30), REVISION),
     "boosted_trees, stopped early": Case(partial(fitted, "boosted_trees", shrinkage=0.3), REVISION),
-    "neural": Case(partial(fitted, "neural", depth=1, width=6, max_iterations=15), REVISION, 1e-3),
+    "neural": Case(partial(fitted, "neural", depth=1, width=6, max_iterations=4), REVISION, 1e-4),
     "neural by adam": Case(
         partial(fitted, "neural", depth=2, width=6, max_iterations=30, optimizer="adam"), REVISION, 1e-3
     ),
