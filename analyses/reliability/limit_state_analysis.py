@@ -65,7 +65,14 @@ class LimitStateAnalysis(Verifiable):
         return self.require.listed() if self.require else []
 
     def equations(self) -> tuple[Method, ...]:
-        return (Method("Failure probability", "EN 1990, C.5", (f"Pf = P({self.limit_state} < 0)", "β = −Φ⁻¹(Pf)")),)
+        return (
+            Method(
+                "Failure probability",
+                "EN 1990, C.5",
+                (f"Pf = P({self.limit_state} < 0)", "β = −Φ⁻¹(Pf)"),
+                "Φ is the standard normal distribution function.",
+            ),
+        )
 
     def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
         """FORM's depend on how soon its search settles, and are far below `max_samples`."""

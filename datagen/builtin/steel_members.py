@@ -26,7 +26,7 @@ _SPRAYED = "sprayed material's"
 STEEL_MEMBER = "steel member"
 
 SECTION_FACTOR = positive("section_factor_per_m", "heated surface over the steel's volume", high=5000)
-_STEEL_HEAT = Input("steel_specific_heat_j_kgk", "a constant for the steel", None, 100, 1e4, otherwise="EN 1993-1-2")
+_STEEL_HEAT = Input("steel_specific_heat_j_kgk", "specific heat of the steel", None, 100, 1e4, otherwise="EN 1993-1-2")
 _END = Input("time_min", "time since ignition; a nominal fire needs it", None, 0, MAX_TIME_MIN, otherwise="fire's end")
 _SURFACE = (
     Input("emissivity", "resultant emissivity", 0.7, 0, 1, unit="-"),
@@ -44,9 +44,9 @@ COAT = (
         idle=(constant_insulation,),
         unit="-",
     ),
-    positive("insulation_conductivity_w_mk", "a constant for the insulation", high=10, otherwise=_SPRAYED),
-    Input("insulation_density_kg_m3", "a constant for the insulation", None, 0, 5000, otherwise=_SPRAYED),
-    Input("insulation_specific_heat_j_kgk", "a constant for the insulation", None, 0, 1e4, otherwise=_SPRAYED),
+    positive("insulation_conductivity_w_mk", "conductivity of the insulation", high=10, otherwise=_SPRAYED),
+    Input("insulation_density_kg_m3", "density of the insulation", None, 0, 5000, otherwise=_SPRAYED),
+    Input("insulation_specific_heat_j_kgk", "specific heat of the insulation", None, 0, 1e4, otherwise=_SPRAYED),
     _STEEL_HEAT,
 )
 _LAYER = (SECTION_FACTOR, positive("insulation_mm", "thickness of the insulation", high=500), *COAT)

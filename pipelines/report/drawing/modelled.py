@@ -42,8 +42,8 @@ def modelled(outcome: Outcome) -> list[Drawing]:
                 _key(call, 1), [replace(each, caption=f"{each.caption} {whose}".strip()) for each in others]
             )
     caption = "Lines are at the variables' medians. A band holds 90 % of the fires at each time."
-    if any(isinstance(item.variables, Building) for item in outcome.analysed.values()):
-        caption += " Of a building, lines show the first compartment, and the band all."
+    if buildings := [item.variables for item in outcome.analysed.values() if isinstance(item.variables, Building)]:
+        caption += f" Of a building, lines show {next(iter(buildings[0].compartments))}, and the band all compartments."
     curves = [Chart("Fire curves", "time_min", "gas_temperature_c", _longest_of_each(fires), caption=caption)]
     numbered = (each for own in members.values() for each in own)
     return [*curves[: len(fires)], *(replace(each, title=f"{at}. {each.title}") for at, each in enumerate(numbered, 1))]
