@@ -165,6 +165,11 @@ class Analysis(Settings):
         return False
 
     @property
+    def is_judged(self) -> bool:
+        """Whether its formulas are held against a limit."""
+        return self.is_of_failure or bool(self.requirements())
+
+    @property
     def runs_only_the_truth(self) -> bool:
         """Whether it makes `true_runs` and no others, with surrogates or without."""
         return False
@@ -271,7 +276,7 @@ class Analysis(Settings):
     def _slips(self, model: Model, variables: Variables) -> list[Doubt]:
         given = {name: Column(name, "variable", value=variables.constants.get(name)) for name in variables.names}
         traced = trace(model, given | {name: Column(name, "analysis") for name in self.supplied()})
-        return [*slips(traced, self.formula_reads()), *formula_slips(traced, self.formulas(), self.is_of_failure)]
+        return [*slips(traced, self.formula_reads()), *formula_slips(traced, self.formulas(), self.is_judged)]
 
 
 class ColumnAnalysis(Analysis):

@@ -21,6 +21,7 @@ from .quantity import Quantity
 
 _ROWS, _TAIL_ROWS, _PROBED_TAILS = 300, 700, 3
 _RAREST_TAIL = 1e-9
+_FAR_SDS = (-4.75, 4.75)  # a probability of 1e-6
 _SMOOTHING = 0.2  # of the response's sd, so that a small shift does not hang on whether a single row crosses
 
 
@@ -40,9 +41,21 @@ def measured(warnings: Sequence[str], probe: Probe, truth: Callable[[], Model | 
         with suppress(InputError):
             other = _with_changed(model, lambda leaf: bool(_peaks(leaf)), lambda leaf: _AtPeak(leaf, _peaks(leaf)))
             weight = _weight(probe, model, other, "the highest temperatures")
-            is_harmless = weight.reach < MINOR_REACH  # only evidence that it moves nothing clears a slip
+            # Only evidence that it moves nothing clears a slip.
+            is_harmless = weight.reach < MINOR_REACH and not _fails_far_out(probe, model, other)
             doubts = [_weighed(each, weight, is_harmless and each.kind == "cooled_temperature") for each in doubts]
     return list(doubts)
+
+
+def _fails_far_out(probe: Probe, model: Model, other: Model) -> bool:
+    """Whether only `other` fails with one variable far in a tail, as in a fire that is too rare for a few rows."""
+    count = len(probe.variables.random)
+    for point in (sd * row for sd in _FAR_SDS for row in np.eye(count)) if probe.is_of_failure else ():
+        with suppress(InputError):
+            own, changed = (next(iter(probe.evaluated(each, point[None]).outputs.values())) for each in (model, other))
+            if changed[0] < 0 <= own[0]:
+                return True
+    return False
 
 
 def _weighed(doubt: Doubt, weight: Weight, is_meant: Any) -> Doubt:

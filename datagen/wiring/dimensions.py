@@ -40,17 +40,25 @@ _LIKELY_ENDINGS = {
     **{"pa": "Pa", "kpa": "kPa", "gpa": "GPa", "c": "°C", "k": "K", "kelvin": "K", "f": "°F", "sec": "s", "hr": "h"},
     **{"hours": "h", "seconds": "s", "per_mm": "1/mm", "kj_m2": "kJ/m²", "w_m2": "W/m²", "kj_kgk": "kJ/kgK"},
 }
+_NEVER_SUBSCRIPTS = ("gpa", "kpa", "psi", "ksi", "cm2", "cm4", "kip", "kelvin")
+_PLAIN_FACTORS = (0.2, 5)  # no two metric units are so close
+_NOT_METRIC = ("in", "ft", "in2", "in4", "kip", "lbf", "psi", "ksi", "c", "k", "f")
 _SYMBOL = re.compile(r".{0,2}|alpha|beta|gamma|delta|eps|theta|lambda|rho|sigma|phi|psi|chi", re.IGNORECASE)
 _ARITHMETIC, _CHOICES = ("+", "-", "<", "<=", ">", ">=", "==", "!="), ("min", "max", "where")
 
 
 class Unit(NamedTuple):
-    """`name` is the column that has it. Unless it `is_sure`, only that name's ending suggests it."""
+    """`name` is the column that has it. Unless it `is_sure`, only that name's ending suggests it.
+
+    A number has its `value`, and a quotient of two different units of one dimension has those as `unconverted`.
+    """
 
     text: str = ""
     name: str = ""
     is_sure: bool = True
     is_difference: bool = False
+    value: float = 0.0
+    unconverted: "tuple[Unit, Unit] | None" = None
 
 
 def unit_in(name: str, declared: str = "") -> Unit:
@@ -59,7 +67,7 @@ def unit_in(name: str, declared: str = "") -> Unit:
         return Unit(sure, name)
     for ending in sorted(_LIKELY_ENDINGS, key=len, reverse=True):
         stem = name.lower().removesuffix(f"_{ending}")
-        if stem != name.lower() and not _SYMBOL.fullmatch(stem):
+        if stem != name.lower() and (ending in _NEVER_SUBSCRIPTS or not _SYMBOL.fullmatch(stem)):
             return Unit(_LIKELY_ENDINGS[ending], name, False)
     return Unit("", name)
 
@@ -86,6 +94,16 @@ def is_unconverted(formula: Formula, found: Unit, needed: Unit) -> bool:
     return differ(found, needed) and (formula.is_a_name or _dimension(found) == _dimension(needed))
 
 
+def _of_product(operation: str, left: Unit, right: Unit) -> Unit:
+    if operation == "/" and differ(left, right) and _dimension(left) == _dimension(right) != "temperature":
+        return Unit(unconverted=(left, right))
+    factor, scaled = (left, right) if operation == "*" and left.value else (right, left)
+    is_plain = _PLAIN_FACTORS[0] <= factor.value <= _PLAIN_FACTORS[1] and factor.value != 1
+    return (
+        scaled._replace(is_sure=False, value=0) if is_plain and plain_unit(scaled.text) not in _NOT_METRIC else Unit()
+    )
+
+
 def unit_of_formula(formula: Formula, columns: Mapping[str, Column]) -> tuple[str, list[tuple[Unit, Unit]]]:
     """Its unit if that is sure, and the pairs of different units that it adds or compares."""
     unit, clashes = formula_unit(formula, columns)
@@ -93,12 +111,14 @@ def unit_of_formula(formula: Formula, columns: Mapping[str, Column]) -> tuple[st
 
 
 def formula_unit(formula: Formula, columns: Mapping[str, Column]) -> tuple[Unit, list[tuple[Unit, Unit]]]:
-    """A product with a number has no known unit, as that is how units are converted."""
+    """A product with a number that may convert it has no known unit."""
     clashes: list[tuple[Unit, Unit]] = []
 
     def of_term(term: str | float) -> Unit:
         column = columns.get(term) if isinstance(term, str) else None
-        return Unit() if column is None else unit_in(str(term), column.meaning.unit)
+        if column is None:
+            return Unit(value=0 if isinstance(term, str) else term)
+        return unit_in(str(term), column.meaning.unit)
 
     def of_operation(operation: str, operands: Sequence[Unit]) -> Unit:
         if operation in ("sign", "abs"):
@@ -107,8 +127,11 @@ def formula_unit(formula: Formula, columns: Mapping[str, Column]) -> tuple[Unit,
             return operands[0]
         if operation == "*" and operands[0].text == "-":
             return operands[1]
+        if operation in ("*", "/"):
+            return _of_product(operation, *operands)
         if operation not in (*_ARITHMETIC, *_CHOICES):
             return Unit()
+        clashes.extend(each.unconverted for each in operands if each.unconverted)
         terms = operands[1:] if operation == "where" else operands
         first, *others = sorted((each for each in terms if each.text), key=lambda each: not each.is_sure) or [Unit()]
         found = [(first, each) for each in others if differ(first, each)]

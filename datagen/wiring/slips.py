@@ -11,6 +11,7 @@ from .trace import cooled_among
 from .traced import Column, Joint, Trace, TracedStep
 from .unused import unused_steps
 
+_ACCEPT = "If it is meant, say why under `accept`."
 _WHEN = {
     "after the fire": "at the fire's end, when the member has cooled",
     "may be cooling": "at one time of a fire that may be cooling by then",
@@ -26,7 +27,7 @@ def slips(traced: Trace, used: Collection[str], units: Mapping[str, str] | None 
     found = list(unused)
     for step in traced.steps:
         for joint in step.used_joints:
-            found += [*_unrelated(step, joint, traced), *_cooled(step, joint), *_other_unit(step, joint)]
+            found += [*_unrelated(step, joint, traced), *_cooled(step, joint, traced), *_other_unit(step, joint)]
             found += () if unused else _wrong_strength(step, joint, traced)  # a step that is left out says it better
         found += [*_units_of_formulas(step), *_units_of_outputs(step, units or {})]
         place = "step" if step.model.submodels else "surrogate"
@@ -41,16 +42,19 @@ def slips_within(step: TracedStep, units: Mapping[str, str] | None = None) -> li
     return slips(step.inner, [*(step.outputs or step.inner.last_outputs), *step.inner_reads], units)
 
 
-def formula_slips(traced: Trace, formulas: Mapping[str, str], is_limit_state: bool) -> list[Doubt]:
-    """Of an analysis's own formulas, by their keys. To ask for a temperature after cooling is no slip."""
+def formula_slips(traced: Trace, formulas: Mapping[str, str], is_judged: bool) -> list[Doubt]:
+    """Of an analysis's own formulas, by their keys.
+
+    To ask for a temperature after cooling is no slip, unless it `is_judged` by a limit state or a requirement.
+    """
     found = list[Doubt]()
     for key, text in formulas.items():
         formula, place = Formula(text), f"`{key.partition(' ')[0]}`"
         columns = {name: column for name in formula.inputs if (column := traced.column(name))}
         found += _clashes(place, formula, columns)
         column = cooled_among(list(columns.values()))
-        if column and (is_limit_state or (column.is_derived and column.meaning.state == "after the fire")):
-            said = f"{place} reads {_cooled_words(column)}. {_use_peak(column)} If it is meant, say why under `accept`."
+        if column and (is_judged or (column.is_derived and column.meaning.state == "after the fire")):
+            said = f"{place} reads {_cooled_words(column)}. {_use_peak(column)} {_ACCEPT}"
             found.append(Doubt("cooled_temperature", said, column.name))
     return found
 
@@ -70,6 +74,8 @@ def _unrelated(step: TracedStep, joint: Joint, traced: Trace) -> Iterator[Doubt]
 
 
 def _why_unrelated(step: TracedStep, joint: Joint, column: Column, traced: Trace) -> str:
+    if column.hides_a_variable:
+        return "which puts it in the place of the study's variable"
     own = {each.temperature for each in step.joints if each.meaning.state == "for strength" and each.how != "default"}
     if joint.is_optional and own and column.temperatures and not own & column.temperatures:
         return "which found it for another temperature"
@@ -88,7 +94,7 @@ def _are_two(member: str, other: str) -> bool:
     return bool(member and other and member != other)
 
 
-def _cooled(step: TracedStep, joint: Joint) -> Iterator[Doubt]:
+def _cooled(step: TracedStep, joint: Joint, traced: Trace) -> Iterator[Doubt]:
     """A step that says nothing of an input is taken to need it for strength. A formula passes the doubt on."""
     needs_it = joint.meaning.state == "for strength" or not (joint.meaning.quantity or step.formulas)
     if not needs_it or joint.is_confirmed:
@@ -99,13 +105,22 @@ def _cooled(step: TracedStep, joint: Joint) -> Iterator[Doubt]:
         return
     said = f"{_capital(step.label)} reads {_cooled_words(column)}."
     subject = f"{step.model.name} {joint.name}"
-    if joint.how == "with":
-        said += f" As `with` names it, that is taken as meant. {_use_peak(column)}"
+    if joint.how == "with" and joint.column is column and _is_beside_a_named_peak(column, traced):
+        said += f" As `with` chooses it, that is taken as meant. {_use_peak(column)}"
         yield Doubt("cooled_temperature", said, subject, weighed=Weight(ADVICE, in_interval=True))
+        return
+    if joint.how == "with":
+        yield Doubt("cooled_temperature", f"{said} {_use_peak(column)} {_ACCEPT}", subject)
         return
     has_peak = column.meaning.peak and not column.is_derived and column.peak_is_given
     cure = f"Write `with: {{{joint.name}: {column.meaning.peak}}}`." if has_peak else _use_peak(column)
     yield Doubt("cooled_temperature", f"{said} {cure} If it is meant, {_confirm(joint)}.", subject)
+
+
+def _is_beside_a_named_peak(column: Column, traced: Trace) -> bool:
+    """A column with a new name has to be named under `with`, so that alone shows no choice."""
+    outputs = traced.steps[column.step - 1].outputs
+    return not column.is_derived and any(own != each.name == column.meaning.peak for own, each in outputs.items())
 
 
 def _cooled_words(column: Column) -> str:
@@ -130,12 +145,18 @@ def _wrong_strength(step: TracedStep, joint: Joint, traced: Trace) -> Iterator[D
         )
         yield Doubt("wrong_strength", said, subject)
     heated = [each for own in before for each in own.outputs.values() if each.is_of_heat]
-    if joint.meaning.state == "hot" and joint.how == "name" and heated and not joint.sources[0].step:
+    is_told_the_heat = any(each.how == "with" and own in heated for each in step.joints for own in each.sources)
+    is_suspect = is_told_the_heat or (joint.how == "name" and bool(heated))
+    if (
+        joint.meaning.state == "hot"
+        and is_suspect
+        and not (joint.is_confirmed or any(own.step for own in joint.sources))
+    ):
         factor = next((each.name for each in reversed(heated) if each.is_reduced), "yield_factor")
+        settled = f"If it is meant, {_confirm(joint)}." if joint.how == "name" else _ACCEPT
         said = (
-            f"{_capital(step.label)} needs {joint.name} in the fire, and takes the {joint.sources[0].words} of that "
-            f"name, which no temperature has reduced. Write `with: {{{joint.name}: {joint.name} * {factor}}}` after a "
-            f"step that gives that factor, or if it is meant, {_confirm(joint)}."
+            f"{_capital(step.label)} needs {joint.name} in the fire, but no temperature has reduced it "
+            f"({joint.words}). Multiply it by {factor} under `with`, after a step that gives that factor. {settled}"
         )
         yield Doubt("wrong_strength", said, subject)
 

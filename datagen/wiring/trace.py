@@ -47,9 +47,22 @@ def _traced(number: int, given: Model, before: Trace, opened: Opener) -> TracedS
         outputs = _of_formulas(number, model, joints)
     else:
         outputs = _of_model(number, model, joints, declaration)
+    read = {
+        each.key for own in (*(each.joints for each in before.steps), joints) for joint in own for each in joint.sources
+    }
+    unread = {
+        name
+        for name, each in before.columns.items()
+        if each.origin in ("variable", "constant") and each.key not in read
+    }
     renamed = {
         name: replace(
             column,
+            hides_a_variable=name in unread
+            and name not in step.rename
+            and len(outputs) > 1
+            and not column.is_derived
+            and not column.is_of_heat,
             name=step.rename.get(name, name),
             meaning=replace(column.meaning, peak=step.rename.get(column.meaning.peak, column.meaning.peak)),
         )

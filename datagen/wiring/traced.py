@@ -31,6 +31,8 @@ class Column:
         Whether a formula made it from other columns.
     peak_is_given
         False where a surrogate gives a temperature at a time without the peak beside it.
+    hides_a_variable
+        Whether a model gives it as a by-product, in the place of a study's variable that no step has read.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Column:
     temperatures: frozenset[Any] = frozenset()
     is_derived: bool = False
     peak_is_given: bool = True
+    hides_a_variable: bool = False
 
     @property
     def key(self) -> Key:
@@ -55,7 +58,7 @@ class Column:
     @property
     def is_reduced(self) -> bool:
         """Whether it is a strength in the fire, or the factor that gives one."""
-        return self.meaning.quantity == "strength factor" or self.meaning.state == "hot"
+        return self.meaning.quantity in ("strength factor", "stiffness factor") or self.meaning.state == "hot"
 
     @property
     def is_of_heat(self) -> bool:

@@ -84,7 +84,7 @@ class Joints:
         return None
 
     def _slips(self, traced: Trace, analysis: Analysis, used: Collection[str]) -> list[Doubt]:
-        of_formulas = formula_slips(traced, analysis.formulas(), analysis.is_of_failure)
+        of_formulas = formula_slips(traced, analysis.formulas(), analysis.is_judged)
         return [*slips(traced, used, self.plan.study.units), *of_formulas]
 
     def _given(self, scope: AnalysisScope, analysis: Analysis) -> dict[str, Column]:

@@ -129,7 +129,9 @@ def drafted(generator):
 
 
 def with_a_slip(draft, generator):
-    kind, step, side, name, value, variables = draft.slips[generator.integers(len(draft.slips))]
+    """A slip that needs two members is seldom possible, so it is preferred where it is."""
+    weights = np.array([10.0 if each[0] == "picked up" else 1.0 for each in draft.slips])
+    kind, step, side, name, value, variables = draft.slips[generator.choice(len(weights), p=weights / weights.sum())]
     steps = copy.deepcopy(draft.steps)
     steps[step][side].pop(name, None)
     steps[step][side] |= {name: value} if value else {}

@@ -73,6 +73,9 @@ def serious(steps, *used, units=None):
         ([heat(NATURAL | {"time_min": 240}), column()], True),
         ([heat(COAT | {"fire": "travelling"}), steel()], True),
         ([heat(), formula(temperature_c="temperature_c + 10"), column()], True),
+        ([heat(), column(temperature_c="theta * temperature_c")], True),
+        ([heat(temperature_c="steel_c"), column(temperature_c="steel_c")], True),
+        ([heat(), formula(steel_c="temperature_c + 10"), column(temperature_c="steel_c")], True),
         ([heat(), fs.PythonModel(strength)], True),
         ([fs.Chain([heat()]), fs.Step(fs.Chain([column()]))], True),
         ([heat(COAT | {"time_min": 60}), column()], False),
@@ -87,7 +90,10 @@ def test_a_cooled_temperature(steps, is_slip):
 
 
 def test_a_cooled_temperature_that_with_names_is_still_pointed_out():
-    (found,) = slips(traced([heat(temperature_c="beam_c"), column(temperature_c="beam_c")]), ["resistance_kn"])
+    (found,) = slips(
+        traced([heat(temperature_c="beam_c", max_temperature_c="peak_c"), column(temperature_c="beam_c")]),
+        ["resistance_kn"],
+    )
     assert (found.kind, found.weight.level) == ("cooled_temperature", "minor")
 
 
@@ -152,6 +158,8 @@ def test_the_cure_for_an_unused_step_names_the_input_that_it_was_meant_for():
         ([slab_heat(), slab(bar_temperature_c="temperature_c")], True),
         ([steel(), column(fy_mpa="275 * yield_factor")], True),
         ([slab_heat(), slab(bar_temperature_c="temperature_c", fy_mpa="fy_mpa")], False),
+        ([slab_heat(), slab(bar_temperature_c="temperature_c", fy_mpa=500)], True),
+        ([steel(), column(modulus_mpa="210000 * modulus_factor")], True),
         ([slab()], False),
     ],
 )
@@ -164,6 +172,11 @@ def test_a_strength_at_the_wrong_temperature(steps, is_slip):
     [
         ([column(buckling_length_mm="storey_m")], True),
         ([column(temperature_c="steel_k")], True),
+        ([column(buckling_length_mm="0.7 * storey_m")], True),
+        ([column(modulus_mpa="e_gpa")], True),
+        ([column(), formula(g="resistance_kn / load_mn - 1")], True),
+        ([column(), formula(g="resistance_kn / load_mn / 1000 - 1")], False),
+        ([formula(y="0.5 * load_kn + 2 * cover_mm", length_m="0.3048 * span_ft")], False),
         ([column(fy_mpa="load_kn")], True),
         ([step("steel_column_resistance", SECTION, {"resistance_kn": "resistance_n"})], True),
         ([formula(axis_mm="cover_mm + radius_m")], True),
@@ -179,6 +192,15 @@ def test_a_strength_at_the_wrong_temperature(steps, is_slip):
 )
 def test_units_that_differ(steps, is_slip):
     assert serious(steps) == ["unit_mismatch"] * is_slip
+
+
+def test_a_by_product_that_hides_a_variable():
+    limit = {"section_factor_per_m": 150, "critical_temperature_c": 550}
+    equivalence = step("time_equivalence", limit | {"fire": "parametric", "opening_factor": 0.04})
+    chain = fs.Chain([equivalence, step("protected_steel_rating", limit)])
+    for given, kinds in ((["insulation_mm"], ["unrelated_input"]), ([], [])):
+        found = trace(chain, {name: Column(name, "variable") for name in [*chain.inputs, *given]})
+        assert [each.kind for each in slips(found, ["rating_min", "equivalent_time_min"])] == kinds
 
 
 def test_a_studys_units_convert_no_output():

@@ -71,6 +71,21 @@ def test_the_check_works_through_a_surrogate_in_its_own_study_and_in_another(wri
         assert results["analyses"]["pf"]["verdict"] == "undecided"
 
 
+def test_a_rare_fire_that_has_cooled_is_not_taken_for_harmless():
+    rare = {"dist": "discrete", "values": [0.02, 0.08], "probabilities": [0.9999, 0.0001]}
+    bare = {"builtin": "bare_steel_temperature", "with": {"fire": "parametric", "fire_load_mj_m2": 600, "time_min": 60}}
+    given = study([bare, COLUMN], PF | {"max_samples": 1000})
+    given["variables"] = VARIABLES | {"opening_factor": rare, "load_kn": 350, "section_factor_per_m": 150}
+    del given["variables"]["fire_load_mj_m2"]
+    assert levels(fs.run(given))["cooled_temperature"] == "serious"
+
+
+def test_a_requirement_on_a_cooled_temperature_is_undecided():
+    limited = {"kind": "distribution", "of": "temperature_c", "samples": 200, "require": {"max_quantile": {0.5: 550}}}
+    results = fs.run(study([HEAT]) | {"analyses": {"hot": limited}})
+    assert (levels(results)["cooled_temperature"], results["analyses"]["hot"]["verdict"]) == ("serious", "undecided")
+
+
 def test_a_surrogate_from_a_table_carries_its_units():
     runs = pd.DataFrame({"fire_load_mj_m2": range(200, 1700, 25)}).eval("temperature_c = 573 + fire_load_mj_m2 / 3")
     surrogates = {"s": {"data": runs, "outputs": ["temperature_c"], "family": "polynomial", "trials": 1}}
