@@ -13,11 +13,11 @@ _WIRING = {
 
 _OF_USERS_MODELS = {
     "mixed_rows": Kind("physical model", "A Python function seems to mix its rows."),
+    "unseen_reads": Kind("inputs", "A Python step starts a program, and lists none of its files.", 0),
     "failed_runs": Kind("physical model", "Runs without a result were counted as `failed_runs` says."),
     "unfinished_run": Kind("physical model", "A solver's run seems to have stopped short.", outlasts_true_runs=True),
     "unstated_unit": Kind("physical model", "A solver's column of times states no unit.", outlasts_true_runs=True),
     "undated_collapse": Kind("physical model", "A row counts as collapsed at a time before its run's collapse."),
-    "changed_script": Kind("physical model", "A file that a command names has changed since its runs were made."),
     "outdated_model": Kind(
         "physical model", "A surrogate was trained on a model that has been corrected since.", outlasts_true_runs=True
     ),
@@ -57,7 +57,7 @@ _SURROGATE = {
     "tied_outputs": Kind("surrogate", "Many rows share an output's highest value, and may be bounds."),
     "rows_without_result": Kind("surrogate", "Training runs gave no result, and were left out.", is_one_cause=True),
     "rows_left_out": Kind("surrogate", "Training rows were left out by `keep`.", 0),
-    "changed_files": Kind("surrogate", "A file that a Python step reads has changed since its runs were made."),
+    "changed_files": Kind("surrogate", "A file that a step may read has changed since its runs were made."),
     "constant_column": Kind("surrogate", "A table's column is constant, and is held fixed.", 0),
     "doubtful_input": Kind("surrogate", "A table's column was left out as no input, or looks like an id.", ADVICE),
     "rare_kinds": Kind("surrogate", "Few runs have one of an input's kinds, or kinds are spelt alike."),
@@ -83,6 +83,9 @@ _ESTIMATE = {
     "not_settled": Kind("estimate", "FORM or active learning did not converge."),
     "not_verified": Kind("estimate", "`verify` did not reach some settings or designs."),
     "fitted_posterior": Kind("estimate", "An answer rests on a density that was fitted to a posterior's draws."),
+    "prior_conflict": Kind("estimate", "A calibration's priors can hardly produce what was observed."),
+    "noise_conflict": Kind("estimate", "Observations scatter more about the updated model than `noise_sd` allows."),
+    "chains_not_converged": Kind("estimate", "A calibration's Markov chains have not converged."),
     "no_optimum": Kind("estimate", "No design meets the cap on Pf."),
     "optimum_on_bound": Kind("estimate", "The optimum lies on a bound of the designs."),
     "optimum_near_cap": Kind("estimate", "Pf at the optimum may exceed the cap.", in_interval=True),

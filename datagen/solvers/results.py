@@ -16,7 +16,7 @@ from ..units import plain_unit, unit_of
 from .curves import Curve, curve_of, is_unit_known
 from .outcome import Judge, Outcome, Record
 from .output_reader import Output, curves_so_far
-from .supplies import Supplied, named_files
+from .supplies import Supplied
 from .unfinished.endings import Endings
 
 _COLLAPSE, _RESULT = Outcome("collapse"), Outcome("result")
@@ -25,7 +25,9 @@ _COLLAPSE, _RESULT = Outcome("collapse"), Outcome("result")
 class Results:
     """Reads the records in `folder` of the command that messages call `name`. Each run is given the `copies`."""
 
-    def __init__(self, name: str, readers: Mapping[str, Output], judge: Judge, folder: Path, copies: Mapping[str, Supplied]) -> None:
+    def __init__(
+        self, name: str, readers: Mapping[str, Output], judge: Judge, folder: Path, copies: Mapping[str, Supplied]
+    ) -> None:
         self.name, self.readers, self.judge, self.folder = name, readers, judge, folder
         self._copies = copies
         self.units: dict[str, str] = {}
@@ -64,7 +66,7 @@ class Results:
             if outcome == _RESULT:
                 results[key] = records[key]
         doubted = self._endings.flags(results, lambda record: self.judge.outcome(record) == _RESULT)
-        for flag, own_keys in (doubted | self._outdated({key: records[key] for key in rows_of_runs})).items():
+        for flag, own_keys in doubted.items():
             for key in own_keys:
                 _mark(evaluation, flag, rows_of_runs[key])
         return evaluation, reasons
@@ -99,7 +101,8 @@ class Results:
                 )
                 _mark(evaluation, Flag(reason, kind="undated_collapse", subject=lacking[0]), own[~is_past])
         for flag in self._flags(record):
-            _mark(evaluation, flag, own[~is_past] if has_collapsed else own)
+            is_moot = has_collapsed and flag.kind != "changed_files"  # a doubt about numbers that are not used
+            _mark(evaluation, flag, own[~is_past] if is_moot else own)
         return reasons
 
     def _found(self, record: Record) -> Mapping[str, Any] | None:
@@ -133,16 +136,6 @@ class Results:
                     self._copies[output.file].write(Path(folder), output.file)
                     value = output.reading(Path(folder)).value
                     found[name] = {part: value[part] for part in ("at", "values")} if output.along else value
-        return found
-
-    def _outdated(self, records: Mapping[str, Record]) -> dict[Flag, set[str]]:
-        """The runs that were made with another version of a file that the command names by its absolute path."""
-        paths = sorted({path for record in records.values() for path in record.get("named_files", ())})
-        found = {}
-        for path, now in named_files("", paths).items():
-            reason = f"{path} has changed since these runs were made. List it under `depends` to start afresh"
-            if keys := {key for key, each in records.items() if each.get("named_files", {}).get(path, now) != now}:
-                found[Flag(reason, kind="changed_script", subject=path)] = keys
         return found
 
 

@@ -1,6 +1,5 @@
 """The program and the files that a study gives to each run."""
 
-import hashlib
 import os
 import shutil
 import sys
@@ -11,8 +10,6 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple, Self
 
 from ..errors import InputError
-
-_MOST_NAMED_BYTES = 20_000_000
 
 
 class Supplied(NamedTuple):
@@ -122,17 +119,3 @@ class Program:
             return self.path
         Supplied(self.file.content, True).write(row_folder, self.place)
         return str(row_folder / self.place)
-
-
-def named_files(program: str, arguments: Sequence[str]) -> dict[str, str]:
-    """A hash of each script or other file that a command names by an absolute path, which its rows' key leaves out."""
-    found = {}
-    for word in (program, *arguments):
-        try:
-            if (path := Path(word)).is_absolute() and path.is_file() and path.stat().st_size <= _MOST_NAMED_BYTES:
-                with path.open("rb") as file:
-                    if b"\0" not in (start := file.read(1024)) or word != program:  # not an installed solver
-                        found[word] = hashlib.sha256(start + file.read()).hexdigest()
-        except OSError:
-            continue
-    return found

@@ -1,15 +1,13 @@
 """What is noticed without `finished`, and what must raise no alarm."""
 
 import json
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from datagen import CommandModel, InputError, Output, RowsFailed
+from datagen import InputError, RowsFailed
 from datagen.solvers.unfinished.cut_numbers import cut_number
 
 LAST = {"y": {"file": "out", "column": "y"}}
@@ -22,7 +20,9 @@ def tables(solver, write):
     def model(texts, outputs=LAST, **settings):
         for x, text in enumerate(texts, 1):
             write(f"tables/{x}", text)
-        return solver("write('out', open(f'tables/{x}').read()); print('done')", outputs, depends=["tables"], **settings)
+        return solver(
+            "write('out', open(f'tables/{x}').read()); print('done')", outputs, depends=["tables"], **settings
+        )
 
     return model
 
@@ -128,12 +128,3 @@ def test_a_number_wider_than_its_field_stops_the_batch_before_any_run(solver, wr
     with pytest.raises(InputError, match=r"card\.k, line 2, \{\{ x \| 6\.1f \}\}: 12345\.0"):
         solver("print('y=1')", templates={"in": "card.k"})(x=[1, 12345])
     assert solver.calls() == []
-
-
-def test_rows_are_flagged_once_a_script_with_an_absolute_path_has_changed(write):
-    for text, expected in (("print(1)", []), ("print(20)", [1])):
-        model = CommandModel(
-            [sys.executable, "-S", str(write("a.py", text)), "{{x}}"], {"y": Output(pattern="(.+)")}, Path("rows")
-        )
-        assert flagged(model, [1, len(text)], "changed_script")[:1] == expected
-    assert flagged(model, [len(text)], "changed_script") == []

@@ -60,7 +60,17 @@ def test_signs_decide_and_cost_no_run_twice(solver, signs, expected, is_stored):
 
 
 def test_a_timeout_is_no_collapse(solver):
-    assert outcomes(solver("print('buckled', flush=True); import time; time.sleep(9)", collapsed={"pattern": "buckled"}, timeout_s=0.3), 1) == "-"
+    assert (
+        outcomes(
+            solver(
+                "print('buckled', flush=True); import time; time.sleep(9)",
+                collapsed={"pattern": "buckled"},
+                timeout_s=0.3,
+            ),
+            1,
+        )
+        == "-"
+    )
 
 
 def test_a_collapse_is_not_retried_but_a_crash_and_an_unfinished_run_are(solver):
