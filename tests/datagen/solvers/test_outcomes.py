@@ -102,11 +102,12 @@ def test_a_sign_in_a_file_that_was_only_copied_does_not_count(solver, write):
     [("it ended with exit code 3", "c"), ("it wrote no out", "c"), ("it ran for more than its 5 s", "-")],
 )
 def test_a_released_row_is_judged_again(solver, reason, expected):
-    outcomes(solver("exit(1)"), 1)
+    outcomes(solver("print('y=1')"), 1)
     (path,) = Path("rows").glob("*/*.json")
+    outcomes(solver("print('y=1')"), 2)
     path.write_text(json.dumps({"format": 1, "inputs": {"x": 1.0}, "reason": reason, "attempts": 1, "log": "buckled"}))
-    model = solver("exit(1)", collapsed={"exit_code": [0, 3], "pattern": "buckled"})
-    assert (outcomes(model, 1), solver.calls()) == (expected, [1])
+    model = solver("print('y=1')", collapsed={"exit_code": [0, 3], "pattern": "buckled"})
+    assert (outcomes(model, 1), solver.calls()) == (expected, [1, 2])
 
 
 @pytest.mark.parametrize("end", ["", "30 9", "30", r"30 nan\n"])
