@@ -1,26 +1,20 @@
 """An external solver as a model. Each row's result is stored as soon as it is known, under a hash of its inputs."""
 
 import hashlib
-import json
 import re
 import shutil
-import threading
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-from ..doubts.released_texts import exit_code_from_text, flag_from_text
 from ..errors import InputError, RowsFailed, within
-from ..files import replacing
 from ..fingerprint import hash_data
 from ..models.protocol import Columns, Evaluation, Model, describe_row
 from ..runs.batches import Progress, no_progress
-from ..runs.cluster import TaskCancelled
-from ..runs.forecast import count_done
-from ..runs.simulation import COUNTING, Counted
+from ..runs.true_runs.row_store import RowStore
 from ..runs.workers import THIS_PROCESS, Workers
 from ..settings import parse
+from .command_runs import CommandRuns, named_files
 from .job import Job
 from .outcome import Judge, Record
 from .output_reader import JUDGING_KEYS, Output, check_inside
@@ -29,9 +23,7 @@ from .signs import Collapsed, Finished
 from .supplies import Program, Supplied, copies_of
 from .template import Template
 
-ROW_FORMAT = 2
 _CANNOT_BE_RUN = 126  # a shell's exit code
-_CLUSTER_ROWS = 256  # sent to a cluster at a time
 _READ_BY_CMD = re.compile(r'[&|<>^%"\r\n]')  # in the arguments of a batch file, which Windows hands to its shell
 
 
@@ -117,11 +109,15 @@ class CommandModel(Model):
         self.folder = rows_folder / hash_data(self._record)
         supplied = frozenset(Path(name).as_posix() for name in (*self._copies, *self.templates))
         self._judge = Judge(self.finished, self.collapsed, self.folder.absolute() / "work", supplied)
-        self._results = Results(self.name, outputs, self._judge, self.folder)
+        self._results = Results(self.name, outputs, self._judge, self.folder, self._copies)
         self.workers, self.progress = workers, progress
         self.parallel = parallel or workers.local_count
         self._settings = timeout_s, retries, keep_files
-        self._tried: set[str] = set()
+        files, given = named_files(folder, arguments, [file.content for file in keyed.values()])
+        self.watched, store = (files,), RowStore(self.folder, self.name, files)
+        self._runs = CommandRuns(
+            store, given, self._job, self._serves, self._has_answered, workers, self.parallel, progress
+        )
         self.units: dict[str, str] = {}  # of the outputs, as far as their tables have stated them
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
@@ -130,11 +126,7 @@ class CommandModel(Model):
         keys = list(map(hash_data, values))
         distinct = dict(zip(keys, values, strict=True))
         self._check(list(distinct.values()))
-        records = {key: record for key in distinct if (record := self._stored(key)) and self._serves(record)}
-        if COUNTING.get():
-            raise Counted(len(records), len(distinct))
-        records |= self._run({key: row for key, row in distinct.items() if key not in records})
-        return self._evaluation(records, keys, columns, rows)
+        return self._evaluation(self._runs.records(distinct), keys, columns, rows)
 
     def _check(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Refuse a batch before any of it runs, if a row cannot be written into the templates."""
@@ -148,7 +140,8 @@ class CommandModel(Model):
 
     def _serves(self, record: Record) -> bool:
         """Whether a stored row can be judged under the present settings. If not, it has to run again."""
-        return self._results.can_judge(record)
+        lacked_run_bit = self._runnable and record.get("exit_code") == _CANNOT_BE_RUN  # so no solver had started
+        return not lacked_run_bit and self._results.can_judge(record)
 
     def _has_answered(self, record: Record) -> bool:
         """Whether the run gave a result or a collapse."""
@@ -175,21 +168,6 @@ class CommandModel(Model):
             **{key: sign.model_dump(exclude_none=True) for key, sign in signs.items() if sign is not None},
         }
 
-    def _stored(self, key: str) -> dict[str, Any] | None:
-        try:
-            record = json.loads((self.folder / f"{key}.json").read_bytes())
-        except (FileNotFoundError, ValueError):
-            return None
-        if record["format"] > ROW_FORMAT:
-            raise InputError(f"{self.folder / key}.json has a newer format. Upgrade firesurrogate.")
-        if record["format"] == 1:
-            record["flags"] = [flag_from_text(note).to_record() for note in record.get("notes", ())]
-            record["exit_code"] = exit_code_from_text(record.get("reason", ""))
-        # No solver had started then, so trying again costs nothing.
-        lacked_run_bit = bool(self._runnable) and record.get("exit_code") == _CANNOT_BE_RUN
-        retry = "outputs" not in record and (self.workers.retry_failed or lacked_run_bit) and key not in self._tried
-        return None if retry else record
-
     def _job(self, row: dict[str, Any]) -> Job:
         filled = {
             name: self._sources[name]._replace(content=each.filled(row).encode(errors="surrogateescape"))
@@ -201,25 +179,3 @@ class CommandModel(Model):
         return Job(
             self._program, arguments, self._copies | filled, self.readers, self._judge, *self._settings, is_remote
         )
-
-    def _run(self, missing: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-        stop, cluster, records = threading.Event(), self.workers.cluster, {}
-
-        def run_row(key: str) -> None:
-            job = self._job(missing[key])
-            found = job.run(stop) if cluster is None else cluster.submit(job.run, TaskCancelled()).result()
-            records[key] = {"format": ROW_FORMAT, "inputs": missing[key], **found}
-            with replacing(self.folder / f"{key}.json") as temporary:
-                temporary.write_text(json.dumps(records[key], indent=1), encoding="utf-8")
-            self._tried.add(key)
-
-        pool = ThreadPoolExecutor(self.parallel if cluster is None else _CLUSTER_ROWS)
-        try:
-            for done, future in enumerate(as_completed([pool.submit(run_row, key) for key in missing]), 1):
-                future.result()
-                self.progress(done, len(missing))
-                count_done(1, self.parallel if cluster is None else 1)
-        finally:
-            stop.set()
-            pool.shutdown(wait=cluster is None, cancel_futures=True)
-        return records

@@ -23,7 +23,7 @@ from .outcome import Judge, log_record
 from .output_reader import LOG_FILE, Output, curves_so_far
 from .processes import ProcessTree, is_signal, may_be_interrupted
 from .signs import is_in_folder
-from .supplies import Program, Supplied, named_files
+from .supplies import Program, Supplied
 
 _POLL_S = 0.2
 _SIGNAL_LAG_S = 2.0
@@ -85,7 +85,6 @@ class Job:
         supplied = [name for name in read if name != LOG_FILE and (folder / name).is_file()]
         for name in supplied:
             os.utime(folder / name, (_LONG_AGO_S, _LONG_AGO_S))
-        named = named_files(self.program.path, self.arguments)
         ending = self._wait_for([program, *self.arguments], folder, stop)
         code = ending["exit_code"]
         # A cluster's scheduler signals the solver along with us. What it leaves then is neither result nor failure.
@@ -100,8 +99,6 @@ class Job:
         record = ending | ({} if code else self._read(folder, stale))
         if "outputs" not in record:
             record["curves"] = curves_so_far(self.outputs, folder, stale)
-        if named:  # without those that the solver itself writes to
-            record["named_files"] = dict(named.items() & named_files(self.program.path, self.arguments).items())
         record["signs"] = [
             {"file": sign.file, "pattern": sign.pattern, "seen": sign.file not in stale and is_in_folder(sign, folder)}
             for sign in self.judge.signs
@@ -167,7 +164,7 @@ def _is_untouched(path: Path) -> bool:
 def _names(processes: list[psutil.Process]) -> str:
     names = set()
     for process in processes:
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(psutil.Error, OSError):
             names.add(process.name())
     return ", ".join(sorted(names)) or "a process"
 

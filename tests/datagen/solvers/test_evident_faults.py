@@ -1,14 +1,13 @@
 """What is noticed without `finished`, and what must raise no alarm."""
 
-import sys
-from pathlib import Path
+import json
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from datagen import CommandModel, InputError, Output, RowsFailed
+from datagen import InputError, RowsFailed
 from datagen.solvers.unfinished.cut_numbers import cut_number
 
 LAST = {"y": {"file": "out", "column": "y"}}
@@ -21,7 +20,9 @@ def tables(solver, write):
     def model(texts, outputs=LAST, **settings):
         for x, text in enumerate(texts, 1):
             write(f"tables/{x}", text)
-        return solver("cp tables/$x out; echo done", outputs, depends=["tables"], **settings)
+        return solver(
+            "write('out', open(f'tables/{x}').read()); print('done')", outputs, depends=["tables"], **settings
+        )
 
     return model
 
@@ -90,9 +91,14 @@ def test_a_cut_in_fixed_decimals_is_seen():
 
 
 def test_an_output_that_was_only_copied_is_no_result_unless_it_is_written_again(solver, write):
-    write("out", "y=3\n")
-    model = solver("[ $x = 1 ] || echo y=3 > out", {"y": {"file": "out", "pattern": r"y=(\S+)"}}, depends=["out"])
+    write("out", "y=3")
+    script, outputs = "x == 1 or write('out', 'y=3')", {"y": {"file": "out", "pattern": r"y=(\S+)"}}
+    model = solver(script, outputs, depends=["out"])
     assert list(model.attempt({"x": np.array([1.0, 2])}, 2).reasons) == [0]
+    for path in model.folder.glob("*.json"):
+        inputs = json.loads(path.read_text())["inputs"]
+        path.write_text(json.dumps({"format": 1, "inputs": inputs, "outputs": {"y": 2 + inputs["x"]}, "log": ""}))
+    assert flagged(solver(script, outputs, depends=["out"]), [1, 2]) == [1]  # as an earlier release stored them
 
 
 @pytest.mark.parametrize(
@@ -120,14 +126,5 @@ def test_giving_the_unit_costs_no_run_and_converts_once(tables, solver):
 def test_a_number_wider_than_its_field_stops_the_batch_before_any_run(solver, write):
     write("card.k", "*LOAD\n{{ x | 6.1f }}\n")
     with pytest.raises(InputError, match=r"card\.k, line 2, \{\{ x \| 6\.1f \}\}: 12345\.0"):
-        solver("echo y=1", templates={"in": "card.k"})(x=[1, 12345])
+        solver("print('y=1')", templates={"in": "card.k"})(x=[1, 12345])
     assert solver.calls() == []
-
-
-def test_rows_are_flagged_once_a_script_with_an_absolute_path_has_changed(write):
-    for text, expected in (("print(1)", []), ("print(20)", [1])):
-        model = CommandModel(
-            [sys.executable, "-S", str(write("a.py", text)), "{{x}}"], {"y": Output(pattern="(.+)")}, Path("rows")
-        )
-        assert flagged(model, [1, len(text)], "changed_script")[:1] == expected
-    assert flagged(model, [len(text)], "changed_script") == []
