@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
+from datagen.by_hand.batches import rationed
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError
 from datagen.models.declaration import Method
@@ -170,6 +171,11 @@ class Analysis(Settings):
         return False
 
     @property
+    def has_fixed_runs(self) -> bool:
+        """Whether its `model_runs` do not depend on their results, so that a solver can be run by hand for them."""
+        return bool(self.design_outputs())
+
+    @property
     def has_alike_runs(self) -> bool:
         """Whether most of its runs give the same result by design, so that the others are no outliers."""
         return False
@@ -232,7 +238,8 @@ class Analysis(Settings):
         for each in filter(None, (response, response.truth)):
             each.setting_names = self.setting_names()
         response.workers = workers
-        result = self.analyse(response, seed, progress)
+        with rationed():
+            result = self.analyse(response, seed, progress)
         result.quantities = result.quantities or [Quantity({}, verified=bool(result.values.get("verified")))]
         result.requirements = self.requirements()
         if response.truth is not None:

@@ -18,6 +18,11 @@ class HandedOut(Model):
         """The mask of the rows that are in its table, with a result or without."""
 
 
+def is_run_elsewhere(response: Response) -> bool:
+    """Whether a row beyond the design would have to be asked for."""
+    return isinstance(response.model, HandedOut) or response.needs_batches
+
+
 class CheckRuns:
     """Runs a response's model for the outputs `names`, without touching the response's counts and flags."""
 
@@ -35,8 +40,8 @@ class CheckRuns:
             try:
                 evaluation = self._response({name: values[kept] for name, values in columns.items()})
             except Exception as error:  # a user's function may raise anything so far from the design
-                if isinstance(model, HandedOut) and not isinstance(error, ModelError):
-                    raise  # a fault of the table itself
+                if is_run_elsewhere(self._response) and not isinstance(error, ModelError):
+                    raise  # a fault of the table itself, or rows that it has yet to be given
                 kept = np.delete(kept, _failed_rows(error, len(kept)))
                 continue
             usable = evaluation.in_domain | (not in_domain_only)

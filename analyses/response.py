@@ -104,6 +104,10 @@ class Response:
         return Chain([*filter(None, [self.model]), *self._formulas.values()]).reads
 
     @property
+    def needs_batches(self) -> bool:
+        return self.model is not None and self.model.needs_batches
+
+    @property
     def random_reads(self) -> list[str]:
         """The random variables that have a bearing on the formulas, as far as names show."""
         return [name for name in self.variables.random if name in self.reads]

@@ -2,6 +2,7 @@ from .builtin import builtin_model as builtin_model
 from .builtin.spec import Builtin as Builtin
 from .builtin.spec import Input as Input
 from .builtin.spec import Option as Option
+from .by_hand.batches import RunsNeeded as RunsNeeded
 from .doubts.record import Doubt as Doubt
 from .drawings import Chart as Chart
 from .drawings import Section as Section

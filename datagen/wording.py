@@ -53,6 +53,8 @@ def steps(description: Any) -> list[str]:
         ]
     if "command" in description:
         return [f"command {' '.join(description['command'])}"]
+    if "by_hand" in description:
+        return [f"runs by hand in {description['by_hand']}"]
     if "package" in description:
         return [f"{description['builtin']} (package {description['package']}, revision {description['revision']})"]
     if "builtin" in description:

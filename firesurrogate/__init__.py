@@ -78,6 +78,7 @@ _NAMES = {
         "Output",
         "PythonModel",
         "RowsFailed",
+        "RunsNeeded",
         "Section",
         "Series",
         "Step",

@@ -33,6 +33,7 @@ from datagen import Option as Option
 from datagen import Output as Output
 from datagen import PythonModel as PythonModel
 from datagen import RowsFailed as RowsFailed
+from datagen import RunsNeeded as RunsNeeded
 from datagen import Section as Section
 from datagen import Series as Series
 from datagen import Step as Step

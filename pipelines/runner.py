@@ -4,6 +4,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from datagen.by_hand.batches import RunsNeeded
+from datagen.by_hand.handing_out import hand_out
 from datagen.errors import InputError
 from datagen.files import safe_name
 from datagen.runs.stopping import LOG
@@ -17,8 +19,10 @@ from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
 from .report.files import REPORT, publish
+from .sources.by_hand import odd_results
 from .sources.tables.runs import TableSource
 from .sources.training_data import Generation
+from .stages.by_hand import check_by_hand
 from .stages.designs import design_of
 from .stages.dry_run import Stage, stages
 from .stages.findings import Outcome
@@ -47,6 +51,7 @@ def run_study(
     """The outcome of a study, and the folder that its files went to."""
     with given.errors():
         plan = _plan(given.data, given.folder, store, workers, tasks)
+        check_by_hand(plan, direct)
         _warn_before_paying(plan)
     name = safe_name(plan.study.name)
     folder = out or Path("results", f"{name}-direct" if direct else name)
@@ -59,8 +64,13 @@ def run_study(
             tracked.log_file(given.path, "study")
         else:
             tracked.log_text(given.text, "study/study.yaml")
-        with given.errors():
-            outcome = run_stages(plan, tracked, direct, fresh)
+        try:
+            with given.errors():
+                outcome = run_stages(plan, tracked, direct, fresh)
+        except RunsNeeded as needed:
+            for doubt in (each for step, _ in needed.requests.values() for each in odd_results(step)):
+                LOG.warning(f"Warning: {doubt}")
+            raise hand_out(needed) from None
         publish(outcome, given.text, tracked, folder, tasks("report"))
     return outcome, folder
 
@@ -69,6 +79,7 @@ def dry_run(given: GivenStudy, store: StoreLocation, direct: bool) -> tuple[list
     """The true runs of each stage, and each chain's joints."""
     with given.errors():
         plan = _plan(given.data, given.folder, store, Workers(), no_tasks)
+        check_by_hand(plan, direct)
         return stages(plan, direct), Joints(plan, plan.sources).of_study()
 
 

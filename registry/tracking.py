@@ -17,6 +17,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.types import ColSpec, Schema
 from mlflow.utils.file_utils import local_file_uri_to_path
 
+from datagen.by_hand.batches import RunsNeeded
 from datagen.files import safe_name
 
 from .abandoned import close_abandoned, kept_alive
@@ -176,6 +177,10 @@ def study_run(store: Store, name: str, seed: int, folder: Path | None = None) ->
             try:
                 run.log(params={("seed",): seed})
                 yield run
+            except RunsNeeded as needed:
+                store.client.set_tag(run_id, "waiting_for", str(needed)[:4000])
+                store.client.set_terminated(run_id)
+                raise
             except BaseException as error:
                 with suppress(RegistryError), store_errors(store):  # the store may be what failed
                     store.client.set_tag(run.run_id, "error", str(error)[:4000] or type(error).__name__)

@@ -1,5 +1,6 @@
 """The annual failure probability of a building's designs. Those that differ only in rating or rates share a sample."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from datagen.by_hand.batches import together
 from datagen.models.formula import Formula
 from datagen.models.protocol import Evaluation
 
@@ -55,8 +57,7 @@ class BuildingDesigns:
 
     def estimate(self, cov: float, max_samples: int, focus: Callable[[Probabilities], np.ndarray]) -> Probabilities:
         """Samples until the designs in `focus` meet the `cov`."""
-        for _, sample in self.groups:
-            sample.extend(min(_FIRST_SAMPLES, max_samples))
+        together(functools.partial(sample.extend, min(_FIRST_SAMPLES, max_samples)) for _, sample in self.groups)
         while True:
             found, has_grown = self._probabilities(), False
             wanted = focus(found)
@@ -93,12 +94,15 @@ class BuildingDesigns:
     def verified(self, uncorrected: Probabilities, wanted: np.ndarray, runs: int) -> Verified:
         """The samples that hold `wanted` designs share the runs, which go near those designs' ratings."""
         served = [(places, sample) for places, sample in self.groups if np.isin(places, wanted).any()]
-        served, margins = served[: runs // FEWEST_RUNS], []
-        for number, (places, sample) in enumerate(served):
+        served = served[: runs // FEWEST_RUNS]
+
+        def checked(number: int, places: np.ndarray, sample: FireSample) -> np.ndarray:
             levels = np.unique(self.levels[np.intersect1d(places, wanted)])
             generator = np.random.default_rng([self.seed, 1, number])
-            check = sample.verify(runs // len(served), lambda _, levels=levels: list(levels), generator)  # type: ignore[misc]
-            margins.append(np.median(levels) + np.array([-sample.values[check.rows], check.truth]))
+            check = sample.verify(runs // len(served), lambda _: list(levels), generator)
+            return np.median(levels) + np.array([-sample.values[check.rows], check.truth])
+
+        margins = together(functools.partial(checked, number, *each) for number, each in enumerate(served))
         chosen, found = np.sort(np.concatenate([places for places, _ in served])), self._probabilities()
         sd = (found.high - found.low)[chosen] / 2 / -special.ndtri(TAIL)
         sampling = found.covariance[np.ix_(chosen, chosen)]

@@ -96,6 +96,10 @@ class Distribution(ColumnAnalysis, Verifiable):
     def design_outputs(self) -> list[str]:
         return [] if self.wants_truth else [self.of]
 
+    @property
+    def has_fixed_runs(self) -> bool:
+        return True
+
     def design_samples(self) -> int:
         return self.samples
 

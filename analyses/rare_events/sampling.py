@@ -19,7 +19,7 @@ from .regions import Regions
 
 Focus = Callable[[Probabilities], np.ndarray]  # the indices of the settings whose estimates must meet the target
 
-_FIRST_ROWS = 1000
+FIRST_ROWS = 1000
 _MAX_BATCH_CELLS = 2**21
 _MAX_SUBSET_ROOTS = 10_000
 _PLAIN_ROWS_WORTH_A_SEARCH = 8000
@@ -101,7 +101,7 @@ class Sampler:
         return found
 
     def _pilot(self) -> tuple[Sums, np.ndarray, Margins]:
-        normal = self.generator.standard_normal((min(_FIRST_ROWS, self.limit.rows_left), self.limit.dimensions))
+        normal = self.generator.standard_normal((min(FIRST_ROWS, self.limit.rows_left), self.limit.dimensions))
         plain, pilot = self._sums("monte_carlo"), self.limit.evaluate(normal)
         _add(plain, self.limit.space.weights(normal), pilot)
         return plain, normal, pilot
@@ -149,7 +149,7 @@ class Sampler:
             _add(sums, weights, self.limit.evaluate(normal))
 
         widest = max(len(self.limit), self.limit.dimensions, len(mixture.regions) if mixture else 0)
-        self._until_target(sums, draw, min(BATCH_ROWS, max(_MAX_BATCH_CELLS // widest, _FIRST_ROWS)), 1)
+        self._until_target(sums, draw, min(BATCH_ROWS, max(_MAX_BATCH_CELLS // widest, FIRST_ROWS)), 1)
         return sums.probabilities()
 
     def _subset(self) -> Probabilities | None:
@@ -183,7 +183,7 @@ class Sampler:
         return Probabilities.joined([Sampler(view, self.cov, self.seed).estimate(method) for view in views])
 
     def _until_target(self, sums: Sums, draw: Callable[[int], None], max_batch: int, rows_per_sample: int) -> None:
-        needed = float(_FIRST_ROWS)
+        needed = float(FIRST_ROWS)
         while True:
             affordable = self.limit.rows_left // rows_per_sample
             if sums.count:
@@ -195,7 +195,7 @@ class Sampler:
                 return
             # At most doubling, as the need is itself an estimate.
             wanted = min(1.03 * needed - sums.count, sums.count) if sums.count else needed
-            draw(int(min(max(wanted, _FIRST_ROWS / 4), max_batch, affordable)))
+            draw(int(min(max(wanted, FIRST_ROWS / 4), max_batch, affordable)))
 
     def _shortfall(self, found: Probabilities) -> float:
         """How many times the present samples the target needs."""

@@ -63,8 +63,19 @@ def fewest_learning_runs(truth: Response) -> int:
     return 2 * len(truth.random_reads) + 4
 
 
-def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: int, progress: Progress) -> Learned:
-    """Add true runs where most probability is in doubt, until that is within `tolerance` of Pf."""
+def learn(
+    truth: Response,
+    max_runs: int,
+    batch: int,
+    tolerance: float,
+    seed: int,
+    progress: Progress,
+    calls: int | None = None,
+) -> Learned:
+    """Add true runs where most probability is in doubt, until that is within `tolerance` of Pf.
+
+    With `calls`, all runs are made in so many, whatever the `batch`.
+    """
     from surrogates.families.gaussian_process import GaussianProcessRegressor  # slow to import
 
     names, space = truth.random_reads, Space(truth.variables, truth.reads, weighted=False)
@@ -79,6 +90,9 @@ def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: in
     columns = space.columns(normal)
     candidates = np.column_stack([columns[name] for name in names])
     first = min(max(20, 3 * len(names)), max(max_runs // 2, len(names) + 2))
+    if calls is not None:
+        first = max(first, max_runs // (calls + 1))
+        batch = -(-(max_runs - first) // (calls - 1))
     reach = min(4.0, 6.5 / np.sqrt(len(names)))  # a box whose typical point lies about 3.7 from the origin
     points = reach * (2 * unit_design("lhs", first, space.dimensions, seed) - 1)
     runs, rounds, calm = _run(truth, space.columns(points), names), [], 0

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from datagen.by_hand.batches import MOST_BATCHES
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError
 from datagen.runs.batches import Progress
@@ -37,6 +38,7 @@ _MOST_PROCESS_ROWS = 200_000
 _USUAL_LEARNING_RUNS, _MOST_LEARNING_RUNS = 100, 800
 _FEWEST_RUNS_OF_A_SHORT_CHECK, _SHORT_CHECK_SHARE, _GOOD_FACTOR = 140, 0.3, 1.25
 _LARGEST_BLIND_SPOT = 10  # times Pf: a check that could have missed more is no evidence against another mode
+_LEARNING_BATCHES = 2  # of a true model that needs batches; the check has the others
 _ONE_SETTING = pd.DataFrame(index=[0])
 
 
@@ -99,7 +101,8 @@ class Reliability(LimitStateAnalysis):
         share = max(min(self.max_runs // 2, _USUAL_LEARNING_RUNS), self.max_runs // 5, fewest_learning_runs(truth))
         can_check = self.max_runs - share >= FEWEST_RUNS
         learning = min(self.max_runs if self.verify or not can_check else share, _MOST_LEARNING_RUNS)
-        learned = learn(truth, learning, self.batch, 2 * self.cov, seed, progress)
+        calls = (_LEARNING_BATCHES if self.verify or can_check else MOST_BATCHES) if truth.needs_batches else None
+        learned = learn(truth, learning, self.batch, 2 * self.cov, seed, progress, calls)
         stand_in = Response(learned, response.variables, {OUTPUT: OUTPUT}, truth=truth)
         space = Space(response.variables, truth.reads)
         limit = LimitState(stand_in, min(self.max_samples, _MOST_PROCESS_ROWS), space=space)
@@ -137,6 +140,9 @@ class Reliability(LimitStateAnalysis):
         space = Space(truth.variables, truth.reads)
         known = None if space.is_weighted else learned.known_runs()
         left = self.verify or self.max_runs - truth.runs
+        if truth.needs_batches:
+            batches = MOST_BATCHES - len(learned.rounds)
+            return self.verified(stand_in, _ONE_SETTING, found, left, seed, known=known, batches=batches)
         short = max(_FEWEST_RUNS_OF_A_SHORT_CHECK, int(_SHORT_CHECK_SHARE * self.max_runs))
         runs = min(short, left) if learned.settled and space.active.any() and not self.verify else left
         verified = self.verified(stand_in, _ONE_SETTING, found, runs, seed, known=known)

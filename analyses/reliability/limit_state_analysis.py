@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
+from datagen.by_hand.batches import MOST_BATCHES
 from datagen.doubts.kind import ADVICE
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError
@@ -23,7 +24,7 @@ from ..grids import columns_of, middle, refuse_random, size
 from ..rare_events.form import find_design_point
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
-from ..rare_events.sampling import Focus, Sampler
+from ..rare_events.sampling import FIRST_ROWS, Focus, Sampler
 from ..rare_events.space import Space
 from ..response import Response
 from ..verification.pilot import Wanted
@@ -70,6 +71,10 @@ class LimitStateAnalysis(Verifiable):
     def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
         """FORM's depend on how soon its search settles, and are far below `max_samples`."""
         return RunCount() if self.method == "form" else RunCount(self.max_samples * size(self._axes), True)
+
+    @property
+    def has_fixed_runs(self) -> bool:
+        return self.method == "monte_carlo" and self.max_samples <= FIRST_ROWS
 
     @property
     def _axes(self) -> dict[str, list[float]]:
@@ -146,10 +151,11 @@ class LimitStateAnalysis(Verifiable):
         seed: int,
         wanted: Wanted | None = None,
         known: Runs | None = None,
+        batches: int = MOST_BATCHES,
     ) -> Verified:
         """Of all `settings`, unless `wanted` chooses among them."""
         wanted = wanted or (lambda found: np.arange(len(found.pf)))
-        budget = Budget(runs, self.cov, max(self.max_samples, _FEWEST_SAMPLES_TO_VERIFY), known)
+        budget = Budget(runs, self.cov, max(self.max_samples, _FEWEST_SAMPLES_TO_VERIFY), known, batches)
         return verify(response, columns_of(settings), uncorrected, wanted, budget, seed)
 
     def doubts(self, table: pd.DataFrame, names: list[str]) -> list[str]:

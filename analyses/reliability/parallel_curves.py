@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from datagen.by_hand.batches import together
 from datagen.runs.batches import Progress
 
 from ..response import Counts, Response
@@ -19,6 +20,9 @@ _WORTH_PROCESSES_S = 6.0  # of work that is left: starting them takes about half
 
 def solved(curves: Sequence[Curve[Found]], response: Response, progress: Progress) -> Iterator[Found]:
     """In order. This process starts, and hands the rest over once it sees that they will take long."""
+    if any(each.needs_batches for each in (response, response.truth) if each):
+        yield from (found for found, _ in together(functools.partial(_solved, curve, response) for curve in curves))
+        return
     started_s = time.perf_counter()
     for done, curve in enumerate(curves):
         progress(done, len(curves))

@@ -86,6 +86,10 @@ class Risk(ColumnAnalysis, Verifiable):
     def model_runs(self, design_rows: Callable[[], int | None]) -> RunCount:
         return RunCount(self.samples)
 
+    @property
+    def has_fixed_runs(self) -> bool:
+        return True
+
     def check(self, response: Response) -> None:
         share = self._target_pf(rate := fire_rates(response.variables, self.fire_rate, {}).sum()) / rate
         if self.samples * share < 1:

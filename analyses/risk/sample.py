@@ -1,11 +1,13 @@
 """A sample of fires in each compartment, and the annual rate at which their severity exceeds a level."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from datagen.by_hand.batches import together
 from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation
 from datagen.runs.batches import Progress, no_progress
@@ -64,12 +66,15 @@ class FireSample:
 
     def extend(self, samples: int, progress: Progress = no_progress) -> None:
         wanted = samples * (_EVEN_SHARE / len(self.shares) + (1 - _EVEN_SHARE) * self.shares)
-        for index, rows in enumerate(np.ceil(wanted - 1e-6).astype(int).tolist()):
+
+        def draw(index: int, rows: int) -> None:
             progress(index, len(wanted))
             seed = [self.seed, index, len(self._values[index])]
             for unit in unit_batches("lhs", rows, max(len(self._variables[index].random), 1), seed):
                 self._add(index, special.ndtri(unit[:, : len(self._variables[index].random)]))
             self._ordered[index] = np.sort(self._values[index])
+
+        together(functools.partial(draw, *each) for each in enumerate(np.ceil(wanted - 1e-6).astype(int).tolist()))
         progress(len(wanted), len(wanted))
 
     def _add(self, index: int, points: np.ndarray) -> None:
@@ -108,9 +113,12 @@ class FireSample:
 
         def true_values(rows: np.ndarray) -> np.ndarray:
             found, owners = np.empty(len(rows)), np.searchsorted(starts, rows, "right") - 1
-            for index in np.unique(owners):
+
+            def run(index: int) -> None:
                 points = self._points[index][rows[owners == index] - starts[index]]
                 found[owners == index] = self.severity(self._evaluated(truth, index, points))
+
+            together(functools.partial(run, index) for index in np.unique(owners))
             return -found
 
         weights = np.repeat(self.shares / self.counts, self.counts)

@@ -1,18 +1,20 @@
 """Which variables matter: elementary effects, and first-order and total Sobol indices."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from datagen.by_hand.batches import together
 from datagen.errors import InputError, unknown
 from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.settings import Whole, listed
 
 from ..analysis import ColumnAnalysis, ColumnName, FormulaText, RunCount
-from ..check_runs import CheckRuns, HandedOut
+from ..check_runs import CheckRuns, HandedOut, is_run_elsewhere
 from ..grids import Grid, middle, product, refuse_random, with_setting
 from ..response import Response
 from ..results import Result
@@ -68,6 +70,10 @@ class Sensitivity(ColumnAnalysis):
     def design_outputs(self) -> list[str]:
         return [] if self.split else self.of
 
+    @property
+    def has_fixed_runs(self) -> bool:
+        return True
+
     def design_samples(self) -> int:
         return self.samples
 
@@ -108,8 +114,10 @@ class Sensitivity(ColumnAnalysis):
         settings, cases = list(product(self.over).to_dict("index").values()), []
         design, is_outdated = self._design(response, from_b, settings[0], seed)
         steps, checks = design.steps(members), CheckRuns(response, self.of)
-        can_probe = self.check_tails and not isinstance(response.model, HandedOut)
+        can_probe = self.check_tails and not is_run_elsewhere(response)
         probes = TailProbes.of(response, self.samples) if can_probe else None
+        if response.needs_batches:
+            together(functools.partial(_run, response.uncounted(), design, from_b, each) for each in settings)
         for done, setting in enumerate(settings):
             progress(done, len(settings))
             outputs = _run(response, design, from_b, setting)

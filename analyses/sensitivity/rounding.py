@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..check_runs import CheckRuns, HandedOut
+from ..check_runs import CheckRuns, is_run_elsewhere
 from ..grids import with_setting
 from ..response import Response
 from .design import RadialDesign
@@ -31,7 +31,7 @@ def is_constant(
     scale = max((np.abs(values).max() for values in numbers), default=0)
     if spread <= _INPUT_ROUNDING * scale and _is_cancellation(y):
         return True
-    if spread > _MAGNIFIED_ROUNDING * max(scale, 1) or isinstance(response.model, HandedOut):
+    if spread > _MAGNIFIED_ROUNDING * max(scale, 1) or is_run_elsewhere(response):
         return False
     return _is_noise(y[:, 0], name, design, model, setting)
 

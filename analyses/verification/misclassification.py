@@ -57,7 +57,7 @@ class Misclassification:
 def sample_misclassification(pilot: Pilot, generator: np.random.Generator) -> Misclassification:
     """Spend the runs that are left, in equal shares on the chosen settings, which count from 0 in what is returned."""
     true, chosen = pilot.true, pilot.chosen
-    jump_tests = min(int(_JUMP_TEST_SHARE * true.left), _MOST_JUMP_TESTS)
+    jump_tests = min(int(_JUMP_TEST_SHARE * true.left), _MOST_JUMP_TESTS) * pilot.can_test_jumps
     near = true.runs.scale == 0
     earlier = Residuals(
         true.runs.points[near],

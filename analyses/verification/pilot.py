@@ -54,6 +54,8 @@ class Pilot:
         The first-order probability of a region whose tracing ran out of runs, and which may be far larger.
     """
 
+    can_test_jumps = True  # which takes a call for each run
+
     def __init__(
         self, true: TrueRuns, uncorrected: Probabilities, wanted: Wanted, generator: np.random.Generator
     ) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from datagen.by_hand.batches import MOST_BATCHES
 from datagen.doubts.record import Doubt
 from datagen.models.protocol import Columns
 
@@ -15,12 +16,13 @@ from ..rare_events.sampling import Sampler
 from ..rare_events.space import Space
 from ..response import Response
 from ..results import TAIL
+from .batch_pilot import BatchPilot
 from .blind_spots import BlindSpots
 from .enumeration import Combinations
 from .misclassification import EVEN_SHARE, Flips, Misclassification, sample_misclassification
 from .pilot import Pilot, Wanted
 from .sharing import Sharing
-from .true_runs import Runs, TrueRuns
+from .true_runs import BatchedRuns, Runs, TrueRuns
 from .unequal_sampling import joined_bounds, weighted_count
 
 _FEWEST_POOLED_RUNS = 40
@@ -36,13 +38,15 @@ Bounds = tuple[float, float, float]
 class Budget(NamedTuple):
     """True runs in all; and for the surrogate, the `cov` to reach and its rows for each setting.
 
-    `known` runs are paid for already. They teach the pilot, and no estimate counts them.
+    `known` runs are paid for already. They teach the pilot, and no estimate counts them. `batches` limits the calls
+    of a true model that needs batches.
     """
 
     runs: int
     cov: float
     max_samples: int
     known: Runs | None = None
+    batches: int = MOST_BATCHES
 
 
 @dataclass(frozen=True)
@@ -73,13 +77,16 @@ def verify(
     read = {*response.reads, *truth.reads}
     space = Space(response.variables, read)
     seeming, real = (LimitState(each, 0, settings, space) for each in (response, truth))
-    true = TrueRuns(seeming, real, budget.runs, budget.known)
+    true = (BatchedRuns if truth.needs_batches else TrueRuns)(seeming, real, budget.runs, budget.known)
     combinations, chosen = Combinations.of(space, read), wanted(uncorrected)
     if combinations and combinations.settle(budget.runs // len(chosen), uncorrected.pf[chosen].min()):
         found = combinations.counted(true, chosen, uncorrected.methods)
         return Verified(chosen, found, uncorrected, BlindSpots(np.zeros(len(chosen)), 0.0, 0.0), False, true.runs)
-    pilot = Pilot(true, uncorrected, wanted, generator)
-    pilot.run()
+    pilot = (BatchPilot if truth.needs_batches else Pilot)(true, uncorrected, wanted, generator)
+    if isinstance(pilot, BatchPilot):
+        pilot.run_in(budget.batches - 1)
+    else:
+        pilot.run()
     widened, unexplained = pilot.looked_elsewhere()
     base = _corrected_pf(pilot, budget, uncorrected, seed)
     flips = sample_misclassification(pilot, generator)

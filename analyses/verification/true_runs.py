@@ -81,3 +81,35 @@ class TrueRuns:
             return self.truth.pairs(points, settings, searching=searching)
         finally:
             self.left = max(self.left - (self.truth.response.runs - before), 0)
+
+
+class BatchedRuns(TrueRuns):
+    """For a true model that needs batches. What is left of the budget never depends on the results of a call."""
+
+    def add_widened(self, points: np.ndarray, settings: np.ndarray, scale: np.ndarray) -> None:
+        seeming = _around_refusals(self.surrogate, points, settings)
+        rows = np.flatnonzero(~np.isnan(seeming))
+        true = self.attempt(points[rows], settings[rows])
+        added = Runs(points[rows], settings[rows], seeming[rows], true, scale[rows])
+        self.runs = self.runs.joined(added.at(~np.isnan(true)))
+
+    def attempt(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
+        """True margins that only guide the search, with NaN for each row that is refused or fails."""
+        self.left, before = self.left - len(points), self.truth.response.runs
+        try:
+            return _around_refusals(self.truth, points, settings)
+        finally:
+            self.truth.response.runs = before + len(points)  # to look a row up again is no further run
+
+
+def _around_refusals(limit: LimitState, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    margins, rows = np.full(len(points), np.nan), np.arange(len(points))
+    while len(rows):
+        try:
+            margins[rows] = limit.pairs(points[rows], settings[rows], searching=True)
+            break
+        except ModelError as error:
+            if error.row is None:
+                raise
+            rows = np.delete(rows, error.row)
+    return margins

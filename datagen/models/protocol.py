@@ -162,6 +162,8 @@ class Model(ABC):
         Whether a row takes long enough to be worth a worker, as when a member is followed through a fire.
     is_solver
         Whether its rows are a user's true runs, which a dry run counts and nothing spends on measuring a doubt.
+    needs_batches
+        Whether each call with new rows makes a person wait, so that an analysis must ask in a few large ones.
     """
 
     name: str
@@ -186,6 +188,7 @@ class Model(ABC):
     can_collapse = False
     is_slow = False
     is_solver = False
+    needs_batches = False
     _gives_checked = False  # as its outputs are those of the models within it
 
     @abstractmethod
@@ -246,6 +249,7 @@ class Model(ABC):
         self.watched = tuple(opened for part in parts for opened in part.watched)
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
         self.is_solver = any(part.is_solver for part in parts)
+        self.needs_batches = any(part.needs_batches for part in parts)
         self.can_collapse = any(part.can_collapse for part in parts)
         self.is_slow = any(part.is_slow for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)

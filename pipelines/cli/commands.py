@@ -312,7 +312,8 @@ def ui(
 
 
 def main() -> None:
-    """Run the command line. Bad input exits with 2 and one message."""
+    """Run the command line. Bad input exits with 2 and one message, and a study that waits for runs with 4."""
+    from datagen.by_hand.batches import RunsNeeded
     from datagen.errors import InputError
     from datagen.runs.workers import collect_garbage_seldom
 
@@ -322,6 +323,11 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # an ASCII terminal cannot show β or R²
     try:
         app(prog_name="firesurrogate")
+    except RunsNeeded as needed:
+        from . import terminal
+
+        terminal.note(str(needed))
+        sys.exit(4)
     except (InputError, OSError) as error:
         from . import terminal
 

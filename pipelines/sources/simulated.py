@@ -29,6 +29,7 @@ from datagen.wiring.trace import trace
 from datagen.wiring.traced import Column
 
 from ..study.surrogate_keys import SurrogateSpec
+from .by_hand import answered, filled_share
 from .training_box import domain_of, training_box
 from .training_data import Generation, TrainingData
 
@@ -118,6 +119,9 @@ class SimulatedSource(Model):
 
     def count_runs(self, seed: int, folder: Path, doublings: int = 0) -> tuple[int, int]:
         """Those of its design, and how many of them are stored. Only formulas are run to tell."""
+        if self.needs_batches:
+            runs = sum(part[1] for part in self.parts(seed, doublings).values())
+            return runs, round(runs * filled_share(self, self._designs(seed, doublings)))
         before = itertools.takewhile(lambda record: "command" not in record, inner_records(self.chain))
         is_direct = all("formula" in record for record in before)
         stored = 0
@@ -130,6 +134,9 @@ class SimulatedSource(Model):
                 stored += stored_runs(self, columns, path.with_suffix(".parts"), box.rows_a_run, is_direct)
         return sum(part[1] for part in parts), stored
 
+    def _designs(self, seed: int, doublings: int) -> dict[str, Columns]:
+        return {role: part[0].sample(*part[1:]) for role, part in self.parts(seed, doublings).items()}
+
     def generate(self, how: Generation) -> TrainingData:
         for record in inner_records(self.chain):
             if reason := record.get(NOT_REUSED):
@@ -139,11 +146,12 @@ class SimulatedSource(Model):
                     ModelWarning,
                     stacklevel=2,
                 )
-        is_users = self.runs_python or self.runs_rows_itself
+        models, odd = answered(self, self._designs(how.seed, how.doublings)) if self.needs_batches else ({}, [])
+        is_users = (self.runs_python or self.runs_rows_itself) and not models
         runs, stored = self.count_runs(how.seed, how.folder, how.doublings) if is_users else (0, 0)
         with forecasting(self.label, runs - stored):
             parts = {
-                role: simulate_dataset(self, *part, how.folder, how.progress(role), how.workers)
+                role: simulate_dataset(models.get(role, self), *part, how.folder, how.progress(role), how.workers)
                 for role, part in self.parts(how.seed, how.doublings).items()
             }
         datasets = {role: dataset for role, dataset in parts.items() if " " not in role}
@@ -160,7 +168,7 @@ class SimulatedSource(Model):
                 fixed.setdefault(name, []).append(held)
         origin = {"model": self.describe(), "design": self.spec.design.kind}
         origin |= {"spread": "variables"} if self.box.widened else {}
-        doubts = [*self.doubts]
+        doubts = [*self.doubts, *odd]
         if changed := sorted({file.name for dataset in parts.values() for file in dataset.changed_files()}):
             doubts.append(
                 Doubt(

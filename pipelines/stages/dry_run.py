@@ -61,6 +61,7 @@ def _surrogate(plan: Plan, name: str, own: dict[str, Model]) -> Stage:
         simulated.count_runs(study.seed, store.datasets_folder) if isinstance(simulated, SimulatedSource) else (0, 0)
     )
     base, remark = plan.base(name, own), "It is to be trained." if runs else "Its runs come from a table."
+    remark = "Its runs are made by hand." if source.needs_batches else remark
     if design.max_train is not None:
         more = max(design.max_train - design.train, 0)
         return Stage(name, runs + more, stored, True, f"It starts with {runs:,}, and grows until it meets its target.")

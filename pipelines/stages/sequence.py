@@ -10,15 +10,19 @@ from analyses.doubts.alternatives import measured
 from analyses.doubts.passed_on import passed_on
 from analyses.doubts.ranking import with_accepted
 from analyses.doubts.unverified import unverified_doubts
+from datagen.by_hand.batches import RunsNeeded
 from datagen.errors import within
 from datagen.models.protocol import Model
 from datagen.variables.joint import Variables
 from registry.tracking import Key, StudyRun
 
+from ..sources.by_hand import by_hand_steps, judging
 from ..sources.tables.filled_design import FilledTable
 from ..sources.training_data import Generation
 from ..study.keys import AnalysisScope
+from ..study.steps import no_tasks
 from .active_learning import learned_name, register_learned
+from .by_hand import holds
 from .findings import Analysed, Outcome
 from .joints import Joints
 from .plan import Plan
@@ -29,29 +33,42 @@ from .training import Trained, Trainer
 def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool = False) -> Outcome:
     """With `direct` nothing is trained, and the true models stand in for the study's surrogates.
 
-    With `fresh`, no analysis takes its result from the store.
+    With `fresh`, no analysis takes its result from the store. Surrogates that wait for runs by hand ask for them
+    together, and so do analyses.
     """
     study = plan.study
     outcome = Outcome(study, plan.variables, tracked.run_id)
     own, keys = dict[str, Model](), dict[str, str | None]()
+    waiting: dict[str, RunsNeeded] = {}
     for name in study.surrogates:
         if direct:
             own[name] = plan.sources[name]
             continue
-        with within("surrogates", name):
-            trained = _train(plan, tracked, name, own)
+        try:
+            with within("surrogates", name):
+                _wait_with_its_parts(plan, name, own, waiting)
+                trained = _train(plan, tracked, name, own)
+        except RunsNeeded as needed:
+            waiting[name] = needed
+            continue
         outcome.add_trained(name, trained)
         own[name] = model = trained.model
         tracked.log(
             params={(name, "version"): model.version, (name, "family"): model.surrogate.family},
             metrics=dict(_numbers(model.surrogate.test, (name, "test"))),
         )
+    if waiting:
+        raise RunsNeeded.joined(waiting.values())
     joints = Joints(plan, own)
     for name, (scope, settings) in study.analyses.items():
         with within("analyses", name):
             ready = prepared(plan, scope, settings, own, keys.get(scope.posterior or ""))
             keys[name], is_fresh = ready.key, fresh or plan.builder.workers.retry_failed
-            analysed = _analysed(plan, outcome, name, scope, ready, is_fresh)
+            try:
+                analysed = _analysed(plan, outcome, name, scope, ready, is_fresh)
+            except RunsNeeded as needed:
+                waiting[name] = needed
+                continue
             analysed = outcome.analysed[name] = _in_its_study(analysed, joints, outcome, scope)
             result = analysed.result
             if result.learned is not None:
@@ -65,11 +82,27 @@ def run_stages(plan: Plan, tracked: StudyRun, direct: bool = False, fresh: bool 
         tracked.log(
             metrics={key: value for key, value in _numbers(result.to_json(), (name,)) if key[1] != "surrogates"}
         )
+    if waiting:
+        raise RunsNeeded.joined(waiting.values())
     outcome.models |= plan.builder.versions_looked_up
     for name, model in outcome.models.items():
         outcome.traces[name], outcome.slips[name] = joints.of_surrogate(model)
     outcome.solver_units = plan.builder.solver_units()
     return outcome
+
+
+def _wait_with_its_parts(plan: Plan, name: str, own: Mapping[str, Model], waiting: Mapping[str, RunsNeeded]) -> None:
+    """A surrogate cannot be trained before those among its steps, or its base. Only its steps hold back its design."""
+    source, base = plan.sources[name], plan.base(name, plan.sources) if waiting else None
+    for other, needed in waiting.items():
+        if holds(source, plan.sources[other]):
+            raise needed
+    for other, needed in waiting.items():
+        if base is plan.sources[other]:
+            if source.needs_batches:
+                how = Generation(plan.study.seed, plan.builder.store.datasets_folder, no_tasks, plan.builder.workers)
+                plan.source(name, own).generate(how)
+            raise needed
 
 
 def trainer_of(plan: Plan, tracked: StudyRun, name: str, own: Mapping[str, Model]) -> Trainer:
@@ -137,16 +170,18 @@ def _analyse(
     analysis, model, truth, shared, _ = ready
     source = outcome.analysed[scope.posterior].result if scope.posterior else None
     progress = plan.builder.tasks(name)
-    result = analysis.run(
-        model,
-        variables,
-        seed=plan.study.seed,
-        progress=progress,
-        used_elsewhere=shared,
-        truth=truth,
-        workers=plan.builder.workers,
-        check_joints=False,
-    )
+    with judging(by_hand_steps(model, truth)) as odd_results:
+        result = analysis.run(
+            model,
+            variables,
+            seed=plan.study.seed,
+            progress=progress,
+            used_elsewhere=shared,
+            truth=truth,
+            workers=plan.builder.workers,
+            check_joints=False,
+        )
+    result.warnings += [] if analysis.has_alike_runs else odd_results
     if source is not None:
         result.values["posterior_from"] = scope.posterior
         result.method += f" It uses the posterior of {scope.posterior}."

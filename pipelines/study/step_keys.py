@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from analyses.analysis import FormulaText
 from datagen.builtin import Builtin, as_listed, find_builtin
@@ -15,7 +15,7 @@ from datagen.solvers.signs import Collapsed, Finished
 
 from .sections import Names, Section
 
-_STEP_KINDS = ("builtin", "formula", "python", "command", "surrogate", "model")
+_STEP_KINDS = ("builtin", "formula", "python", "command", "by_hand", "surrogate", "model")
 _ONE_KIND = f"a step has exactly one of {', '.join(_STEP_KINDS)}. Start each step with '- '."
 COMMAND_SETTINGS = ("templates", "timeout_s", "retries", "parallel", "keep_files", "finished")
 
@@ -53,6 +53,8 @@ class StepSpec(Section):
     rename: dict[str, str] = Field(default={}, alias="as")
     depends: Names = Field(default=[])
     command: Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], Field(min_length=1)] | None = None
+    by_hand: Annotated[str, Field(min_length=1)] | None = None
+    inputs: Names = Field(default=[])
     templates: dict[str, str] = Field(default={})
     outputs: dict[str, Output] = Field(default={})
     timeout_s: Number | None = Field(default=None, gt=0)
@@ -74,6 +76,15 @@ class StepSpec(Section):
             raise InputError(_ONE_KIND)
         return {**given, "builtin": given["model"], "model": None}
 
+    @field_validator("outputs", mode="before", json_schema_input_type=dict[str, Output] | list[str] | str)
+    @classmethod
+    def _columns_by_hand(cls, given: Any, known: ValidationInfo) -> Any:
+        if known.data.get("by_hand") is None:
+            return given
+        if not all(isinstance(name, str) and name for name in listed(given)):
+            raise InputError("list the names of the results, as in [temperature_c].")
+        return {name: {"column": name} for name in listed(given)}
+
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if sum(getattr(self, kind) is not None for kind in _STEP_KINDS) != 1:
@@ -81,11 +92,16 @@ class StepSpec(Section):
         if self.depends and self.python is None and self.command is None and self.model is None:
             raise InputError("only a python or command step, or a model object, takes `depends`.", ("depends",))
         for key in ("outputs", *COMMAND_SETTINGS):
-            if key in self.model_fields_set and not self.command:
-                raise InputError(f"only a command step takes `{key}`.", (key,))
-        if self.collapsed is not None and not (self.python if isinstance(self.collapsed, str) else self.command):
+            is_shared = key in ("outputs", "templates")
+            if key in self.model_fields_set and not (self.command or (is_shared and self.by_hand)):
+                raise InputError(f"only a command{' or by_hand' * is_shared} step takes `{key}`.", (key,))
+        if "inputs" in self.model_fields_set and not self.by_hand:
+            raise InputError("only a by_hand step takes `inputs`.", ("inputs",))
+        by_column = self.python or self.by_hand
+        if self.collapsed is not None and not (by_column if isinstance(self.collapsed, str) else self.command):
             raise InputError(
-                "`collapsed` is the name of an output for a python step, and {exit_code, pattern} for a command.",
+                "`collapsed` is the name of an output for a python step or by_hand, and {exit_code, pattern} for a "
+                "command.",
                 ("collapsed",),
             )
         if self.command and not self.outputs:

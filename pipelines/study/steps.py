@@ -8,6 +8,7 @@ from pathlib import Path
 
 import registry
 from datagen.builtin import Builtin, as_listed, resolve_options, revised_since
+from datagen.by_hand.step import ByHandModel
 from datagen.errors import InputError, suggestion, within
 from datagen.models.chain import Chain
 from datagen.models.formula import FormulaModel
@@ -94,12 +95,25 @@ class StepBuilder:
                 model = FormulaModel(spec.formula)
         elif spec.surrogate is not None:
             model = resolve(spec.surrogate)
+        elif spec.by_hand is not None:
+            model = self._by_hand(spec.by_hand, spec)
         else:
             function = id(spec.python) if callable(spec.python) else spec.python
             key = function, spec.model_dump_json(exclude={"values", "rename", "python"}, warnings=False)
             model = self._loaded[key] = self._loaded.get(key) or self._load(spec)
             model.text_inputs |= {name for name in model.reads if name in self.columns_of_names}
         return with_settings(model, values, spec.rename)
+
+    def _by_hand(self, table: str, spec: StepSpec) -> Model:
+        collapsed = spec.collapsed if isinstance(spec.collapsed, str) else None
+        model = ByHandModel(
+            table, spec.inputs, list(spec.outputs), folder=self.folder, templates=spec.templates, collapsed=collapsed
+        )
+        model.text_inputs = frozenset(name for name in model.reads if name in self.columns_of_names)
+        first = self._loaded.setdefault((model.path.resolve(), "by_hand"), model)
+        if first.describe() != model.describe():
+            raise InputError(f"another step has {table} with other columns or templates. Give each its own table.")
+        return first
 
     def _spread(self, builtin: Builtin) -> Model:
         cluster = self.workers.cluster

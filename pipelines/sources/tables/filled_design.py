@@ -10,9 +10,9 @@ import pandas as pd
 from analyses import Analysis
 from analyses.check_runs import HandedOut
 from analyses.grids import columns_of
+from datagen.by_hand.rows import KEEP_ROWS_WHOLE, ROW_ID, is_beyond_rounding, row_ids, spread_of
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError, RowsFailed
-from datagen.fingerprint import hash_data
 from datagen.models.protocol import Columns, Evaluation, Model, describe_row
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
@@ -21,20 +21,11 @@ from datagen.variables.joint import Variables
 
 from ...study.sections import TableSpec
 from ...study.surrogate_keys import SurrogateSpec
+from ..odd_values import odd_values
 from ..training_box import domain_of, training_box
 from ..training_data import Generation, TrainingData
 from .columns import lack_words, yes_or_no
-from .rows import odd_values
 from .runs import WithoutModel
-
-ROW_ID = "row_id"
-_ROUNDING = 0.01  # of an input's spread: what a user may have rounded it by
-
-
-def row_ids(columns: Mapping[str, np.ndarray]) -> list[str]:
-    """Each follows from its row's values, so results for another design or seed can never be taken for these."""
-    rows = zip(*(columns[name] for name in sorted(columns)), strict=True)
-    return ["r" + hash_data([cell if isinstance(cell, str) else f"{cell:.9g}" for cell in row])[:11] for row in rows]
 
 
 def design_table(columns: Mapping[str, np.ndarray], outputs: Sequence[str]) -> pd.DataFrame:
@@ -86,17 +77,15 @@ class FilledTable(HandedOut):
                     row = int(off.argmax())
                     raise InputError(
                         f"{table.place(rows[row])}: {ids[row]} was designed with {name} = {design[name][row]}. "
-                        "Sort whole rows only, and run each with its own inputs."
+                        f"{KEEP_ROWS_WHOLE}"
                     )
             elif table.find(name, self.outputs or ()):
                 used = np.where(rows < 0, design[name], table.numbers(name)[rows])
-                # The table's own spread counts too, as a few check runs span less than the design that was rounded.
-                spread = max(np.ptp(design[name]), np.subtract(*np.quantile(table.numbers(name), [0.95, 0.05])))
-                if (off := np.abs(used - design[name]) > _ROUNDING * spread + 1e-6 * np.abs(used)).any():
+                if (off := is_beyond_rounding(used, design[name], spread_of(design[name], table.numbers(name)))).any():
                     row = int(off.argmax())
                     raise InputError(
                         f"{table.place(rows[row])}: {name} is {used[row]:g}, but {ids[row]} was designed with "
-                        f"{design[name][row]:g}. Sort whole rows only, and run each with its own inputs."
+                        f"{design[name][row]:g}. {KEEP_ROWS_WHOLE}"
                     )
                 frame[name] = used
         reasons = {int(row): f"{ids[row]} is not in {self.name}" for row in np.flatnonzero(rows < 0)}

@@ -20,9 +20,10 @@ from datagen.variables.joint import Variables
 
 from ...study.sections import TableSpec
 from ...study.surrogate_keys import SurrogateSpec
+from ..odd_values import odd_values
 from ..simulated import Part, SimulatedSource
 from ..training_data import Generation, TrainingData
-from .rows import FEWEST_TABLE_ROWS, by_role, odd_values
+from .rows import FEWEST_TABLE_ROWS, by_role
 
 
 def read_rows(

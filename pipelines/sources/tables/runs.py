@@ -15,6 +15,7 @@ from datagen.tables import Table
 from surrogates.domain import Domain
 
 from ...study.surrogate_keys import SurrogateSpec
+from ..odd_values import odd_values
 from ..recorded_model import REMEDY
 from ..training_data import Generation, TrainingData
 from .columns import (
@@ -28,7 +29,7 @@ from .columns import (
     values_of,
     yes_or_no,
 )
-from .rows import FEWEST_TABLE_ROWS, by_role, odd_labels, odd_values
+from .rows import FEWEST_TABLE_ROWS, by_role, odd_labels
 
 _MOST_LEVELS = 50
 _FEWEST_RUNS_A_KIND = 5

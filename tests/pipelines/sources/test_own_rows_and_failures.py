@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import firesurrogate as fs
-from pipelines.sources.tables.rows import odd_values
+from pipelines.sources.odd_values import odd_values
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 X = {"x": {"dist": "uniform", "low": 0, "high": 1}}
