@@ -16,7 +16,7 @@ _NEAR_SHARE, _MOST_NEAR_RUNS, _LEARNING_SHARE = 0.2, 600, 0.1
 _WIDENED_SHARE, _FEWEST_WIDENED_RUNS, _LARGEST_WIDENED_SHARE = 0.15, 40, 0.3
 _WANTED_HITS, _HIT_RATES = 7, (0.04, 0.15)
 _OUTLIER_SHARE, _MOST_OUTLIER_RUNS, _OTHER_STATES_SHARE = 0.02, 6, 0.04
-_NEW_TRACES = 3
+_NEW_TRACES, _SETTLED_FACTOR = 3, 2
 _KEPT_SHARE = 0.25  # of the budget, for the last batch
 
 
@@ -29,6 +29,7 @@ class BatchPilot(Pilot):
 
     true: BatchedRuns
     can_test_jumps = False
+    _is_settled = True
     _traces: tuple[Trace, ...] = ()
 
     def run_in(self, batches: int) -> None:
@@ -42,7 +43,10 @@ class BatchPilot(Pilot):
             # A surrogate that has to be learnt anew needs more runs than one that has only to be corrected.
             more = int(_LEARNING_SHARE * budget) * self.error.is_network
             self._batch(near + more, widened // exploring * (done < exploring), hit_rate, budget * bool(done))
+            before = self.rough.pf
             self._refit(is_last=done >= batches - 2)
+            lower, higher = sorted(each[self.chosen].sum() for each in (before, self.rough.pf))
+            self._is_settled = higher <= _SETTLED_FACTOR * lower
             self._take_traces()
 
     def _batch(self, near: int, widened: int, hit_rate: float, budget: int) -> None:
@@ -85,7 +89,10 @@ class BatchPilot(Pilot):
         return self.proposal.regions.get(trace.setting, self._known_regions)
 
     def looked_elsewhere(self) -> tuple[Runs, int]:
-        """A failure whose trace is not confirmed counts as unexplained, unless another region holds it."""
+        """A failure whose trace is not confirmed counts as unexplained, unless another region holds it.
+
+        So does a correction that the last batch has moved by much, as no run has tried it where it now puts failure.
+        """
         runs, unexplained = super().looked_elsewhere()
         confirmed = sum((each.region for each in self._traces if each.is_confirmed), Regions.none(self.space))
         unconfirmed = [
@@ -93,4 +100,4 @@ class BatchPilot(Pilot):
             for each in self._traces
             if not each.is_confirmed and not (self._known_at(each) + confirmed).cover(each.region)[0]
         ]
-        return runs, unexplained + len(unconfirmed)
+        return runs, unexplained + len(unconfirmed) + (not self._is_settled)
