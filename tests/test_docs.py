@@ -8,8 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 ROOT = Path(__file__).parents[1]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e-?\d+)?")
@@ -131,6 +133,29 @@ def test_the_guide_to_a_solver(store, cli, no_figures, monkeypatch):
     assert found["surrogates"]["beam-temperature"]["test"]["steel_c"]["r2"] > 0.999
     assert 0.0005 < found["analyses"]["failure"]["could_have_missed"]["region_pf"] < 0.002
     assert 190 <= len(list(Path("mlruns/rows").glob("*/*.json"))) <= 200
+
+
+@pytest.mark.slow
+def test_the_example_of_runs_by_hand(store, cli, no_figures):
+    page = "by-hand.md"
+    save_files(page)
+    finished = cli(*commands(page)[0])
+    assert finished.err.endswith(blocks(page, "text")[-1])
+    for _ in range(6):
+        assert finished.code == 4, finished.err
+        runpy.run_path("solve.py")
+        finished = cli(*commands(page)[0], "--strict")
+    assert finished.code == 0, finished.err
+    random = np.random.default_rng(0)
+    area, temperature = random.normal([1000, 500], [20, 30], (10**6, 2)).T
+    strength = 390 / np.hypot(1, 0.07) * random.lognormal(0, np.sqrt(np.log1p(0.07**2)), 10**6)
+    exact = special.ndtr((150 - area * strength / 1000 * special.expit((600 - temperature) / 70)) / 15).mean()
+    found = results("tie-by-hand")["analyses"]["failure"]
+    assert found["verified"]
+    assert found["pf"]["value"] == pytest.approx(exact, rel=0.2)
+    runs = store.client.search_runs([store.client.get_experiment_by_name("tie-by-hand").experiment_id])
+    assert {each.info.status for each in runs} == {"FINISHED"}
+    assert sum("waiting_for" in each.data.tags for each in runs) == 6
 
 
 @pytest.mark.slow
