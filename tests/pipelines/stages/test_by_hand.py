@@ -104,5 +104,6 @@ def test_a_corrected_result_reaches_the_version_and_the_analyses(store, no_figur
     table = pd.read_csv("runs.csv")
     table.loc[table.groupby("batch").head(1).index, "r"] = -999
     table.to_csv("runs.csv", index=False)
-    found = fs.run(given, progress=False)["analyses"]
-    assert all("odd_rows" in {each["kind"] for each in found[name]["ranked_warnings"]} for name in analyses)
+    odd = [each for each in fs.run(given, progress=False)["ranked_warnings"] if each["kind"] == "odd_rows"]
+    assert {each["level"] for each in odd} == {"serious"}
+    assert all(name in str([each["affects"] for each in odd]) for name in analyses)
