@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
+from datagen.by_hand.batches import rationed
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError
 from datagen.models.declaration import Method
@@ -185,6 +186,11 @@ class Analysis(Settings):
         return False
 
     @property
+    def has_fixed_runs(self) -> bool:
+        """Whether its `model_runs` do not depend on their results, so that a solver can be run by hand for them."""
+        return bool(self.design_outputs())
+
+    @property
     def has_alike_runs(self) -> bool:
         """Whether most of its runs give the same result by design, so that the others are no outliers."""
         return False
@@ -248,7 +254,8 @@ class Analysis(Settings):
         for each in filter(None, (response, response.truth)):
             each.setting_names = self.setting_names()
         response.workers = workers
-        result = self.analyse(response, seed, progress)
+        with rationed():
+            result = self.analyse(response, seed, progress)
         (response.truth or response).refuse_crashes_alone()
         response.rule.report(result, response.tally, response.truth and response.truth.tally)
         result.quantities = result.quantities or [Quantity({}, verified=bool(result.values.get("verified")))]

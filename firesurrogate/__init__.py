@@ -80,6 +80,7 @@ _NAMES = {
         "Output",
         "PythonModel",
         "RowsFailed",
+        "RunsNeeded",
         "Section",
         "Series",
         "Step",

@@ -16,6 +16,7 @@ from surrogates.collapse import COLLAPSE
 from surrogates.domain import Domain
 
 from ...study.surrogate_keys import SurrogateSpec
+from ..odd_values import odd_values
 from ..recorded_model import REMEDY
 from ..training_data import Beyond, Generation, TrainingData
 from .columns import (
@@ -29,7 +30,7 @@ from .columns import (
     values_of,
     yes_or_no,
 )
-from .rows import FEWEST_TABLE_ROWS, by_role, odd_labels, odd_values
+from .rows import FEWEST_TABLE_ROWS, by_role, odd_labels
 
 _MOST_LEVELS = 50
 _FEWEST_RUNS_A_KIND = 5
