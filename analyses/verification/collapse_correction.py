@@ -17,7 +17,7 @@ from .true_runs import Runs
 _PRIOR_SHARES = (0.02, 0.06, 0.2)  # of the reserve's sd, by which the boundary may be off for each unit of distance
 _SHARPNESS = 20  # of the prior's sd over the noise: a solver's outcome is all but certain
 _WORTH_STARTING_ANEW = 3.0  # in log probability
-_RESERVE_ROWS = 200
+_RESERVE_ROWS, _SURE_SDS = 200, 2
 
 
 class _Boundary(NamedTuple):
@@ -46,7 +46,7 @@ def fit_corrections(limit: LimitState, runs: Runs, generator: np.random.Generato
         stood.surrogate[is_reserve] = _margins(standing, None, stood.points[is_reserve], stood.settings[is_reserve])
     smooth = fit_error_model(standing, stood, generator)
     features = Features(limit, runs._replace(surrogate=0 * runs.surrogate))
-    boundary = _moved(limit, runs, features(runs.points, runs.settings, runs.surrogate), before, generator)
+    boundary = _moved(limit, runs, features, before, generator)
     left_out = boundary.left_out.copy()
     left_out[~fell] = np.minimum(left_out[~fell], smooth.margins)
     if (missed := fell & (left_out > 0)).any():
@@ -78,20 +78,21 @@ def _reserves(limit: LimitState, points: np.ndarray, settings: np.ndarray) -> np
 
 
 def _moved(
-    limit: LimitState, runs: Runs, rows: np.ndarray, before: np.ndarray | None, generator: np.random.Generator
+    limit: LimitState, runs: Runs, features: Features, before: np.ndarray | None, generator: np.random.Generator
 ) -> _Boundary:
     """The surrogate's boundary, shifted and tilted; or one from these runs alone, if that predicts them far better."""
     from surrogates.collapse import log_loss  # slow to import
     from surrogates.families.two_regimes.boundary import probit
 
     fell, points = runs.truth == COLLAPSED, generator.standard_normal((_RESERVE_ROWS, limit.dimensions))
-    settings, found = np.full(_RESERVE_ROWS, runs.settings[0]), []
+    rows, found = features(runs.points, runs.settings, runs.surrogate), []
+    settings = np.full(_RESERVE_ROWS, runs.settings[0])
     usual = _reserves(limit, points, settings)
     size = float((limit.pairs(points, settings, searching=True) if usual is None else usual).std()) or 1.0
     centre, signs = rows[np.argsort(np.abs(runs.surrogate))[: len(rows) // 2 + 1]].mean(axis=0), 1 - 2.0 * fell
 
-    def terms(features: np.ndarray, reserve: np.ndarray) -> np.ndarray:
-        return np.column_stack([reserve, np.full(len(reserve), 2.0), features - centre])
+    def terms(at: np.ndarray, reserve: np.ndarray) -> np.ndarray:
+        return np.column_stack([reserve, np.full(len(reserve), 2.0), at - centre])
 
     for share in _PRIOR_SHARES if before is not None else ():
         assert before is not None
@@ -109,15 +110,20 @@ def _moved(
             )
         )
     if fell.any() and not fell.all():
-        found.append(_anew(rows, fell, size, len(found) > 0))
+        # The runs lie near the boundary, and a curve through them alone may come back among the likeliest values.
+        sure = np.empty(0, int) if usual is None else np.flatnonzero(usual > _SURE_SDS * size)
+        standing = features(points, settings, 0 * settings)[sure]
+        found.append(_anew(rows, fell, standing, size, len(found) > 0))
     return min(found, key=lambda each: each.loss)
 
 
-def _anew(rows: np.ndarray, fell: np.ndarray, size: float, has_rivals: bool) -> _Boundary:
+def _anew(rows: np.ndarray, fell: np.ndarray, standing: np.ndarray, size: float, has_rivals: bool) -> _Boundary:
+    """From the runs, and from rows that are taken to be `standing`."""
     from surrogates.collapse import OutputBoundary, log_loss  # slow to import
 
-    boundary, sigmas = OutputBoundary.fitted(rows, fell, most_rows=len(rows))
-    reserve = size * boundary.reserve(rows)
+    labels = np.append(fell, np.zeros(len(standing), bool))
+    boundary, sigmas = OutputBoundary.fitted(np.vstack([rows, standing]), labels, most_rows=len(labels))
+    reserve, sigmas = size * boundary.reserve(rows), sigmas[: len(rows)]
     with np.errstate(all="ignore"):
         sd = np.nan_to_num(np.abs(reserve / boundary.sigmas(rows)), posinf=0)
     loss = log_loss(sigmas, fell) + _WORTH_STARTING_ANEW * has_rivals
