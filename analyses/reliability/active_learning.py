@@ -24,6 +24,7 @@ _SCALES = np.array([1.0, 1.5, 2.0, 2.5])  # of the candidates, so that rare fail
 _REACH_SD = 7.0
 _SETTLED_ROUNDS = 3
 _FEWEST_STANDING = 4
+_WIDER_FOR_COLLAPSE = 1.3
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,8 @@ def learn(
         first = max(first, max_runs // (calls + 1))
         batch = -(-(max_runs - first) // (calls - 1))
     reach = min(4.0, 6.5 / np.sqrt(len(names)))  # a box whose typical point lies about 3.7 from the origin
+    if truth.model is not None and truth.model.can_collapse:  # no margin leads to a collapse, so a run has to meet one
+        first, reach = max(first, max_runs // 3), _WIDER_FOR_COLLAPSE * reach
     points = reach * (2 * unit_design("lhs", first, space.dimensions, seed) - 1)
     runs, rounds, calm = _run(truth, space.columns(points), names), [], 0
     generator = np.random.default_rng([seed, 4])
