@@ -28,4 +28,4 @@ def _syntax(path: Path) -> str:
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
             del node.body[0]
-    return ast.dump(tree)
+    return ast.unparse(tree)  # which, unlike a dump, stays the same from one Python to the next

@@ -198,6 +198,10 @@ class Model(ABC):
     def describe(self) -> Any:
         """Plain JSON data that changes whenever the model's results could: its settings and a hash of its code."""
 
+    def describe_runs(self) -> Any:
+        """What its stored rows are kept under. It may leave out what only bears on how they are read."""
+        return self.describe()
+
     @property
     def reads(self) -> tuple[str, ...]:
         return (*self.inputs, *self.defaults)

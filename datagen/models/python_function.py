@@ -18,11 +18,12 @@ from _firesurrogate_packages import is_products
 
 from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
-from ..fingerprint import hash_data, hash_files
+from ..fingerprint import hash_data, hash_files, hash_syntax
 from ..releases import revision_entry, revision_in_code
 from .declaration import Declaration, Meaning, Settings
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
 from .true_runs import true_runs
+from .user_code.file_places import named_in
 from .user_code.function_fingerprint import Unprovable, draws_random_numbers, function_fingerprint
 from .user_code.read_files import ReadFiles
 from .user_code.returned_names import returned_names
@@ -51,6 +52,7 @@ class PythonModel(Model):
         self.watched = (ReadFiles(Path()),)
         self._file: UserFile | None = None
         self._code_hash: str | None = None
+        self._syntax_hash: str | None = None
         self._origin: tuple[Any, ...] = ()
         self._why_not_reused = ""
         try:
@@ -78,7 +80,8 @@ class PythonModel(Model):
             raise InputError(f"write a Python step as file.py:function, not {reference!r}.")
         path, *data_files = existing_files(folder, [file_name, *depends])
         sources = own_source_files(path)
-        own_code = "\n".join(each.read_text(errors="replace") for each in sources if not is_products(each))
+        texts = [each for each in sources if each.suffix == ".py" and not is_products(each)]
+        own_code = "\n".join(each.read_text(errors="replace") for each in texts)
         files = ReadFiles(folder, [*sources, *data_files], own_code, is_declared=bool(depends))
         with files.watching(is_loading=True):
             file = UserFile(path, sources)
@@ -88,6 +91,9 @@ class PythonModel(Model):
             raise InputError(unknown(f"function in {file_name}", function_name, functions))
         model = cls(getattr(module, function_name))
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
+        others = [each for each in sources if each not in texts and not is_products(each)]
+        model._syntax_hash = hash_data([hash_syntax(texts), hash_files([*others, *data_files])])
+        files.suspect(named_in(texts, files.root))
         model.watched, model.draws_random_numbers = (files,), draws_random_numbers(own_code)
         model.revision = revision_in_code(own_code)
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash, uuid.uuid4().hex
@@ -197,6 +203,11 @@ class PythonModel(Model):
             | ({"collapsed": self.collapsed} if self.collapsed else {})
             | ({NOT_REUSED: self._why_not_reused} if self._why_not_reused else {})
         )
+
+    def describe_runs(self) -> Any:
+        """A comment in its file costs a new version, as data sets are known by the file's bytes, but no run."""
+        record = {key: value for key, value in self.describe().items() if key != "collapsed"}
+        return record | {"code": self._syntax_hash or record["code"]}
 
 
 class _Reloaded(PythonModel):

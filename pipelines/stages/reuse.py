@@ -97,10 +97,10 @@ class StoredResults:
             stored = json.loads(gzip.decompress(path.read_bytes()))
             if stored["format"] in _READERS:
                 read = from_absolute(stored["read"], self._root) if stored["format"] == 1 else stored["read"]
-                if changed_places(read, self._root):
+                if changed_places(read | stored.get("nearby", {}), self._root):
                     return None
                 for files in watched[:1]:
-                    files.take({"read": read}, is_new=False)
+                    files.take({"read": read, "nearby": stored.get("nearby", {})}, is_new=False)
                 return _READERS[stored["format"]](stored["result"])
         except FileNotFoundError:
             pass
@@ -111,8 +111,9 @@ class StoredResults:
     def keep(self, key: str | None, result: Result, watched: Collection[ReadFiles]) -> None:
         """Not if a program was started, as only its rows know what it may have read."""
         if key is not None and not any(files.reaches_out for files in watched):
+            files = all_read(watched)
             with suppress(NotPlain, OSError):
-                stored = {"format": RESULT_FORMAT, "read": all_read(watched)["read"], "result": to_plain(result)}
+                stored = {"format": RESULT_FORMAT, **files, "result": to_plain(result)}
                 with replacing(self._folder / f"{key}.json.gz") as temporary:
                     temporary.write_bytes(gzip.compress(json.dumps(stored).encode(), 1))
 

@@ -73,7 +73,7 @@ def test_a_signal_stops_the_solvers_and_keeps_the_rows(store, spawn, hanging, no
         ["KILLED"],
         False,
     )
-    assert not any("no result" in text for text in fs.run("study.yaml").warnings)
+    assert "rows_without_result" not in {each["kind"] for each in fs.run("study.yaml")["ranked_warnings"]}
     assert len(Path("calls").read_text().split()) == 16 + 1
 
 
@@ -146,7 +146,7 @@ def test_analyses_of_slow_models_use_a_cluster_and_give_the_same_results(store, 
     }
     away, processes = fs.run(study, scheduler=address), Path("rows").read_text().split()
     assert (len(processes), str(os.getpid()) in processes) == (300, False)
-    assert any("no result" in text for text in away.warnings)
+    assert "failed_runs" in {each["kind"] for each in away["ranked_warnings"]}
     assert dict(fs.run(study)) == dict(away)
 
 

@@ -29,7 +29,8 @@ SLOW_MODEL = """
         time.sleep(0.15)
         with open(os.path.join(os.path.dirname(__file__), "calls"), "a") as calls:
             calls.write("".join(f"{os.getpid()}:{row}\\n" for row in x))
-        return {"y": x**3}
+        factor = os.path.join(os.path.dirname(__file__), "factor.txt")
+        return {"y": x**3 * (float(open(factor).read()) if os.path.exists(factor) else 1)}
 """
 KILLING = """
     import os, sys, mlflow, optuna
@@ -94,17 +95,20 @@ def test_dask_gives_the_same_data_though_a_worker_is_killed(store, write, spawn,
     address = f"tcp://127.0.0.1:{serve(lambda port: [*dask, 'scheduler', '--port', port, *local])}"
     workers = [spawn([*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]) for _ in range(2)]
     run = spawn([*COMMAND, "run", "study.yaml", "--scheduler", address, "--out", "cluster"])
-    wait_for(lambda: len(calls()) >= 5)
-    killed = next(iter(rows_by_process()))
+    wait_for(lambda: len(calls()) >= 10)
+    killed = max(rows_by_process(), key=lambda process: len(rows_by_process()[process]))
     os.kill(killed, signal.SIGKILL)
     assert run.wait(180) == 0
     rows = rows_by_process()
     assert set(rows) == {worker.pid for worker in workers}
-    # Only the killed worker's rows may run again. How many it had not yet handed over depends on the machine's load.
     lost, (kept,) = rows.pop(killed), rows.values()
-    assert (len(set(lost + kept)), len(set(kept))) == (24, len(kept))
+    # Its last row may not have been handed over yet, nor under load the one before.
+    assert (len(set(lost + kept)), len(set(kept)), set(lost[:-2]) & set(kept)) == (24, len(kept), set())
     pipelines.run("study.yaml", "here", "other-store", workers=1)
     assert Path("cluster/results.json").read_text() == Path("here/results.json").read_text()
+    write("factor.txt", "2")
+    pipelines.run("study.yaml", scheduler=address)
+    assert registry.load("curve/2")(x=0.5)["y"] == pytest.approx(2 * 0.5**3)
 
 
 def test_a_slow_python_model_spreads_over_processes(store, write):

@@ -54,6 +54,7 @@ class ReadFiles:
         self.nearby: Hashes = {}
         self.reaches_out = self.shares_scratch = False
         self._made_s = time.time()
+        self._suspected: Hashes = {}
         self._scratch: set[Path] = set()
         self._places: dict[Path, str | None] = {}
         _written.clear()
@@ -97,18 +98,22 @@ class ReadFiles:
         if seen.reaches_out and not self.reaches_out and not self.is_declared:
             self.suspect(files_around(self.root, _NO_INPUTS))
         self.reaches_out |= seen.reaches_out
+        # One that changes while runs are made is taken as theirs.
+        unsure, self._suspected = self.nearby | self._suspected, {}
+        self.nearby = {
+            place: known
+            for place, known in unsure.items()
+            if place not in self.inputs and not _is_fresh(self.root / place.rpartition("\n")[2], self._made_s)
+        }
 
     def suspect(self, paths: Iterable[Path]) -> None:
-        """Take these as `nearby`."""
+        """Take these as `nearby`, if a run leaves them alone."""
         small = (path for path in paths if path.stat().st_size < _LARGEST_NEARBY_BYTES)
         places = itertools.islice(filter(None, map(self._place, small)), _MOST_NEARBY)
-        self.nearby |= {place: present_hash(place, self.root) for place in places if place not in self.inputs}
+        self._suspected |= {place: present_hash(place, self.root) for place in places if place not in self.inputs}
 
     def record(self) -> dict[str, Any]:
-        """For the rows that have just finished. A nearby file that changes while runs are made is taken as theirs."""
-        for place in [*self.nearby]:
-            if _is_fresh(self.root / place.rpartition("\n")[2], self._made_s):
-                del self.nearby[place]
+        """For the rows that have just finished."""
         found = {"read": dict(self.inputs), "nearby": dict(self.nearby), "reaches_out": self.reaches_out}
         return {key: value for key, value in found.items() if value}
 

@@ -67,7 +67,7 @@ class Evaluator:
         return evaluation
 
     def _history(self, model: Model) -> History:
-        record = {key: value for key, value in model.describe().items() if key != "collapsed"}
+        record = model.describe_runs()
         key, files = hash_data(record), next(iter(model.watched), None)
         if (key, id(files)) not in self._histories:
             store = None if NOT_REUSED in record else RowStore(self.folder / key, model.name, files)

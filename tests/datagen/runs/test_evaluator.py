@@ -140,6 +140,20 @@ def test_what_a_program_may_have_read_is_a_doubt_and_costs_no_run(model, write, 
     assert (factor(depends=["k.txt"]), kinds(evaluated(depends=["k.txt"]))) == (2, set())
 
 
+def test_a_file_that_a_compiled_library_reads_is_a_doubt(model, write):
+    top = "import pyarrow.csv"
+    model('return {"y": x * pyarrow.csv.read_csv(str(HERE / "k.csv"))["k"][0].as_py()}', top), write("a/k.csv", "k\n1\n")
+    assert kinds(evaluated()) == kinds(evaluated()) == set()
+    write("a/k.csv", "k\n2\n")
+    assert kinds(evaluated()) == {"changed_files"}
+
+
+def test_a_comment_or_other_line_ends_cost_no_run(model, calls):
+    path = model('return {"y": x}')
+    factor(), path.write_bytes(b"# Checked.\r\n" + path.read_bytes().replace(b"\n", b"\r\n"))
+    assert (factor(), sum(calls())) == (1, 6)
+
+
 def test_dear_rows_outlast_an_error_and_a_nan(model, calls, monkeypatch):
     model('time.sleep(0.01 * len(x))\nassert x[-1] != float(os.environ["STOP"])\nreturn {"y": x / (x - 6)}')
     monkeypatch.setenv("STOP", "5")
