@@ -53,6 +53,7 @@ class PythonModel(Model):
         self._file: UserFile | None = None
         self._code_hash: str | None = None
         self._syntax_hash: str | None = None
+        self._pickled = b""
         self._origin: tuple[Any, ...] = ()
         self._why_not_reused = ""
         try:
@@ -117,7 +118,7 @@ class PythonModel(Model):
             model.stays_in_process = True  # a worker would not have the state that it may rest on
             return model
         try:
-            pickled_by_value(function)
+            model._pickled = pickled_by_value(function)
         except Exception:  # whatever one of its objects raises
             model.stays_in_process = True
         return model
@@ -136,7 +137,7 @@ class PythonModel(Model):
         """Another process loads a file for itself, as its function belongs to no module that it could import."""
         if self._origin:
             return _Reloaded, (self.text_inputs, Path.cwd(), *self._origin)
-        return _received, (pickled_by_value(self.function), Path.cwd(), self.text_inputs, self.watched)
+        return _received, (self._pickled or pickled_by_value(self.function), Path.cwd(), self.text_inputs, self.watched)
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
         evaluation, reasons = true_runs(self, self._called, columns, rows), dict[int, str]()

@@ -7,6 +7,7 @@ import os
 import shlex
 import sys
 import sysconfig
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +20,7 @@ _LIBRARY = sysconfig.get_path("stdlib")
 _QUESTIONS = [(os.path, "exists"), (os.path, "isfile"), (Path, "exists"), (Path, "is_file")]
 
 
-@dataclass
+@dataclass(eq=False)
 class Seen:
     """During one call. A path is as the code gave it, unless the code had left the working folder.
 
@@ -33,6 +34,8 @@ class Seen:
         The files that it opened for writing, and those of them that it did not append to.
     reaches_out
         Whether it started a program or asked a server, whose own reading cannot be seen.
+    others
+        The threads that were there before, such as the one by which a worker talks to its scheduler.
     """
 
     opened: dict[Path, bool] = field(default_factory=dict)
@@ -41,6 +44,7 @@ class Seen:
     replaced: set[Path] = field(default_factory=set)
     reaches_out: bool = False
     folder: str = field(default_factory=os.getcwd)
+    others: set[threading.Thread] = field(default_factory=lambda: {*threading.enumerate()} - {threading.current_thread()})
 
     def path(self, given: Any) -> Path:
         path = Path(os.fsdecode(given))
@@ -60,7 +64,7 @@ def watching() -> Iterator[Seen]:
     try:
         yield seen
     finally:
-        _watching.pop()
+        _watching.remove(seen)
         for owner, name, question in plain:
             setattr(owner, name, question)
 
@@ -122,7 +126,7 @@ def _globbed(seen: Seen, given: Any, is_recursive: bool, root: Any, descriptor: 
 
 
 def _reached_out(seen: Seen, *arguments: Any) -> None:
-    seen.reaches_out = True
+    seen.reaches_out |= threading.current_thread() not in seen.others
 
 
 def _is_asked_by_user() -> bool:

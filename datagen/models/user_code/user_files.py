@@ -55,16 +55,17 @@ class UserFile:
         sys.modules.update(self._modules)
         wrote_bytecode = sys.dont_write_bytecode
         sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second
-        search_path, count = [*sys.path], len(sys.modules)
-        sys.path[:0] = self._search_path
+        own, before, count = self._search_path, {*sys.path}, len(sys.modules)
+        sys.path[:0] = own
         try:
             yield
         finally:
-            if sys.path != [*self._search_path, *search_path]:
-                added = [each for each in sys.path if each not in search_path and not is_installed(Path(each))]
-                self._search_path = list(dict.fromkeys([*added, *self._search_path]))
-                search_path += [each for each in sys.path if each not in (*search_path, *self._search_path)]
-            sys.path[:] = search_path
+            added = [each for each in sys.path if each not in before and each not in own]
+            added = [each for each in added if not is_installed(Path(each))]
+            self._search_path = list(dict.fromkeys([*added, *own]))
+            for each in (*added, *own):
+                with contextlib.suppress(ValueError):
+                    sys.path.remove(each)
             new = list(sys.modules)[count:] if len(sys.modules) > count else ()
             self._names |= {name for name in new if "." not in name and name not in PACKAGES and _is_users_file(name)}
             sys.dont_write_bytecode = wrote_bytecode

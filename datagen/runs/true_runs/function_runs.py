@@ -23,9 +23,10 @@ from .row_store import Record, Row, RowStore, Stored
 _WORTH_PROCESSES_S, _WORTH_SENDING_S, _SENT_CALL_S = 5.0, 0.25, 0.1
 _DEAR_CALL_S, _DEAR_RUN_S, _DEAR_BUILTIN_RUN_S = 0.005, 0.001, 0.01
 # A user's quick runs are kept too, while that costs next to nothing.
-_QUICK_BATCHES, _QUICK_ROWS, _QUICK_STORED_ROWS = 300, 10_000, 30_000
+_QUICK_BATCHES, _QUICK_ROWS, _QUICK_STORED_ROWS = 300, 3000, 30_000
 _UNKEPT_S = 0.5  # quick calls are written together
 _FIRST_PARTS = 16
+_WORTH_A_CLAIM_S = 0.05  # quicker rows are covered by the claim on their batch
 _REPEAT = "#"  # among the inputs of a function that draws random numbers: how often this row has run before
 
 
@@ -130,6 +131,9 @@ class FunctionBatch(Batch):
         return max(int(_SENT_CALL_S / pace.run_s) if pace.run_s else self.count // _FIRST_PARTS, 1)
 
     def claims_rows(self) -> bool:
+        return self._is_one_by_one() and (self.history.pace.run_s or 0) >= _WORTH_A_CLAIM_S
+
+    def _is_one_by_one(self) -> bool:
         return self.store is not None and self.history.pace.is_one_by_one and self.call_rows() == 1
 
     def serves(self, stored: Stored) -> bool:
@@ -153,13 +157,13 @@ class FunctionBatch(Batch):
 
     def keep(self, rows: np.ndarray, record: Record) -> None:
         history, design = self.history, self.design
-        was_claimed, runs = self.claims_rows() and len(rows) == 1, max(len(rows) // design.rows_a_run, 1)
+        is_single, runs = self._is_one_by_one() and len(rows) == 1, max(len(rows) // design.rows_a_run, 1)
         history.shares_scratch |= record.pop("shares_scratch", False)
         history.add_call(runs, record["spent_s"], may_grow=design.most_rows > design.rows_a_run)
         if history.store is not None and history.is_dear and self.store is None:
             self.names, self.rows = _identities(self.columns, self.count)
             self.store = None if self.model.draws_random_numbers else history.store
-        if self.store is not None and was_claimed:
+        if self.store is not None and is_single:
             self.store.keep_row(self.names, self.rows[rows[0]], record)
         elif self.store is not None and (history.is_dear or self._has_room_for_quick()):
             if self._unkept and _about(self._unkept[0].record) != _about(record):

@@ -71,7 +71,7 @@ class RowStore:
         path = self.path_of(names, row)
         earlier = [each for each in self._records(path) if each.get("read") != record.get("read")]
         record |= {"format": ROW_FORMAT, "inputs": dict(zip(names, row, strict=True)), "time_s": time.time()}
-        _write(path, record | ({"earlier": earlier} if earlier else {}), indent=1)
+        _write(path, record | ({"earlier": earlier} if earlier else {}), 1 if "log" in record else None)
 
     def keep_part(self, names: tuple[str, ...], rows: Sequence[Row], record: Record) -> None:
         record |= {"format": ROW_FORMAT, "names": names, "rows": rows, "time_s": time.time()}
@@ -148,5 +148,6 @@ def _names_in(folder: Path) -> list[str]:
 
 
 def _write(path: Path, record: Record, indent: int | None = None) -> None:
+    """People read a record for its log."""
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(record, indent=indent, default=lambda each: each.tolist()), encoding="utf-8")

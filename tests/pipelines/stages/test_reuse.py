@@ -120,7 +120,8 @@ def test_a_dry_run_counts_what_a_run_then_makes(study, cli, write):
     said = cli("run", "s.yaml").err
     assert re.search(r"s: 20 runs to make.*s: 4 of 20 runs are done; about \d+ s to go", said, re.DOTALL)
     spent, finished = calls(), cli("run", "s.yaml", "--dry-run")
-    assert (counted(finished), calls()) == ({"s": (20, 20), "spread": (spent - 20,) * 2}, spent)
+    assert (counted(finished), calls()) == ({"s": (20, 20), "spread": (20, 20)}, spent)
+    assert 20 < spent <= 40
     assert "takes 0 true runs" in finished.out
 
 
