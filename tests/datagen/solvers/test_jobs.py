@@ -40,7 +40,7 @@ def start(request):
 
 
 def test_a_launchers_solver_is_waited_for(start):
-    assert shell(f'echo y=20; {start} sh -c "sleep 0.1; echo y=$x" &')(x=7)["y"] == 7
+    assert shell(f'echo y=20; {start} sh -c "sleep 0.4; echo y=$x" & sleep 0.15')(x=7)["y"] == 7
 
 
 @pytest.mark.parametrize("then", ["", "wait"])
