@@ -103,7 +103,7 @@ def _in_its_unit(table: Table, name: str, models: list[registry.RegisteredModel]
 
 
 def _stored_rows(model: registry.RegisteredModel, role: str, store: Store) -> pd.DataFrame | None:
-    """None if this store lacks them. A set with failed rows or with files of its own is filed under another name than its key."""
+    """None if this store lacks them. Some sets are filed under another name than their key."""
     key, folder = model.surrogate.source["datasets"][role]["key"], store.datasets_folder
     named = [path] if (path := folder / f"{key}.parquet").is_file() else folder.glob("*.parquet")
     for each in named:

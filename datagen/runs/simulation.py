@@ -10,6 +10,7 @@ from ..doubts.record import Doubt
 from ..doubts.released_texts import flag_from_text
 from ..errors import InputError, among
 from ..models.protocol import Columns, Model, Tally, rows_of
+from ..models.true_runs import EVALUATOR
 from .batches import Progress
 from .true_runs.batch import COUNTING as COUNTING
 from .true_runs.batch import Counted as Counted
@@ -81,7 +82,10 @@ def stored_runs(model: Model, columns: Columns, parts: Path, rows_a_run: int, ma
     rows = len(next(iter(columns.values())))
     missing = np.flatnonzero(~_released_parts(parts, rows, rows_a_run, False).is_done)
     stored = rows - len(missing)
-    if model.is_solver and may_evaluate and len(missing):
+    solver = next((leaf for leaf in model.leaves() if leaf.is_solver), None)
+    # Only a command, or a model that goes through the evaluator, stops at being counted.
+    stops = solver is not None and ("command" in solver.describe() if solver.runs_rows_itself else EVALUATOR.get())
+    if stops and may_evaluate and len(missing):
         token = COUNTING.set(True)
         try:
             model.attempt(rows_of(columns, missing, rows), len(missing))

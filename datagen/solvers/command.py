@@ -115,9 +115,7 @@ class CommandModel(Model):
         self._settings = timeout_s, retries, keep_files
         files, given = named_files(folder, arguments, [file.content for file in keyed.values()])
         self.watched, store = (files,), RowStore(self.folder, self.name, files)
-        self._runs = CommandRuns(
-            store, given, self._job, self._serves, self._has_answered, workers, self.parallel, progress
-        )
+        self._runs = CommandRuns(store, given, self._job, self._serves, self._judge, workers, self.parallel, progress)
         self.units: dict[str, str] = {}  # of the outputs, as far as their tables have stated them
 
     def compute(self, columns: Columns, rows: int) -> Evaluation:
@@ -142,10 +140,6 @@ class CommandModel(Model):
         """Whether a stored row can be judged under the present settings. If not, it has to run again."""
         lacked_run_bit = self._runnable and record.get("exit_code") == _CANNOT_BE_RUN  # so no solver had started
         return not lacked_run_bit and self._results.can_judge(record)
-
-    def _has_answered(self, record: Record) -> bool:
-        """Whether the run gave a result or a collapse."""
-        return (outcome := self._judge.outcome(record)) is not None and outcome.is_answer
 
     def _evaluation(self, records: Mapping[str, Record], keys: list[str], columns: Columns, rows: int) -> Evaluation:
         """What the `records` say of the rows, each of which has one of `keys`. Raises RowsFailed if any failed."""

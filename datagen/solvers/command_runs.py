@@ -22,6 +22,7 @@ from ..runs.true_runs.batch import CLUSTER_CALLS, Batch, new_stamp
 from ..runs.true_runs.row_store import Record, RowStore, Stored
 from ..runs.workers import Workers
 from .job import Job
+from .outcome import Judge
 
 _FIRST_RUNS = 8
 _SHOWN_LOG_LINES = 20
@@ -71,13 +72,17 @@ class CommandRuns:
     given: Sequence[Path]
     job: Callable[[dict[str, Any]], Job]
     serves: Callable[[Record], bool]
-    has_answered: Callable[[Record], bool]
+    judge: Judge
     workers: Workers
     parallel: int
     progress: Progress
     stamp: str = field(default_factory=new_stamp)
     had_answered: bool | None = None  # before this study's run
     first_crashes: list[Record] | None = field(default_factory=list)  # None once a run has answered
+
+    def has_answered(self, record: Record) -> bool:
+        """Whether the run gave a result or a collapse."""
+        return (outcome := self.judge.outcome(record)) is not None and outcome.is_answer
 
     def records(self, rows: Mapping[str, dict[str, Any]]) -> dict[str, Record]:
         """By the rows' keys. A doubt about a row's files is among its flags."""
@@ -134,11 +139,11 @@ class _CommandBatch(Batch):
             return self.runs.parallel if self.runs.workers.cluster is None else CLUSTER_CALLS
         if self._started_s:
             return 0
-        self.runs.first_crashes = []
+        self.runs.first_crashes, first = [], self.runs.judge.outcome(crashes[0])
         log = "\n".join(crashes[0].get("log", "").strip().splitlines()[-_SHOWN_LOG_LINES:]) or "(nothing)"
         raise RowsFailed(
             f"{self.runs.store.name} failed in each of its first {len(crashes)} runs, so no more were started. "
-            f"The first: {crashes[0].get('reason', 'it did not finish')}. Mend that, and run again. It printed:\n{log}"
+            f"The first: {first.reason if first else 'it did not finish'}. Mend that, and run again. It printed:\n{log}"
         )
 
     def start(self, rows: np.ndarray) -> "Future[Record]":

@@ -44,7 +44,9 @@ class Seen:
     replaced: set[Path] = field(default_factory=set)
     reaches_out: bool = False
     folder: str = field(default_factory=os.getcwd)
-    others: set[threading.Thread] = field(default_factory=lambda: {*threading.enumerate()} - {threading.current_thread()})
+    others: set[threading.Thread] = field(
+        default_factory=lambda: {*threading.enumerate()} - {threading.current_thread()}
+    )
 
     def path(self, given: Any) -> Path:
         path = Path(os.fsdecode(given))

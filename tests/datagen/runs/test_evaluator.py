@@ -73,8 +73,8 @@ READERS = {
     "by a listing": ("", 'max(float((HERE / n).read_text()) for n in os.listdir(HERE) if ".txt" in n)', "new.txt"),
     "if it is there": ("", '(2 if (HERE / "new.txt").exists() else 1)', "new.txt"),
     "through a program": (
-        "",
-        'float(subprocess.check_output([sys.executable, "-ISc", "import sys; print(open(sys.argv[1]).read())", "k.txt"], cwd=HERE))',
+        'SHOW = "import sys; print(open(sys.argv[1]).read())"',
+        'float(subprocess.check_output([sys.executable, "-ISc", SHOW, "k.txt"], cwd=HERE))',
         "k.txt",
     ),
 }
@@ -142,7 +142,10 @@ def test_what_a_program_may_have_read_is_a_doubt_and_costs_no_run(model, write, 
 
 def test_a_file_that_a_compiled_library_reads_is_a_doubt(model, write):
     top = "import pyarrow.csv"
-    model('return {"y": x * pyarrow.csv.read_csv(str(HERE / "k.csv"))["k"][0].as_py()}', top), write("a/k.csv", "k\n1\n")
+    (
+        model('return {"y": x * pyarrow.csv.read_csv(str(HERE / "k.csv"))["k"][0].as_py()}', top),
+        write("a/k.csv", "k\n1\n"),
+    )
     assert kinds(evaluated()) == kinds(evaluated()) == set()
     write("a/k.csv", "k\n2\n")
     assert kinds(evaluated()) == {"changed_files"}
