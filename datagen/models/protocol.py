@@ -313,7 +313,7 @@ class Model(ABC):
                 if (values := columns.get(name, _ABSENT)) is not _ABSENT
             }
             evaluation = self.compute(given, rows)
-            return evaluation if self._gives_checked else self._checked(evaluation, given, rows)
+            return evaluation if self._gives_checked else self._voided(self._checked(evaluation, given, rows))
 
     def attempt(self, columns: Columns, rows: int) -> Attempt:
         """As `evaluate`, but it goes on without the rows for which a solver gives no result."""
@@ -321,17 +321,20 @@ class Model(ABC):
 
     def _checked(self, evaluation: Evaluation, given: Columns, rows: int) -> Evaluation:
         collapsed = None if evaluation.collapsed is None else np.broadcast_to(evaluation.collapsed, rows).astype(bool)
-        found, flags = evaluation.outputs.items(), evaluation.flags.items()
-        outputs = {name: self._output(name, values, given, rows, collapsed) for name, values in found}
-        if collapsed is not None and collapsed.any():  # a solver's last iterate is no result
-            void = outputs.keys() - self.collapse_columns
-            outputs |= {name: np.where(collapsed, np.nan, outputs[name]) for name in void}
+        outputs, flags = evaluation.outputs.items(), evaluation.flags.items()
         return Evaluation(
-            outputs,
+            {name: self._output(name, values, given, rows, collapsed) for name, values in outputs},
             {flag: mask if np.shape(mask) == (rows,) else np.broadcast_to(mask, rows) for flag, mask in flags},
             collapsed,
             evaluation.reserve,
         )
+
+    def _voided(self, checked: Evaluation) -> Evaluation:
+        """With NaN in the collapsed rows, as a solver's last iterate is no result."""
+        if checked.collapsed is not None and checked.collapsed.any():
+            for name in checked.outputs.keys() - self.collapse_columns:
+                checked.outputs[name] = np.where(checked.collapsed, np.nan, checked.outputs[name])
+        return checked
 
     def _is_ready(self, name: str, values: Any) -> bool:
         return type(values) is np.ndarray and (values.dtype.kind == "O") == (name in self.text_inputs)
@@ -418,7 +421,7 @@ def around_failures(
             if len(kept) and model is not None and error.salvage is not None and error.salvage[0] is model:
                 with among(kept):
                     found = model._checked(error.salvage[1].at(others), rows_of(columns, kept, rows), len(kept))
-                return Attempt(found, kept, reasons)
+                return Attempt(model._voided(found), kept, reasons)
     return Attempt(None, kept, reasons)
 
 

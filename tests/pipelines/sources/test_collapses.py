@@ -91,8 +91,9 @@ def test_a_table_marks_its_collapses_and_other_surrogates_learn_them(store):
     rows = pd.DataFrame(np.random.default_rng(0).uniform([0.5, 1], [1.5, 2], (200, 2)), columns=list(VARIABLES))
     rows = rows.assign(**declared(**rows))
     fs.train(rows, "deflection_mm", "tabled", collapsed="fell", **SMALL)
-    grown = DESIGN | {"train": 40, "max_train": 160, "target_rmse": 1e-300}
-    fs.run(study({"surrogate": "tabled"}, {}, base="tabled", design=grown))
+    grown = DESIGN | {"train": 40, "max_train": 160, "target_rmse": 1e-9}
+    steps = [{"surrogate": "tabled"}, {"formula": {"deflection_mm": "deflection_mm ** 2"}}]
+    fs.run(study(steps[0], {}, of=steps, base="tabled", design=grown))
     for name in ("tabled", "deflection"):
         assert fs.load(name).predict(CASES)["collapsed"].tolist() == [False, True]
     assert fs.load("deflection").surrogate.boundaries["collapse"].record["rows"] == 160 + 40 + 40
