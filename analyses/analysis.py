@@ -256,8 +256,11 @@ class Analysis(Settings):
         response.workers = workers
         with rationed():
             result = self.analyse(response, seed, progress)
-        (response.truth or response).refuse_crashes_alone()
-        response.rule.report(result, response.tally, response.truth and response.truth.tally)
+        deciding = response.truth or response
+        deciding.refuse_crashes_alone()
+        if deciding.tally.collapsed:
+            result.values["collapsed_runs"] = deciding.tally.collapsed
+            result.method += response.rule.words(deciding.tally, "true runs" if response.truth else "runs")
         result.quantities = result.quantities or [Quantity({}, verified=bool(result.values.get("verified")))]
         result.requirements = self.requirements()
         if response.truth is not None:

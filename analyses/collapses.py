@@ -8,7 +8,7 @@ import numpy as np
 from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation, Tally, describe_row
 
-from .results import Estimate, Result
+from .estimate import Estimate
 
 # The margin of a collapse. It has a sign and no size, so it means the same in any unit.
 COLLAPSED = -1e-100
@@ -42,15 +42,12 @@ class CollapseRule:
         """A copy for a table."""
         return values.copy()
 
-    def report(self, result: Result, own: Tally, of_truth: Tally | None) -> None:
-        """Say how many runs collapsed: of the true model, if that ran."""
-        tally, runs = (of_truth, "true runs") if of_truth else (own, "runs")
-        if tally.collapsed:
-            result.values["collapsed_runs"] = tally.collapsed
-            result.method += (
-                f" The structure collapsed in {tally.collapsed:,} of the {tally.rows:,} {runs} that the answer rests "
-                f"on. They count {self.counted_as}."
-            )
+    def words(self, tally: Tally, runs: str) -> str:
+        """For the account of the method."""
+        return (
+            f" The structure collapsed in {tally.collapsed:,} of the {tally.rows:,} {runs} that the answer rests on. "
+            f"They count {self.counted_as}."
+        )
 
 
 class AsValue(CollapseRule):

@@ -177,7 +177,7 @@ class Response:
             self.tally.add(result)
             self._count_by_setting(columns, result)
             if self._fails_without_result:
-                self._failing += sum(np.count_nonzero(values < 0) for values in result.outputs.values())
+                self._failing += sum(int(np.count_nonzero(values < 0)) for values in result.outputs.values())
         return result
 
     def _evaluated(self, columns: Columns, rows: int) -> Evaluation:
@@ -255,9 +255,9 @@ class Response:
         if crashes and any(leaf.can_collapse and leaf.runs_rows_itself for leaf in model.leaves()):
             raise RowsFailed(
                 f"{len(crashes):,} of a batch of {rows:,} runs crashed or did not finish, first at "
-                f"{describe_row(columns, min(crashes))}: {reasons[min(crashes)].removesuffix('.')}. The step says under "
-                "`collapsed` how a collapse shows, so `failed_runs: failure` does not count these. Mend them and run "
-                "with --retry-failed, or widen `collapsed`.",
+                f"{describe_row(columns, min(crashes))}: {reasons[min(crashes)].removesuffix('.')}. The step says "
+                "under `collapsed` how a collapse shows, so `failed_runs: failure` does not count these. Mend them and "
+                "run with --retry-failed, or widen `collapsed`.",
                 min(crashes),
             )
         result.flags[CRASHED] = np.isin(np.arange(rows), crashes)

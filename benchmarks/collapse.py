@@ -113,7 +113,9 @@ def over_seeds(seeds: range) -> None:
     collapse, margin = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", GUIDE, re.DOTALL))
     steps = [{"python": column, "collapsed": "fell"}]
     collapse["surrogates"]["column-deflection"]["of"] = steps
-    collapse["surrogates"] |= {"column-capacity": margin["surrogates"]["column-capacity"] | {"of": [{"python": capacity}]}}
+    collapse["surrogates"] |= {
+        "column-capacity": margin["surrogates"]["column-capacity"] | {"of": [{"python": capacity}]}
+    }
     verified = collapse["analyses"]["failure"]
     plain = {key: value for key, value in verified.items() if key != "verify"}
     collapse["analyses"] = {
@@ -124,7 +126,9 @@ def over_seeds(seeds: range) -> None:
     }
     with tempfile.TemporaryDirectory() as folder:
         for seed in seeds:
-            results = fs.run(collapse | {"seed": seed}, store=Path(folder, "store"), out=Path(folder, "out"), progress=False)
+            results = fs.run(
+                collapse | {"seed": seed}, store=Path(folder, "store"), out=Path(folder, "out"), progress=False
+            )
             for name, result in results["analyses"].items():
                 ratios = [result["pf"][key] / exact for key in ("value", "low", "high")]
                 is_warned = (results.summary.query("analysis == @name")["warning"] == "serious").any()

@@ -77,9 +77,9 @@ def surrogate_facts(surrogate: "Surrogate") -> list[str]:
         record, test = boundary.record, boundary.record["test"]
         where = "the structure collapses" if kind == "collapse" else "its model gives no number"
         facts.append(
-            f"It learned where {where}, from {record['beyond']:,} such runs among {record['rows']:,}. Of {test['rows']:,} "
-            f"test rows, it misses {test['missed']:,} of the {test['beyond']:,} such, and takes {test['false']:,} "
-            "others for such. Its test errors are of the other rows."
+            f"It learned where {where}, which was so in {record['beyond']:,} of {record['rows']:,} runs. That was also "
+            f"so in {test['beyond']:,} of {test['rows']:,} test rows. It misses {test['missed']:,} of those, and "
+            f"wrongly adds {test['false']:,}. Its test errors are of the rows that have a result."
         )
     if column := surrogate.source.get("censored"):
         facts.append(f"Where {column} is 1 the output is a lower bound, and only a prediction below it is an error.")

@@ -58,7 +58,9 @@ class OutputBoundary(NamedTuple):
     def tested(self, seems_beyond: np.ndarray, is_beyond: np.ndarray) -> Self:
         """With the counts of rows that it was not fitted to, and of those that it put on the wrong side."""
         errors = {"missed": int((is_beyond & ~seems_beyond).sum()), "false": int((seems_beyond & ~is_beyond).sum())}
-        return self._replace(record={**self.record, "test": {"rows": len(is_beyond), "beyond": int(is_beyond.sum()), **errors}})
+        return self._replace(
+            record={**self.record, "test": {"rows": len(is_beyond), "beyond": int(is_beyond.sum()), **errors}}
+        )
 
     def reserve(self, inputs: np.ndarray) -> np.ndarray:
         """A continuous margin that is below 0 beyond the boundary. Its sd over the training rows is about 1."""

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -156,6 +157,21 @@ def test_the_example_of_runs_by_hand(store, cli, no_figures):
     runs = store.client.search_runs([store.client.get_experiment_by_name("tie-by-hand").experiment_id])
     assert {each.info.status for each in runs} == {"FINISHED"}
     assert sum("waiting_for" in each.data.tags for each in runs) == 6
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
+def test_the_guide_to_a_collapse(store, cli, no_figures):
+    """Its second study, of a margin, would take as long again, so it gets only a dry run."""
+    page = "guides/collapse.md"
+    save_files(page)
+    collapse, margin = commands(page)
+    assert cli(*collapse, "--strict").code == 0
+    found = results("buckling")["analyses"]["failure"]
+    assert 9.6e-5 / 1.5 < found["pf"]["value"] < 9.6e-5 * 1.5
+    assert (found["verified"], found["collapse_share"], found["true_model_runs"] <= 150) == (True, 1, True)
+    Path("capacity.inp").write_text(Path("column.inp").read_text().partition("*STEP")[0] + blocks(page, "text")[2])
+    assert cli(*margin, "--dry-run").code == 0
 
 
 @pytest.mark.slow

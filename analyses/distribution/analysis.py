@@ -91,7 +91,9 @@ class Distribution(ColumnAnalysis, Verifiable):
         if self.along or self.method == "me_mdrm":
             return CollapseRule(f"{cure}.")
         if not side:
-            return CollapseRule(f"{cure}; or say with `min_quantile` or `max_quantile` under `require` where failure is.")
+            return CollapseRule(
+                f"{cure}; or say with `min_quantile` or `max_quantile` under `require` where failure is."
+            )
         return BeyondAll(side, limits)
 
     def formulas(self) -> dict[str, str]:

@@ -100,7 +100,9 @@ def sampled(
             before = {key: rule.estimate(each) for key, each in uncorrected.items()}
             verified["uncorrected"] = {"mean": mean, "sd": sd, "quantiles": before}
         cdf, stood = cdf[~rule.holds(cdf["value"])], ordered[~rule.holds(ordered)]
-        words += " A collapse has no value, so there is no mean or sd, and a quantile among the collapses is only bounded."
+        words += (
+            " A collapse has no value, so there is no mean or sd, and a quantile among the collapses is only bounded."
+        )
     band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])
     marks = Series([estimate.to_array()[0] for estimate in quantiles.values()], probabilities, "quantiles", "points")
     return Result(

@@ -35,7 +35,9 @@ def flag_doubts(response: Response, quantities: Sequence[Quantity], with_domains
         found = min(found, quantity.most_reach) if flag.casts_doubt else found
         return _MISJUDGED_SHARE * found if is_of_boundary else found
 
-    doubts = [each for each in response.tally.warnings(with_domains) if with_domains or each.kind != "uncertain_collapse"]
+    doubts = [
+        each for each in response.tally.warnings(with_domains) if with_domains or each.kind != "uncertain_collapse"
+    ]
     return _weighed(doubts, response, quantities, reach, _AT_WORST, True)
 
 

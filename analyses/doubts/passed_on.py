@@ -19,7 +19,7 @@ def passed_on(
     name: str, doubts: Sequence[Doubt], quantities: Sequence[Quantity], is_checked: bool, lost_rows: str = "unknown"
 ) -> Iterator[Doubt]:
     """True runs, where the surrogate `is_checked` by any, allow for all but a fault of the true model.
-    
+
     Its training rows without a result are "counted" by their boundary, or are "failures" that it knows nothing of.
     """
     for doubt in doubts:

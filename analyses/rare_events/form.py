@@ -157,7 +157,9 @@ def _solve_at_collapse(
             failing = Scout(limit, generator).first_failures()
             if not len(failing := failing[limit.probe(failing) == COLLAPSED]):
                 return None, limit
-            start = design_points(limit.probe, limit.space, failing[[np.linalg.norm(failing, axis=1).argmin()]])[0].centres[0]
+            start = design_points(limit.probe, limit.space, failing[[np.linalg.norm(failing, axis=1).argmin()]])[
+                0
+            ].centres[0]
     except ModelError:
         return None, limit
     by_distance = _DistanceToFailure(limit, start / np.linalg.norm(start))

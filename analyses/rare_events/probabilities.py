@@ -104,7 +104,12 @@ class Sums:
         self._flagged, self._flagged_squares = np.zeros((2, 2, settings))
 
     def add(
-        self, weights: np.ndarray, scores: np.ndarray, outside_scores: np.ndarray, flagged: np.ndarray | None = None, collapsed_scores: np.ndarray | None = None
+        self,
+        weights: np.ndarray,
+        scores: np.ndarray,
+        outside_scores: np.ndarray,
+        flagged: np.ndarray | None = None,
+        collapsed_scores: np.ndarray | None = None,
     ) -> None:
         """Count weights of shape (rows,), scores (settings, rows) and the part of these from outside a domain.
 
@@ -133,7 +138,9 @@ class Sums:
         low, high = self._bounds(pf, np.diag(covariance))
         flagged = self._flagged.sum(axis=0) / self.count, *self._flagged_bounds()
         collapse_share = np.divide(self._collapsed, self._totals[:-1], out=np.full(len(pf), np.nan), where=pf > 0)
-        return Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], *flagged, collapse_share)
+        found = Probabilities([self.method] * len(pf), pf, low, high, covariance, outside_share, [], *flagged)
+        found.collapse_share = collapse_share
+        return found
 
     def _flagged_bounds(self) -> np.ndarray:
         """Poisson's, for the number of equally heavy rows that has the same variance."""

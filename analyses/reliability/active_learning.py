@@ -192,9 +192,18 @@ def _candidates(read: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _next_batch(
-    mean: np.ndarray, variance: np.ndarray, covariance: Callable[[int], np.ndarray], normal: np.ndarray, size: int, chosen: list[int], collapse_sigmas: np.ndarray
+    mean: np.ndarray,
+    variance: np.ndarray,
+    covariance: Callable[[int], np.ndarray],
+    normal: np.ndarray,
+    size: int,
+    chosen: list[int],
+    collapse_sigmas: np.ndarray,
 ) -> list[int]:
-    """Those `chosen`, and likely points of doubtful sign that stand. Each lowers the variance around it before the next is chosen."""
+    """Those `chosen`, and likely points of doubtful sign that stand.
+
+    Each lowers the variance around it before the next is chosen.
+    """
     rows, stands = list(chosen), special.log_ndtr(-collapse_sigmas)
     explained: list[np.ndarray] = []
     for _ in range(size - len(chosen)):

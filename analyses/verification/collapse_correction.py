@@ -104,7 +104,7 @@ def _moved(
         found.append(
             _Boundary(
                 log_loss(-signs * agreement, fell),
-                lambda *at, weights=noise * mean: terms(*at) @ weights,  # type: ignore[misc]
+                lambda *at, weights=noise * mean: terms(*at) @ weights,
                 signs * agreement * sd,
                 sd,
             )

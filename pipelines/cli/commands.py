@@ -262,7 +262,13 @@ def train(
 
     data = {"file": str(table), **reading}
     spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
-    spec |= {"along": along, "censored": censored, "collapsed": collapsed, "bounds": bounded(bounds or []), "base": base}
+    spec |= {
+        "along": along,
+        "censored": censored,
+        "collapsed": collapsed,
+        "bounds": bounded(bounds or []),
+        "base": base,
+    }
     spec["params"] = assigned("--params", [each for listed in params or [] for each in listed.split(",")])
     with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
         outcome, report = runner.train_table(name, spec, seed, out, store, pool, tasks)

@@ -156,7 +156,8 @@ class Outcome:
 def _surrogate_json(model: registry.RegisteredModel) -> dict[str, Any]:
     surrogate = model.surrogate
     boundaries = {
-        kind: {key: each.record[key] for key in ("rows", "beyond", "test")} for kind, each in surrogate.boundaries.items()
+        kind: {key: each.record[key] for key in ("rows", "beyond", "test")}
+        for kind, each in surrogate.boundaries.items()
     }
     return {
         "version": model.version,

@@ -72,7 +72,12 @@ def test_fragility_and_cost_count_it_at_every_setting():
     assert [row["pf"]["value"] for row in table] == pytest.approx(exact, rel=0.12)
     assert [row["collapse_share"] for row in table] == pytest.approx([tail(2) / exact[0], 1], abs=0.05)
     keys = {"design": {"t": [12, 30]}, "investment": "t", "failure_cost": 1e3, "discount_rate": 0.02, "cov": 0.05}
-    building = VARIABLES | {"ignition_rate_per_m2": 0.01, "floor_area_m2": 1, "p_occupants_fail": 1, "p_brigade_fails": 1}
+    building = VARIABLES | {
+        "ignition_rate_per_m2": 0.01,
+        "floor_area_m2": 1,
+        "p_occupants_fail": 1,
+        "p_brigade_fails": 1,
+    }
     for variables, more in ((VARIABLES, {"fire_rate": 0.01}), (building, {})):
         pf = fs.Cost(limit_state="t - y", **keys, **more).run(Column(2), variables, seed=0).tables["curves"]["pf"]
         assert pf[0] / pf[1] == pytest.approx(exact[0] / exact[1], rel=0.12)

@@ -75,7 +75,11 @@ class TableSource(WithoutModel):
         whole.loc[fell, list(targets)] = np.nan  # whatever the solver had reached is no result
         whole = whole.drop(self.collapsed.index)
         frame = whole.dropna()
-        self.defaults = {name: frame[name].head(1).tolist()[0] for name in chosen if frame[name].nunique() == 1 and self.collapsed[name].isin(frame[name]).all()}
+        self.defaults = {
+            name: frame[name].head(1).tolist()[0]
+            for name in chosen
+            if frame[name].nunique() == 1 and self.collapsed[name].isin(frame[name]).all()
+        }
         self.warnings += [
             Doubt("constant_column", f"The column {name!r} is constant, so it is held fixed.", name)
             for name in self.defaults

@@ -57,7 +57,9 @@ def test_a_collapse_is_learnt_stored_and_verified(store):
     assert (test["rows"], test["missed"] + test["false"]) == (40, 0)
 
     with pytest.warns(fs.ModelWarning):
-        predicted = fs.load("deflection").predict(pd.concat([CASES, pd.DataFrame({"load": [1.3], "strength": [1.3]})]))[:2]
+        predicted = fs.load("deflection").predict(pd.concat([CASES, pd.DataFrame({"load": [1.3], "strength": [1.3]})]))[
+            :2
+        ]
     assert predicted[["collapsed", "in_domain"]].to_numpy().tolist() == [[False, True], [True, True]]
     assert predicted["deflection_mm"].isna().tolist() == [False, True]
     assert predicted["collapse_probability"].tolist() == pytest.approx([0, 1], abs=0.01)
