@@ -133,14 +133,7 @@ def simulation(model: Model, values: Mapping[str, Any], progress: Progress) -> A
 
     step = Step(model, resolve_options(model, values, Path()))
     units = model.input_units
-    return Appender(step, _simulated_columns, "simulated", progress, units, tuple(values))
-
-
-def _simulated_columns(_: Columns, evaluation: Evaluation) -> Columns:
-    """A row that collapsed has empty cells, and says so."""
-    if evaluation.collapsed is None:
-        return evaluation.outputs
-    return {"collapsed": evaluation.collapsed} | evaluation.outputs
+    return Appender(step, lambda _, evaluation: evaluation.shown_columns, "simulated", progress, units, tuple(values))
 
 
 def prediction(model: "registry.RegisteredModel", progress: Progress) -> Appender:

@@ -63,6 +63,11 @@ class Evaluation:
                 doubted |= mask
         return doubted
 
+    @property
+    def shown_columns(self) -> Columns:
+        """The outputs, and if the model can tell, a column `collapsed` that explains their NaN."""
+        return self.outputs if self.collapsed is None else {"collapsed": self.collapsed} | self.outputs
+
     def add_flags(self, flags: Mapping[Flag, np.ndarray]) -> None:
         for flag, mask in flags.items():
             self.flags[flag] = self.flags.get(flag, False) | mask
@@ -288,7 +293,7 @@ class Model(ABC):
         tally.add(evaluation)
         for message in tally.warnings():
             warnings.warn(str(message), ModelWarning, stacklevel=2)
-        return evaluation.outputs
+        return evaluation.shown_columns
 
     def require(self, available: Iterable[str]) -> None:
         """Raise unless every needed column is among `available`."""
@@ -331,6 +336,8 @@ class Model(ABC):
 
     def _voided(self, checked: Evaluation) -> Evaluation:
         """With NaN in the collapsed rows, as a solver's last iterate is no result."""
+        if checked.collapsed is None and self.can_collapse:
+            checked.collapsed = np.zeros(checked.rows, bool)
         if checked.collapsed is not None and checked.collapsed.any():
             for name in checked.outputs.keys() - self.collapse_columns:
                 checked.outputs[name] = np.where(checked.collapsed, np.nan, checked.outputs[name])

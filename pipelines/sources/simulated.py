@@ -60,7 +60,8 @@ class SimulatedSource(Model):
         self.take_traits([chain])
         self.along = self.box.along
         self._listed = [*spec.outputs, spec.censored] if spec.outputs and spec.censored else spec.outputs
-        self.outputs = tuple(self._listed) or chain.steps[-1].outputs
+        last = chain.steps[-1].outputs
+        self.outputs = tuple(self._listed) or (last and self._to_learn(last))
         if self.can_collapse and (spec.along or spec.swap):
             raise InputError(
                 "a surrogate of steps that can collapse takes neither `along` nor `swap`. Make the time an input with "
@@ -77,6 +78,10 @@ class SimulatedSource(Model):
             self._check_outputs(chain.outputs)
         if not self.box.ranges.keys() - self.along.keys():
             raise InputError("the surrogate has no inputs. Give ranges under `inputs`, or random variables.")
+
+    def _to_learn(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """A column that marks collapses is 0 in all rows that stood. The boundary takes its place."""
+        return tuple(name for name in names if name not in self.chain.collapse_columns) or names
 
     def _check_outputs(self, available: tuple[str, ...]) -> None:
         for name in self.spec.outputs:
@@ -104,8 +109,7 @@ class SimulatedSource(Model):
         return {name: np.full(rows, value) for name, value in self.constants.items()} | columns
 
     def _listed_outputs(self, evaluation: Evaluation, last_outputs: tuple[str, ...]) -> Evaluation:
-        smooth = tuple(name for name in last_outputs if name not in self.chain.collapse_columns)
-        names, given = self.outputs or smooth or last_outputs, evaluation.outputs
+        names, given = self.outputs or self._to_learn(last_outputs), evaluation.outputs
         if evaluation.collapsed is not None and evaluation.collapsed.all():  # no later step has told its outputs
             given = dict.fromkeys(names, np.full(len(evaluation.collapsed), np.nan)) | given
         self._check_outputs(tuple(given))

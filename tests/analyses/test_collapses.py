@@ -1,6 +1,7 @@
 """A collapse in each kind of analysis, against closed forms."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
@@ -130,6 +131,11 @@ def test_a_functions_nan_is_a_collapse_where_it_counts_as_failure():
 
     found = fs.Reliability(limit_state="y", failed_runs="failure").run(solver, VARIABLES, seed=0)
     assert (found["pf"]["value"], found.warnings) == (pytest.approx(tail(3.5), rel=0.12), [])
+
+
+def test_a_table_has_no_number_for_a_collapse_and_says_why():
+    found = fs.simulate(Column(1), pd.DataFrame({"a": [0.0, 3.0], "b": 0.0, "c": 0.0}))
+    assert (found["collapsed"].tolist(), found["y"].isna().tolist()) == ([False, True], [False, True])
 
 
 class Crashing(Column):
