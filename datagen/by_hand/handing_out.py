@@ -49,6 +49,11 @@ def _handed_out(step: ByHandModel, rows: Mapping[str, Row]) -> list[str]:
         with replacing(path) as temporary:
             temporary.write_bytes(content)
     said = _set_aside(step, results, seen) if new else []
+    if new and sheet.stray_lines:
+        said.append(
+            f"Note: line {sheet.stray_lines[0]} of {step.path} has numbers but no {ROW_ID} of ours, and was passed over. "
+            "If it is one of the runs, restore its id and delete the row that was added for it."
+        )
     if outdated:
         said.append("The templates have changed, so the input files were written anew. Run those, and no earlier copy.")
         _remove_outdated(step, [row_id for row_id, mark in marks.items() if mark in outdated and row_id not in rows])

@@ -1,6 +1,7 @@
 """What the rows of a table of runs say: a result, a collapse, a failure, or nothing yet."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -131,11 +132,14 @@ class Results:
 
     def _written(self, name: str, asked: np.ndarray) -> np.ndarray:
         if asked.dtype == object:
-            plain = {str(each).strip(): each for each in asked}
-            return np.array(
-                [plain.get(cell, plain.get(cell.removeprefix("'"), cell)) for cell in self._text(name)], object
-            )
+            names = {_plain(each): each for each in asked}
+            return np.array([names.get(_plain(cell), cell) for cell in self._text(name)], object)
         return self.table.numbers(self.column(name))
+
+
+def _plain(name: str) -> str:
+    """Without the quote that keeps a spreadsheet from running it, and however its accents are stored."""
+    return unicodedata.normalize("NFC", name.strip().removeprefix("'"))
 
 
 def _spread(exact: np.ndarray, written: np.ndarray) -> float:

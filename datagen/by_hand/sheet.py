@@ -15,7 +15,7 @@ import pyarrow as pa
 from ..errors import InputError
 from ..files import marked_encoding, replacing
 from ..tables import Table
-from ..tables.cells import decimal_evidence, is_unit
+from ..tables.cells import decimal_evidence, is_number, is_unit
 from ..tables.layout import check_names
 from ..tables.reader import MAX_WHOLE_BYTES
 from .rows import ROW_ID
@@ -52,6 +52,7 @@ class Sheet:
         self._line_end = re.sub(r"[^\r\n]", "", self._lines[header_line - 1]) or "\n"
         self._places = {name: place for place, name in enumerate(header) if name}
         self._width, self._last_line = len(header), header_line
+        self.stray_lines: list[int] = []  # with numbers, but no id
         self.table = self._table(header_line, inputs)
 
     def _header(self) -> tuple[int, str, list[str]]:
@@ -80,8 +81,14 @@ class Sheet:
                     self._last_line = line
                 elif any(map(_ID.fullmatch, cells[:2])) and len(cells) >= self._width:
                     raise InputError(f"{self.path}, line {line}: the id is not in the column {ROW_ID}. Move the row.")
+                elif sum(map(is_number, cells)) > 1:
+                    self.stray_lines.append(line)
                 elif not rows and not units and any(map(_is_stated_unit, cells)):
-                    units = {name: whole[at].strip("[]() ") for name, at in self._places.items() if is_unit(whole[at])}
+                    units = {
+                        name: whole[at].strip("[]() ")
+                        for name, at in self._places.items()
+                        if _is_stated_unit(whole[at])
+                    }
                     self._last_line = line
         except csv.Error as error:
             raise InputError(
@@ -182,7 +189,7 @@ def _plain(cells: list[str]) -> list[str]:
 
 
 def _is_stated_unit(cell: str) -> bool:
-    return cell not in ("", "-", "–", "1") and is_unit(cell)
+    return cell not in ("", "-", "–") and is_unit(cell) and not is_number(cell)
 
 
 def _decimal(own: list[str], rows: list[list[str]], delimiter: str) -> str:

@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import shutil
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest

@@ -153,6 +153,32 @@ def test_a_correction_is_used_and_named_when_it_sets_later_runs_aside():
     assert re.search(rf"{table['row_id'][0]} was .* is 77\b.* 20 finished", str(hand_out(raised.value)))
 
 
+def test_a_row_whose_id_was_damaged_is_named_when_it_is_asked_for_again():
+    with_cells(filled(rows(0)), row_id=["mine"])
+    needed = ask(rows(0))
+    assert (needed.rows, "line 2 of" in str(needed)) == (1, True)
+
+
+def test_names_are_written_as_text_and_checked():
+    columns = rows(0, 2) | {"support": np.array(["=pinned", "encastré"], object)}
+
+    def evaluated():
+        model = ByHandModel("runs.csv", list(columns), ["moment_knm"])
+        model.text_inputs = frozenset(["support"])
+        return model.evaluate(columns).outputs["moment_knm"]
+
+    with pytest.raises(RunsNeeded) as raised:
+        evaluated()
+    hand_out(raised.value)
+    table = pd.read_csv(TABLE)
+    assert table["support"][0] == "'=pinned"
+    with_cells(table, support=["=pinned", "encastre\u0301"], moment_knm=[1, 2])
+    assert list(evaluated()) == [1, 2]
+    with_cells(table, support=["encastré"], moment_knm=[1, 2])
+    with pytest.raises(InputError, match="line 2: support"):
+        evaluated()
+
+
 def test_input_files_follow_their_template_until_there_are_results(write):
     keys = {"templates": {"deck/beam.inp": "beam.txt"}}
     for factor in (1, 1000):
