@@ -1,6 +1,7 @@
 """The pilot for a true model that is run in a few batches. Within a batch, no run depends on another's result."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -53,15 +54,14 @@ class BatchPilot(Pilot):
         """The first has no `budget` for following up."""
         self._start_traces()
         outliers, states = int(min(_OUTLIER_SHARE * budget, _MOST_OUTLIER_RUNS)) // 2, int(_OTHER_STATES_SHARE * budget)
-        together(
-            [
-                lambda: self._run_widened(widened, hit_rate),
-                *(functools.partial(self._advance, each) for each in self._traces if each.is_open),
-                lambda: self._run_near(self._affordable(near)),
-                lambda: budget and self._run_beyond_outliers(self._affordable(outliers)),
-                lambda: self._run_in_other_states(self._affordable(states)),
-            ]
-        )
+        parts: list[Callable[[], object]] = [
+            lambda: self._run_widened(widened, hit_rate),
+            *(functools.partial(self._advance, each) for each in self._traces if each.is_open),
+            lambda: self._run_near(self._affordable(near)),
+            lambda: self._run_beyond_outliers(self._affordable(outliers)) if outliers else None,
+            lambda: self._run_in_other_states(self._affordable(states)),
+        ]
+        together(parts)
 
     def _start_traces(self) -> None:
         pending, runs = self.unexplained(), self.true.runs

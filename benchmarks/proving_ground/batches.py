@@ -16,7 +16,7 @@ from datagen.by_hand.rows import row_ids
 from .problems import Function, Problem
 from .trials import ACTIVE_VARIABLES, Verdict
 
-FIRST_SEED, PROBLEMS, RUNS = 71_000, 24, 300
+FIRST_SEED, PROBLEMS, RUNS = 71_000, 30, 300
 
 
 class InBatches(Function):

@@ -51,18 +51,15 @@ def _handed_out(step: ByHandModel, rows: Mapping[str, Row]) -> list[str]:
     said = _set_aside(step, results, seen) if new else []
     if new and sheet.stray_lines:
         said.append(
-            f"Note: line {sheet.stray_lines[0]} of {step.path} has numbers but no {ROW_ID} of ours, and was passed over. "
-            "If it is one of the runs, restore its id and delete the row that was added for it."
+            f"Note: line {sheet.stray_lines[0]} of {step.path} has numbers but no {ROW_ID} of ours, and was passed "
+            "over. If it is one of the runs, restore its id and delete the row that was added for it."
         )
     if outdated:
         said.append("The templates have changed, so the input files were written anew. Run those, and no earlier copy.")
         _remove_outdated(step, [row_id for row_id, mark in marks.items() if mark in outdated and row_id not in rows])
     if new or outdated:
-        own = {
-            name: value
-            for name, value in {BATCH: batch, TEMPLATES: step.templates_mark}.items()
-            if name in sheet.table.cells
-        }
+        own: Row = {BATCH: batch, TEMPLATES: step.templates_mark}
+        own = {name: value for name, value in own.items() if name in sheet.table.cells}
         sheet.write([{ROW_ID: row_id, **own, **_cells(results, row)} for row_id, row in new.items()], outdated)
     if new:
         seen.keep(before)
