@@ -56,7 +56,7 @@ class ByHandModel(Model):
             with within("templates", name):
                 check_inside(name)
                 content = _read(folder / source)
-                self.templates[name] = Template(content.decode(errors="surrogateescape"))
+                self.templates[name] = Template(content.decode(errors="surrogateescape"), source)
             # Line ends change on the way to another machine.
             contents[name] = hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
         self.templates_mark = f"t{hash_data(contents)[:8]}" if contents else ""
