@@ -73,6 +73,10 @@ class ByHandModel(Model):
         self.used: set[str] = set()  # the ids of the table's rows that have been asked for
         self._loaded: tuple[Sheet, Results] | None = None
 
+    @property
+    def collapse_columns(self) -> tuple[str, ...]:
+        return (self.collapsed,) if self.collapsed else ()
+
     def _check_names(self) -> None:
         if not self.inputs:
             raise InputError("list the columns that the solver reads under `inputs`.")
