@@ -68,7 +68,11 @@ class ByHandModel(Model):
         self._filled_in = list(dict.fromkeys([*self.outputs, *filter(None, [collapsed])]))
         self._own_columns = [ROW_ID, BATCH, *[TEMPLATES] * bool(contents)]
         self._check_names()
-        self._record: dict[str, Any] = {"by_hand": Path(table).name, "inputs": list(self.inputs), "outputs": list(self.outputs)}
+        self._record: dict[str, Any] = {
+            "by_hand": Path(table).name,
+            "inputs": list(self.inputs),
+            "outputs": list(self.outputs),
+        }
         self._record |= {key: value for key, value in {"files": contents, "collapsed": collapsed}.items() if value}
         self.used: set[str] = set()  # the ids of the table's rows that have been asked for
         self._loaded: tuple[Sheet, Results] | None = None
