@@ -5,7 +5,7 @@ PEERS := .venv-peers/.installed
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 QUALITY := $(addprefix surrogate_quality.,accuracy two_fidelities curves censoring intervals more_rows spread)
 BENCHMARKS ?= heat evaluator time_equivalence prediction reliability_speed commands against_release column_burnout column_beside_opensees
-ACCURACY := slab_study column_study measurements reliability verification building_coverage proving_ground proving_ground.true_runs $(QUALITY)
+ACCURACY := slab_study column_study measurements reliability verification building_coverage proving_ground proving_ground.true_runs proving_ground.batches $(QUALITY)
 
 .PHONY: setup demo test test-slow test-lowest fuzz lint bench accuracy validate
 
