@@ -15,6 +15,12 @@ COLLAPSED = -1e-100
 _FEWEST_STANDING = 10
 
 
+def needs_true_runs(found: Evaluation) -> np.ndarray:
+    """The rows whose value may be far off: those outside a domain, and those that may or may not collapse."""
+    near = (mask for flag, mask in found.flags.items() if flag.kind == "uncertain_collapse")
+    return np.any([~found.in_domain, *near], axis=0)
+
+
 class CollapseRule:
     """Stops at the first collapse that leaves a formula without a value, and names the `cure`."""
 

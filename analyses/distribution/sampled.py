@@ -13,7 +13,7 @@ from datagen.runs.batches import Progress
 from datagen.variables.designs import DesignKind
 from datagen.variables.tabled import TabledVariables
 
-from ..collapses import BeyondAll
+from ..collapses import BeyondAll, needs_true_runs
 from ..intervals import mean_estimate, proportion_bounds, quantile_at_worst, quantile_estimate, sd_estimate
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Quantity, Result, Series
@@ -47,7 +47,7 @@ def sampled(
         filled += evaluation.rows
         if response.truth is not None:
             parts.append(evaluation.outputs["of"])
-            inside.append(evaluation.in_domain)
+            inside.append(~needs_true_runs(evaluation))
             features.append(np.reshape([columns[name] for name in described], (len(described), evaluation.rows)).T)
         progress(response.tally.rows, count)
     tables, of_samples = {}, f"{_DESIGN_NAMES[kind]} samples"
@@ -103,6 +103,7 @@ def sampled(
         words += (
             " A collapse has no value, so there is no mean or sd, and a quantile among the collapses is only bounded."
         )
+    title = "Density" if len(stood) == count else "Density where the structure stands"
     band = Series(cdf["value"], cdf["probability"], "CDF, 95 % band", low=cdf["low"], high=cdf["high"])
     marks = Series([estimate.to_array()[0] for estimate in quantiles.values()], probabilities, "quantiles", "points")
     return Result(
@@ -111,7 +112,7 @@ def sampled(
         words,
         {"cdf": cdf, **tables},
         [
-            *([Chart("Density", of, "probability density", [_density(stood)])] if len(stood) else []),
+            *([Chart(title, of, "probability density", [_density(stood)])] if len(stood) else []),
             Chart("Cumulative distribution", of, "cumulative probability", [band, marks], log_y=True),
         ],
         warnings,

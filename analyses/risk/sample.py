@@ -13,6 +13,7 @@ from datagen.models.protocol import Columns, Evaluation
 from datagen.runs.batches import Progress, no_progress
 from datagen.variables.designs import unit_batches
 
+from ..collapses import needs_true_runs
 from ..intervals import proportion_bounds
 from ..response import Response
 from ..verification.sample_check import Check, Pool, check_pool
@@ -40,6 +41,7 @@ class FireSample:
         self._points = [np.empty((0, len(own.random))) for own in self._variables]  # kept only to be verified
         self._values = [np.empty(0) for _ in shares]
         self._outside = [np.empty(0, bool) for _ in shares]
+        self._unsure = list(self._outside)
         self._flagged = [np.empty(0) for _ in shares]  # the values of the flagged fires
         self._ordered = list(self._values)
         self._check: Check | None = None
@@ -84,6 +86,7 @@ class FireSample:
         self._values[index] = np.append(self._values[index], values)
         self._outside[index] = np.append(self._outside[index], ~evaluation.in_domain)
         if self.response.truth is not None:
+            self._unsure[index] = np.append(self._unsure[index], needs_true_runs(evaluation))
             self._points[index] = np.vstack([self._points[index], points])
 
     def _columns(self, index: int, points: np.ndarray) -> Columns:
@@ -122,7 +125,7 @@ class FireSample:
             return -found
 
         weights = np.repeat(self.shares / self.counts, self.counts)
-        pool = Pool(-self.values, weights, np.concatenate(self._outside), self._features())
+        pool = Pool(-self.values, weights, np.concatenate(self._unsure), self._features())
         check = self._check = check_pool(
             pool, lambda values: [-level for level in levels(-values)], true_values, runs, generator, _BLIND_SHARE
         )

@@ -33,6 +33,7 @@ def input_charts(model: registry.RegisteredModel) -> list[Panels]:
         )
         means = [_panel(surrogate, name, output, effects[name][0], effects[name][1][output], "line") for name in shown]
         caption = f"The mean prediction over {'test' if tested else 'random'} rows, as one input varies."
+        caption += " It takes the structure to stand in all of them." * model.can_collapse
         found.append(Panels(f"Main effects on {output}", means, caption + some))
         if tested:
             label, step = f"predicted minus true {output}", -(-len(errors) // _MOST_POINTS)
