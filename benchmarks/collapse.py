@@ -122,6 +122,7 @@ def over_seeds(seeds: range) -> None:
         "boundary alone": plain,
         "boundary, verified": verified,
         "active": plain | {"model": steps, "method": "active", "max_runs": 300},
+        "margin alone": plain | {"limit_state": margin["analyses"]["failure"]["limit_state"], "model": margin["model"]},
         "margin, verified": margin["analyses"]["failure"] | {"model": margin["model"]},
     }
     with tempfile.TemporaryDirectory() as folder:
