@@ -25,7 +25,7 @@ class ModelError(InputError):
 
 
 class Crash(str):
-    """The reason of a row whose program crashed or did not finish. It says nothing of the structure."""
+    """The reason of a row whose solver crashed or did not finish. It says nothing of the structure."""
 
 
 class RowsFailed(ModelError):

@@ -3,21 +3,21 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
 from ..doubts.flag import Flag as Flag
-from ..doubts.record import Doubt
 from ..drawings import Drawing
-from ..errors import InputError, ModelError, RowsFailed, among, suggestion
+from ..errors import Crash, InputError, ModelError, NoNumber, RowsFailed, among, suggestion
 from ..releases import as_first_released
 from .declaration import Declaration, Settings
+from .evaluation import Attempt as Attempt
+from .evaluation import Columns as Columns
+from .evaluation import Evaluation as Evaluation
+from .evaluation import Tally as Tally
 
-Columns = dict[str, np.ndarray]
 BoundaryUse = Literal["none", "collapse", "no_result", "all_collapse"]
 _ABSENT: Any = object()
 
@@ -28,105 +28,6 @@ class Checked(dict[str, np.ndarray]):
 
 class ModelWarning(UserWarning):
     """Some rows were computed outside the range in which a model is known to hold."""
-
-
-@dataclass
-class Evaluation:
-    """A model's outputs, and a boolean mask of the rows for each flag.
-
-    `collapsed` marks the rows in which the structure failed, if the model can tell. Their outputs may be NaN.
-    A surrogate that has learnt where that happens also gives a `reserve`, which falls steadily to 0 towards there.
-    """
-
-    outputs: Columns
-    flags: dict[Flag, np.ndarray] = field(default_factory=dict)
-    collapsed: np.ndarray | None = None
-    reserve: np.ndarray | None = None
-
-    @property
-    def rows(self) -> int:
-        return len(next(iter(self.outputs.values())))
-
-    @property
-    def in_domain(self) -> np.ndarray:
-        inside = np.ones(self.rows, dtype=bool)
-        for flag, mask in self.flags.items():
-            if flag.out_of_domain:
-                inside &= ~mask
-        return inside
-
-    @property
-    def is_doubted(self) -> np.ndarray:
-        doubted = np.zeros(self.rows, dtype=bool)
-        for flag, mask in self.flags.items():
-            if flag.casts_doubt:
-                doubted |= mask
-        return doubted
-
-    @property
-    def shown_columns(self) -> Columns:
-        """The outputs, and if the model can tell, a column `collapsed` that explains their NaN."""
-        return self.outputs if self.collapsed is None else {"collapsed": self.collapsed} | self.outputs
-
-    def add_flags(self, flags: Mapping[Flag, np.ndarray]) -> None:
-        for flag, mask in flags.items():
-            self.flags[flag] = self.flags.get(flag, False) | mask
-
-    def at(self, rows: np.ndarray) -> "Evaluation":
-        """Of some rows. An output or a mask that is one value for all stays so."""
-
-        def part(values: Any) -> Any:
-            return np.asanyarray(values)[rows] if np.ndim(values) else values
-
-        outputs = {name: part(values) for name, values in self.outputs.items()}
-        flags = {flag: part(mask) for flag, mask in self.flags.items()}
-        return Evaluation(outputs, flags, part(self.collapsed), part(self.reserve))
-
-    def placed(self, rows: np.ndarray, count: int) -> "Evaluation":
-        """As these `rows` among `count`. The others have NaN and no flag."""
-
-        def whole(values: np.ndarray, elsewhere: float | bool) -> np.ndarray:
-            column = np.full(count, elsewhere)
-            column[rows] = values
-            return column
-
-        return Evaluation(
-            {name: whole(values, np.nan) for name, values in self.outputs.items()},
-            {flag: whole(mask, False) for flag, mask in self.flags.items()},
-            None if self.collapsed is None else whole(self.collapsed, False),
-            None if self.reserve is None else whole(self.reserve, np.inf),
-        )
-
-
-class Attempt(NamedTuple):
-    """The evaluation of the rows that give a result or collapse, if any do; those rows; and each other's reason."""
-
-    evaluation: Evaluation | None
-    kept: np.ndarray
-    reasons: dict[int, str]
-
-
-@dataclass
-class Tally:
-    """Counts of rows and flags over any number of evaluations."""
-
-    rows: int = 0
-    outside: int = 0
-    flagged: Counter[Flag] = field(default_factory=Counter)
-    collapsed: int = 0
-
-    def add(self, evaluation: Evaluation) -> None:
-        self.rows += evaluation.rows
-        self.collapsed += 0 if evaluation.collapsed is None else int(np.count_nonzero(evaluation.collapsed))
-        self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
-        self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
-
-    def warnings(self, with_domains: bool = True) -> list[Doubt]:
-        return [
-            Doubt.of_flag(flag, count, self.rows)
-            for flag, count in self.flagged.items()
-            if count and (with_domains or not flag.out_of_domain)
-        ]
 
 
 class Model(ABC):
@@ -417,10 +318,11 @@ def around_failures(
             with among(kept):
                 return Attempt(evaluate(rows_of(columns, kept, rows), len(kept)), kept, reasons)
         except RowsFailed as error:
+            as_reason = str if isinstance(error, NoNumber) else Crash  # only a function's NaN may mean a collapse
             if error.reasons:
-                reasons |= {int(kept[row]): reason for row, reason in error.reasons.items()}
+                reasons |= {int(kept[row]): as_reason(reason) for row, reason in error.reasons.items()}
             elif error.row is not None:  # which `among` has made a row of the whole
-                reasons[error.row] = str(error)
+                reasons[error.row] = as_reason(error)
             else:
                 raise
             others = np.flatnonzero(~np.isin(kept, list(reasons)))
