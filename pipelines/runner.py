@@ -17,6 +17,7 @@ from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
 from .report.files import REPORT, publish
+from .report.stale_files import check_results_closed
 from .sources.tables.runs import TableSource
 from .sources.training_data import Generation
 from .stages.designs import design_of
@@ -156,3 +157,4 @@ def _check_folder(folder: Path) -> None:
         raise InputError(
             f"cannot write the results to {folder}: {error.strerror}. Choose another folder with --out."
         ) from None
+    check_results_closed(folder)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import Timeout
+from filelock import FileLock, Timeout
 
 from .lookup import all_pages
 from .store import Store
@@ -20,7 +20,13 @@ def kept_alive(store: Store, run_id: str) -> Iterator[None]:
         with lock:
             yield
     finally:
-        Path(lock.lock_file).unlink(missing_ok=True)
+        _remove(lock)
+
+
+def _remove(lock: FileLock) -> None:
+    """Once it is released. Windows refuses while another process is looking at it, and that one then removes it."""
+    with suppress(OSError):
+        Path(lock.lock_file).unlink()
 
 
 def close_abandoned(store: Store, ours: str) -> None:
@@ -31,11 +37,12 @@ def close_abandoned(store: Store, ours: str) -> None:
         lock = store.lock(f"run-{run.info.run_id}")
         if not Path(lock.lock_file).exists() and time.time() - run.info.start_time / 1000 < _PRESUMED_DEAD_S:
             continue
-        with suppress(Timeout), lock.acquire(timeout=0):
-            # It may have ended in good order since the search.
-            if client.get_run(run.info.run_id).info.status == "RUNNING":
-                children = f"tags.mlflow.parentRunId = '{run.info.run_id}' and {running}"
-                client.set_tag(run.info.run_id, "error", "Its process ended without closing it.")
-                for each in (*client.search_runs([run.info.experiment_id], children), run):
-                    client.set_terminated(each.info.run_id, "KILLED")
-            Path(lock.lock_file).unlink(missing_ok=True)
+        with suppress(Timeout):
+            with lock.acquire(timeout=0):
+                # It may have ended in good order since the search.
+                if client.get_run(run.info.run_id).info.status == "RUNNING":
+                    children = f"tags.mlflow.parentRunId = '{run.info.run_id}' and {running}"
+                    client.set_tag(run.info.run_id, "error", "Its process ended without closing it.")
+                    for each in (*client.search_runs([run.info.experiment_id], children), run):
+                        client.set_terminated(each.info.run_id, "KILLED")
+            _remove(lock)

@@ -9,7 +9,7 @@ from datagen.errors import InputError
 from datagen.releases import FIRST_DEFAULTS
 from surrogates.scores import scores
 
-from .errors import RegistryError, store_errors
+from .errors import FilesDamaged, RegistryError, store_errors
 from .lookup import CHAMPION, Version, holds_files, list_versions, load, resolve
 from .model import RegisteredModel
 from .store import Store, StoreLocation, open_store
@@ -40,7 +40,13 @@ def challenge(
         elif test is None:
             wins, verdict = False, f"did not replace champion {holder}, as there are no rows to compare them on"
         else:
-            wins, verdict = _compare(candidate, holder, test, censored, store)
+            try:
+                wins, verdict = _compare(candidate, holder, test, censored, store)
+            except FilesDamaged:  # no verdict is recorded, so that a later run judges it
+                return (
+                    f"is not judged yet, as the files of champion {holder} are damaged. Train that again, or run "
+                    f"`firesurrogate registry promote {candidate.name}`"
+                )
         if wins:
             store.client.set_registered_model_alias(name, CHAMPION, number)
         store.client.set_model_version_tag(name, number, VERDICT_TAG, verdict[:4000])
@@ -58,6 +64,8 @@ def _compare(
     try:
         champion = load(f"{candidate.model_name}/{holder}", store)
         theirs = champion.evaluate(test).outputs
+    except FilesDamaged:
+        raise
     except InputError as error:
         return False, f"{refusal}, which cannot be run on the same test rows: {error}"
     if lost := [output for output in theirs if output not in candidate.surrogate.outputs]:

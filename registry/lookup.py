@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlparse
-from urllib.request import url2pathname
 
 from datagen.errors import suggestion
+from surrogates.errors import DamagedFile
 
-from .errors import FilesGone, RegistryError, is_stores_error, store_errors
+from .errors import FilesDamaged, FilesGone, RegistryError, is_stores_error, store_errors
 from .local_index import local_versions
 from .model import RegisteredModel
+from .relocation import local_path, present_location
 from .store import Store, StoreLocation, open_store
 from .stored import SURROGATE_FOLDER, read_stored
 from .version import Version
@@ -84,13 +84,17 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
     """The surrogate NAME, NAME/3 or NAME@alias as a model. None of the code stored with it is run."""
     store = open_store(store)
     version = resolve(reference, store)
-    location = _location(version, store)
+    location = location_of(version, store)
     try:
         with _fetched(location, store) as folder:
             surrogate, diagnostics = read_stored(folder)
     except Exception as error:
         if not (isinstance(error, OSError | ValueError | KeyError) or is_stores_error(error)):
             raise
+        if isinstance(error, DamagedFile):
+            fault = f"{version.name}/{version.version} from {local_path(location) or location}: {error}"
+            remedy = "Repeat the `run`, `train` or `import` that made it, which rebuilds it from the stored runs."
+            raise FilesDamaged(f"cannot load {fault} {remedy}", fault) from None
         if isinstance(error, FileNotFoundError) or _is_missing(error):
             raise FilesGone(
                 f"the files of {version.name}/{version.version} are gone from {location}. Train it again, which "
@@ -100,18 +104,20 @@ def load(reference: str, store: StoreLocation = None) -> RegisteredModel:
     return RegisteredModel(version.name, version.version, version.run_id, surrogate, diagnostics)
 
 
-def _location(version: Version, store: Store) -> str:
+def location_of(version: Version, store: Store) -> str:
+    """The URI of the folder with its files."""
     listed = local_versions(store.database, version.name) if store.database else None
-    if found := [location for each, location in listed or () if each.version == version.version]:
-        return found[0]
+    recorded = next((location for each, location in listed or () if each.version == version.version), None)
     with store_errors(store):
-        return str(store.client.get_model_version_download_uri(version.name, str(version.version)))
+        recorded = recorded or str(store.client.get_model_version_download_uri(version.name, str(version.version)))
+    return present_location(store.database, recorded) if store.database else recorded
 
 
 @contextmanager
 def _fetched(location: str, store: Store) -> Iterator[Path]:
-    if location.startswith("file:///"):
-        yield Path(url2pathname(urlparse(location).path), SURROGATE_FOLDER)
+    if (folder := local_path(location)) is not None:
+        folder.stat()  # without the whole folder the version is gone, and not damaged
+        yield folder / SURROGATE_FOLDER
         return
     from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 

@@ -25,7 +25,7 @@ def _git(folder: Path, *arguments: str) -> str:
     command = ["git", "--no-optional-locks", "-c", "core.fsmonitor=false", *arguments]
     try:
         return subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=_GIT_S, check=True
+            command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace", timeout=_GIT_S, check=True
         ).stdout.strip()
     except (OSError, subprocess.SubprocessError):
         return ""

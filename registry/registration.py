@@ -1,5 +1,7 @@
 """Turning a trained surrogate into a registered version."""
 
+import math
+import re
 import shutil
 import tempfile
 import time
@@ -15,24 +17,29 @@ import numpy as np
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from mlflow.types import ColSpec, Schema
 
 import surrogates
 from datagen.fingerprint import hash_files
 from datagen.releases import training_code_key
+from datagen.runs.stopping import LOG
 from surrogates.families import libraries_of
 from surrogates.surrogate import ENDINGS, Surrogate
 
 from .champion import challenge
-from .errors import FilesGone
-from .lookup import list_versions, load
+from .damage import damaged_files, write_checksums
+from .errors import FilesDamaged, FilesGone
+from .lookup import Version, list_versions, load, location_of, resolve
 from .model import RegisteredModel
 from .model_card import MAX_DESCRIPTION_CHARACTERS, model_card
+from .relocation import local_path
 from .store import Store
 from .stored import SURROGATE_FOLDER, write_stored
 from .tracking import StudyRun, mlflow_key
 
 _TRAINING_KEY_TAG = "training_key"
+_SAME_SCORE = 1e-6
 _RUNTIME_REQUIREMENTS = ("numpy", "scipy", "pandas", "scikit-learn", "safetensors")
 _PACKAGE = Path(surrogates.__file__).parent
 _NOT_FOR_PREDICTING = ("surrogates/search/*", "surrogates/export/*", "families/neural_training.py", "families/lbfgs.py")
@@ -56,12 +63,22 @@ class Registration(NamedTuple):
 
 
 def version_with(store: Store, name: str, training_key: str) -> RegisteredModel | None:
-    """The first that has this key, and whose files are still there."""
+    """The first that has this key, and whose files are whole."""
+    return _found(store, name, training_key)[0]
+
+
+def _found(store: Store, name: str, training_key: str) -> tuple[RegisteredModel | None, list[tuple[Version, str]]]:
+    """That of `version_with`, and each damaged one before it with its fault."""
+    damaged = []
     for item in list_versions(name, store):
         if item.tags.get(_TRAINING_KEY_TAG) == training_key:
-            with suppress(FilesGone):
-                return load(f"{name}/{item.version}", store)
-    return None
+            try:
+                return load(f"{name}/{item.version}", store), damaged
+            except FilesDamaged as error:
+                damaged.append((item, error.fault))
+            except FilesGone:
+                continue
+    return None, damaged
 
 
 def register_once(
@@ -72,16 +89,69 @@ def register_once(
     test: Mapping[str, np.ndarray] | None,
     lock: str | None = None,
     censored: np.ndarray | None = None,
+    on_registered: Callable[[RegisteredModel], None] = lambda model: None,
 ) -> Registration:
     """The version with this key, after it has challenged the champion on the `test` rows.
 
-    Only if there is none does `make` give a surrogate and its diagnostics, under the lock `lock` or else the key's.
+    Only if there is no whole one does `make` give a surrogate and its diagnostics, under the lock `lock` or else the
+    key's. `on_registered` is called for a new version, and again on the next run if a kill came in between.
     """
-    store = run.store
+    store, is_new = run.store, False
     with store.lock(lock or training_key):
-        found = version_with(store, name, training_key)
-        model = found or load(f"{name}/{_register(run, name, *make(), training_key)}", store)
-    return Registration(model, found is None, challenge(store, model, test, censored))
+        model, damaged = _found(store, name, training_key)
+        if model is None:
+            for _, fault in damaged:
+                LOG.warning(f"Cannot load {fault} It is trained again from the stored runs.")
+            surrogate, diagnostics = make()
+            # Under its old number it keeps its aliases, and the stored results and true runs that rest on it.
+            same = next((item for item, _ in damaged if _has_scores_of(item, surrogate)), None)
+            if same is not None:
+                _write_files(store, location_of(same, store), surrogate, diagnostics)
+            number = same.version if same else _register(run, name, surrogate, diagnostics, training_key)
+            model, is_new = load(f"{name}/{number}", store), same is None
+        _complete(store, model, on_registered)
+    return Registration(model, is_new, challenge(store, model, test, censored))
+
+
+def _has_scores_of(version: Version, surrogate: Surrogate) -> bool:
+    """Other libraries or another processor may give another fit, which must not pass for the old one."""
+    return all(
+        math.isclose(float(version.tags.get(tag, "nan")), score, rel_tol=_SAME_SCORE)
+        for tag, score in _tagged_scores(surrogate).items()
+    )
+
+
+def _tagged_scores(surrogate: Surrogate) -> dict[str, float]:
+    return {
+        mlflow_key(("test", output, key)): score
+        for output, scores in surrogate.test.items()
+        for key in ("r2", "rmse")
+        if (score := scores[key]) is not None
+    }
+
+
+def _complete(store: Store, model: RegisteredModel, on_registered: Callable[[RegisteredModel], None]) -> None:
+    """Give a version what it lacks. The model card comes last, so one that has it was registered to the end."""
+    client, number = store.client, str(model.version)
+    location = location_of(resolve(model.name, store), store)
+    if (folder := local_path(location)) and (damaged := damaged_files(folder)):
+        LOG.warning(f"{', '.join(map(str, damaged))}: damaged. The files that plain MLflow loads are written again.")
+        _write_files(store, location, model.surrogate, None)
+    version = client.get_model_version(model.model_name, number)
+    if not version.description:
+        on_registered(model)
+        card = model_card(model.name, model.surrogate, MAX_DESCRIPTION_CHARACTERS)
+        if model_id := next(iter(re.findall(r"/(m-[0-9a-f]{32})/", version.source)), None):
+            with suppress(MlflowException):  # the user may have deleted the logged model, and kept the version
+                client.set_logged_model_tags(model_id, {"mlflow.note.content": card})
+        client.update_model_version(model.model_name, number, card)
+
+
+def _write_files(store: Store, location: str, surrogate: Surrogate, diagnostics: Mapping[str, Any] | None) -> None:
+    """Over those of a version. Without `diagnostics`, the surrogate's own files stay as they are."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = _save_pyfunc(surrogate, diagnostics, Path(scratch))
+        get_artifact_repository(location, store.uri, store.uri).log_artifacts(str(folder))
 
 
 def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mapping[str, Any], training_key: str) -> int:
@@ -99,10 +169,7 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
     client.log_outputs(run.run_id, [entities.LoggedModelOutput(model_id, 0)])
     client.log_batch(run.run_id, _test_metrics(name, surrogate, model_id))
     tags = {"family": surrogate.family, _TRAINING_KEY_TAG: training_key}
-    for output, scores in surrogate.test.items():
-        tags |= {
-            mlflow_key(("test", output, key)): repr(scores[key]) for key in ("r2", "rmse") if scores[key] is not None
-        }
+    tags |= {tag: repr(score) for tag, score in _tagged_scores(surrogate).items()}
     location = client.get_logged_model(model_id).artifact_location
     with run.store.lock(f"versions {name}"):
         try:
@@ -110,11 +177,7 @@ def _register(run: StudyRun, name: str, surrogate: Surrogate, diagnostics: Mappi
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
-        version = client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version
-    card = model_card(f"{name}/{version}", surrogate, MAX_DESCRIPTION_CHARACTERS)
-    client.update_model_version(name, version, card)
-    client.set_logged_model_tags(model_id, {"mlflow.note.content": card})
-    return int(version)
+        return int(client.create_model_version(name, location, run.run_id, tags, model_id=model_id).version)
 
 
 def _test_metrics(name: str, surrogate: Surrogate, model_id: str) -> list[entities.Metric]:
@@ -132,9 +195,9 @@ def _test_metrics(name: str, surrogate: Surrogate, model_id: str) -> list[entiti
     return [entities.Metric(key, value, now_ms, 0, model_id, **on) for key, value in found.items() if value is not None]
 
 
-def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: Path) -> Path:
+def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any] | None, scratch: Path) -> Path:
     data = scratch / Path(SURROGATE_FOLDER).name
-    write_stored(surrogate, diagnostics, data)
+    data.mkdir()  # it is filled last: its files check themselves, and are not among the checksums
     runtime = _copy_predicting_code(scratch)
     libraries = dict.fromkeys([*_RUNTIME_REQUIREMENTS, *_libraries(surrogate)])
     with warnings.catch_warnings():
@@ -149,6 +212,9 @@ def _save_pyfunc(surrogate: Surrogate, diagnostics: Mapping[str, Any], scratch: 
             # Left to infer them, MLflow takes a hundred times as long.
             pip_requirements=[f"{library}=={metadata.version(library)}" for library in libraries],
         )
+    write_checksums(scratch / "model")
+    if diagnostics is not None:
+        write_stored(surrogate, diagnostics, scratch / "model" / SURROGATE_FOLDER)
     return scratch / "model"
 
 

@@ -1,9 +1,11 @@
 """Where runs, versions, data sets and searches are kept."""
 
+import errno
 import os
 import re
 import shutil
 import tempfile
+import uuid
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,9 +13,11 @@ from typing import TYPE_CHECKING
 from filelock import FileLock
 
 from datagen.files import replacing, safe_name
+from datagen.runs.stopping import LOG
 
+from .damage import is_damaged_database
 from .errors import RegistryError, store_errors
-from .relocation import relocate
+from .relocation import file_uri, relocate
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -21,6 +25,8 @@ if TYPE_CHECKING:
 _DEFAULT_FOLDER = "mlruns"
 _BARE_SCHEMES = ("databricks", "databricks-uc")
 _ANSWER_S = 10
+# The longest path in a store, less the study's name: a file of the code that a version carries.
+LONGEST_PATH_CHARACTERS = 140
 
 
 class Store:
@@ -80,13 +86,43 @@ class Store:
             return MlflowClient(self.uri, self.uri)
 
     @property
+    def artifacts_uri(self) -> str:
+        return file_uri(self.folder / "artifacts")
+
+    @property
     def datasets_folder(self) -> Path:
         return self.folder / "datasets"
 
     def search_storage(self, key: str) -> str:
-        """The URL of the Optuna study with this key."""
-        (self.folder / "optuna").mkdir(parents=True, exist_ok=True)
-        return sqlite_uri(self.folder / "optuna" / f"{key}.db")
+        """The URL of the Optuna study with this key, whose lock the caller holds. A damaged one starts afresh."""
+        path = self.folder / "optuna" / f"{key}.db"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if is_damaged_database(path):
+            LOG.warning(f"{path} is damaged. Its search is run again on the stored runs.")
+            path.write_bytes(b"")  # Windows would not delete it if an earlier search of this process still has it open
+        return sqlite_uri(path)
+
+    def check_writable(self, study: str) -> None:
+        """Raise unless the longest path of this study can be written. On Windows, the usual limit is 259 characters."""
+        room = LONGEST_PATH_CHARACTERS + len(safe_name(study)) if self.database else 0
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if self.database and self.exists and not os.access(self.database, os.W_OK):
+                raise PermissionError(errno.EACCES, f"{self.database.name} is read-only")
+            probe = self.folder / f".{uuid.uuid4().hex}".ljust(room, "_")
+            probe.touch()
+            probe.unlink()
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENAMETOOLONG):
+                raise RegistryError(
+                    f"cannot write to the store {self.folder}: the folder is out of reach, or its paths of up to "
+                    f"{len(str(self.folder)) + room} characters are too long for this system. Choose a shorter one "
+                    "with --store."
+                ) from None
+            raise RegistryError(
+                f"cannot write to the store {self.folder}: {error.strerror}. A read-only store serves predictions and "
+                "listings. To run a study, make it writable or choose another with --store."
+            ) from None
 
     def lock(self, name: str) -> FileLock:
         """A lock among the processes that share the folder; it ends with its process."""
@@ -110,6 +146,8 @@ class Store:
         # MLflow builds its tables in many steps, and a store interrupted among them would never open again.
         with self.lock("create"), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             if not self.exists:
+                if (self.folder / "artifacts").is_dir() and not any(self.folder.glob("*.db")):
+                    LOG.warning(f"{database} is missing. A new registry is started, and the stored runs are kept.")
                 fresh = Path(scratch, "mlflow.db")
                 MlflowClient(sqlite_uri(fresh), sqlite_uri(fresh)).search_registered_models(max_results=1)
                 with replacing(database) as temporary:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from surrogates.errors import SurrogateError
+from surrogates.errors import DamagedFile, SurrogateError
 from surrogates.file_format import RECORD_FILE, WEIGHTS_FILE, load_surrogate, save_surrogate
 from surrogates.surrogate import Surrogate
 
@@ -22,7 +22,12 @@ def write_stored(surrogate: Surrogate, diagnostics: Mapping[str, Any], folder: P
 
 
 def read_stored(folder: Path) -> tuple[Surrogate, dict[str, Any]]:
-    surrogate, diagnostics = load_surrogate(folder), json.loads((folder / _DIAGNOSTICS_FILE).read_bytes())
-    if diagnostics["format"] > DIAGNOSTICS_FORMAT:
+    surrogate = load_surrogate(folder)
+    try:
+        diagnostics = json.loads((folder / _DIAGNOSTICS_FILE).read_bytes())
+        is_newer = diagnostics["format"] > DIAGNOSTICS_FORMAT
+    except (FileNotFoundError, ValueError, LookupError, TypeError) as error:
+        raise DamagedFile(f"{_DIAGNOSTICS_FILE} is damaged ({getattr(error, 'strerror', error)}).") from None
+    if is_newer:
         raise SurrogateError(f"{_DIAGNOSTICS_FILE} has a newer format. Upgrade firesurrogate.")
     return surrogate, diagnostics

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 from mlflow.types import ColSpec, Schema
-from mlflow.utils.file_utils import local_file_uri_to_path
 
 from datagen.files import safe_name
 
@@ -23,7 +22,7 @@ from .abandoned import close_abandoned, kept_alive
 from .errors import RegistryError, store_errors
 from .model_card import as_markdown
 from .origin import origin_tags
-from .relocation import LOCATION_TAG
+from .relocation import LOCATION_TAG, file_uri, local_path
 from .store import Store
 
 if TYPE_CHECKING:
@@ -85,7 +84,7 @@ class StudyRun:
     def location_of(self, name: str) -> Path | str:
         """Where a file that was logged lies: its path, or else its URI on the server."""
         uri = f"{self.store.client.get_run(self.run_id).info.artifact_uri}/{name}"
-        return Path(local_file_uri_to_path(uri)) if uri.startswith("file:") else uri
+        return local_path(uri) or uri
 
     def log_folder(self, path: Path, folder: str | None = None) -> None:
         self.store.client.log_artifacts(self.run_id, str(path), folder)
@@ -113,7 +112,7 @@ class StudyRun:
             name=f"{surrogate} {role}",
             digest=dataset.key,
             source_type="local",
-            source=json.dumps({"uri": dataset.path.as_uri()}),
+            source=json.dumps({"uri": file_uri(dataset.path)}),
             schema=json.dumps({"mlflow_colspec": schema.to_dict()}),
             profile=json.dumps({"num_rows": len(dataset.frame), "num_elements": int(dataset.frame.size)}),
         )
@@ -163,6 +162,7 @@ class StudyRun:
 @contextmanager
 def study_run(store: Store, name: str, seed: int, folder: Path | None = None) -> Iterator[StudyRun]:
     """A new run in the experiment of the study's name. It ends as failed or killed if the block does."""
+    store.check_writable(name)
     with store_errors(store):
         experiment_id = _experiment_id(store, name)
         tags = {f"version.{library}": release for library, release in library_versions().items()}
@@ -188,7 +188,7 @@ def _experiment_id(store: Store, name: str) -> str:
     with store.lock("experiments"):
         experiment = store.client.get_experiment_by_name(name)
         if experiment is None:
-            root, tags = (store.folder / "artifacts").as_uri(), {"mlflow.experimentKind": "custom_model_development"}
+            root, tags = store.artifacts_uri, {"mlflow.experimentKind": "custom_model_development"}
             try:
                 if store.database is None:
                     return store.client.create_experiment(name, tags=tags)

@@ -1,8 +1,11 @@
 """The MLflow UI on a store."""
 
+import os
+import signal
 import socket
 import subprocess
 import sys
+from typing import NoReturn
 
 from .errors import RegistryError, store_errors
 from .lookup import all_pages
@@ -41,6 +44,16 @@ def open_when_ready(address: str, port: int) -> None:
     )
 
 
+def serve(command: list[str]) -> NoReturn:
+    """Hand over to the server, and end as it does."""
+    environment = UI_ENVIRONMENT | {name: value for name, value in os.environ.items() if name != "MLFLOW_TRACKING_URI"}
+    if sys.platform != "win32":
+        os.execve(command[0], command, environment)
+    # Windows cannot replace a process. Its Ctrl+C reaches the server too, so this one only has to wait.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    sys.exit(subprocess.call(command, env=environment))
+
+
 def ui_command(store: Store, port: int) -> list[str]:
     """The command that serves the store on loopback, once it is known that the store exists and the port is free."""
     if store.uri.startswith(("http://", "https://")):
@@ -54,7 +67,7 @@ def ui_command(store: Store, port: int) -> list[str]:
         raise RegistryError(f"cannot use port {port}: {error.strerror}. Choose another with --port.") from None
     options = {
         "--backend-store-uri": store.uri,
-        "--default-artifact-root": (store.folder / "artifacts").as_uri(),
+        "--default-artifact-root": store.artifacts_uri,
         "--host": LOOPBACK,
         "--port": str(port),
         "--workers": "1",

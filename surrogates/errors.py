@@ -5,6 +5,10 @@ class SurrogateError(ValueError):
     """A setting, data set or stored file that a user can put right."""
 
 
+class DamagedFile(SurrogateError):
+    """A stored file that is missing, cut short or changed."""
+
+
 class DivergenceError(SurrogateError):
     """An iterative fit whose cost grew instead of falling."""
 

@@ -13,7 +13,7 @@ import safetensors.numpy
 
 from .blind_spots import CensoredRegion, CurveSteps
 from .domain import Domain, NarrowerRange
-from .errors import SurrogateError
+from .errors import DamagedFile, SurrogateError
 from .families import STORED_FAMILIES
 from .families.base import Arrays, prefixed, under
 from .output_limits import OutputLimits
@@ -42,6 +42,7 @@ def save_surrogate(surrogate: Surrogate, folder: Path) -> None:
 
 def load_surrogate(folder: Path) -> Surrogate:
     """Read what `save_surrogate` wrote. A newer format, or files that do not match their checksum, raise."""
+    suspect = RECORD_FILE
     try:
         record = json.loads((folder / RECORD_FILE).read_bytes())
         if record["format"] > SURROGATE_FORMAT:
@@ -49,16 +50,18 @@ def load_surrogate(folder: Path) -> Surrogate:
                 f"{RECORD_FILE} holds a {record['family']} surrogate in format {record['format']}, which this "
                 "release cannot read. Upgrade firesurrogate."
             )
-        weights = (folder / WEIGHTS_FILE).read_bytes()
+        suspect = WEIGHTS_FILE
+        arrays = safetensors.numpy.load(weights := (folder / WEIGHTS_FILE).read_bytes())
+        suspect = f"{RECORD_FILE} or {WEIGHTS_FILE}"
         if record.pop("sha256") != _checksum(record, weights):
             raise ValueError("they do not match their checksum")
-        return _put_together(record, safetensors.numpy.load(weights))
+        return _put_together(record, arrays)
     except SurrogateError:
         raise
     except (OSError, ValueError, LookupError, TypeError, RecursionError, safetensors.SafetensorError) as error:
-        raise SurrogateError(
-            f"{RECORD_FILE} or {WEIGHTS_FILE} is damaged ({error}). Restore a backup, or use another version."
-        ) from None
+        if isinstance(error, OSError) and not isinstance(error, FileNotFoundError):
+            raise SurrogateError(f"{suspect} cannot be read ({error.strerror}).") from None
+        raise DamagedFile(f"{suspect} is damaged ({getattr(error, 'strerror', error)}).") from None
 
 
 def _taken_apart(surrogate: Surrogate) -> tuple[dict[str, Any], Arrays]:

@@ -1,4 +1,5 @@
 import contextlib
+import io
 import os
 import shutil
 import signal
@@ -11,12 +12,15 @@ from typing import NamedTuple
 
 import hypothesis
 import pytest
+from PIL import Image
 
 import registry
 from pipelines.cli import main
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+Image.new("L", (1, 1)).save(BLANK_PNG := io.BytesIO(), "png")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -65,7 +69,7 @@ def no_figures(monkeypatch, request):
     """Drawing takes most of a small study's time."""
     if request.node.get_closest_marker("figures"):
         return
-    monkeypatch.setattr("pipelines.report.files.draw", lambda *_: b"")
+    monkeypatch.setattr("pipelines.report.files.draw", lambda *_: BLANK_PNG.getvalue())
     for drawings in ("modelled", "surrogate_charts"):
         monkeypatch.setattr(f"pipelines.report.files.{drawings}", lambda *_: [])
 

@@ -298,7 +298,7 @@ def ui(
 ) -> None:
     """Serve the MLflow UI on the store, on loopback."""
     import registry
-    from registry.ui import UI_ENVIRONMENT, open_when_ready, ui_address, ui_command
+    from registry.ui import open_when_ready, serve, ui_address, ui_command
 
     from . import terminal
 
@@ -307,8 +307,7 @@ def ui(
     terminal.note(f"The MLflow UI is starting at {address}\nStop it with Ctrl+C.")
     if browser and sys.stderr.isatty():
         open_when_ready(address, port)
-    os.environ.pop("MLFLOW_TRACKING_URI", None)
-    os.execve(command[0], command, UI_ENVIRONMENT | dict(os.environ))
+    serve(command)
 
 
 def main() -> None:
@@ -319,7 +318,9 @@ def main() -> None:
     collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # an ASCII terminal cannot show β or R²
+            # Windows gives a file or pipe its old code page, which has no β. Nor has an ASCII terminal.
+            is_legacy = sys.platform == "win32" and not stream.isatty() and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
     try:
         app(prog_name="firesurrogate")
     except (InputError, OSError) as error:

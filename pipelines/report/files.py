@@ -1,14 +1,14 @@
 """The report stage: results.json, CSV tables, figures and report.html, for the user's folder and for the run."""
 
 import functools
+import itertools
 import json
 import re
-import shutil
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from datagen.files import replacing, safe_name
+from datagen.files import safe_name
 from datagen.runs.batches import Progress
 from datagen.tables import write_table
 from registry.tracking import StudyRun
@@ -22,7 +22,7 @@ from .drawing.fitted import fit_charts
 from .drawing.modelled import modelled
 from .drawing.surrogate_charts import surrogate_charts
 from .page import Figure, render_report
-from .stale_files import remove_stale
+from .stale_files import replace_results
 
 REPORT = "report.html"
 
@@ -39,11 +39,7 @@ def publish(outcome: Outcome, study_text: str, tracked: StudyRun, folder: Path |
         tracked.log_folder(scratch)
         tracked.describe(run_description(outcome))
         if folder is not None:
-            names = [path.relative_to(scratch).as_posix() for path in scratch.rglob("*.*")]
-            for name in names:
-                with replacing(folder / name) as temporary:
-                    shutil.copyfile(scratch / name, temporary)
-            remove_stale(folder, names, lambda others: tracked.logged_before(folder, others))
+            replace_results(folder, scratch, lambda others: tracked.logged_before(folder, others))
 
 
 def _write_figures(
@@ -64,9 +60,16 @@ def _write_figures(
     for done, (owner, chart) in enumerate(pending, 1):
         png = stored.figure(chart, units, functools.partial(draw, chart, outcome.unit))
         figures[owner].append(Figure(chart, png, chart.caption))
-        (folder / _figure_name(*owner, chart.title)).write_bytes(png)
+        _unused(folder / _figure_name(*owner, chart.title)).write_bytes(png)
         progress(done, len(pending))
     return figures
+
+
+def _unused(path: Path) -> Path:
+    """Names that differ only in case are one file on Windows and macOS. The later one then gains a number."""
+    owner, _, rest = path.name.partition(".")
+    numbered = (path.with_name(f"{owner}.{number}.{rest}") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())
 
 
 def _figure_name(kind: str, name: str, title: str) -> str:
@@ -76,9 +79,9 @@ def _figure_name(kind: str, name: str, title: str) -> str:
 
 def _write_tables(outcome: Outcome, folder: Path) -> None:
     for (owner, label), table in outcome.tables().items():
-        write_table(table, folder / f"{safe_name(owner)}.{label}.csv")
+        write_table(table, _unused(folder / f"{safe_name(owner)}.{label}.csv"))
     if len(summary := outcome.summary()):
         write_table(summary, folder / "summary.csv")
     for name, trained in outcome.trained.items():
         if equation := trained.model.surrogate.equation():
-            (folder / f"{safe_name(name)}.equation.txt").write_text(equation + "\n", encoding="utf-8")
+            _unused(folder / f"{safe_name(name)}.equation.txt").write_text(equation + "\n", encoding="utf-8")

@@ -109,10 +109,17 @@ class StoredResults:
             key = hash_data([json.dumps(to_plain([vars(drawing), units])), drawing_key()])
         except NotPlain:
             return draw()
-        with suppress(OSError):
-            return (self._folder / f"{key}.png").read_bytes()
+        if (path := self._folder / f"{key}.png").is_file():
+            from PIL import Image
+
+            from datagen.runs.stopping import LOG
+
+            with suppress(OSError, SyntaxError, ValueError), Image.open(path) as image:
+                image.verify()  # each part of a PNG has a checksum
+                return path.read_bytes()
+            LOG.warning(f"{path} is damaged. The figure is drawn again.")
         png = draw()
-        with suppress(OSError), replacing(self._folder / f"{key}.png") as temporary:
+        with suppress(OSError), replacing(path) as temporary:
             temporary.write_bytes(png)
         return png
 

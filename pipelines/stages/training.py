@@ -93,13 +93,13 @@ class Trainer:
         test = {column: values[0] for column, values in data.domain.fixed.items()}
         test |= columns_of(data.datasets["test"].frame)
         censored = test[data.censored] != 0 if data.censored else None
+
+        def tag_winner(model: registry.RegisteredModel) -> None:
+            self.run.tag_winner(self._search_key(data, model.surrogate.base), model.diagnostics["winner"], model.name)
+
         registration = register_once(
-            self.run, self.name, training_key, lambda: self._tested(data), test, search_key, censored
+            self.run, self.name, training_key, lambda: self._tested(data), test, search_key, censored, tag_winner
         )
-        if registration.is_new:
-            model = registration.model
-            winning_search = self._search_key(data, model.surrogate.base)
-            self.run.tag_winner(winning_search, model.diagnostics["winner"], model.name)
         return Trained(*registration, data.failed)
 
     def registered(self, data: TrainingData) -> registry.RegisteredModel | None:

@@ -1,6 +1,7 @@
 """Compiled prediction for large batches. Blocks of rows stay in cache, and loops over them run as vector code."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -10,7 +11,6 @@ from scipy import special
 
 from .vector_registers import LANES, add, load, multiply, repeated, store
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 _inlined = numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
 
 _PROCESS_ROWS = 264  # not a power of two, at which a block's columns would share cache sets
@@ -25,6 +25,15 @@ _TAIL_SERIES = tuple(
     .coef[::-1]
 )
 _TAIL_HIGH_POWERS, _TAIL_LOW_POWERS = _TAIL_SERIES[:10], _TAIL_SERIES[10:]  # each short enough to be unrolled
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    """Cached on disk, or compiled anew in each process where neither the install nor the home can be written."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(**options)(function)
 
 
 @intrinsic

@@ -5,7 +5,8 @@ softens along a straight line. A fibre keeps its plastic strain p whatever its t
 modulus: |σ| = min(E |ε − p|, curve(ε)). A bar has one p for each direction, and starts each on its own curve.
 """
 
-import numba
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +15,7 @@ from ..compiled import compiled
 YIELD_STRAIN, _LIMITING_STRAIN, _RUPTURE_RANGE = 0.02, 0.15, 0.05
 _INITIAL_SLOPE = 1.5  # of the concrete's curve, in units of its strength over its peak strain
 
-_summing = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nnan", "nsz"})
+_summing = functools.partial(compiled, fastmath=("contract", "reassoc", "nnan", "nsz"))
 
 
 def concrete_fibres(
