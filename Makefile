@@ -6,8 +6,9 @@ PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --num
 QUALITY := $(addprefix surrogate_quality.,accuracy two_fidelities curves censoring intervals more_rows spread)
 BENCHMARKS ?= heat time_equivalence prediction reliability_speed commands against_release column_burnout column_beside_opensees
 ACCURACY := slab_study column_study measurements reliability verification building_coverage proving_ground proving_ground.true_runs $(QUALITY)
+WINDOWS_TESTS ?= tests/windows tests/datagen/solvers tests/datagen/runs $(addprefix tests/registry/test_,registry.py local_index.py teams.py damaged_store.py read_only.py) tests/test_docs.py::test_the_study_in_the_readme
 
-.PHONY: setup demo test test-slow test-lowest fuzz lint bench accuracy validate
+.PHONY: setup demo test test-slow test-lowest test-windows fuzz lint bench accuracy validate
 
 setup: $(INSTALLED)
 
@@ -31,6 +32,10 @@ test-lowest: $(INSTALLED)
 	$(BIN)/python -m benchmarks.lowest_releases > .venv-lowest/lowest.txt
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt --editable '.[dev]'
 	$(subst $(BIN),.venv-lowest/bin,$(PYTEST)) -m "not slow"
+
+# A Windows Python under Wine. docs/platforms.md says what it needs.
+test-windows:
+	PYTHON=$(PYTHON) tests/windows/python.sh -m pytest -p no:cacheprovider $(WINDOWS_TESTS)
 
 fuzz: $(INSTALLED)
 	$(BIN)/python -m benchmarks.fuzz

@@ -186,6 +186,9 @@ class Analysis(Settings):
     def check(self, response: Response) -> None:
         """Raise if the settings do not suit the model or the variables."""
 
+    def check_truth(self, truth: Response) -> None:
+        """Raise if the settings do not suit the true model. A study asks before its first run."""
+
     def response_warnings(self, response: Response) -> list[str]:
         """Doubts about the values that the formulas took."""
         return []

@@ -24,6 +24,7 @@ from .stages.designs import design_of
 from .stages.dry_run import Stage, stages
 from .stages.findings import Outcome
 from .stages.joints import Checked, Joints
+from .stages.limits import check_training
 from .stages.onnx_import import register_onnx
 from .stages.plan import Plan
 from .stages.sequence import run_stages
@@ -47,7 +48,7 @@ def run_study(
 ) -> tuple[Outcome, Path]:
     """The outcome of a study, and the folder that its files went to."""
     with given.errors():
-        plan = _plan(given.data, given.folder, store, workers, tasks)
+        plan = _plan(given.data, given.folder, store, workers, tasks, direct)
         _warn_before_paying(plan)
     name = safe_name(plan.study.name)
     folder = out or Path("results", f"{name}-direct" if direct else name)
@@ -69,7 +70,7 @@ def run_study(
 def dry_run(given: GivenStudy, store: StoreLocation, direct: bool) -> tuple[list[Stage], dict[str, Checked]]:
     """The true runs of each stage, and each chain's joints."""
     with given.errors():
-        plan = _plan(given.data, given.folder, store, Workers(), no_tasks)
+        plan = _plan(given.data, given.folder, store, Workers(), no_tasks, direct)
         return stages(plan, direct), Joints(plan, plan.sources).of_study()
 
 
@@ -128,10 +129,13 @@ def write_design(given: GivenStudy, name: str, out: Path, store: StoreLocation) 
     return len(table)
 
 
-def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks) -> Plan:
+def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks, direct: bool = False) -> Plan:
     study = parse(Study, _with_folder(data, folder))
     traits = study.columns_of_names, describes_a_room(study)
-    return Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, *traits))
+    plan = Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, *traits))
+    if not direct:
+        check_training(plan)
+    return plan
 
 
 def _with_folder(data: Any, folder: Path) -> Any:

@@ -11,6 +11,7 @@ import time
 from typing import NamedTuple
 
 import hypothesis
+import psutil
 import pytest
 from PIL import Image
 
@@ -85,8 +86,13 @@ def spawn():
 
     yield start
     for process in reversed(started):
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        if sys.platform == "win32":
+            with contextlib.suppress(psutil.Error):
+                for each in (*psutil.Process(process.pid).children(recursive=True), process):
+                    each.kill()
+        else:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
         process.wait()
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -146,10 +146,19 @@ class Cost(LimitStateAnalysis):
         else:
             super().check(response)
         for case in product(self._case_axes).to_dict("index").values():
-            self._lifetime_cost(case, product(self.design), variables)
+            cost = self._lifetime_cost(case, product(self.design), variables)
         if self.derived is not None:
             with within("derived"):
                 self.derived.require([*variables.constants, *self.supplied()])
+                _refuse_result_columns(self.derived.outputs or (), self._optimum_columns(case, cost))
+
+    def _optimum_columns(self, case: dict[str, Any], cost: LifetimeCost) -> list[str]:
+        """Those that the table of optima will have, whatever the probabilities are."""
+        designs = product(self.design)
+        zero = np.zeros(len(designs))
+        found = Probabilities([""] * len(zero), zero, zero, zero, np.diag(zero), zero)
+        frame = verified_frame(found, None) if self.wants_truth else found.frame()
+        return [*case, *self._optimum(_curve(case, designs, cost, frame), cost, found, None)]
 
     def _check_building(self, variables: Variables) -> None:
         if self.method not in ("auto", "monte_carlo"):
@@ -158,7 +167,10 @@ class Cost(LimitStateAnalysis):
         for name in set(differs) & set(self.supplied()) - {"sprinklers"}:
             raise InputError(f"{name} differs between the compartments, so this analysis cannot also set it.")
         refuse_random([name for name in self.supplied() if name not in differs], variables)
-        fire_rates(variables, self.fire_rate, {name: max(own) for name, own in (self.design | self.scenarios).items()})
+        read = rate_reads(self.fire_rate)
+        axes = {name: own if name in read else own[:1] for name, own in (self.design | self.scenarios).items()}
+        for setting in product(axes).to_dict("index").values():
+            fire_rates(variables, self.fire_rate, setting)
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         designs, names = product(self.design), list(self._case_axes)
@@ -288,9 +300,8 @@ class Cost(LimitStateAnalysis):
         constants = {name: np.full(len(rows), value) for name, value in variables.constants.items()}
         with within("derived"):
             evaluation, tally = run_rows(self.derived, constants | columns_of(rows[self.supplied()]), len(rows))
+            _refuse_result_columns(evaluation.outputs, list(optima))
             for name, values in evaluation.outputs.items():
-                if name in optima:
-                    raise InputError(f"{name!r} already names a column of the results. Choose another name.")
                 optima.loc[rows.index, name] = values
         cases = [at | {DERIVED: True} for at in places(rows, list(self._case_axes))]
         return list(evaluation.outputs), [
@@ -339,6 +350,11 @@ class Cost(LimitStateAnalysis):
             cheaper = "A design that no true run checked may be cheaper. Raise `verify`, or improve the surrogate."
             checks.append(Check("not_verified", optima["rival_unverified"], lambda row: cheaper))
         return [where(optima[each.bad], names, each) for each in checks if each.bad.any()]
+
+
+def _refuse_result_columns(derived: Iterable[str], columns: list[str]) -> None:
+    if clash := [name for name in derived if name in columns]:
+        raise InputError(f"{clash[0]!r} already names a column of the results. Choose another name.")
 
 
 def _optima(costs: list[LifetimeCost], found: Probabilities) -> np.ndarray:

@@ -63,6 +63,18 @@ def fewest_learning_runs(truth: Response) -> int:
     return 2 * len(truth.random_reads) + 4
 
 
+def check_learnable(truth: Response, max_runs: int) -> None:
+    for name in (names := truth.random_reads):
+        if truth.variables.random[name].holds_names:
+            raise InputError(f"active learning needs numbers, and {name} holds names. Use auto.", ("method",))
+    if not names:
+        raise InputError("the limit state depends on no random variable, so there is nothing to learn.", ("method",))
+    if OUTPUT in names:
+        raise InputError(f"the name {OUTPUT} is kept for what active learning learns. Rename that variable.")
+    if max_runs < fewest_learning_runs(truth):
+        raise InputError(f"{len(names)} variables need at least {fewest_learning_runs(truth)} runs.", ("max_runs",))
+
+
 def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: int, progress: Progress) -> Learned:
     """Add true runs where most probability is in doubt, until that is within `tolerance` of Pf."""
     from surrogates.families.gaussian_process import GaussianProcessRegressor  # slow to import
@@ -70,11 +82,7 @@ def learn(truth: Response, max_runs: int, batch: int, tolerance: float, seed: in
     names, space = truth.random_reads, Space(truth.variables, truth.reads, weighted=False)
     read = space.active.copy()
     read[space.discrete] = np.isin(list(truth.variables.random), names)[space.discrete]
-    for name in names:
-        if truth.variables.random[name].holds_names:
-            raise InputError(f"active learning needs numbers, and {name} holds names. Use auto.", ("method",))
-    if max_runs < fewest_learning_runs(truth):
-        raise InputError(f"{len(names)} variables need at least {fewest_learning_runs(truth)} runs.", ("max_runs",))
+    check_learnable(truth, max_runs)
     normal, weights = _candidates(read, seed)
     columns = space.columns(normal)
     candidates = np.column_stack([columns[name] for name in names])

@@ -22,7 +22,7 @@ from ..rare_events.space import Space
 from ..response import Response
 from ..results import Answer, Chart, Estimate, Result, Series
 from ..verification.probability import Verified
-from .active_learning import OUTPUT, Learned, fewest_learning_runs, learn
+from .active_learning import OUTPUT, Learned, check_learnable, fewest_learning_runs, learn
 from .limit_state_analysis import WIDE_FACTOR, LimitStateAnalysis
 from .probability_tables import (
     blind_spot_answers,
@@ -66,6 +66,10 @@ class Reliability(LimitStateAnalysis):
 
     def true_runs(self) -> RunCount:
         return RunCount(self.max_runs + (self.verify or 0), True) if self.method == "active" else super().true_runs()
+
+    def check_truth(self, truth: Response) -> None:
+        if self.method == "active":
+            check_learnable(truth, min(self.max_runs, _MOST_LEARNING_RUNS))
 
     def analyse(self, response: Response, seed: int, progress: Progress) -> Result:
         if self.method == "active":

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from datagen.errors import InputError, unknown
+from datagen.models.formula import Formula
 from datagen.models.protocol import Columns
 from datagen.runs.batches import Progress
 from datagen.settings import Whole, listed
@@ -24,6 +25,7 @@ from .support import TailProbes, beyond_reach, rarely_drawn, resting_on_few
 
 MAX_CELLS = 100_000_000
 _CALL_ROWS = 2**15
+_SPLIT_SAMPLES = 1024
 _MAX_SPLITS = 6
 
 
@@ -75,6 +77,16 @@ class Sensitivity(ColumnAnalysis):
         refuse_random(self.supplied(), response.variables)
         if self.samples * (len(self._factors(response)) + 2) * len(self.of) > MAX_CELLS:
             raise InputError(f"samples times variables times outputs may be at most {MAX_CELLS:,}.", ("samples",))
+        if self.split:
+            self._check_split(Formula(self.split), response)
+
+    def _check_split(self, split: Formula, response: Response) -> None:
+        """One of the variables alone shows its values without a run. The design's first rows will do."""
+        given = () if response.model is None else response.model.outputs
+        if given is not None and set(split.inputs) <= set(response.variables.names) - {*given, *self.over}:
+            design = RadialDesign.plain(response.variables, min(self.samples, _SPLIT_SAMPLES), 0)
+            with np.errstate(all="ignore"):
+                _split_values(np.asarray(split(design.ends())))
 
     def _factors(self, response: Response) -> dict[str, list[str]]:
         variables = response.variables
@@ -161,10 +173,15 @@ def _run(response: Response, design: RadialDesign, from_b: np.ndarray, setting: 
     return {key: np.concatenate([part[key] for part in parts]).reshape(samples, -1) for key in parts[0]}
 
 
+def _split_values(labels: np.ndarray) -> np.ndarray:
+    if len(values := np.unique(labels)) > _MAX_SPLITS:
+        raise InputError(f"this may take {_MAX_SPLITS} values, not {len(values):,}. Write a comparison.", ("split",))
+    return values
+
+
 def _splits(labels: np.ndarray | None, place: np.ndarray) -> list[tuple[float, np.ndarray]]:
     """Each value of the formula, with the mask of the steps that start and end there."""
     if labels is None:
         return []
-    if len(values := np.unique(labels)) > _MAX_SPLITS:
-        raise InputError(f"this may take {_MAX_SPLITS} values, not {len(values):,}. Write a comparison.", ("split",))
+    values = _split_values(labels)
     return [(float(value), (labels[:, :1] == value) & (labels[:, place] == value)) for value in values]

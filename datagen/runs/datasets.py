@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 import time
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,11 @@ class Dataset:
         return [path for path, known in files.items() if path.is_file() and hash_files([path]) != known]
 
 
+def refuse_inputs_as_outputs(inputs: Collection[str], outputs: Collection[str]) -> None:
+    if clash := [name for name in outputs if name in inputs]:
+        raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
+
+
 def simulate_dataset(
     model: Model,
     box: Box,
@@ -74,8 +80,7 @@ def simulate_dataset(
     columns = box.sample(rows, kind, seed)
     parts, started_s = folder / f"{key}.parts", time.time()
     outputs, reasons, fallen, warnings = simulate_rows(model, columns, parts, workers, progress, box.rows_a_run)
-    if clash := [name for name in outputs if name in columns]:
-        raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
+    refuse_inputs_as_outputs(columns, outputs)
     frame = pd.DataFrame({name: np.delete(values, [*reasons, *fallen]) for name, values in columns.items()} | outputs)
     failed = [
         {name: values[row] for name, values in columns.items()} | {REASON: reasons[row]} for row in sorted(reasons)

@@ -8,6 +8,7 @@ from typing import Any
 import registry
 from analyses import Analysis
 from analyses.analysis import ONLY_A_DISTRIBUTION
+from analyses.response import Response
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError, unknown, within
 from datagen.fingerprint import hash_data
@@ -198,7 +199,7 @@ class Plan:
                 with within("posterior"):
                     self._check_posterior(name, scope, analysis)
             response = analysis.prepare(self.model(scope, analysis, self.sources), self.variables_of(scope))
-            self._check_truth(scope, analysis, response.variables)
+            self._check_truth(scope, analysis, response)
         except InputError as error:
             if scope.model is not None or error.place[:1] != ("model",):
                 error.place = ("analyses", name, *error.place)
@@ -213,11 +214,12 @@ class Plan:
             names += self.builder.chain(scope.true_model, self._truth_of).reads if scope.true_model else ()
         return [name for name in names if name not in (*((steps and steps.outputs) or ()), *analysis.supplied())]
 
-    def _check_truth(self, scope: AnalysisScope, analysis: Analysis, variables: Variables) -> None:
-        if (truth := self.truth(scope, analysis)) is None:
-            return
+    def _check_truth(self, scope: AnalysisScope, analysis: Analysis, response: Response) -> None:
         try:
-            self.read_somewhere.update(analysis.prepare(truth, variables).reads)
+            if (truth := self.truth(scope, analysis)) is not None:
+                response = analysis.prepare(truth, response.variables)
+                self.read_somewhere.update(response.reads)
+            analysis.check_truth(response)
         except InputError as error:
             if scope.true_model and error.place[:1] == ("model",):
                 error.place = ("true_model", *error.place[1:])

@@ -1,8 +1,9 @@
 """The train stage: search, test once, register, and challenge the champion."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,25 @@ from ..study.surrogate_keys import DesignSpec
 from .assessment import assessed
 
 _FAMILIES_OF_FORMAT_1 = ["polynomial", "neural", "gaussian_process", "sparse_polynomial"]
+
+
+def refuse_kept_names(inputs: Collection[str], outputs: Collection[str]) -> None:
+    kept = ["in_domain", *(output + ending for output in outputs for ending in ENDINGS[1:])]
+    if clash := [name for name in kept if name in inputs or name in outputs]:
+        raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
+
+
+def check_installed(search: Search) -> None:
+    """The packages that its families fit with, and those that a registered version names."""
+    for name in search.families[: search.trials]:
+        for library in (*FAMILIES[name].fitting_libraries, *FAMILIES[name].libraries):
+            try:
+                metadata.version(library)
+            except metadata.PackageNotFoundError:
+                raise InputError(
+                    f"the family {name} needs the package {library}. Install it, or choose another `family`.",
+                    ("family",),
+                ) from None
 
 
 @dataclass(frozen=True)
@@ -82,9 +102,7 @@ class Trainer:
 
     def trained(self, data: TrainingData) -> Trained:
         """The version for this data and search, which is trained and registered unless the registry has it."""
-        kept = ["in_domain", *(output + ending for output in data.outputs for ending in ENDINGS[1:])]
-        if clash := [name for name in kept if name in self._units(data)]:
-            raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
+        refuse_kept_names(data.domain.ranges, data.outputs)
         for role, dataset in data.datasets.items():
             self.run.log_dataset(self.name, role, dataset)
         search_key = self._search_key(data, self._base(data))
@@ -158,6 +176,7 @@ class Trainer:
         return alone, None, [said]
 
     def _searched(self, data: TrainingData, base: Base | None, label: str) -> SearchResult:
+        check_installed(self.search)
         advance, finished = self.how.progress("search"), []
         advance(0, self.search.trials)
         key = self._search_key(data, base)

@@ -75,6 +75,8 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         Whether it tends to learn curves better from all their points than from one row for each run.
     libraries
         The packages that predicting needs, beside NumPy, SciPy, scikit-learn and the one that gives the family.
+    fitting_libraries
+        Those that only fitting needs.
     revision
         Raised by its author when stored arrays would come to predict something else. Those of another are refused.
     log_outputs
@@ -94,6 +96,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     is_quick: ClassVar[bool] = False
     needs_many_rows: ClassVar[bool] = False
     libraries: ClassVar[tuple[str, ...]] = ()
+    fitting_libraries: ClassVar[tuple[str, ...]] = ()
     revision: ClassVar[int] = 1
     searched_up_to_rows: ClassVar[float] = np.inf  # released; no family has a limit
     log_outputs: bool
@@ -159,6 +162,9 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
                 expected = allowed if isinstance(allowed, Range) else f"one of {', '.join(map(str, allowed))}"
                 raise SurrogateError(f"{name} must be {expected}, not {value!r}.")
 
+    def check_inputs(self, inputs: int) -> None:
+        """Raise SurrogateError if these settings cannot fit so many inputs. A study asks before its first run."""
+
     def fit(
         self,
         X: Any,
@@ -177,6 +183,7 @@ class Family(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         """
         self.check_params()
         inputs, outputs = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
+        self.check_inputs(inputs.shape[1])
         self.flat_output_, self.matches_by_name_ = outputs.ndim == 1, False
         outputs = np.asarray(outputs, dtype=float).reshape(len(inputs), -1)
         weights = _checked_weights(sample_weight, len(inputs))

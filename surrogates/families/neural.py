@@ -69,6 +69,7 @@ class NeuralRegressor(Family):
     starts = ({"regularization": 1e-7}, {"regularization": 1e-2})  # for smooth outputs, and for few rows or kinks
     after_cross_validation: ClassVar[dict[str, Any]] = {"members": 5}
     prunable = needs_many_rows = True
+    fitting_libraries = ("torch",)
 
     def __init__(
         self,

@@ -101,13 +101,15 @@ class PolynomialRegressor(Family):
         if self.learning_rate is not None and self.learning_rate not in Range(1e-300, 1e300):
             raise SurrogateError(f"learning_rate must be a positive number, not {self.learning_rate!r}.")
 
+    def check_inputs(self, inputs: int) -> None:
+        if (count := term_count(inputs, self.degree)) > MAX_TERMS:
+            raise SurrogateError(
+                f"degree {self.degree} in {inputs} inputs has {count:,} terms, and the limit is {MAX_TERMS:,}. "
+                "Lower the degree."
+            )
+
     def _fit(self, training: Rows, weights: np.ndarray, validation: Rows | None, on_checkpoint: OnCheckpoint) -> Arrays:
         inputs, outputs = training
-        if (count := term_count(inputs.shape[1], self.degree)) > MAX_TERMS:
-            raise SurrogateError(
-                f"degree {self.degree} in {inputs.shape[1]} inputs has {count:,} terms, and the limit is "
-                f"{MAX_TERMS:,}. Lower the degree."
-            )
         terms = monomials(inputs, self.degree).T
         mean, scale = standardization(terms, weights)
         roots = np.sqrt(weights)[:, None]

@@ -74,6 +74,22 @@ class Search:
         for family in self.families:
             configured(family, self.fixed).check_params()
 
+    def check_inputs(self, inputs: int) -> None:
+        """Raise if every family that gets a trial refuses so many inputs, with all that is searched at its lowest."""
+        refusals = []
+        for family in self.families[: self.trials]:
+            lowest = dict(self.fixed)
+
+            def suggest(name: str, space: Range | tuple[Any, ...], lowest: dict[str, Any] = lowest) -> Any:
+                return lowest.setdefault(name, space.low if isinstance(space, Range) else space[0])
+
+            FAMILIES[family].propose(suggest, _FEW_ROWS_AN_INPUT * inputs, inputs)
+            try:
+                return configured(family, lowest).check_inputs(inputs)
+            except SurrogateError as error:
+                refusals.append(error)
+        raise refusals[0]
+
     def run(
         self,
         training: AnySplit,

@@ -39,6 +39,13 @@ if [ "$(cat "$home/installed" 2>/dev/null)" != "$wanted" ]; then
   echo "$wanted" >"$home/installed"
 fi
 
+# A network share, which Wine serves itself: it is another name for the drive C.
+mkdir -p "$WINEPREFIX/dosdevices/unc/files"
+ln -sfn "$WINEPREFIX/drive_c" "$WINEPREFIX/dosdevices/unc/files/team"
+export WINDOWS_SHARE='\\files\team'
+
+# torch's OpenMP would ask Wine for the processor's layout, which it does not know.
+export KMP_AFFINITY=disabled
 export PYTHONPATH="Z:$root" WINEPATH="Z:$home/python;Z:$home/python/Library/bin" OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 # Under Wine, Python starts only if its standard streams are pipes.
 : | wine "$home/python/python.exe" "$@" 2>&1 | cat
