@@ -122,9 +122,13 @@ class PythonModel(Model):
             with suppress(OSError, TypeError):
                 return {f"{safe_name(self.name)}.py": inspect.getsource(getattr(self.function, "func", self.function))}
             return {}
-        own = self._file.sources
-        root = os.path.commonpath([self._origin[1], *(path.parent for path in own)])
-        return {path.relative_to(root).as_posix(): path.read_text("utf-8", errors="replace") for path in own}
+        own, texts = self._file.sources, {}
+        for path in own:
+            on_its_drive = [
+                each for each in (self._origin[1], *(file.parent for file in own)) if each.drive == path.drive
+            ]
+            texts[path.relative_to(os.path.commonpath(on_its_drive)).as_posix()] = path.read_text("utf-8", "replace")
+        return texts
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads a file for itself, as its function belongs to no module that it could import."""

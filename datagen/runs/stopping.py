@@ -1,4 +1,4 @@
-"""Ending in good order on SIGTERM and SIGHUP, as on Ctrl+C."""
+"""Ending in good order on SIGTERM, SIGHUP and Windows' Ctrl+Break, as on Ctrl+C."""
 
 import logging
 import signal
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 LOG = logging.getLogger("firesurrogate")
 STOPPING = threading.Event()
-_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Stopped(BaseException):

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from datagen import Box, FormulaModel, InputError, PythonModel, simulate_dataset
+from datagen import Box, FormulaModel, PythonModel, simulate_dataset
 
 BOX = Box({"x": (1, 2), "n": (2, 8)}, {"n": [2, 4, 8]})
 
