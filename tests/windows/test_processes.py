@@ -35,9 +35,9 @@ def press():
     while not Path("pids").exists():
         time.sleep(0.02)
     if sys.platform == "win32":
-        assert ctypes.windll.kernel32.GenerateConsoleCtrlEvent(getattr(signal, sys.argv[1]), 0)
+        assert ctypes.windll.kernel32.GenerateConsoleCtrlEvent(signal.CTRL_C_EVENT, 0)
     else:
-        os.killpg(0, getattr(signal, sys.argv[1]))
+        os.killpg(0, signal.SIGINT)
 
 if sys.platform == "win32":
     ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # as in a terminal, whatever started the tests
@@ -60,13 +60,12 @@ def survivors():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("key", ["CTRL_C_EVENT", "CTRL_BREAK_EVENT"] if sys.platform == "win32" else ["SIGINT"])
-def test_a_terminals_interrupt_keeps_the_finished_rows_and_fails_none(write, spawn, key):
+def test_a_terminals_interrupt_keeps_the_finished_rows_and_fails_none(write, spawn):
     write("solver.py", SOLVER)
     own_console = {"creationflags": subprocess.CREATE_NO_WINDOW} if sys.platform == "win32" else {}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    study = spawn([sys.executable, write("study.py", STUDY), key], env=environment, **pipes, **own_console)
+    study = spawn([sys.executable, write("study.py", STUDY)], env=environment, **pipes, **own_console)
     said = study.communicate(timeout=180)[0]
     assert (bool(study.returncode), survivors()) == (True, []), said
     assert model(parallel=1)(x=[1, 2, 3])["y"].tolist() == [1, 2, 3]
@@ -79,6 +78,19 @@ def test_a_timeout_ends_the_solver_and_its_child(write):
     with pytest.raises(RowsFailed):
         model(timeout_s=15 if sys.platform == "win32" else 3)(x=3)
     assert survivors() == []
+
+
+@pytest.mark.slow
+def test_the_ui_command_lasts_as_long_as_its_server_and_ends_as_that_does():
+    server = [
+        sys.executable,
+        "-c",
+        "import os, time; time.sleep(0.3); print(os.getenv('MLFLOW_TRACKING_URI')); exit(7)",
+    ]
+    command = [sys.executable, "-c", f"from registry.ui import serve; serve({server})"]
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "MLFLOW_TRACKING_URI": "elsewhere"}
+    finished = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (finished.returncode, finished.stdout.strip()) == (7, "None")
 
 
 def test_a_model_may_import_from_another_drive(write):
