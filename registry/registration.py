@@ -69,7 +69,7 @@ def version_with(store: Store, name: str, training_key: str) -> RegisteredModel 
 
 def _found(store: Store, name: str, training_key: str) -> tuple[RegisteredModel | None, list[tuple[Version, str]]]:
     """That of `version_with`, and each damaged one before it with its fault."""
-    damaged = []
+    damaged: list[tuple[Version, str]] = []
     for item in list_versions(name, store):
         if item.tags.get(_TRAINING_KEY_TAG) == training_key:
             try:
@@ -141,9 +141,9 @@ def _complete(store: Store, model: RegisteredModel, on_registered: Callable[[Reg
     if not version.description:
         on_registered(model)
         card = model_card(model.name, model.surrogate, MAX_DESCRIPTION_CHARACTERS)
-        if model_id := next(iter(re.findall(r"/(m-[0-9a-f]{32})/", version.source)), None):
+        if model_id := re.search(r"(?<=/)m-[0-9a-f]{32}(?=/)", version.source or ""):
             with suppress(MlflowException):  # the user may have deleted the logged model, and kept the version
-                client.set_logged_model_tags(model_id, {"mlflow.note.content": card})
+                client.set_logged_model_tags(model_id[0], {"mlflow.note.content": card})
         client.update_model_version(model.model_name, number, card)
 
 
