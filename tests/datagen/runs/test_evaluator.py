@@ -112,7 +112,7 @@ def test_a_models_own_scratch_files_change_nothing(model, calls):
     """A recorder in a compiled library writes unseen, as a descriptor does."""
     body = """\
 (HERE / "in.txt").write_text(str(len(x)))
-os.truncate(HERE / "out.txt", 0) if (HERE / "out.txt").exists() else (HERE / "in.txt").replace(HERE / "out.txt")
+os.utime(HERE / "out.txt") if (HERE / "out.txt").exists() else (HERE / "in.txt").replace(HERE / "out.txt")
 (HERE / "out.txt").read_text(), list(HERE.glob("*.txt"))
 return {"y": x}"""
     model(body)
