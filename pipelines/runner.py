@@ -19,6 +19,7 @@ from registry.store import StoreLocation, open_store
 from registry.tracking import study_run
 
 from .report.files import REPORT, publish
+from .report.stale_files import check_results_closed
 from .sources.by_hand import odd_results
 from .sources.tables.runs import TableSource
 from .sources.training_data import Generation
@@ -27,6 +28,7 @@ from .stages.designs import design_of
 from .stages.dry_run import Stage, stages
 from .stages.findings import Outcome
 from .stages.joints import Checked, Joints
+from .stages.limits import check_training
 from .stages.onnx_import import register_onnx
 from .stages.plan import Plan
 from .stages.sequence import run_stages
@@ -50,7 +52,7 @@ def run_study(
 ) -> tuple[Outcome, Path]:
     """The outcome of a study, and the folder that its files went to."""
     with given.errors():
-        plan = _plan(given.data, given.folder, store, workers, tasks)
+        plan = _plan(given.data, given.folder, store, workers, tasks, direct)
         check_by_hand(plan, direct)
         _warn_before_paying(plan)
     name = safe_name(plan.study.name)
@@ -78,7 +80,7 @@ def run_study(
 def dry_run(given: GivenStudy, store: StoreLocation, direct: bool) -> tuple[list[Stage], dict[str, Checked]]:
     """The true runs of each stage, and each chain's joints."""
     with given.errors():
-        plan = _plan(given.data, given.folder, store, Workers(), no_tasks)
+        plan = _plan(given.data, given.folder, store, Workers(), no_tasks, direct)
         check_by_hand(plan, direct)
         return stages(plan, direct), Joints(plan, plan.sources).of_study()
 
@@ -138,10 +140,13 @@ def write_design(given: GivenStudy, name: str, out: Path, store: StoreLocation) 
     return len(table)
 
 
-def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks) -> Plan:
+def _plan(data: Any, folder: Path, store: StoreLocation, workers: Workers, tasks: Tasks, direct: bool = False) -> Plan:
     study = parse(Study, _with_folder(data, folder))
     traits = study.columns_of_names, describes_a_room(study)
-    return Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, *traits))
+    plan = Plan(study, StepBuilder(folder, open_store(store), list(study.surrogates), workers, tasks, *traits))
+    if not direct:
+        check_training(plan)
+    return plan
 
 
 def _with_folder(data: Any, folder: Path) -> Any:
@@ -167,3 +172,4 @@ def _check_folder(folder: Path) -> None:
         raise InputError(
             f"cannot write the results to {folder}: {error.strerror}. Choose another folder with --out."
         ) from None
+    check_results_closed(folder)

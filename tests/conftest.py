@@ -1,4 +1,5 @@
 import contextlib
+import io
 import os
 import shutil
 import signal
@@ -10,13 +11,17 @@ import time
 from typing import NamedTuple
 
 import hypothesis
+import psutil
 import pytest
+from PIL import Image
 
 import registry
 from pipelines.cli import main
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+Image.new("L", (1, 1)).save(BLANK_PNG := io.BytesIO(), "png")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -73,7 +78,7 @@ def no_figures(monkeypatch, request):
     """Drawing takes most of a small study's time."""
     if request.node.get_closest_marker("figures"):
         return
-    monkeypatch.setattr("pipelines.report.files.draw", lambda *_: b"")
+    monkeypatch.setattr("pipelines.report.files.draw", lambda *_: BLANK_PNG.getvalue())
     for drawings in ("modelled", "surrogate_charts"):
         monkeypatch.setattr(f"pipelines.report.files.{drawings}", lambda *_: [])
 
@@ -89,8 +94,13 @@ def spawn():
 
     yield start
     for process in reversed(started):
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        if sys.platform == "win32":
+            with contextlib.suppress(psutil.Error):
+                for each in (*psutil.Process(process.pid).children(recursive=True), process):
+                    each.kill()
+        else:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
         process.wait()
 
 

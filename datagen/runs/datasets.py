@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -68,6 +69,11 @@ class Damaged(InputError):
     """A stored file cannot be read."""
 
 
+def refuse_inputs_as_outputs(inputs: Collection[str], outputs: Collection[str]) -> None:
+    if clash := [name for name in outputs if name in inputs]:
+        raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
+
+
 def simulate_dataset(
     model: Model,
     box: Box,
@@ -86,8 +92,7 @@ def simulate_dataset(
     columns, parts = box.sample(rows, kind, seed), path.with_suffix(".parts")
     evaluator = EVALUATOR.get() or Evaluator(folder / "rows", workers)
     found = simulate_rows(model, columns, parts, evaluator, progress, box.rows_a_run)
-    if clash := [name for name in found.outputs if name in columns]:
-        raise InputError(f"{clash[0]!r} is both an input and an output. Give the output another name.")
+    refuse_inputs_as_outputs(columns, found.outputs)
 
     def inputs(row: int) -> dict[str, Any]:
         return {name: values[row] for name, values in columns.items()}
