@@ -7,6 +7,7 @@ import numpy as np
 from datagen.errors import ModelError, RowsFailed
 from datagen.models.protocol import Columns, Model
 
+from .collapses import AsValue
 from .response import Response
 
 
@@ -18,11 +19,19 @@ class HandedOut(Model):
         """The mask of the rows that are in its table, with a result or without."""
 
 
+def is_run_elsewhere(response: Response) -> bool:
+    """Whether a row beyond the design would have to be asked for."""
+    return isinstance(response.model, HandedOut) or response.needs_batches
+
+
 class CheckRuns:
     """Runs a response's model for the outputs `names`, without touching the response's counts and flags."""
 
     def __init__(self, response: Response, names: list[str]) -> None:
-        self._response = Response(response.model, response.variables, {name: f"`{name}`" for name in names})
+        formulas, rule = {name: f"`{name}`" for name in names}, response.rule
+        self._response = Response(
+            response.model, response.variables, formulas, rule=rule if isinstance(rule, AsValue) else AsValue(np.nan)
+        )
         self.names, self.count, self.without_result = names, 0, 0
 
     def __call__(self, columns: Columns, *, in_domain_only: bool = False) -> Columns:
@@ -35,8 +44,8 @@ class CheckRuns:
             try:
                 evaluation = self._response({name: values[kept] for name, values in columns.items()})
             except Exception as error:  # a user's function may raise anything so far from the design
-                if isinstance(model, HandedOut) and not isinstance(error, ModelError):
-                    raise  # a fault of the table itself
+                if is_run_elsewhere(self._response) and not isinstance(error, ModelError):
+                    raise  # a fault of the table itself, or rows that it has yet to be given
                 kept = np.delete(kept, _failed_rows(error, len(kept)))
                 continue
             usable = evaluation.in_domain | (not in_domain_only)

@@ -133,7 +133,7 @@ def simulation(model: Model, values: Mapping[str, Any], progress: Progress) -> A
 
     step = Step(model, resolve_options(model, values, Path()))
     units = model.input_units
-    return Appender(step, lambda _, evaluation: evaluation.outputs, "simulated", progress, units, tuple(values))
+    return Appender(step, lambda _, evaluation: evaluation.shown_columns, "simulated", progress, units, tuple(values))
 
 
 def prediction(model: "registry.RegisteredModel", progress: Progress) -> Appender:

@@ -10,6 +10,7 @@ from datagen.doubts.record import Doubt
 from datagen.runs.batches import Progress, no_progress
 from datagen.variables.designs import BATCH_ROWS
 
+from ..collapses import COLLAPSED
 from . import subset
 from .importance import Proposal, fit_proposal
 from .limit_state import BudgetSpent, LimitState, Margins
@@ -19,7 +20,7 @@ from .regions import Regions
 
 Focus = Callable[[Probabilities], np.ndarray]  # the indices of the settings whose estimates must meet the target
 
-_FIRST_ROWS = 1000
+FIRST_ROWS = 1000
 _MAX_BATCH_CELLS = 2**21
 _MAX_SUBSET_ROOTS = 10_000
 _PLAIN_ROWS_WORTH_A_SEARCH = 8000
@@ -50,6 +51,8 @@ class Sampler:
         if method == "subset":
             if len(self.limit) > 1:
                 return self._one_by_one(method)
+            if self.limit.response.may_collapse and (proposal := self._towards_collapse()):
+                return self.estimate_from(proposal)
             return self._subset() or self._plain_instead(method)
         plain, normal, pilot = self._pilot()
         seen = plain.probabilities()
@@ -101,7 +104,7 @@ class Sampler:
         return found
 
     def _pilot(self) -> tuple[Sums, np.ndarray, Margins]:
-        normal = self.generator.standard_normal((min(_FIRST_ROWS, self.limit.rows_left), self.limit.dimensions))
+        normal = self.generator.standard_normal((min(FIRST_ROWS, self.limit.rows_left), self.limit.dimensions))
         plain, pilot = self._sums("monte_carlo"), self.limit.evaluate(normal)
         _add(plain, self.limit.space.weights(normal), pilot)
         return plain, normal, pilot
@@ -117,6 +120,14 @@ class Sampler:
         anchors = np.unique(rare[np.abs(rarity - steps[:, None]).argmin(axis=1)])
         with suppress(BudgetSpent), self.limit.sparing_half():
             return fit_proposal(self.limit, {int(at): normal[pilot.values[at] < 0] for at in anchors}, self.generator)
+        return None
+
+    def _towards_collapse(self) -> Proposal | None:
+        """A density, if a failure region begins with a collapse. No margin leads subset simulation's levels there."""
+        proposal = self.survey(_RARE_PF)
+        centres = proposal.mixture.regions.centres
+        with suppress(BudgetSpent):
+            return proposal if (self.limit.probe(centres) == COLLAPSED).any() else None
         return None
 
     def subset_beside(self, doubted: Proposal | None) -> Probabilities | None:
@@ -149,7 +160,7 @@ class Sampler:
             _add(sums, weights, self.limit.evaluate(normal))
 
         widest = max(len(self.limit), self.limit.dimensions, len(mixture.regions) if mixture else 0)
-        self._until_target(sums, draw, min(BATCH_ROWS, max(_MAX_BATCH_CELLS // widest, _FIRST_ROWS)), 1)
+        self._until_target(sums, draw, min(BATCH_ROWS, max(_MAX_BATCH_CELLS // widest, FIRST_ROWS)), 1)
         return sums.probabilities()
 
     def _subset(self) -> Probabilities | None:
@@ -183,7 +194,7 @@ class Sampler:
         return Probabilities.joined([Sampler(view, self.cov, self.seed).estimate(method) for view in views])
 
     def _until_target(self, sums: Sums, draw: Callable[[int], None], max_batch: int, rows_per_sample: int) -> None:
-        needed = float(_FIRST_ROWS)
+        needed = float(FIRST_ROWS)
         while True:
             affordable = self.limit.rows_left // rows_per_sample
             if sums.count:
@@ -195,7 +206,7 @@ class Sampler:
                 return
             # At most doubling, as the need is itself an estimate.
             wanted = min(1.03 * needed - sums.count, sums.count) if sums.count else needed
-            draw(int(min(max(wanted, _FIRST_ROWS / 4), max_batch, affordable)))
+            draw(int(min(max(wanted, FIRST_ROWS / 4), max_batch, affordable)))
 
     def _shortfall(self, found: Probabilities) -> float:
         """How many times the present samples the target needs."""
@@ -205,4 +216,4 @@ class Sampler:
 def _add(sums: Sums, weights: np.ndarray, margins: Margins) -> None:
     scores = weights * (margins.values < 0)
     flagged = margins.flagged * np.array([weights - scores, scores]) if margins.flagged.any() else None
-    sums.add(weights, scores, scores * margins.outside, flagged)
+    sums.add(weights, scores, scores * margins.outside, flagged, scores * margins.collapsed)

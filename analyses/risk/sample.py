@@ -1,16 +1,19 @@
 """A sample of fires in each compartment, and the annual rate at which their severity exceeds a level."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from datagen.by_hand.batches import together
 from datagen.errors import InputError
 from datagen.models.protocol import Columns, Evaluation
 from datagen.runs.batches import Progress, no_progress
 from datagen.variables.designs import unit_batches
 
+from ..collapses import needs_true_runs
 from ..intervals import proportion_bounds
 from ..response import Response
 from ..verification.sample_check import Check, Pool, check_pool
@@ -38,6 +41,7 @@ class FireSample:
         self._points = [np.empty((0, len(own.random))) for own in self._variables]  # kept only to be verified
         self._values = [np.empty(0) for _ in shares]
         self._outside = [np.empty(0, bool) for _ in shares]
+        self._unsure = list(self._outside)
         self._flagged = [np.empty(0) for _ in shares]  # the values of the flagged fires
         self._ordered = list(self._values)
         self._check: Check | None = None
@@ -64,12 +68,15 @@ class FireSample:
 
     def extend(self, samples: int, progress: Progress = no_progress) -> None:
         wanted = samples * (_EVEN_SHARE / len(self.shares) + (1 - _EVEN_SHARE) * self.shares)
-        for index, rows in enumerate(np.ceil(wanted - 1e-6).astype(int).tolist()):
+
+        def draw(index: int, rows: int) -> None:
             progress(index, len(wanted))
             seed = [self.seed, index, len(self._values[index])]
             for unit in unit_batches("lhs", rows, max(len(self._variables[index].random), 1), seed):
                 self._add(index, special.ndtri(unit[:, : len(self._variables[index].random)]))
             self._ordered[index] = np.sort(self._values[index])
+
+        together(functools.partial(draw, *each) for each in enumerate(np.ceil(wanted - 1e-6).astype(int).tolist()))
         progress(len(wanted), len(wanted))
 
     def _add(self, index: int, points: np.ndarray) -> None:
@@ -79,6 +86,7 @@ class FireSample:
         self._values[index] = np.append(self._values[index], values)
         self._outside[index] = np.append(self._outside[index], ~evaluation.in_domain)
         if self.response.truth is not None:
+            self._unsure[index] = np.append(self._unsure[index], needs_true_runs(evaluation))
             self._points[index] = np.vstack([self._points[index], points])
 
     def _columns(self, index: int, points: np.ndarray) -> Columns:
@@ -108,13 +116,16 @@ class FireSample:
 
         def true_values(rows: np.ndarray) -> np.ndarray:
             found, owners = np.empty(len(rows)), np.searchsorted(starts, rows, "right") - 1
-            for index in np.unique(owners):
+
+            def run(index: int) -> None:
                 points = self._points[index][rows[owners == index] - starts[index]]
                 found[owners == index] = self.severity(self._evaluated(truth, index, points))
+
+            together(functools.partial(run, index) for index in np.unique(owners))
             return -found
 
         weights = np.repeat(self.shares / self.counts, self.counts)
-        pool = Pool(-self.values, weights, np.concatenate(self._outside), self._features())
+        pool = Pool(-self.values, weights, np.concatenate(self._unsure), self._features())
         check = self._check = check_pool(
             pool, lambda values: [-level for level in levels(-values)], true_values, runs, generator, _BLIND_SHARE
         )

@@ -24,11 +24,15 @@ _CONSTANT_VARIANCE = 10.0
 
 
 class ErrorModel(NamedTuple):
-    """`correction` is None if nothing helps. `margins` are the corrected ones at the runs, each without its own run."""
+    """`correction` is None if nothing helps. `margins` are the corrected ones at the runs, each without its own run.
+
+    `least_scatter` is the sd of a boundary that outcomes of yes or no have placed, which their residuals do not show.
+    """
 
     correction: Correction | None
     margins: np.ndarray
     is_network: bool = False
+    least_scatter: float = 0.0
 
 
 def fit_error_model(limit: LimitState, runs: Runs, generator: np.random.Generator) -> ErrorModel:
@@ -37,7 +41,7 @@ def fit_error_model(limit: LimitState, runs: Runs, generator: np.random.Generato
     judged = near if np.count_nonzero(near) >= _FEWEST_RUNS else np.ones(len(near), bool)
     if np.count_nonzero(judged) < _FEWEST_RUNS or not errors[judged].any():
         return ErrorModel(None, runs.surrogate)
-    bias, features = float(np.median(errors[judged])), _Features(limit, runs)
+    bias, features = float(np.median(errors[judged])), Features(limit, runs)
     rows = features(runs.points, runs.settings, runs.surrogate)
     # Widened runs teach a surrogate that is far off, and mislead one that is nearly right.
     subsets = [np.flatnonzero(judged)] if judged.all() else [np.flatnonzero(judged), np.arange(len(judged))]
@@ -74,14 +78,14 @@ def _size_of_margins(near: np.ndarray) -> float:
 
 
 def _network(
-    features: "_Features", rows: np.ndarray, runs: Runs, centre: np.ndarray, size: float, generator: np.random.Generator
+    features: "Features", rows: np.ndarray, runs: Runs, centre: np.ndarray, size: float, generator: np.random.Generator
 ) -> ErrorModel:
     predict, left_out = cross_fitted(rows - centre, runs.truth / size, runs.on_plateau, generator)
     return ErrorModel(lambda *at: size * predict(features(*at) - centre), size * left_out, is_network=True)
 
 
 @dataclass(frozen=True)
-class _Features:
+class Features:
     """The continuous coordinates, a column for each state, the settings and the surrogate's margin, on one scale."""
 
     limit: LimitState
@@ -145,7 +149,7 @@ def _kernels(rows: np.ndarray) -> list[Kernel]:
 
 def _kernel_ridge(
     kernel: Kernel,
-    features: _Features,
+    features: Features,
     rows: np.ndarray,
     runs: Runs,
     bias: float,

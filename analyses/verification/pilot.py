@@ -14,7 +14,8 @@ from ..rare_events.probabilities import Probabilities
 from ..rare_events.regions import Regions
 from ..rare_events.sampling import Sampler
 from . import exploration
-from .error_model import ErrorModel, fit_error_model
+from .collapse_correction import fit_corrections
+from .error_model import ErrorModel
 from .true_runs import Runs, TrueRuns
 
 Wanted = Callable[[Probabilities], np.ndarray]  # the indices of the settings to verify, given estimates for all
@@ -53,6 +54,8 @@ class Pilot:
     half_traced_pf
         The first-order probability of a region whose tracing ran out of runs, and which may be far larger.
     """
+
+    can_test_jumps = True  # which takes a call for each run
 
     def __init__(
         self, true: TrueRuns, uncorrected: Probabilities, wanted: Wanted, generator: np.random.Generator
@@ -218,7 +221,7 @@ class Pilot:
         runs, before = self.true.runs, self.error.correction
         if not len(runs.truth):
             return
-        self.error = fit_error_model(self.true.surrogate, runs, self.generator)
+        self.error = fit_corrections(self.true.surrogate, runs, self.generator)
         failed, fails = (
             (each(runs.points, runs.settings, runs.surrogate) if each else runs.surrogate) < 0
             for each in (before, self.error.correction)

@@ -6,21 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from datagen.by_hand.batches import MOST_BATCHES
 from datagen.doubts.record import Doubt
 from datagen.models.protocol import Columns
 
+from ..collapses import COLLAPSED
 from ..rare_events.limit_state import LimitState
 from ..rare_events.probabilities import Probabilities
 from ..rare_events.sampling import Sampler
 from ..rare_events.space import Space
 from ..response import Response
 from ..results import TAIL
+from .batch_pilot import BatchPilot
 from .blind_spots import BlindSpots
 from .enumeration import Combinations
 from .misclassification import EVEN_SHARE, Flips, Misclassification, sample_misclassification
 from .pilot import Pilot, Wanted
 from .sharing import Sharing
-from .true_runs import Runs, TrueRuns
+from .true_runs import BatchedRuns, Runs, TrueRuns
 from .unequal_sampling import joined_bounds, weighted_count
 
 _FEWEST_POOLED_RUNS = 40
@@ -36,13 +39,15 @@ Bounds = tuple[float, float, float]
 class Budget(NamedTuple):
     """True runs in all; and for the surrogate, the `cov` to reach and its rows for each setting.
 
-    `known` runs are paid for already. They teach the pilot, and no estimate counts them.
+    `known` runs are paid for already. They teach the pilot, and no estimate counts them. `batches` limits the calls
+    of a true model that needs batches.
     """
 
     runs: int
     cov: float
     max_samples: int
     known: Runs | None = None
+    batches: int = MOST_BATCHES
 
 
 @dataclass(frozen=True)
@@ -73,13 +78,16 @@ def verify(
     read = {*response.reads, *truth.reads}
     space = Space(response.variables, read)
     seeming, real = (LimitState(each, 0, settings, space) for each in (response, truth))
-    true = TrueRuns(seeming, real, budget.runs, budget.known)
+    true = (BatchedRuns if truth.needs_batches else TrueRuns)(seeming, real, budget.runs, budget.known)
     combinations, chosen = Combinations.of(space, read), wanted(uncorrected)
     if combinations and combinations.settle(budget.runs // len(chosen), uncorrected.pf[chosen].min()):
         found = combinations.counted(true, chosen, uncorrected.methods)
         return Verified(chosen, found, uncorrected, BlindSpots(np.zeros(len(chosen)), 0.0, 0.0), False, true.runs)
-    pilot = Pilot(true, uncorrected, wanted, generator)
-    pilot.run()
+    pilot = (BatchPilot if truth.needs_batches else Pilot)(true, uncorrected, wanted, generator)
+    if isinstance(pilot, BatchPilot):
+        pilot.run_in(budget.batches - 1)
+    else:
+        pilot.run()
     widened, unexplained = pilot.looked_elsewhere()
     base = _corrected_pf(pilot, budget, uncorrected, seed)
     flips = sample_misclassification(pilot, generator)
@@ -93,6 +101,7 @@ def verify(
     unseen = missed if unexplained or not base.pf.any() else min(missed, pilot.lacking_pf)
     found = _combined(base, flips, Sharing.of(settings, pilot.chosen, flips.residuals, flips.runs), unseen)
     found.low = np.minimum(found.low, _supported_pf(pilot, flips))
+    found.collapse_share = _collapse_share(flips, runs)
     may_be_low = bool(max(missed * bool(unexplained), pilot.half_traced_pf) > _NOTABLE_MISSED_SHARE * found.pf.min())
     if may_be_low:
         found.warnings.append(
@@ -110,6 +119,14 @@ def verify(
             )
         )
     return Verified(pilot.chosen, found, pilot.rough, blind, may_be_low, runs)
+
+
+def _collapse_share(flips: Misclassification, runs: Runs) -> np.ndarray:
+    """Among the failures of the last runs, whose weights are known."""
+    failing, last = flips.failing, runs.truth[len(runs.truth) - flips.runs :]
+    shares = (failing.counts_for * (last[last < 0] == COLLAPSED), failing.counts_for)
+    collapsed, whole = (np.bincount(failing.settings, each, len(failing.typical)) for each in shares)
+    return np.divide(collapsed, whole, out=np.full(len(whole), np.nan), where=whole > 0)
 
 
 def _supported_pf(pilot: Pilot, flips: Misclassification) -> np.ndarray:

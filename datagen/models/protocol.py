@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ..releases import as_first_released
 from .declaration import Declaration, Settings
 
 Columns = dict[str, np.ndarray]
+BoundaryUse = Literal["none", "collapse", "no_result", "all_collapse"]
 _ABSENT: Any = object()
 
 
@@ -34,11 +35,13 @@ class Evaluation:
     """A model's outputs, and a boolean mask of the rows for each flag.
 
     `collapsed` marks the rows in which the structure failed, if the model can tell. Their outputs may be NaN.
+    A surrogate that has learnt where that happens also gives a `reserve`, which falls steadily to 0 towards there.
     """
 
     outputs: Columns
     flags: dict[Flag, np.ndarray] = field(default_factory=dict)
     collapsed: np.ndarray | None = None
+    reserve: np.ndarray | None = None
 
     @property
     def rows(self) -> int:
@@ -60,6 +63,11 @@ class Evaluation:
                 doubted |= mask
         return doubted
 
+    @property
+    def shown_columns(self) -> Columns:
+        """The outputs, and if the model can tell, a column `collapsed` that explains their NaN."""
+        return self.outputs if self.collapsed is None else {"collapsed": self.collapsed} | self.outputs
+
     def add_flags(self, flags: Mapping[Flag, np.ndarray]) -> None:
         for flag, mask in flags.items():
             self.flags[flag] = self.flags.get(flag, False) | mask
@@ -71,7 +79,8 @@ class Evaluation:
             return np.asanyarray(values)[rows] if np.ndim(values) else values
 
         outputs = {name: part(values) for name, values in self.outputs.items()}
-        return Evaluation(outputs, {flag: part(mask) for flag, mask in self.flags.items()}, part(self.collapsed))
+        flags = {flag: part(mask) for flag, mask in self.flags.items()}
+        return Evaluation(outputs, flags, part(self.collapsed), part(self.reserve))
 
     def placed(self, rows: np.ndarray, count: int) -> "Evaluation":
         """As these `rows` among `count`. The others have NaN and no flag."""
@@ -85,6 +94,7 @@ class Evaluation:
             {name: whole(values, np.nan) for name, values in self.outputs.items()},
             {flag: whole(mask, False) for flag, mask in self.flags.items()},
             None if self.collapsed is None else whole(self.collapsed, False),
+            None if self.reserve is None else whole(self.reserve, np.inf),
         )
 
 
@@ -103,9 +113,11 @@ class Tally:
     rows: int = 0
     outside: int = 0
     flagged: Counter[Flag] = field(default_factory=Counter)
+    collapsed: int = 0
 
     def add(self, evaluation: Evaluation) -> None:
         self.rows += evaluation.rows
+        self.collapsed += 0 if evaluation.collapsed is None else int(np.count_nonzero(evaluation.collapsed))
         self.outside += evaluation.rows - int(np.count_nonzero(evaluation.in_domain))
         self.flagged.update({flag: int(np.count_nonzero(mask)) for flag, mask in evaluation.flags.items()})
 
@@ -158,11 +170,15 @@ class Model(ABC):
     draws_random_numbers
         Whether equal rows may give different results, so that each has a run of its own.
     can_collapse
-        Whether its evaluations say in which rows the structure failed.
+        Whether its evaluations say in which rows the structure failed. Whatever it returns for them becomes NaN.
+    collapse_columns
+        Its outputs that only mark those rows. They keep their values.
     is_slow
         Whether a row takes long enough to be worth a worker, as when a member is followed through a fire.
     is_solver
         Whether its rows are a user's true runs, which a dry run counts and nothing spends on measuring a doubt.
+    needs_batches
+        Whether each call with new rows makes a person wait, so that an analysis must ask in a few large ones.
     """
 
     name: str
@@ -188,6 +204,7 @@ class Model(ABC):
     can_collapse = False
     is_slow = False
     is_solver = False
+    needs_batches = False
     _gives_checked = False  # as its outputs are those of the models within it
 
     @abstractmethod
@@ -201,6 +218,10 @@ class Model(ABC):
     def describe_runs(self) -> Any:
         """What its stored rows are kept under. It may leave out what only bears on how they are read."""
         return self.describe()
+
+    @property
+    def collapse_columns(self) -> tuple[str, ...]:
+        return ()
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -237,6 +258,14 @@ class Model(ABC):
         """For a surrogate, a model that is off at random by as much as it usually errs."""
         return self
 
+    def with_boundaries(self, use: BoundaryUse) -> "Model":
+        """For a surrogate, another use of its boundaries. By default it uses only that of "collapse".
+
+        With "none" it predicts on beyond them. Rows beyond that of runs without a number have "no_result" too, or
+        with "all_collapse" they collapse.
+        """
+        return self
+
     def before_corrections(self) -> "Model":
         """A released name for `releases.as_first_released`."""
         return as_first_released(self)
@@ -248,6 +277,7 @@ class Model(ABC):
         self.watched = tuple(opened for part in parts for opened in part.watched)
         self.runs_rows_itself = any(part.runs_rows_itself for part in parts)
         self.is_solver = any(part.is_solver for part in parts)
+        self.needs_batches = any(part.needs_batches for part in parts)
         self.can_collapse = any(part.can_collapse for part in parts)
         self.is_slow = any(part.is_slow for part in parts)
         self.stays_in_process = any(part.stays_in_process for part in parts)
@@ -263,7 +293,7 @@ class Model(ABC):
         tally.add(evaluation)
         for message in tally.warnings():
             warnings.warn(str(message), ModelWarning, stacklevel=2)
-        return evaluation.outputs
+        return evaluation.shown_columns
 
     def require(self, available: Iterable[str]) -> None:
         """Raise unless every needed column is among `available`."""
@@ -288,7 +318,7 @@ class Model(ABC):
                 if (values := columns.get(name, _ABSENT)) is not _ABSENT
             }
             evaluation = self.compute(given, rows)
-            return evaluation if self._gives_checked else self._checked(evaluation, given, rows)
+            return evaluation if self._gives_checked else self._voided(self._checked(evaluation, given, rows))
 
     def attempt(self, columns: Columns, rows: int) -> Attempt:
         """As `evaluate`, but it goes on without the rows for which a solver gives no result."""
@@ -301,7 +331,17 @@ class Model(ABC):
             {name: self._output(name, values, given, rows, collapsed) for name, values in outputs},
             {flag: mask if np.shape(mask) == (rows,) else np.broadcast_to(mask, rows) for flag, mask in flags},
             collapsed,
+            evaluation.reserve,
         )
+
+    def _voided(self, checked: Evaluation) -> Evaluation:
+        """With NaN in the collapsed rows, as a solver's last iterate is no result."""
+        if checked.collapsed is None and self.can_collapse:
+            checked.collapsed = np.zeros(checked.rows, bool)
+        if checked.collapsed is not None and checked.collapsed.any():
+            for name in checked.outputs.keys() - self.collapse_columns:
+                checked.outputs[name] = np.where(checked.collapsed, np.nan, checked.outputs[name])
+        return checked
 
     def _is_ready(self, name: str, values: Any) -> bool:
         return type(values) is np.ndarray and (values.dtype.kind == "O") == (name in self.text_inputs)
@@ -388,7 +428,7 @@ def around_failures(
             if len(kept) and model is not None and error.salvage is not None and error.salvage[0] is model:
                 with among(kept):
                     found = model._checked(error.salvage[1].at(others), rows_of(columns, kept, rows), len(kept))
-                return Attempt(found, kept, reasons)
+                return Attempt(model._voided(found), kept, reasons)
     return Attempt(None, kept, reasons)
 
 

@@ -238,6 +238,9 @@ def train(
     censored: Annotated[
         str | None, typer.Option(help="A column that is 1 where the target is only a lower bound.")
     ] = None,
+    collapsed: Annotated[
+        str | None, typer.Option(help="A column that is 1 where the structure collapsed, and has no target.")
+    ] = None,
     bounds: Bounds = None,
     base: Annotated[
         str | None, typer.Option(help="A registered surrogate of a cheaper model, which these runs correct.")
@@ -259,7 +262,13 @@ def train(
 
     data = {"file": str(table), **reading}
     spec = {"data": data, "outputs": target, "inputs": inputs or [], "family": family, "trials": trials}
-    spec |= {"along": along, "censored": censored, "bounds": bounded(bounds or []), "base": base}
+    spec |= {
+        "along": along,
+        "censored": censored,
+        "collapsed": collapsed,
+        "bounds": bounded(bounds or []),
+        "base": base,
+    }
     spec["params"] = assigned("--params", [each for listed in params or [] for each in listed.split(",")])
     with open_workers(scheduler, workers) as pool, terminal.progress_bars() as tasks:
         outcome, report = runner.train_table(name, spec, seed, out, store, pool, tasks)
@@ -311,7 +320,8 @@ def ui(
 
 
 def main() -> None:
-    """Run the command line. Bad input exits with 2 and one message."""
+    """Run the command line. Bad input exits with 2 and one message, and a study that waits for runs with 4."""
+    from datagen.by_hand.batches import RunsNeeded
     from datagen.errors import InputError
     from datagen.runs.workers import collect_garbage_seldom
 
@@ -323,6 +333,11 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
     try:
         app(prog_name="firesurrogate")
+    except RunsNeeded as needed:
+        from . import terminal
+
+        terminal.note(str(needed))
+        sys.exit(4)
     except (InputError, OSError) as error:
         from . import terminal
 

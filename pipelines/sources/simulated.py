@@ -18,7 +18,7 @@ from datagen.models.protocol import Attempt, Columns, Evaluation, Model, ModelWa
 from datagen.models.python_function import NOT_REUSED
 from datagen.releases import with_needed_revisions
 from datagen.runs.box import Box
-from datagen.runs.datasets import dataset_path, root_of, simulate_dataset, store_dataset, stored_dataset
+from datagen.runs.datasets import Dataset, dataset_path, root_of, simulate_dataset, store_dataset, stored_dataset
 from datagen.runs.failed_rows import failure_words
 from datagen.runs.forecast import forecasting
 from datagen.runs.simulation import stored_runs
@@ -28,10 +28,12 @@ from datagen.wiring.slips import slips_within
 from datagen.wiring.trace import trace
 from datagen.wiring.traced import Column
 from datagen.wording import listing
+from surrogates.collapse import COLLAPSE, NO_RESULT
 
 from ..study.surrogate_keys import SurrogateSpec
+from .by_hand import answered, filled_share
 from .training_box import domain_of, training_box
-from .training_data import Generation, TrainingData
+from .training_data import Beyond, Generation, TrainingData
 
 Part = tuple[Box, int, DesignKind, list[int]]  # where the rows of one role lie, their number, kind and seed
 
@@ -58,7 +60,14 @@ class SimulatedSource(Model):
         self.take_traits([chain])
         self.along = self.box.along
         self._listed = [*spec.outputs, spec.censored] if spec.outputs and spec.censored else spec.outputs
-        self.outputs = tuple(self._listed) or chain.steps[-1].outputs
+        last = chain.steps[-1].outputs
+        self.outputs = tuple(self._listed) or (last and self._to_learn(last))
+        if self.can_collapse and (spec.along or spec.swap):
+            raise InputError(
+                "a surrogate of steps that can collapse takes neither `along` nor `swap`. Make the time an input with "
+                "a range, or have the solver return a margin, such as the time or the load at failure.",
+                ("along" if spec.along else "swap",),
+            )
         try:
             with within("of"):
                 chain.require([*self.inputs, *self.constants])
@@ -69,6 +78,10 @@ class SimulatedSource(Model):
             self._check_outputs(chain.outputs)
         if not self.box.ranges.keys() - self.along.keys():
             raise InputError("the surrogate has no inputs. Give ranges under `inputs`, or random variables.")
+
+    def _to_learn(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """A column that marks collapses is 0 in all rows that stood. The boundary takes its place."""
+        return tuple(name for name in names if name not in self.chain.collapse_columns) or names
 
     def _check_outputs(self, available: tuple[str, ...]) -> None:
         for name in self.spec.outputs:
@@ -96,7 +109,7 @@ class SimulatedSource(Model):
         return {name: np.full(rows, value) for name, value in self.constants.items()} | columns
 
     def _listed_outputs(self, evaluation: Evaluation, last_outputs: tuple[str, ...]) -> Evaluation:
-        names, given = self.outputs or last_outputs, evaluation.outputs
+        names, given = self.outputs or self._to_learn(last_outputs), evaluation.outputs
         if evaluation.collapsed is not None and evaluation.collapsed.all():  # no later step has told its outputs
             given = dict.fromkeys(names, np.full(len(evaluation.collapsed), np.nan)) | given
         self._check_outputs(tuple(given))
@@ -119,6 +132,9 @@ class SimulatedSource(Model):
 
     def count_runs(self, seed: int, folder: Path, doublings: int = 0) -> tuple[int, int]:
         """Those of its design, and how many of them are stored. Only quick steps are run to tell."""
+        if self.needs_batches:
+            runs = sum(part[1] for part in self.parts(seed, doublings).values())
+            return runs, round(runs * filled_share(self, self._designs(seed, doublings)))
         is_direct = not any(
             step.is_slow for step in itertools.takewhile(lambda each: not each.is_solver, self.chain.steps)
         )
@@ -132,6 +148,9 @@ class SimulatedSource(Model):
                 stored += stored_runs(self, columns, path.with_suffix(".parts"), box.rows_a_run, is_direct)
         return sum(part[1] for part in parts), stored
 
+    def _designs(self, seed: int, doublings: int) -> dict[str, Columns]:
+        return {role: part[0].sample(*part[1:]) for role, part in self.parts(seed, doublings).items()}
+
     def generate(self, how: Generation) -> TrainingData:
         for record in inner_records(self.chain):
             if reason := record.get(NOT_REUSED):
@@ -141,11 +160,12 @@ class SimulatedSource(Model):
                     ModelWarning,
                     stacklevel=2,
                 )
-        is_users = self.runs_python or self.runs_rows_itself
+        models, odd = answered(self, self._designs(how.seed, how.doublings)) if self.needs_batches else ({}, [])
+        is_users = (self.runs_python or self.runs_rows_itself) and not models
         runs, stored = self.count_runs(how.seed, how.folder, how.doublings) if is_users else (0, 0)
         with forecasting(self.label, runs - stored):
             parts = {
-                role: simulate_dataset(self, *part, how.folder, how.progress(role), how.workers)
+                role: simulate_dataset(models.get(role, self), *part, how.folder, how.progress(role), how.workers)
                 for role, part in self.parts(how.seed, how.doublings).items()
             }
         datasets = {role: dataset for role, dataset in parts.items() if " " not in role}
@@ -162,7 +182,7 @@ class SimulatedSource(Model):
                 fixed.setdefault(name, []).append(held)
         origin = {"model": self.describe(), "design": self.spec.design.kind}
         origin |= {"spread": "variables"} if self.box.widened else {}
-        doubts = [*self.doubts]
+        doubts = [*self.doubts, *odd]
         if changed := sorted(
             {file.name for dataset in parts.values() for file in dataset.changed_files(root_of(self))}
         ):
@@ -184,8 +204,18 @@ class SimulatedSource(Model):
             censored=self.spec.censored,
             bounds=self.spec.bounds,
             meanings={side: {name: asdict(each) for name, each in own.items()} for side, own in sides.items()},
+            beyond=self._beyond(parts),
         )
         if failed.empty:
             return data
         lost = failure_words(failed, total, self.box.ranges)
         return replace(data, warnings=[*data.warnings, lost], failed=failed).with_support()
+
+    def _beyond(self, parts: dict[str, Dataset]) -> dict[str, Beyond]:
+        """Where a program crashed says nothing of the structure, so only a function's failed rows have a boundary."""
+        found = {}
+        if self.can_collapse or any(each.collapsed for each in parts.values()):
+            found[COLLAPSE] = Beyond.of({role: each.collapsed for role, each in parts.items()})
+        if any(each.failed for each in parts.values()) and not (self.runs_rows_itself or self.along or self.spec.swap):
+            found[NO_RESULT] = Beyond.of({role: each.failed for role, each in parts.items()})
+        return found

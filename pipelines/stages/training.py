@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from optuna.exceptions import StorageInternalError
+from optuna.storages import RDBStorage
 
 import registry
 from analyses.grids import columns_of
@@ -18,6 +19,7 @@ from datagen.fingerprint import hash_data
 from datagen.units import unit_of
 from registry.registration import register_once, training_code_hash, version_with
 from registry.tracking import StudyRun
+from surrogates.collapse import COLLAPSE, COLLAPSED, NO_RESULT
 from surrogates.errors import SurrogateError
 from surrogates.families import FAMILIES
 from surrogates.scores import scores
@@ -33,8 +35,11 @@ from .assessment import assessed
 _FAMILIES_OF_FORMAT_1 = ["polynomial", "neural", "gaussian_process", "sparse_polynomial"]
 
 
-def refuse_kept_names(inputs: Collection[str], outputs: Collection[str]) -> None:
+def refuse_kept_names(inputs: Collection[str], outputs: Collection[str], beyond: Collection[str] = ()) -> None:
+    """`beyond` has the kinds of boundary that it learns, which only the runs tell."""
     kept = ["in_domain", *(output + ending for output in outputs for ending in ENDINGS[1:])]
+    kept += [*[COLLAPSED] * (COLLAPSE in beyond), *(f"{kind}_probability" for kind in beyond)]
+    kept = [name for name in kept if name != COLLAPSED or list(outputs) != [COLLAPSED]]
     if clash := [name for name in kept if name in inputs or name in outputs]:
         raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
 
@@ -64,7 +69,10 @@ class Trained:
 
 @dataclass(frozen=True)
 class Trainer:
-    """`base` is the registered surrogate of a cheaper model, and `constants` are the study's."""
+    """`base` is the registered surrogate of a cheaper model, and `constants` are the study's.
+
+    `needs_boundary` says that the study counts rows without a number as failures.
+    """
 
     run: StudyRun
     name: str
@@ -73,6 +81,7 @@ class Trainer:
     how: Generation
     base: registry.RegisteredModel | None = None
     constants: Mapping[str, float] = field(default_factory=dict)
+    needs_boundary: bool = False
 
     def grown(self, generate: Callable[[Generation], TrainingData], design: DesignSpec) -> TrainingData:
         """The data, with its training rows doubled until the search meets the target on the validation rows."""
@@ -102,7 +111,7 @@ class Trainer:
 
     def trained(self, data: TrainingData) -> Trained:
         """The version for this data and search, which is trained and registered unless the registry has it."""
-        refuse_kept_names(data.domain.ranges, data.outputs)
+        refuse_kept_names(data.domain.ranges, data.outputs, data.beyond)
         for role, dataset in data.datasets.items():
             self.run.log_dataset(self.name, role, dataset)
         search_key = self._search_key(data, self._base(data))
@@ -146,7 +155,11 @@ class Trainer:
 
     def _training_key(self, data: TrainingData, search_key: str) -> str:
         # A version keeps its warnings, so it serves only data with the same faults.
-        faults = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
+        faults: list[Any] = [len(data.failed), data.missed_target, *["doubted"] * data.is_doubted]
+        if self.needs_boundary and NO_RESULT in data.beyond:  # which the versions of earlier releases lack
+            faults.append(NO_RESULT)
+        if COLLAPSE in data.beyond:  # a table's are in no data set
+            faults.append(hash_data([each.to_dict("list") for each in data.beyond[COLLAPSE]]))
         record = [data.domain.to_json(), [each.key for each in data.datasets.values()], faults]
         return hash_data([search_key, self.search.trials, self._units(data), *record, *filter(None, [data.bounds])])
 
@@ -189,8 +202,9 @@ class Trainer:
         training = data.split("training", base)
         validation = data.split("validation", base) if "validation" in data.datasets else None
         executor = self._executor(data)
-        storage = self.run.store.search_storage(key)
+        storage = None
         try:
+            storage = RDBStorage(self.run.store.search_storage(key))
             result = self.search.run(training, validation, storage, on_trial, executor, layout_of(data.domain, base))
         except SurrogateError as error:
             raise InputError(str(error)) from None
@@ -198,6 +212,10 @@ class Trainer:
             raise InputError(
                 f"cannot write to the store {self.run.store}: {getattr(error.__cause__, 'orig', error)}."
             ) from None
+        finally:
+            if storage is not None:
+                storage.remove_session()
+                storage.engine.dispose()  # on Windows, a file that stays open can be neither moved nor deleted
         advance(len(result.trials), len(result.trials))
         return result
 

@@ -94,7 +94,7 @@ class Search:
         self,
         training: AnySplit,
         validation: AnySplit | None,
-        storage: str | None = None,
+        storage: str | optuna.storages.BaseStorage | None = None,
         on_trial: Callable[[Trial], None] = lambda trial: None,
         executor: Executor | None = None,
         layout: Layout | None = None,

@@ -77,6 +77,8 @@ def test_a_moved_project_keeps_working(exported, tmp_path, monkeypatch):
 
 @pytest.fixture
 def postgres(serve, wait_for):
+    if os.name == "nt":
+        pytest.skip("needs PostgreSQL's programs, started as on POSIX")
     owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # it refuses to run as root
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if owner:

@@ -10,31 +10,23 @@ import pandas as pd
 from analyses import Analysis
 from analyses.check_runs import HandedOut
 from analyses.grids import columns_of
+from datagen.by_hand.rows import KEEP_ROWS_WHOLE, ROW_ID, is_beyond_rounding, row_ids, spread_of
 from datagen.doubts.record import Doubt
 from datagen.errors import InputError, RowsFailed
-from datagen.fingerprint import hash_data
 from datagen.models.protocol import Columns, Evaluation, Model, describe_row
 from datagen.runs.datasets import store_dataset
 from datagen.runs.failed_rows import REASON, failure_words
 from datagen.tables import Table
 from datagen.variables.joint import Variables
+from surrogates.collapse import COLLAPSE
 
 from ...study.sections import TableSpec
 from ...study.surrogate_keys import SurrogateSpec
+from ..odd_values import odd_values
 from ..training_box import domain_of, training_box
-from ..training_data import Generation, TrainingData
+from ..training_data import Beyond, Generation, TrainingData
 from .columns import lack_words, yes_or_no
-from .rows import odd_values
 from .runs import WithoutModel
-
-ROW_ID = "row_id"
-_ROUNDING = 0.01  # of an input's spread: what a user may have rounded it by
-
-
-def row_ids(columns: Mapping[str, np.ndarray]) -> list[str]:
-    """Each follows from its row's values, so results for another design or seed can never be taken for these."""
-    rows = zip(*(columns[name] for name in sorted(columns)), strict=True)
-    return ["r" + hash_data([cell if isinstance(cell, str) else f"{cell:.9g}" for cell in row])[:11] for row in rows]
 
 
 def design_table(columns: Mapping[str, np.ndarray], outputs: Sequence[str]) -> pd.DataFrame:
@@ -86,17 +78,15 @@ class FilledTable(HandedOut):
                     row = int(off.argmax())
                     raise InputError(
                         f"{table.place(rows[row])}: {ids[row]} was designed with {name} = {design[name][row]}. "
-                        "Sort whole rows only, and run each with its own inputs."
+                        f"{KEEP_ROWS_WHOLE}"
                     )
             elif table.find(name, self.outputs or ()):
                 used = np.where(rows < 0, design[name], table.numbers(name)[rows])
-                # The table's own spread counts too, as a few check runs span less than the design that was rounded.
-                spread = max(np.ptp(design[name]), np.subtract(*np.quantile(table.numbers(name), [0.95, 0.05])))
-                if (off := np.abs(used - design[name]) > _ROUNDING * spread + 1e-6 * np.abs(used)).any():
+                if (off := is_beyond_rounding(used, design[name], spread_of(design[name], table.numbers(name)))).any():
                     row = int(off.argmax())
                     raise InputError(
                         f"{table.place(rows[row])}: {name} is {used[row]:g}, but {ids[row]} was designed with "
-                        f"{design[name][row]:g}. Sort whole rows only, and run each with its own inputs."
+                        f"{design[name][row]:g}. {KEEP_ROWS_WHOLE}"
                     )
                 frame[name] = used
         reasons = {int(row): f"{ids[row]} is not in {self.name}" for row in np.flatnonzero(rows < 0)}
@@ -140,21 +130,25 @@ class PlannedSource(WithoutModel):
         self.text_inputs = frozenset([*named, *(key for key, each in spec.inputs.items() if isinstance(each, list))])
         self.box, self.outputs = training_box(spec, self, variables), (*spec.outputs, *filter(None, [spec.censored]))
         self.along = self.box.along
-        self.table = FilledTable(spec.data, folder, self.inputs, self.outputs, list(self.box.kinds))
-        self.table.switches = frozenset(filter(None, [spec.censored]))
+        self.can_collapse, marks = bool(spec.collapsed), filter(None, [spec.collapsed])
+        self.table = FilledTable(spec.data, folder, self.inputs, (*self.outputs, *marks), list(self.box.kinds))
+        self.table.switches = frozenset(filter(None, [spec.censored, spec.collapsed]))
 
     def describe(self) -> Any:
         return self.table.describe()
 
     def generate(self, how: Generation) -> TrainingData:
-        datasets, failed, total = {}, [], 0
+        datasets, failed, total, collapsed = {}, [], 0, {}
         for role, part in self.spec.design.parts(how.seed).items():
             frame, reasons = self.table.looked_up(self.box.sample(*part))
+            if self.spec.collapsed:
+                frame, reasons, collapsed[role] = self._without_collapses(frame, reasons, self.spec.collapsed)
+                total += len(collapsed[role])
             if len(reasons) > (rows := len(frame)) - 2:
                 raise InputError(
                     f"{len(reasons):,} of the {rows:,} {role} rows have no result. The first: {reasons[min(reasons)]}."
                 )
-            datasets[role] = store_dataset(frame.drop(list(reasons)), list(self.table.outputs or ()), how.folder)
+            datasets[role] = store_dataset(frame.drop(list(reasons)), list(self.outputs or ()), how.folder)
             total += rows
             failed.append(frame.loc[list(reasons), list(self.inputs)].assign(**{REASON: list(reasons.values())}))
         lost = pd.concat(failed)
@@ -170,8 +164,20 @@ class PlannedSource(WithoutModel):
             is_doubted=bool(odd),
             censored=self.spec.censored,
             bounds=self.spec.bounds,
+            beyond={COLLAPSE: Beyond.of(collapsed)} if self.can_collapse else {},
         )
         return data.with_support() if len(lost) else data
+
+    def _without_collapses(
+        self, frame: pd.DataFrame, reasons: dict[int, str], column: str
+    ) -> tuple[pd.DataFrame, dict[int, str], list[dict[Any, Any]]]:
+        """The other rows and their reasons, and the inputs of the collapses. An empty mark beside results is a 0."""
+        fell = (frame[column] == 1) & self.table.lists(columns_of(frame))
+        is_whole = frame[list(self.outputs or ())].notna().all(axis=1) & self.table.lists(columns_of(frame))
+        if fell.sum() > len(frame) - 2:
+            raise InputError(f"{fell.sum():,} of {len(frame):,} rows collapsed, so there is no output to learn.")
+        reasons = {row: text for row, text in reasons.items() if not (fell[row] or is_whole[row])}
+        return frame[~fell].drop(columns=column), reasons, frame.loc[fell, list(self.inputs)].to_dict("records")
 
 
 def fixed_design(
