@@ -99,7 +99,7 @@ class Store:
         path.parent.mkdir(parents=True, exist_ok=True)
         if is_damaged_database(path):
             LOG.warning(f"{path} is damaged. Its search is run again on the stored runs.")
-            path.write_bytes(b"")  # Windows would not delete it if an earlier search of this process still has it open
+            path.write_bytes(b"")
         return sqlite_uri(path)
 
     def check_writable(self, study: str) -> None:

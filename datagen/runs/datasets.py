@@ -183,6 +183,8 @@ def read_dataset(path: Path, root: Path = Path()) -> Dataset:
                 nearby=about.get("nearby", {}),
                 collapsed=about.get("collapsed", []),
             )
+    except PermissionError as error:
+        raise InputError(f"cannot read the data set {path}: {error.strerror or error}.") from None
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         raise Damaged(f"the data set {path} is damaged. Run its study again, and it is rebuilt.") from None
     raise InputError(f"the data set {path} has format {about['format']}. Upgrade firesurrogate to read it.")

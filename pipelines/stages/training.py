@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from optuna.exceptions import StorageInternalError
+from optuna.storages import RDBStorage
 
 import registry
 from analyses.grids import columns_of
@@ -34,10 +35,18 @@ from .assessment import assessed
 _FAMILIES_OF_FORMAT_1 = ["polynomial", "neural", "gaussian_process", "sparse_polynomial"]
 
 
+<<<<<<< HEAD
 def refuse_kept_names(inputs: Collection[str], outputs: Collection[str], boundaries: Collection[str]) -> None:
     kept = ["in_domain", *(output + ending for output in outputs for ending in ENDINGS[1:])]
     kept += [f"{kind}_probability" for kind in boundaries]
     kept += [COLLAPSED] * (COLLAPSE in boundaries and list(outputs) != [COLLAPSED])
+=======
+def refuse_kept_names(inputs: Collection[str], outputs: Collection[str], beyond: Collection[str] = ()) -> None:
+    """`beyond` has the kinds of boundary that it learns, which only the runs tell."""
+    kept = ["in_domain", *(output + ending for output in outputs for ending in ENDINGS[1:])]
+    kept += [*[COLLAPSED] * (COLLAPSE in beyond), *(f"{kind}_probability" for kind in beyond)]
+    kept = [name for name in kept if name != COLLAPSED or list(outputs) != [COLLAPSED]]
+>>>>>>> systems
     if clash := [name for name in kept if name in inputs or name in outputs]:
         raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
 
@@ -200,8 +209,9 @@ class Trainer:
         training = data.split("training", base)
         validation = data.split("validation", base) if "validation" in data.datasets else None
         executor = self._executor(data)
-        storage = self.run.store.search_storage(key)
+        storage = None
         try:
+            storage = RDBStorage(self.run.store.search_storage(key))
             result = self.search.run(training, validation, storage, on_trial, executor, layout_of(data.domain, base))
         except SurrogateError as error:
             raise InputError(str(error)) from None
@@ -209,6 +219,10 @@ class Trainer:
             raise InputError(
                 f"cannot write to the store {self.run.store}: {getattr(error.__cause__, 'orig', error)}."
             ) from None
+        finally:
+            if storage is not None:
+                storage.remove_session()
+                storage.engine.dispose()  # on Windows, a file that stays open can be neither moved nor deleted
         advance(len(result.trials), len(result.trials))
         return result
 

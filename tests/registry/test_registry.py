@@ -119,9 +119,10 @@ def test_a_damaged_version_is_refused_by_name(store, train):
 
 
 def test_a_store_may_have_an_odd_path_and_creates_nothing_elsewhere(write, tmp_path):
-    pipelines.run(write("study.yaml", STUDY.format(degree=2, scale=1)), "out", "my störe 100%41 #?")
-    assert registry.load("wave", registry.Store("my störe 100%41 #?").uri).version == 1
-    assert {path.name for path in tmp_path.iterdir()} == {"study.yaml", "out", "my störe 100%41 #?"}
+    odd = "my störe 100%41 #" + "?" * (sys.platform != "win32")
+    pipelines.run(write("study.yaml", STUDY.format(degree=2, scale=1)), "out", odd)
+    assert registry.load("wave", registry.Store(odd).uri).version == 1
+    assert {path.name for path in tmp_path.iterdir()} == {"study.yaml", "out", odd}
 
 
 def test_looking_into_a_missing_store_does_not_create_it(tmp_path):
