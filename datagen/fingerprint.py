@@ -20,11 +20,14 @@ def hash_files(paths: Iterable[Path]) -> str:
 
 def hash_syntax(paths: Iterable[Path]) -> str:
     """A hash of Python files that their comments, docstrings, layout and line ends do not change."""
-    return hash_data([_syntax(path) for path in sorted(paths)])
+    return hash_data([syntax_of(path) for path in sorted(paths)])
 
 
-def _syntax(path: Path) -> str:
-    tree = ast.parse(path.read_bytes())
+def syntax_of(path: Path) -> str:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError):  # in a module that is never imported
+        return path.read_text(errors="replace")
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
             del node.body[0]

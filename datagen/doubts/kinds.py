@@ -13,7 +13,9 @@ _WIRING = {
 
 _OF_USERS_MODELS = {
     "mixed_rows": Kind("physical model", "A Python function seems to mix its rows."),
-    "unseen_reads": Kind("inputs", "A Python step starts a program, and lists none of its files.", 0),
+    "unseen_reads": Kind(
+        "inputs", "What a Python step reads cannot all be followed, so its stored runs may be out of date.", ADVICE
+    ),
     "failed_runs": Kind("physical model", "Runs without a result were counted as `failed_runs` says."),
     "unfinished_run": Kind("physical model", "A solver's run seems to have stopped short.", outlasts_true_runs=True),
     "unstated_unit": Kind("physical model", "A solver's column of times states no unit.", outlasts_true_runs=True),

@@ -18,13 +18,13 @@ from _firesurrogate_packages import is_products
 
 from ..errors import InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
-from ..fingerprint import hash_data, hash_files, hash_syntax
+from ..fingerprint import hash_data, hash_files, hash_syntax, syntax_of
 from ..releases import revision_entry, revision_in_code
 from .declaration import Declaration, Meaning, Settings
 from .protocol import Columns, Evaluation, Flag, Model, describe_row
 from .true_runs import true_runs
-from .user_code.file_places import named_in
 from .user_code.function_fingerprint import Unprovable, draws_random_numbers, function_fingerprint
+from .user_code.mentioned_files import mentioned
 from .user_code.read_files import ReadFiles
 from .user_code.returned_names import returned_names
 from .user_code.row_mixing import reductions_over_rows
@@ -94,7 +94,7 @@ class PythonModel(Model):
         model.name, model._file, model._code_hash = reference, file, hash_files([*sources, *data_files])
         others = [each for each in sources if each not in texts and not is_products(each)]
         model._syntax_hash = hash_data([hash_syntax(texts), hash_files([*others, *data_files])])
-        files.suspect(named_in(texts, files.root))
+        files.suspect(mentioned([(syntax_of(each), [files.root, each.parent]) for each in texts], files.root))
         model.watched, model.draws_random_numbers = (files,), draws_random_numbers(own_code)
         model.revision = revision_in_code(own_code)
         model._origin = reference, folder.resolve(), tuple(depends), model._code_hash, uuid.uuid4().hex

@@ -113,7 +113,9 @@ class CommandModel(Model):
         self.workers, self.progress = workers, progress
         self.parallel = parallel or workers.local_count
         self._settings = timeout_s, retries, keep_files
-        files, given = named_files(folder, arguments, [file.content for file in keyed.values()])
+        files, given = named_files(
+            folder, arguments, self._program.file and Path(self.program), [file.content for file in keyed.values()]
+        )
         self.watched, store = (files,), RowStore(self.folder, self.name, files)
         self._runs = CommandRuns(store, given, self._job, self._serves, self._judge, workers, self.parallel, progress)
         self.units: dict[str, str] = {}  # of the outputs, as far as their tables have stated them

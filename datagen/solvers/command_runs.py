@@ -1,11 +1,10 @@
 """A command's rows on their way through the evaluator's batch: here on threads, or on a cluster."""
 
 import itertools
-import re
+import os
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import RowsFailed
+from ..models.user_code.file_places import files_around
+from ..models.user_code.mentioned_files import as_text, is_file, mentioned, text_of
 from ..models.user_code.opened_files import Seen
 from ..models.user_code.read_files import ReadFiles
+from ..models.user_code.user_imports import own_source_files
 from ..runs.batches import Progress
 from ..runs.cluster import TaskCancelled
 from ..runs.forecast import count_done
@@ -26,42 +28,28 @@ from .outcome import Judge
 
 _FIRST_RUNS = 8
 _SHOWN_LOG_LINES = 20
-_LONGEST_SEARCHED_BYTES = 2**20
-_ABSOLUTE_PATH = re.compile(r"""(?<![\w.:/\\])(?:[A-Za-z]:[/\\]|/)[^\s"'<>|;,(){}*?$\x00]+""")
-_QUOTED_PATH = re.compile(r"""["']((?:[A-Za-z]:[/\\]|/)[^"'\n\x00]+)["']""")
 
 
-def named_files(root: Path, arguments: Sequence[str], contents: Iterable[bytes]) -> tuple[ReadFiles, list[Path]]:
-    """For the files that a command names by absolute paths: what it has read, and those that it is given to read.
+def named_files(
+    root: Path, arguments: Sequence[str], program: Path | None, contents: Iterable[bytes]
+) -> tuple[ReadFiles, list[Path]]:
+    """For the files that a command reaches outside its row's folder: what it has read, and those that it is given.
 
-    A script or an argument is taken as read. A compiled program, or a path within a text, may have been.
+    A script, its imports or an argument is taken as read. A compiled program, the files of a folder, or a name within
+    a text may have been. `program` is one that lies beside the study, and is started there.
     """
-    texts = [*arguments, *(each[:_LONGEST_SEARCHED_BYTES].decode(errors="replace") for each in contents)]
-    given = _files(each.rpartition("=")[2] for each in arguments)
-    scripts = [path for path in given if path != Path(arguments[0]) or _is_text(path)]
-    texts += [
-        path.read_bytes()[:_LONGEST_SEARCHED_BYTES].decode(errors="replace") for path in filter(_is_text, scripts)
-    ]
-    files = ReadFiles(root, code="\n".join(texts), is_declared=True)
-    named = _files(
-        name for text in texts for pattern in (_ABSOLUTE_PATH, _QUOTED_PATH) for name in pattern.findall(text)
+    texts = [*arguments, *map(as_text, contents)]
+    paths = [path for each in arguments if (path := Path(each.rpartition("=")[2])).is_absolute()]
+    given = [path for path in paths if is_file(path) and (path != Path(arguments[0]) or text_of(path))]
+    scripts = [*given, *filter(None, [program])]
+    given += [each for path in scripts if path.suffix == ".py" for each in own_source_files(path)[1:]]
+    files = ReadFiles(
+        root, filter(None, [program and program.resolve()]), "\n".join([*texts, *map(text_of, given)]), True
     )
-    files.suspect(path for path in named if path not in scripts and not path.is_symlink())
-    return files, scripts
-
-
-def _files(names: Iterable[str]) -> list[Path]:
-    found = []
-    for path in map(Path, dict.fromkeys(names)):
-        with suppress(OSError, ValueError):  # too long for a name
-            found += [path] * (path.is_absolute() and path.is_file())
-    return found
-
-
-def _is_text(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return b"\0" not in file.read(1024)
-    return False
+    sources = [(text, list[Path]()) for text in texts] + [(text_of(path), [path.parent]) for path in (*scripts, *given)]
+    files.suspect(path for path in mentioned(sources, files.root) if path not in given and not path.is_symlink())
+    files.suspect(each for path in paths if os.path.isdir(path) for each in files_around(path, (".yaml", ".yml")))  # noqa: PTH112  it never raises
+    return files, given
 
 
 @dataclass

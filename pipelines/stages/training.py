@@ -35,18 +35,11 @@ from .assessment import assessed
 _FAMILIES_OF_FORMAT_1 = ["polynomial", "neural", "gaussian_process", "sparse_polynomial"]
 
 
-<<<<<<< HEAD
-def refuse_kept_names(inputs: Collection[str], outputs: Collection[str], boundaries: Collection[str]) -> None:
-    kept = ["in_domain", *(output + ending for output in outputs for ending in ENDINGS[1:])]
-    kept += [f"{kind}_probability" for kind in boundaries]
-    kept += [COLLAPSED] * (COLLAPSE in boundaries and list(outputs) != [COLLAPSED])
-=======
 def refuse_kept_names(inputs: Collection[str], outputs: Collection[str], beyond: Collection[str] = ()) -> None:
-    """`beyond` has the kinds of boundary that it learns, which only the runs tell."""
+    """`beyond` has the kinds of boundary that it learns."""
     kept = ["in_domain", *(output + ending for output in outputs for ending in ENDINGS[1:])]
     kept += [*[COLLAPSED] * (COLLAPSE in beyond), *(f"{kind}_probability" for kind in beyond)]
     kept = [name for name in kept if name != COLLAPSED or list(outputs) != [COLLAPSED]]
->>>>>>> systems
     if clash := [name for name in kept if name in inputs or name in outputs]:
         raise InputError(f"the name {clash[0]} is kept for a column that predictions carry. Rename that column.")
 

@@ -5,7 +5,6 @@ the study's folder has two, on a line each, as it may or may not move with the s
 pattern after "//".
 """
 
-import ast
 import hashlib
 import os
 import sys
@@ -103,15 +102,6 @@ def _content_hash(path: Path) -> str:
     if time.time() - about.st_ctime > _SETTLED_S:
         _known[path] = signature, found
     return found
-
-
-def named_in(sources: Iterable[Path], root: Path) -> Iterator[Path]:
-    """The files that these Python files name in a string. A compiled library may read them unseen."""
-    for source in sources:
-        for node in ast.walk(ast.parse(source.read_bytes())):
-            for folder in {root, source.parent} if isinstance(node, ast.Constant) else ():
-                if isinstance(name := getattr(node, "value", None), str) and os.path.isfile(folder / name):  # noqa: PTH113  it never raises
-                    yield folder / name
 
 
 def files_around(root: Path, skipped_endings: Iterable[str]) -> Iterator[Path]:

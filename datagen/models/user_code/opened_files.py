@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .mentioned_files import text_of
 from .user_imports import is_installed
 
 _LIBRARY = sysconfig.get_path("stdlib")
@@ -32,6 +33,12 @@ class Seen:
         Each folder that it searched, with the pattern; None for a plain listing.
     written, replaced
         The files that it opened for writing, and those of them that it did not append to.
+    handed_on
+        Those of `opened` that it only named to a program or a database.
+    updated
+        Those that it read first, and then wrote anew.
+    decks
+        If this is a list, the text and folder of each file that it had written when it started its first program.
     reaches_out
         Whether it started a program or asked a server, whose own reading cannot be seen.
     others
@@ -42,7 +49,10 @@ class Seen:
     patterns: set[tuple[Path, str | None]] = field(default_factory=set)
     written: set[Path] = field(default_factory=set)
     replaced: set[Path] = field(default_factory=set)
+    handed_on: set[Path] = field(default_factory=set)
+    updated: set[Path] = field(default_factory=set)
     reaches_out: bool = False
+    decks: list[tuple[str, list[Path]]] | None = None
     folder: str = field(default_factory=os.getcwd)
     others: set[threading.Thread] = field(
         default_factory=lambda: {*threading.enumerate()} - {threading.current_thread()}
@@ -100,20 +110,30 @@ def _opened(seen: Seen, given: Any, mode: Any, flags: int) -> None:
     path = seen.path(given)
     if flags & (os.O_WRONLY | os.O_CREAT):
         seen.written.add(path.absolute())
-        seen.replaced |= set() if flags & os.O_APPEND else {path.absolute()}
+        if not flags & os.O_APPEND:
+            seen.updated |= {path} if seen.opened.get(path) and path.absolute() not in seen.replaced else set()
+            seen.replaced.add(path.absolute())
     else:
         path = Path(importlib.util.source_from_cache(str(path))) if path.parent.name == "__pycache__" else path
         seen.opened.setdefault(path, os.access(path, os.F_OK))
+        seen.handed_on.discard(path)
 
 
 def _started(seen: Seen, command: Any, folder: Any = None) -> None:
+    if seen.decks is not None and not seen.reaches_out:  # they may be gone with their folder when the call ends
+        seen.decks += [(text_of(path), [path.parent]) for path in [*seen.replaced]]
     seen.reaches_out = True
     given = [command] if isinstance(command, str | bytes | os.PathLike) else command
     for argument in map(os.fsdecode, given):
         for word in (argument, *shlex.split(argument, posix=os.name == "posix")):
             path = seen.path(Path(os.fsdecode(folder or ""), word.strip('"')))
             if os.access(path, os.F_OK):
-                seen.opened.setdefault(path, True)
+                _hand_on(seen, path)
+
+
+def _hand_on(seen: Seen, path: Path) -> None:
+    seen.handed_on |= {path} - seen.opened.keys()
+    seen.opened.setdefault(path, os.access(path, os.F_OK))
 
 
 def _searched(seen: Seen, folder: Any, pattern: str | None = None) -> None:
@@ -149,7 +169,9 @@ _NOTES: dict[str, Callable[..., None]] = {
     "subprocess.Popen": lambda seen, program, command, folder, environment: _started(seen, command, folder),
     "os.system": _started,
     "os.posix_spawn": lambda seen, program, command, environment: _started(seen, command),
-    "sqlite3.connect": lambda seen, file: _started(seen, [file]),
+    "sqlite3.connect": lambda seen, file: _hand_on(
+        seen, seen.path(os.fsdecode(file).removeprefix("file:").partition("?")[0])
+    ),
     "os.fork": _reached_out,
     "socket.connect": _reached_out,
     "os.listdir": _searched,

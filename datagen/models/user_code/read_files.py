@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ from ...wording import listing
 from .file_places import (
     Hashes,
     changed_places,
-    files_around,
     is_users,
     matches,
     place_of,
@@ -20,12 +19,12 @@ from .file_places import (
     present_hash,
     search_place,
 )
+from .mentioned_files import beside_the_study, mentioned, text_of
 from .opened_files import Seen, watching
 
 _CLOCK_LAG_S = 0.02  # by which a file's time may lag the clock
 _CLOCK_LEAD_S = 2.0
 _MOST_NEARBY, _LARGEST_NEARBY_BYTES = 100, 2**26
-_NO_INPUTS = (".yaml", ".yml", ".md", ".ipynb", ".html", ".png", ".pdf", ".log", ".db", ".docx")
 _written: set[Path] = set()  # by any model of a study, as one step may hand a file to the next
 
 
@@ -42,17 +41,25 @@ class ReadFiles:
         Files that a program of its may have read unseen. A change there is a doubt about its rows.
     reaches_out
         Whether it has started a program or asked a server.
+    updated
+        The files that it reads and then writes anew, in which a user's edit cannot be told from its own.
+    leftovers
+        The files that its last call read as an earlier call had left them, though other calls wrote their own.
     is_declared
         Whether the user has listed what such a program reads.
     shares_scratch
         Whether two of its calls wrote the same file, so that they must not run at once.
     """
 
-    def __init__(self, root: Path, keyed: Collection[Path] = (), code: str = "", is_declared: bool = False) -> None:
+    def __init__(self, root: Path, keyed: Iterable[Path] = (), code: str = "", is_declared: bool = False) -> None:
         self.root, self.keyed, self.code, self.is_declared = root.resolve(), {*keyed}, code, is_declared
         self.inputs: Hashes = {}
         self.nearby: Hashes = {}
         self.reaches_out = self.shares_scratch = False
+        self.updated: set[str] = set()
+        self.leftovers: list[str] = []
+        self._has_searched = False
+        self._writings: dict[Path, tuple[int, int]] = {}  # how often a run changed a file, and when last
         self._made_s = time.time()
         self._suspected: Hashes = {}
         self._scratch: set[Path] = set()
@@ -63,6 +70,7 @@ class ReadFiles:
     def watching(self, is_loading: bool = False) -> Iterator[None]:
         started_s = time.time() if is_loading else self.start()
         with watching() as seen:
+            seen.decks = None if self._has_searched else []
             yield
         self.note(seen, started_s)
 
@@ -74,17 +82,20 @@ class ReadFiles:
     def note(self, seen: Seen, started_s: float) -> None:
         """After a run. Raises if a file that earlier runs read has changed since."""
         _written.update(seen.written)
-        scratch, found = set(seen.replaced), dict[str, str | None]()
+        scratch, found, self.leftovers = set(seen.replaced), dict[str, str | None](), []
         for path, was_there in seen.opened.items():
             if (place := self._place(path)) is None or path.is_dir():
                 continue
             is_fresh = was_there != path.is_file() or _is_fresh(path, started_s)
             if path.absolute() in _written:
                 self.inputs.pop(place, None)
+            elif self._is_leftover(path, is_fresh and place not in self.inputs):
+                self.leftovers += [path.name] * (path not in seen.handed_on)
             elif is_fresh and place not in self.inputs:
                 scratch.add(path.absolute())
             else:
                 found[place] = present_hash(place, self.root)
+        self.updated |= {path.name for path in seen.updated if self._place(path)}
         for folder, pattern in _searches(seen):
             if (place := self._place(folder)) is not None:
                 place = search_place(place, pattern)
@@ -95,8 +106,12 @@ class ReadFiles:
         self.shares_scratch |= bool(scratch & self._scratch)
         self._scratch = scratch
         self._add(found)
-        if seen.reaches_out and not self.reaches_out and not self.is_declared:
-            self.suspect(files_around(self.root, _NO_INPUTS))
+        if seen.reaches_out and seen.decks is not None:
+            named = [path.absolute() for path in (*seen.opened, *self.keyed) if is_users(path, self.root)]
+            texts = [(text_of(path), [path.parent]) for path in named if path.absolute() not in _written]
+            self.suspect(mentioned([(text, [*own, self.root]) for text, own in (*texts, *seen.decks)], self.root))
+            self.suspect(() if self.is_declared else beside_the_study(self.root))
+            self._has_searched = True
         self.reaches_out |= seen.reaches_out
         # One that changes while runs are made is taken as theirs.
         unsure, self._suspected = self.nearby | self._suspected, {}
@@ -115,6 +130,7 @@ class ReadFiles:
     def record(self) -> dict[str, Any]:
         """For the rows that have just finished."""
         found = {"read": dict(self.inputs), "nearby": dict(self.nearby), "reaches_out": self.reaches_out}
+        found["updated"] = sorted(self.updated)
         return {key: value for key, value in found.items() if value}
 
     def differing(self, record: Mapping[str, Any]) -> list[str]:
@@ -132,6 +148,15 @@ class ReadFiles:
         self.inputs |= record.get("read", {})
         self.nearby = record.get("nearby", {}) | self.nearby
         self.reaches_out |= record.get("reaches_out", False)
+        self.updated.update(record.get("updated", ()))
+
+    def _is_leftover(self, path: Path, is_fresh: bool) -> bool:
+        """A file that is written only once may be a mesh that all runs share. Times in whole seconds tell nothing."""
+        count, last_ns = self._writings.get(path, (0, 0))
+        now_ns = path.stat().st_mtime_ns if (is_fresh or count) and path.is_file() else 0
+        if now_ns and now_ns != last_ns:
+            self._writings = dict([*self._writings.items()][-_MOST_NEARBY:]) | {path: (count + 1, now_ns)}
+        return count > 1 and now_ns == last_ns and now_ns % 10**9 != 0
 
     def _add(self, found: Hashes) -> None:
         if differing := [place for place, now in found.items() if self.inputs.get(place, now) != now]:

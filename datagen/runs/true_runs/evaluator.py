@@ -60,10 +60,7 @@ class Evaluator:
             start_s = time.perf_counter()
             evaluation = call(columns, rows)
             history.add_call(rows, time.perf_counter() - start_s)
-        if any(files.reaches_out and not files.is_declared for files in model.watched):
-            reason = f"{model.name} starts a program or asks a server, and what that reads cannot be seen"
-            reason += ". List those files under `depends`"
-            evaluation.add_flags({Flag(reason, kind="unseen_reads", subject=model.name): np.ones(rows, bool)})
+        evaluation.add_flags({flag: np.ones(rows, bool) for flag in _unseen(model)})
         return evaluation
 
     def _history(self, model: Model) -> History:
@@ -73,6 +70,16 @@ class Evaluator:
             store = None if NOT_REUSED in record else RowStore(self.folder / key, model.name, files)
             self._histories[key, id(files)] = History(store, model.is_solver)
         return self._histories[key, id(files)]
+
+
+def _unseen(model: Model) -> Iterator[Flag]:
+    for files in model.watched:
+        if files.reaches_out and not files.is_declared:
+            reason = f"{model.name} starts a program or asks a server, and what that reads cannot be seen"
+            yield Flag(f"{reason}. List those files under `depends`", kind="unseen_reads", subject=model.name)
+        for name in sorted(files.updated):
+            reason = f"{model.name} reads {name} and then rewrites it, so stored runs do not follow your edits there"
+            yield Flag(f"{reason}. Have it write to another file", kind="unseen_reads", subject=name)
 
 
 @contextmanager

@@ -241,6 +241,10 @@ def run_call(model: Model, call: Call, columns: Columns, rows: int) -> Record:
     with np.errstate(all="ignore"):
         found, kept, failed = around_failures(checked, columns, rows)
     spent_s = time.perf_counter() - start_s
+    if found is not None:
+        for name in (name for files in model.watched[:1] for name in files.leftovers):
+            reason = f"{model.name} read the {name} that an earlier run had left. Delete that file before each run"
+            found.add_flags({Flag(reason, kind="unfinished_run", subject=name): np.ones(len(kept), bool)})
     record = _as_record(found.placed(kept, rows) if found and failed else found or Evaluation({}), failed)
     for files in model.watched[:1]:
         record |= files.record() | {"shares_scratch": files.shares_scratch}
@@ -257,7 +261,7 @@ def _as_record(evaluation: Evaluation, failed: dict[int, str]) -> Record:
 
 
 def _about(record: Record) -> Record:
-    return {key: record[key] for key in ("read", "nearby", "reaches_out", "stamp") if key in record}
+    return {key: record[key] for key in ("read", "nearby", "reaches_out", "updated", "stamp") if key in record}
 
 
 def _identities(columns: Columns, rows: int) -> tuple[tuple[str, ...], list[Row]]:

@@ -151,6 +151,32 @@ def test_a_file_that_a_compiled_library_reads_is_a_doubt(model, write):
     assert kinds(evaluated()) == {"changed_files"}
 
 
+def test_a_helper_that_depends_leaves_out_is_a_doubt_and_other_files_are_none(model, write):
+    model('return {"y": x * float(subprocess.check_output([sys.executable, "-S", "s.py"], cwd=HERE))}')
+    write("a/s.py", "import mat\nprint(mat.K)"), write("a/mat.py", "K = 1"), write("a/notes.txt", "")
+    evaluated(x=X[:1], depends=["s.py"]), write("a/notes.txt", "Checked.")
+    assert kinds(evaluated(x=X[:1], depends=["s.py"])) == set()
+    write("a/mat.py", "K = 2.0")
+    assert kinds(evaluated(x=X[:1], depends=["s.py"])) == {"changed_files"}
+
+
+def test_a_file_that_is_read_and_rewritten_cannot_be_followed(model, write):
+    model('k = (HERE / "k.txt").read_text()\n(HERE / "k.txt").write_text(k)\nreturn {"y": x * float(k)}')
+    write("a/k.txt", "1")
+    assert kinds(evaluated()) == kinds(evaluated()) == {"unseen_reads"}
+
+
+def test_an_output_that_an_earlier_run_left(model):
+    body = """\
+for each in x:
+    time.sleep(0.03)
+    subprocess.run([sys.executable, "-ISc", f"{each} < 6 and open('out', 'w').write('{each}')"], cwd=HERE)
+return {"y": np.full(len(x), float((HERE / "out").read_text()))}"""
+    model(body)
+    (mask,) = (mask for flag, mask in evaluated().flags.items() if flag.kind == "unfinished_run")
+    assert mask.tolist() == (X == 6).tolist()
+
+
 def test_a_comment_or_other_line_ends_cost_no_run(model, calls):
     path = model('return {"y": x}')
     factor(), path.write_bytes(b"# Checked.\r\n" + path.read_bytes().replace(b"\n", b"\r\n"))
@@ -234,6 +260,22 @@ def test_a_file_that_a_commands_script_names_is_a_doubt(write):
     assert kinds(command("s.py", depends=["s.py"]).evaluate({"x": [1]})) == set()
     write("far/k.txt", "2")
     assert kinds(command("s.py", depends=["s.py"]).evaluate({"x": [1]})) == {"changed_files"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="starts a script by its first line")
+def test_a_program_beside_the_study_and_what_lies_beside_it(write):
+    script = "import mat, sys\nprint('y', mat.K * float(open(sys.path[0] + '/k.txt').read()))"
+    write("solver.py", f"#!{sys.executable} -S\n{script}").chmod(0o755), write("mat.py", "K = 1"), write("k.txt", "1")
+
+    def run():
+        found = fs.CommandModel(["solver.py"], {"y": fs.Output(pattern=r"y (\S+)")}, Path("rows")).evaluate({})
+        return found.outputs["y"][0], kinds(found)
+
+    assert run() == (1, set())
+    write("mat.py", "K = 2.0")
+    assert run() == (2, set())
+    write("k.txt", "3")
+    assert run() == (2, {"changed_files"})
 
 
 def test_when_the_first_runs_all_crash_it_stops_and_shows_the_log(write, calls, monkeypatch):
