@@ -1,5 +1,6 @@
 """The evaluator of a study's Python functions, model objects and slow built-in models."""
 
+import functools
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,12 +50,14 @@ class Evaluator:
         history, rules = self._history(model), self._rules
         keeps_quick = history.takes_quick(rows)
         if keeps_quick or history.is_dear or rules.design or rules.workers.cluster or COUNTING.get():
-            batch = FunctionBatch(model, call, columns, rows, history, rules, keeps_quick)
-            with _alone(batch):
-                try:
-                    batch.finish()
-                finally:
-                    batch.flush()
+            new_batch = functools.partial(FunctionBatch, model, call, columns, rows, history, rules, keeps_quick)
+            try:
+                batch = _finished(new_batch())
+            except Exception:
+                if history.pace.calls or rows == 1 or not history.may_split or rules.design or COUNTING.get():
+                    raise
+                history.may_split = False  # its first call had one row, for which np.loadtxt gives another shape
+                batch = _finished(new_batch())
             evaluation = batch.evaluation()
         else:
             start_s = time.perf_counter()
@@ -68,8 +71,19 @@ class Evaluator:
         key, files = hash_data(record), next(iter(model.watched), None)
         if (key, id(files)) not in self._histories:
             store = None if NOT_REUSED in record else RowStore(self.folder / key, model.name, files)
-            self._histories[key, id(files)] = History(store, model.is_solver)
+            self._histories[key, id(files)] = History(
+                store, model.is_solver, model.is_solver and not model.draws_random_numbers
+            )
         return self._histories[key, id(files)]
+
+
+def _finished(batch: FunctionBatch) -> FunctionBatch:
+    with _alone(batch):
+        try:
+            batch.finish()
+        finally:
+            batch.flush()
+    return batch
 
 
 def _unseen(model: Model) -> Iterator[Flag]:

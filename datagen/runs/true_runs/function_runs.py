@@ -45,6 +45,7 @@ class History:
 
     store: RowStore | None
     is_users: bool
+    may_split: bool  # a built-in model shares its work among rows, and a seeded one would repeat its numbers
     pace: Pace = field(default_factory=Pace)
     is_dear: bool = True
     shares_scratch: bool = False
@@ -122,9 +123,8 @@ class FunctionBatch(Batch):
         return CLUSTER_CALLS if self._pool is self.rules.workers.cluster else self.rules.workers.local_count
 
     def call_rows(self) -> int:
-        """A built-in model shares its work among rows, and a seeded one would give every call the same numbers."""
         pace, rows_a_run, is_sent = self.history.pace, self.design.rows_a_run, self._pool is not None
-        if self.history.is_users and not self.model.draws_random_numbers:
+        if self.history.may_split:
             return min(pace.runs * rows_a_run, self.design.most_rows)
         if self.rules.design or not is_sent:
             return self.design.most_rows

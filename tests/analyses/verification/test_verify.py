@@ -156,7 +156,7 @@ def test_a_correction_that_goes_astray_does_not_drop_the_surrogates_optimum(monk
 
         return ErrorModel(correction, runs.surrogate + 1.5)
 
-    monkeypatch.setattr("analyses.verification.pilot.fit_error_model", astray)
+    monkeypatch.setattr("analyses.verification.collapse_correction.fit_error_model", astray)
     exact, sizes = FormulaModel({"y": "size - u"}), np.arange(0.5, 4.1, 0.5)
     costs = {"investment": "size", "failure_cost": 50, "fire_rate": 0.5, "discount_rate": 0.5}
     analysis = Cost(limit_state="y", design={"size": list(sizes)}, verify=2000, **costs)

@@ -210,6 +210,11 @@ def test_equal_rows_run_once_unless_the_function_draws_random_numbers(model, cal
     assert sum(calls()) == 6 + 30
 
 
+def test_a_function_that_cannot_take_one_row_gets_them_all(model, calls):
+    model('return {"y": np.loadtxt([f"0 {each}" for each in x])[:, 1]}')
+    assert (factor(), factor(), calls()) == (1, 1, [1, 6])
+
+
 def test_many_quick_rows_take_few_calls_and_no_room(model, calls):
     model('return {"y": x}')
     function = fs.PythonModel.from_file("a/model.py:f")

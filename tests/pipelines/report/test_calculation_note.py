@@ -138,7 +138,7 @@ class Doubling(fs.Model):
     name, inputs, outputs, revision = "doubling", ("x",), ("y",), 1
 
     def compute(self, columns, rows):
-        assert rows > 1, "it was run for a worked row"
+        assert 3 not in columns["x"], "it was run for a worked row"
         return Evaluation({"y": 2 * columns["x"]})
 
     def describe(self):
