@@ -1,5 +1,6 @@
 """Running a model on a design. The evaluator keeps its dear rows as they finish."""
 
+import itertools
 import json
 from pathlib import Path
 from typing import NamedTuple
@@ -57,7 +58,7 @@ def simulate_rows(
         def advance(done: int, total: int, before: int = before, count: int = len(batch)) -> None:
             progress(before + done * (count - 1) // total, rows)
 
-        design = Design(rows_a_run, max(rows // rows_a_run // _PARTS, 1) * rows_a_run, advance)
+        design = Design(rows_a_run, list(itertools.accumulate(map(len, _blocks(len(batch), rows_a_run)))), advance)
         with evaluator.stage(design=design), among(batch):
             evaluation, kept, reasons = model.attempt(rows_of(columns, batch, rows), len(batch))
         found.reasons |= {int(batch[row]): reason for row, reason in reasons.items()}
@@ -96,12 +97,18 @@ def stored_runs(model: Model, columns: Columns, parts: Path, rows_a_run: int, ma
     return stored // rows_a_run
 
 
+def _blocks(rows: int, rows_a_run: int) -> list[np.ndarray]:
+    """They depend on the number of rows alone, as a model's last digits may depend on the rows that share its call."""
+    runs = np.arange(rows).reshape(-1, rows_a_run)
+    return [each.ravel() for each in np.array_split(runs, min(len(runs), _PARTS))]
+
+
 def _released_parts(folder: Path, rows: int, rows_a_run: int, retry_failed: bool) -> _Found:
     """Earlier releases saved a design without a command as up to 64 numbered files."""
-    found, runs = _Found(rows), np.arange(rows).reshape(-1, rows_a_run)
-    for index, block in enumerate(np.array_split(runs, min(len(runs), _PARTS)) if folder.is_dir() else ()):
+    found = _Found(rows)
+    for index, own in enumerate(_blocks(rows, rows_a_run) if folder.is_dir() else ()):
         try:
-            part, own = json.loads((folder / f"{index}.json").read_bytes()), block.ravel()
+            part = json.loads((folder / f"{index}.json").read_bytes())
         except (FileNotFoundError, ValueError):
             continue
         failed = {int(row): reason for row, reason in part["failed"].items()}

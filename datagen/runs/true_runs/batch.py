@@ -71,7 +71,8 @@ class Batch(ABC):
     def at_once(self) -> int:
         """How many calls may be under way now."""
 
-    def call_rows(self) -> int:
+    def call_rows(self, first: int) -> int:
+        """How many rows go into a call that starts with this one."""
         return 1
 
     def claims_rows(self) -> bool:
@@ -135,7 +136,8 @@ class Batch(ABC):
             raise errors[0]
 
     def _next(self, queue: deque[np.ndarray]) -> np.ndarray:
-        rows, size = queue.popleft(), self.call_rows()
+        rows = queue.popleft()
+        size = self.call_rows(int(rows[0]))
         if len(rows) > size:
             queue.appendleft(rows[size:])
         return rows[:size]

@@ -1,7 +1,9 @@
 """The runs of a model that is called with columns: a user's function, a model object or a slow built-in model."""
 
+import bisect
 import time
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,11 +34,14 @@ _REPEAT = "#"  # among the inputs of a function that draws random numbers: how o
 
 @dataclass(frozen=True)
 class Design:
-    """While a design runs: the rows that belong to one run, the most rows for a call, and who is told of progress."""
+    """While a design runs: the rows that belong to one run, those before which a call ends, and who is told of progress."""
 
     rows_a_run: int = 1
-    most_rows: int = 2**62
+    ends: Sequence[int] = (2**62,)
     progress: Progress = no_progress
+
+    def most_rows(self, first: int) -> int:
+        return self.ends[bisect.bisect(self.ends, first)] - first
 
 
 @dataclass
@@ -122,19 +127,19 @@ class FunctionBatch(Batch):
             return 1
         return CLUSTER_CALLS if self._pool is self.rules.workers.cluster else self.rules.workers.local_count
 
-    def call_rows(self) -> int:
+    def call_rows(self, first: int) -> int:
         pace, rows_a_run, is_sent = self.history.pace, self.design.rows_a_run, self._pool is not None
         if self.history.may_split:
-            return min(pace.runs * rows_a_run, self.design.most_rows)
+            return min(pace.runs * rows_a_run, self.design.most_rows(first))
         if self.rules.design or not is_sent:
-            return self.design.most_rows
+            return self.design.most_rows(first)
         return max(int(_SENT_CALL_S / pace.run_s) if pace.run_s else self.count // _FIRST_PARTS, 1)
 
     def claims_rows(self) -> bool:
         return self._is_one_by_one() and (self.history.pace.run_s or 0) >= _WORTH_A_CLAIM_S
 
     def _is_one_by_one(self) -> bool:
-        return self.store is not None and self.history.pace.is_one_by_one and self.call_rows() == 1
+        return self.store is not None and self.history.pace.is_one_by_one and self.call_rows(0) == 1
 
     def serves(self, stored: Stored) -> bool:
         record, place = stored
@@ -159,7 +164,7 @@ class FunctionBatch(Batch):
         history, design = self.history, self.design
         is_single, runs = self._is_one_by_one() and len(rows) == 1, max(len(rows) // design.rows_a_run, 1)
         history.shares_scratch |= record.pop("shares_scratch", False)
-        history.add_call(runs, record["spent_s"], may_grow=design.most_rows > design.rows_a_run)
+        history.add_call(runs, record["spent_s"], may_grow=design.most_rows(0) > design.rows_a_run)
         if history.store is not None and history.is_dear and self.store is None:
             self.names, self.rows = _identities(self.columns, self.count)
             self.store = None if self.model.draws_random_numbers else history.store
