@@ -45,6 +45,7 @@ def test_a_dict_gives_results_json_with_tables(store):
     assert "the function &lt;lambda&gt;" in results.report.read_text()
 
 
+@pytest.mark.slow
 def test_runs_are_reused_only_for_the_same_function_and_closure(store):
     def scaled(factor):
         def model(x):

@@ -34,7 +34,7 @@ _REPEAT = "#"  # among the inputs of a function that draws random numbers: how o
 
 @dataclass(frozen=True)
 class Design:
-    """While a design runs: the rows that belong to one run, those before which a call ends, and who is told of progress."""
+    """A design's rows for one run, the rows before which a call ends, and who is told of progress."""
 
     rows_a_run: int = 1
     ends: Sequence[int] = (2**62,)

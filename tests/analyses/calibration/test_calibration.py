@@ -28,6 +28,7 @@ def test_a_conjugate_normal_posterior():
     )
 
 
+@pytest.mark.slow
 def test_an_uncertain_noise_and_a_nuisance_against_quadrature():
     observed, noise = [1.2, 2.9, 2.1, 1.7], {"dist": "lognormal", "mean": 1, "sd": 0.8}
     found = calibrate("x + other", {"x": NORMAL, "other": NORMAL}, observed, noise_sd=noise)["posterior"]
@@ -50,6 +51,7 @@ def test_a_later_analysis_sees_the_joint_posterior():
         assert pf["value"] == pytest.approx(exact.cdf(1.2), rel=0.1)
 
 
+@pytest.mark.slow
 def test_two_modes_keep_their_shares():
     variables = Variables({"x": NORMAL | {"mean": 0.3}})
     result = calibrate("x**2", variables, [2], noise_sd=0.1)

@@ -43,6 +43,7 @@ def test_an_analysis_that_cannot_weight_says_so(gauged, analysis):
     assert "fitted_posterior" in [each.kind for each in analysis.run(None, gauged, seed=0).doubts]
 
 
+@pytest.mark.slow
 def test_the_weaker_of_two_modes():
     strength = {"dist": "lognormal", "mean": 100, "cov": 0.15}
     variables = Variables({"bending": strength, "shear": strength})

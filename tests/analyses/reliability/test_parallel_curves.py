@@ -21,6 +21,7 @@ def any_work_is_worth_it(monkeypatch):
     monkeypatch.setattr(parallel_curves, "_WORTH_PROCESSES_S", 0)
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_numbers_counts_and_warnings(monkeypatch):
     handed_over, original = [], parallel_curves._in_processes
     monkeypatch.setattr(parallel_curves, "_in_processes", lambda *given: handed_over.append(1) or original(*given))

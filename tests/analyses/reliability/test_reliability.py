@@ -66,6 +66,7 @@ def test_intervals_cover_a_closed_form_with_two_failure_regions(method):
     assert sum(pf["low"] <= special.ndtr(-3.5) <= pf["high"] for pf in found) < 30
 
 
+@pytest.mark.slow
 def test_auto_turns_to_subset_simulation_for_failure_in_every_direction():
     names = [f"x{index}" for index in range(20)]
     analysis = Reliability(limit_state=f"55 - {' - '.join(f'{name}**2' for name in names)}")

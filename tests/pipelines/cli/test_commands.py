@@ -65,6 +65,7 @@ def runs(tmp_path):
     return "runs.csv"
 
 
+@pytest.mark.slow
 def test_train_predict_and_the_registry_commands(cli, store, runs, write):
     train = ["train", runs, "--target", "M [kNm]", "--name", "beam", "--family", "polynomial", "--trials"]
     assert "beam/1 is new and became champion" in cli(*train, 3).out

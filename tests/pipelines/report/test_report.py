@@ -29,6 +29,7 @@ STUDY = """
 """
 
 
+@pytest.mark.slow
 def test_warnings_are_ranked_and_strict_fails_on_a_serious_one(cli, store, write, no_figures):
     finished = cli("run", write("s.yaml", STUDY), "--strict")
     results = json.loads(Path("results/s/results.json").read_bytes())

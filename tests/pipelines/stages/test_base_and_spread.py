@@ -33,6 +33,7 @@ def two_fidelities(dear):
     }
 
 
+@pytest.mark.slow
 def test_a_dozen_runs_correct_a_base_which_then_travels_inside():
     assert (
         fs.run(two_fidelities("1.5 * sin(k * x) + z - x"), workers=1)["surrogates"]["fine"]["test"]["y"]["rmse"] < 1e-4

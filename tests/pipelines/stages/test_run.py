@@ -129,6 +129,7 @@ def test_users_text_stays_text_in_the_report_tables_and_paths(store, write, tmp_
     assert {path.name for path in tmp_path.iterdir()} == {"results", "mlruns", "study.yaml"}
 
 
+@pytest.mark.slow
 def test_an_earlier_versions_equation_does_not_outlive_it(study, write, tmp_path):
     pipelines.run(study, "out")
     assert (tmp_path / "out/response.equation.txt").exists()

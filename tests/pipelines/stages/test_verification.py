@@ -98,6 +98,7 @@ surrogates:
 """
 
 
+@pytest.mark.slow
 def test_a_record_is_not_completed_by_a_namesake_of_its_surrogate(store, write, empty_database, no_figures):
     pipelines.run(write("study.yaml", STACKED))
     namesake = "surrogates: {inner: {of: {formula: {u: x}}, family: polynomial, trials: 1}}\n"
