@@ -81,6 +81,8 @@ def _compare(
             return False, f"{refusal}, which has bounds on {name}"
     if champion.can_collapse and not candidate.can_collapse:
         return False, f"{refusal}, which has learnt where the structure collapses"
+    if candidate.can_collapse and not champion.can_collapse:
+        return True, f"replaced champion {holder}, which does not know that the structure can collapse"
     if is_corrected:
         return True, f"replaced champion {holder}, which was trained before a built-in model was corrected"
     ours = candidate.with_boundaries("none").evaluate(test).outputs

@@ -63,7 +63,7 @@ def collapse_answers(table: pd.DataFrame) -> list[Answer]:
     """For a single setting."""
     if "collapse_share" not in table:
         return []
-    return [Answer("share of Pf that is collapse", Estimate(table["collapse_share"].iloc[0]))]
+    return [Answer("rough share of Pf that is collapse", Estimate(table["collapse_share"].iloc[0]))]
 
 
 def blind_spot_answers(table: pd.DataFrame) -> list[Answer]:

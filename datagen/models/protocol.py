@@ -318,11 +318,12 @@ def around_failures(
             with among(kept):
                 return Attempt(evaluate(rows_of(columns, kept, rows), len(kept)), kept, reasons)
         except RowsFailed as error:
-            as_reason = str if isinstance(error, NoNumber) else Crash  # only a function's NaN may mean a collapse
+            # Only a function's NaN may mean a collapse.
+            as_reason = (lambda reason: reason) if isinstance(error, NoNumber) else Crash
             if error.reasons:
                 reasons |= {int(kept[row]): as_reason(reason) for row, reason in error.reasons.items()}
             elif error.row is not None:  # which `among` has made a row of the whole
-                reasons[error.row] = as_reason(error)
+                reasons[error.row] = as_reason(str(error))
             else:
                 raise
             others = np.flatnonzero(~np.isin(kept, list(reasons)))

@@ -16,7 +16,7 @@ import numpy as np
 
 from _firesurrogate_packages import is_products
 
-from ..errors import InputError, ModelError, NoNumber, unknown
+from ..errors import Crash, InputError, ModelError, NoNumber, unknown
 from ..files import safe_name
 from ..fingerprint import hash_data, hash_files, hash_syntax, syntax_of
 from ..releases import revision_entry, revision_in_code
@@ -156,6 +156,8 @@ class PythonModel(Model):
                         row, f"{self.name} returned {'NaN' if np.isnan(found[row]) else found[row]} for {name!r}"
                     )
         if reasons:
+            if self.collapsed is not None:  # it says how a collapse shows, so this is none
+                reasons = {row: Crash(reason) for row, reason in reasons.items()}
             row = min(reasons)
             place = f"in {len(reasons):,} of a batch of {rows:,} rows, first at {describe_row(columns, row)}"
             error = NoNumber(f"{reasons[row]} {place}.", row, reasons)

@@ -68,6 +68,8 @@ class SimulatedSource(Model):
                 "a range, or have the solver return a margin, such as the time or the load at failure.",
                 ("along" if spec.along else "swap",),
             )
+        if self.can_collapse:
+            self._refuse_outputs_before_a_collapse()
         try:
             with within("of"):
                 chain.require([*self.inputs, *self.constants])
@@ -82,6 +84,18 @@ class SimulatedSource(Model):
     def _to_learn(self, names: tuple[str, ...]) -> tuple[str, ...]:
         """A column that marks collapses is 0 in all rows that stood. The boundary takes its place."""
         return tuple(name for name in names if name not in self.chain.collapse_columns) or names
+
+    def _refuse_outputs_before_a_collapse(self) -> None:
+        """A surrogate has no outputs where it collapses, though the steps before a collapse have theirs."""
+        traced = trace(self.chain, {name: Column(name, "variable") for name in self.chain.inputs})
+        last = max(step.number for step in traced.steps if step.model.can_collapse)
+        for name in self.outputs or ():
+            if (column := traced.columns.get(name)) and 0 < column.step < last:
+                raise InputError(
+                    f"{name} has a value even where step {last} collapses, which a surrogate of both would lose. "
+                    "Give the earlier steps a surrogate of their own.",
+                    ("outputs",),
+                )
 
     def _check_outputs(self, available: tuple[str, ...]) -> None:
         for name in self.spec.outputs:
@@ -216,6 +230,8 @@ class SimulatedSource(Model):
         found = {}
         if self.can_collapse or any(each.collapsed for each in parts.values()):
             found[COLLAPSE] = Beyond.of({role: each.collapsed for role, each in parts.items()})
-        if any(each.failed for each in parts.values()) and not (self.runs_rows_itself or self.along or self.spec.swap):
+        if any(each.failed for each in parts.values()) and not (
+            found or self.runs_rows_itself or self.along or self.spec.swap
+        ):
             found[NO_RESULT] = Beyond.of({role: each.failed for role, each in parts.items()})
         return found

@@ -108,3 +108,26 @@ def test_curves_and_swaps_are_refused_before_a_run(store, keys):
 
     with pytest.raises(fs.InputError, match="can collapse takes neither"):
         fs.run(study({"python": never, "collapsed": "fell"}, {}, **keys))
+
+
+def test_an_output_from_before_the_collapse_is_refused(store):
+    steps = [{"formula": {"twice": "2 * load"}}, {"python": declared, "collapsed": "fell"}]
+    with pytest.raises(fs.InputError, match="twice has a value even where step 2"):
+        fs.run(study({}, {}, of=steps, outputs=["twice", "deflection_mm"]))
+
+
+def test_a_nan_that_is_not_marked_as_a_collapse_is_none(store):
+    def lost(load, strength):
+        return {"deflection_mm": np.where(load > 1.2, np.nan, 20 * load), "fell": load < 0.9 + 0 * strength}
+
+    analysis = {"kind": "reliability", "limit_state": "40 - deflection_mm", "failed_runs": "failure", "cov": 0.2}
+    given = {"name": "s", "variables": VARIABLES, "model": [{"python": lost, "collapsed": "fell"}]}
+    results = fs.run(given | {"analyses": {"a": analysis}})
+    assert ("failed_runs", "serious") in [(each["kind"], each["level"]) for each in results["ranked_warnings"]]
+
+
+@pytest.mark.slow
+def test_a_version_that_knows_of_collapse_becomes_champion_whatever_its_error(store):
+    fs.run(study({"python": declared}, {}, outputs=["deflection_mm"]))
+    fs.run(study({"python": declared, "collapsed": "fell"}, {}, params={"degree": 1, "regularization": 10}))
+    assert (fs.load("deflection").can_collapse, fs.load("deflection").version) == (True, 2)
