@@ -26,6 +26,7 @@ _VOCABULARY = (
     "datagen.drawings.",
     "datagen.errors.",
     "datagen.models.declaration.",
+    "datagen.models.evaluation.",
     "datagen.models.protocol.",
 )
 

@@ -267,7 +267,10 @@ def test_a_swap_without_a_solution(run, said, keys):
 
 @pytest.mark.parametrize("study", [PLAIN, FITTED], ids=["analysis", "surrogate"])
 def test_mended_rows_are_retried(run, write, study):
-    write("solver.sh", f"test -e {shlex.quote(str(Path('licence').resolve()))} && echo $1")
+    """The analysis's solver works in some rows, and the surrogate's in none."""
+    works = f"test -e {shlex.quote(str(Path('licence').resolve()))}" + " || test ${1%.*} = 1" * (study is PLAIN)
+    write("solver.sh", f"{works} && echo $1")
+    is_partial = study is PLAIN
     solver = [
         {
             "command": ["sh", "solver.sh", "{{ 1 + 2 * a }}"],
@@ -279,10 +282,10 @@ def test_mended_rows_are_retried(run, write, study):
     study = merged(
         study, analysis(samples=20) | ({"model": solver} if study is PLAIN else surrogate(of=solver, design=few))
     )
-    assert "run with --retry-failed" in run(study)[0]
+    assert ("run with --retry-failed" if is_partial else "Mend that, and run again") in run(study)[0]
     write("licence", "")
-    assert run(study)[1] is None
-    assert answer_of(run(study, "--retry-failed")[1]) == approx(2, abs=0.03)
+    assert (run(study)[1] is None) == is_partial
+    assert answer_of(run(study, *["--retry-failed"] * is_partial)[1]) == approx(2, abs=0.03)
 
 
 def test_one_worker_after_one_died(run, write, monkeypatch):
@@ -296,7 +299,7 @@ def test_one_worker_after_one_died(run, write, monkeypatch):
             return {{"y": 1 + 2 * a}}
         """,
     )
-    monkeypatch.setattr("datagen.runs.simulation._WORTH_PROCESSES_S", 0)
+    monkeypatch.setattr("datagen.runs.true_runs.function_runs._WORTH_PROCESSES_S", 0)
     study = merged(FITTED, surrogate(of=[{"python": "model.py:f"}]))
     assert "Run again, with --workers 1" in run(study, "--workers", 2)[0]
     assert answer_of(run(study, "--workers", 1)[1]) == approx(2, abs=0.01)
