@@ -72,6 +72,16 @@ class CommandRuns:
         """Whether the run gave a result or a collapse."""
         return (outcome := self.judge.outcome(record)) is not None and outcome.is_answer
 
+    def stop_if_all_crashed(self) -> None:
+        if (crashes := self.first_crashes) is None or len(crashes) < _FIRST_RUNS:
+            return
+        self.first_crashes, first = [], self.judge.outcome(crashes[0])
+        log = "\n".join(crashes[0].get("log", "").strip().splitlines()[-_SHOWN_LOG_LINES:]) or "(nothing)"
+        raise RowsFailed(
+            f"{self.store.name} failed in each of its first {len(crashes)} runs, so the study stops. The first: "
+            f"{first.reason if first else 'it did not finish'}. Mend that, and run again. It printed:\n{log}"
+        )
+
     def records(self, rows: Mapping[str, dict[str, Any]]) -> dict[str, Record]:
         """By the rows' keys. A doubt about a row's files is among its flags."""
         if self.had_answered is None:
@@ -80,6 +90,7 @@ class CommandRuns:
         batch, keys = _CommandBatch(self, list(rows.values())), list(rows)
         try:
             batch.finish()
+            self.stop_if_all_crashed()
         finally:
             batch.stop.set()
             batch.threads.shutdown(cancel_futures=True)
@@ -125,14 +136,9 @@ class _CommandBatch(Batch):
         crashes = self.runs.first_crashes
         if crashes is None or len(crashes) < _FIRST_RUNS:
             return self.runs.parallel if self.runs.workers.cluster is None else CLUSTER_CALLS
-        if self._started_s:
-            return 0
-        self.runs.first_crashes, first = [], self.runs.judge.outcome(crashes[0])
-        log = "\n".join(crashes[0].get("log", "").strip().splitlines()[-_SHOWN_LOG_LINES:]) or "(nothing)"
-        raise RowsFailed(
-            f"{self.runs.store.name} failed in each of its first {len(crashes)} runs, so no more were started. "
-            f"The first: {first.reason if first else 'it did not finish'}. Mend that, and run again. It printed:\n{log}"
-        )
+        if not self._started_s:
+            self.runs.stop_if_all_crashed()
+        return 0
 
     def start(self, rows: np.ndarray) -> "Future[Record]":
         runs, cluster = self.runs, self.runs.workers.cluster
