@@ -34,11 +34,15 @@ class RowsFailed(ModelError):
     `salvage` is then the model that raised this and its evaluation, so that the other rows need not run again.
     """
 
-    salvage: tuple[Any, Any] | None = None
-
-    def __init__(self, message: str, row: int | None = None, reasons: Mapping[int, str] | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        row: int | None = None,
+        reasons: Mapping[int, str] | None = None,
+        salvage: tuple[Any, Any] | None = None,
+    ) -> None:
         super().__init__(message, row)
-        self.reasons = dict(reasons or {})
+        self.reasons, self.salvage = dict(reasons or {}), salvage
 
 
 class NoNumber(RowsFailed):

@@ -143,9 +143,9 @@ class ByHandModel(Model):
         if reasons := {row: results.failures[own] for row, own in enumerate(found.tolist()) if own in results.failures}:
             row = min(reasons)
             message = f"{len(reasons):,} of {rows:,} runs by hand failed, first at {describe_row(columns, row)}"
-            error = RowsFailed(f"{message}: {reasons[row]}. To mend one, write its result there.", row, reasons)
-            error.salvage = self, evaluation
-            raise error
+            raise RowsFailed(
+                f"{message}: {reasons[row]}. To mend one, write its result there.", row, reasons, (self, evaluation)
+            )
         return evaluation
 
     def describe(self) -> Any:

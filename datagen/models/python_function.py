@@ -105,12 +105,12 @@ class PythonModel(Model):
         cls, function: Callable[..., Mapping[str, Any]], folder: Path = Path(), depends: Sequence[str] = ()
     ) -> Self:
         """The function as it is now, for one study. If it cannot be told from another, no later study gets its runs."""
-        model, data_hash = cls(function), hash_files(existing_files(folder, depends))
-        code = ""
+        model, data_files = cls(function), existing_files(folder, depends)
+        data_hash, code = hash_files(data_files), ""
         with suppress(OSError, TypeError):
             code = inspect.getsource(function)
         model.revision, model.draws_random_numbers = revision_in_code(code), draws_random_numbers(code)
-        model.watched = (ReadFiles(folder, existing_files(folder, depends), code, is_declared=bool(depends)),)
+        model.watched = (ReadFiles(folder, data_files, code, is_declared=bool(depends)),)
         try:
             model._code_hash = hash_data([function_fingerprint(function, may_read_files=bool(depends)), data_hash])
         except Unprovable as reason:
@@ -160,10 +160,8 @@ class PythonModel(Model):
                 reasons = {row: Crash(reason) for row, reason in reasons.items()}
             row = min(reasons)
             place = f"in {len(reasons):,} of a batch of {rows:,} rows, first at {describe_row(columns, row)}"
-            error = NoNumber(f"{reasons[row]} {place}.", row, reasons)
-            if all(np.shape(values) in ((), (rows,)) for values in evaluation.outputs.values()):
-                error.salvage = self, evaluation
-            raise error
+            has_its_shape = all(np.shape(values) in ((), (rows,)) for values in evaluation.outputs.values())
+            raise NoNumber(f"{reasons[row]} {place}.", row, reasons, (self, evaluation) if has_its_shape else None)
         return evaluation
 
     @property

@@ -13,8 +13,7 @@ from ..errors import InputError, among
 from ..models.protocol import Columns, Model, Tally, rows_of
 from ..models.true_runs import EVALUATOR
 from .batches import Progress
-from .true_runs.batch import COUNTING as COUNTING
-from .true_runs.batch import Counted as Counted
+from .true_runs.batch import COUNTING, Counted
 from .true_runs.evaluator import Evaluator
 from .true_runs.function_runs import Design
 

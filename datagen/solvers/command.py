@@ -150,9 +150,7 @@ class CommandModel(Model):
         if reasons:
             row = min(reasons)
             message = f"{self.name} failed in {len(reasons):,} of {rows:,} rows, first at {describe_row(columns, row)}"
-            error = RowsFailed(f"{message}: {reasons[row]}.", row, reasons)
-            error.salvage = self, evaluation
-            raise error
+            raise RowsFailed(f"{message}: {reasons[row]}.", row, reasons, (self, evaluation))
         return evaluation
 
     def describe(self) -> Any:

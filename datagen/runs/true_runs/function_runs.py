@@ -205,10 +205,9 @@ class FunctionBatch(Batch):
         reasons = {row: failed[own] for row, own in enumerate(self.of_rows.tolist()) if own in failed}
         row = min(reasons)
         place = f"in {len(reasons):,} of {len(self.of_rows):,} rows, first at {describe_row(self.given, row)}"
-        error = RowsFailed(f"{self.model.name} failed {place}: {reasons[row]}", row, reasons)
         # A function's NaN in other rows is still to be found, so it goes through those again.
-        error.salvage = None if self.model.runs_python else (self.model, whole)
-        raise error
+        salvage = None if self.model.runs_python else (self.model, whole)
+        raise RowsFailed(f"{self.model.name} failed {place}: {reasons[row]}", row, reasons, salvage)
 
     def _joined(self, pieces: list[Piece], count: int) -> tuple[Evaluation, dict[int, str]]:
         names = next((list(piece.record["outputs"]) for piece in pieces if piece.record["outputs"]), [])
